@@ -1,0 +1,3 @@
+//! Benchmarks: plans.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmarks: readers.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmarks: simulation.
+
+fn main() {}

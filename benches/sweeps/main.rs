@@ -1,0 +1,3 @@
+//! Benchmarks: sweeps.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Benchmarks: workloads.
+
+fn main() {}

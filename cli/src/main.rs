@@ -1,0 +1,3 @@
+//! The `cacheplan` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Node assignment, RAM partitioning and sizing for HTTP cache fleets.

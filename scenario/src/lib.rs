@@ -1,0 +1,1 @@
+//! The cacheplan scenario file: units, defaults, key paths and diagnostics.

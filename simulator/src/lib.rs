@@ -1,0 +1,1 @@
+//! Trace replay and discrete-event simulation of HTTP caches.

@@ -1,0 +1,1 @@
+//! Cache and queueing models for HTTP caches, in f64.

@@ -1,0 +1,1 @@
+//! Access logs in, measured cache workloads out.
