@@ -1,0 +1,39 @@
+//! Sites on a fleet of cache nodes, after Ciciani, Quaglia, Romano and Dias.
+//!
+//! ```
+//! use cacheplan_solver_core::Popularity;
+//! use cacheplan_solver_core::cluster::{Cluster, Site};
+//!
+//! let mut cluster = Cluster::default();
+//! cluster.ram = 1e9;
+//! // A million equally popular objects of 10 kB: a tenth of them fit.
+//! cluster.sites.push(Site::zipf("shop", 500.0, Popularity::new(1_000_000, 0.0), 10e3));
+//!
+//! let metrics = cluster.evaluate()?;
+//! assert!((metrics.hit_ratio - 0.1).abs() < 1e-6);
+//! # Ok::<(), cacheplan_solver_core::Error>(())
+//! ```
+
+mod evaluate;
+mod measured;
+mod metrics;
+mod origin_ram;
+mod parameters;
+mod route;
+mod site;
+mod tail;
+mod tenant;
+mod validate;
+mod zipf_tenant;
+
+pub use measured::Measured;
+pub use metrics::{Bottleneck, ClusterMetrics, NodeMetrics, Resource, SiteMetrics};
+pub use parameters::{Balancing, Cluster, Origin, OriginOverrides, Partitioning};
+pub use site::{Partition, Site, Workload};
+
+pub(crate) mod internal {
+    pub use super::origin_ram::origin_disk_share;
+    pub use super::route::{Load, Machine, Route, node_load, origin_load};
+    pub use super::tail::LatencyMixture;
+    pub use super::tenant::{Fill, Locality, Stream, Tenant, Tiers, fill};
+}

@@ -1,0 +1,82 @@
+//! The origin's own cache, which holds the objects that miss most often.
+
+use super::tenant::{Kind, Tenant, Tiers};
+use super::zipf_tenant::{Band, ZipfTenant};
+use crate::{Formulas, Policy};
+
+/// A cell spans this share of its first rank. The error in q is of the order of its square, or of
+/// the share itself under `published` formulas, whose boundary is not at a stationary point.
+const CELL_WIDTH: f64 = 1.0 / 1024.0;
+
+/// Ranks close enough to be taken as equal.
+struct Cell {
+    objects: f64,
+    probability: f64,
+    /// One object's misses at all nodes, up to a factor common to all cells.
+    misses: f64,
+}
+
+/// The share of a site's misses that its origin reads from disk (q), with `origin_ram` bytes of
+/// cache. `nodes` has the caches that the site uses, each with the number of nodes that have them.
+pub fn origin_disk_share(tenant: &Tenant, nodes: &[(Tiers, f64)], origin_ram: f64) -> f64 {
+    if origin_ram == f64::INFINITY {
+        return 0.0;
+    }
+    match &tenant.0 {
+        Kind::Zipf(tenant) => zipf_disk_share(tenant, nodes, origin_ram),
+        Kind::Measured(tenant) => tenant.origin_disk_share(nodes, origin_ram),
+    }
+}
+
+fn zipf_disk_share(tenant: &ZipfTenant, nodes: &[(Tiers, f64)], origin_ram: f64) -> f64 {
+    let mut places = origin_ram / tenant.object_size;
+    if places >= tenant.ranking.objects as f64 {
+        return 0.0;
+    }
+    // Misses are not monotonic in rank, since the nodes hold the most popular objects.
+    let mut cells = cells(tenant, nodes);
+    cells.sort_by(|a, b| b.misses.total_cmp(&a.misses));
+    let (mut all, mut on_disk) = (0.0, 0.0);
+    for cell in cells {
+        let weight = match tenant.stream.formulas {
+            Formulas::Exact => cell.misses,
+            Formulas::Published => cell.probability,
+        };
+        let held = places.min(cell.objects);
+        places -= held;
+        all += weight * cell.objects;
+        on_disk += weight * (cell.objects - held);
+    }
+    if all > 0.0 { on_disk / all } else { 0.0 }
+}
+
+fn cells(tenant: &ZipfTenant, nodes: &[(Tiers, f64)]) -> Vec<Cell> {
+    let (ranking, policy) = (&tenant.ranking, tenant.stream.policy);
+    let bands_of = |tiers| if policy == Policy::Lfu { tenant.bands(tiers).collect() } else { Vec::new() };
+    let bands: Vec<Vec<Band>> = nodes.iter().map(|(tiers, _)| bands_of(tiers)).collect();
+    let mut cuts: Vec<u64> = bands.iter().flatten().map(|band| band.last).chain([ranking.objects]).collect();
+    cuts.sort_unstable();
+
+    let mut cells = Vec::new();
+    for (mut first, class_end, update_rate) in ranking.pieces(1, ranking.objects) {
+        while first <= class_end {
+            let next_cut = cuts[cuts.partition_point(|&cut| cut < first)];
+            let last = (first + (first as f64 * CELL_WIDTH) as u64).min(class_end).min(next_cut);
+            let probability = ranking.probability(0.5 * (first + last) as f64);
+            let object = tenant.object(probability, update_rate);
+            let miss_ratio = |tiers: &Tiers, bands: &[Band]| match bands.iter().find(|band| last <= band.last) {
+                _ if !tenant.is_storable() => 1.0,
+                Some(band) => 1.0 - band.held + band.held * object.always_held().misses,
+                None => {
+                    let time = tiers.ram.time.low.max(tiers.disk.time.low);
+                    object.outcome(policy, time, time).misses
+                }
+            };
+            let misses: f64 =
+                nodes.iter().zip(&bands).map(|((tiers, count), bands)| count * miss_ratio(tiers, bands)).sum();
+            cells.push(Cell { objects: (last - first + 1) as f64, probability, misses: probability * misses });
+            first = last + 1;
+        }
+    }
+    cells
+}
