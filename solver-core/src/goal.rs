@@ -1,7 +1,13 @@
 //! What a plan must achieve.
 
-use crate::Error;
+use std::collections::HashSet;
+
+use crate::cluster::Site;
 use crate::error::Check;
+use crate::{Error, limits};
+
+/// The most surges, and the most machine types, that one goal may list.
+const LIST_LIMIT: usize = 100;
 
 /// The quantity that a plan makes as small as it can.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,20 +34,78 @@ pub struct Goal {
     pub max_utilization: f64,
     /// The goals of each site that does not set its own.
     pub each_site: SiteGoal,
+    /// The goals for the requests of all sites together.
+    pub overall: OverallGoal,
+    /// Whether the goals must also hold with any one node lost.
+    pub survive_node_loss: bool,
+    /// The surges under which the goals must also hold, one at a time.
+    pub surges: Vec<Surge>,
+    /// The machines to choose from under [`Objective::Cost`].
+    pub machines: Vec<MachineType>,
+    /// The most nodes to consider under [`Objective::Nodes`] and [`Objective::Cost`].
+    pub max_fleet: usize,
+    /// The most moves away from the configured assignment. A move gives a site one node, takes one
+    /// away, or replaces one by another.
+    pub max_moves: Option<usize>,
 }
 
 impl Default for Goal {
     fn default() -> Self {
-        Self { minimize: Objective::default(), max_utilization: 0.8, each_site: SiteGoal::default() }
+        Self {
+            minimize: Objective::default(),
+            max_utilization: 0.8,
+            each_site: SiteGoal::default(),
+            overall: OverallGoal::default(),
+            survive_node_loss: false,
+            surges: Vec::new(),
+            machines: Vec::new(),
+            max_fleet: 1000,
+            max_moves: None,
+        }
     }
 }
 
 impl Goal {
+    /// The goals of `site`: its own, and [`each_site`](Self::each_site) where it sets none.
+    pub fn of_site(&self, site: &Site) -> SiteGoal {
+        let (own, shared) = (&site.goal, &self.each_site);
+        SiteGoal {
+            mean_latency: own.mean_latency.or(shared.mean_latency),
+            p99_latency: own.p99_latency.or(shared.p99_latency),
+            min_hit_ratio: own.min_hit_ratio.or(shared.min_hit_ratio),
+            max_origin_rate: own.max_origin_rate.or(shared.max_origin_rate),
+            min_nodes: own.min_nodes.or(shared.min_nodes),
+            max_nodes: own.max_nodes.or(shared.max_nodes),
+            pinned: own.pinned.or(shared.pinned),
+        }
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let check = Check::within("goal");
         check.share("max_utilization", self.max_utilization)?;
-        self.each_site.validate(&check)
+        check.count("max_fleet", self.max_fleet, 1, limits::NODES)?;
+        self.each_site.validate(&check)?;
+        self.overall.validate(&check.child("overall"))?;
+        validate_names("surge", self.surges.iter().map(|surge| surge.name.as_str()))?;
+        for surge in &self.surges {
+            Check::within("surge").child(&surge.name).positive("factor", surge.factor)?;
+        }
+        validate_names("machine", self.machines.iter().map(|machine| machine.name.as_str()))?;
+        self.machines.iter().try_for_each(MachineType::validate)
     }
+}
+
+fn validate_names<'a>(table: &str, names: impl ExactSizeIterator<Item = &'a str>) -> Result<(), Error> {
+    let count = names.len();
+    let too_many = format_args!("has {count} entries, above the limit of {LIST_LIMIT}");
+    Check::within("").that(count <= LIST_LIMIT, table, too_many)?;
+    let mut seen = HashSet::new();
+    for name in names {
+        let check = Check::within(table).child(name);
+        check.that(!name.is_empty(), "name", "must not be empty")?;
+        check.that(seen.insert(name), "name", format_args!("is also the name of another {table}"))?;
+    }
+    Ok(())
 }
 
 /// The goals of one site. `None` sets no goal.
@@ -52,11 +116,115 @@ pub struct SiteGoal {
     pub mean_latency: Option<f64>,
     /// The highest 99th percentile of latency, in seconds.
     pub p99_latency: Option<f64>,
+    /// The lowest share of the cacheable requests answered from RAM or disk.
+    pub min_hit_ratio: Option<f64>,
+    /// The most requests per second that may reach its origin.
+    pub max_origin_rate: Option<f64>,
+    /// The fewest nodes that may serve it.
+    pub min_nodes: Option<usize>,
+    /// The most nodes that may serve it.
+    pub max_nodes: Option<usize>,
+    /// Whether it must stay on exactly its configured [`nodes`](Site::nodes).
+    pub pinned: Option<bool>,
 }
 
 impl SiteGoal {
+    /// The four goals that a site has in common with the whole.
+    #[doc(hidden)]
+    pub fn service(&self) -> OverallGoal {
+        let Self { mean_latency, p99_latency, min_hit_ratio, max_origin_rate, .. } = *self;
+        OverallGoal { mean_latency, p99_latency, min_hit_ratio, max_origin_rate }
+    }
+
     pub(crate) fn validate(&self, check: &Check) -> Result<(), Error> {
+        self.service().validate(check)?;
+        let least = self.min_nodes.unwrap_or(1);
+        check.count("min_nodes", least, 1, limits::NODES)?;
+        self.max_nodes.map_or(Ok(()), |most| check.count("max_nodes", most, least, limits::NODES))
+    }
+}
+
+/// The goals for the requests of all sites together. `None` sets no goal.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct OverallGoal {
+    /// The highest mean latency, in seconds.
+    pub mean_latency: Option<f64>,
+    /// The highest 99th percentile of latency, in seconds.
+    pub p99_latency: Option<f64>,
+    /// The lowest share of the cacheable requests answered from RAM or disk.
+    pub min_hit_ratio: Option<f64>,
+    /// The most requests per second that may reach the origins.
+    pub max_origin_rate: Option<f64>,
+}
+
+impl OverallGoal {
+    fn validate(&self, check: &Check) -> Result<(), Error> {
         self.mean_latency.map_or(Ok(()), |goal| check.positive("mean_latency", goal))?;
-        self.p99_latency.map_or(Ok(()), |goal| check.positive("p99_latency", goal))
+        self.p99_latency.map_or(Ok(()), |goal| check.positive("p99_latency", goal))?;
+        self.min_hit_ratio.map_or(Ok(()), |goal| check.share("min_hit_ratio", goal))?;
+        self.max_origin_rate.map_or(Ok(()), |goal| check.positive("max_origin_rate", goal))
+    }
+}
+
+/// A time of heavier traffic.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Surge {
+    /// A name that no other surge has.
+    pub name: String,
+    /// The name of the site that surges; `None` for all.
+    pub site: Option<String>,
+    /// The factor on its request rate.
+    pub factor: f64,
+}
+
+impl Default for Surge {
+    fn default() -> Self {
+        Self::new("", 1.0)
+    }
+}
+
+impl Surge {
+    /// A surge of every site by `factor`.
+    pub fn new(name: impl Into<String>, factor: f64) -> Self {
+        Self { name: name.into(), site: None, factor }
+    }
+}
+
+/// A machine that can be bought or rented. Where a field is `None`, the cluster's value holds.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct MachineType {
+    /// A name that no other type has.
+    pub name: String,
+    /// The price of one, in any currency and period that all types share.
+    pub price: f64,
+    /// The RAM that it can give to the cache, in bytes.
+    pub ram: Option<f64>,
+    /// Its CPU cores.
+    pub cores: Option<u32>,
+    /// Its disk cache, in bytes: 0 for none.
+    pub disk: Option<f64>,
+    /// Reads and writes that its disk serves at once.
+    pub disk_channels: Option<u32>,
+    /// The time of one disk read or write, in seconds.
+    pub disk_time: Option<f64>,
+}
+
+impl MachineType {
+    /// A machine like the cluster's nodes, at `price`.
+    pub fn new(name: impl Into<String>, price: f64) -> Self {
+        Self { name: name.into(), price, ..Self::default() }
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        let check = Check::within("machine").child(&self.name);
+        check.positive("price", self.price)?;
+        self.ram.map_or(Ok(()), |ram| check.room("ram", ram))?;
+        self.disk.map_or(Ok(()), |disk| check.room("disk", disk))?;
+        self.cores.map_or(Ok(()), |cores| check.count("cores", cores, 1, limits::CORES))?;
+        self.disk_channels.map_or(Ok(()), |channels| check.count("disk_channels", channels, 1, limits::CORES))?;
+        self.disk_time.map_or(Ok(()), |time| check.non_negative("disk_time", time))
     }
 }
