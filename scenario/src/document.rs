@@ -1,0 +1,193 @@
+//! A scenario on its way from a file, logs and overrides to a model.
+
+use std::sync::Arc;
+
+use cacheplan_solver_core::cluster::Site;
+use cacheplan_solver_core::{self as core, Model};
+
+use crate::encoding::decode;
+use crate::error::{Place, Source};
+use crate::path::{select, split_key};
+use crate::reader::read_table;
+use crate::schema::Section;
+use crate::sections::{NAMED_LISTS, ZIPF_KEYS, blank_model};
+use crate::tree::{Node, Value};
+use crate::writer::write_table;
+use crate::{Error, Key};
+
+/// The largest scenario file.
+pub const MAX_FILE_BYTES: usize = 256 * 1024 * 1024;
+/// The most keys in one path.
+const MAX_PATH_KEYS: usize = 80;
+
+/// The keys of a scenario, not yet checked.
+#[derive(Clone, Debug)]
+pub struct Document {
+    root: Node,
+}
+
+/// A valid model, which remembers where its keys came from.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scenario {
+    /// The model's parameters.
+    pub model: Model,
+    document: Document,
+}
+
+impl Default for Document {
+    /// A document with no keys.
+    fn default() -> Self {
+        Self { root: Value::Table(Vec::new()).into() }
+    }
+}
+
+impl Document {
+    /// Parses a file's `bytes`, in UTF-8 or UTF-16. Errors call the file `name`.
+    pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        if bytes.len() > MAX_FILE_BYTES {
+            return Err(Place::Whole(name.into())
+                .error(format_args!("is above the limit of {} MiB for a scenario", MAX_FILE_BYTES >> 20)));
+        }
+        let source = |text| Arc::new(Source { name: name.into(), text });
+        let text = decode(bytes).map_err(|readable| {
+            let end = readable.len();
+            Place::Span(source(readable), end..end)
+                .error("the next byte is neither UTF-8 nor UTF-16: save the file as UTF-8")
+        })?;
+        let mut root = Node::parse(&source(text))?;
+        name_items(&mut root);
+        Ok(Self { root })
+    }
+
+    /// Adds a site measured from a log. If the document has a site of that name with no workload,
+    /// the two become one, and the document's keys win.
+    pub fn add_site(&mut self, site: &Site) -> Result<(), Error> {
+        let mut site = site.clone();
+        let added = write_table(&mut |visitor| site.keys(visitor))?;
+        let sites = self.root.entry_or("site", || Value::List(Vec::new()).into());
+        // Reading reports a `site` that is no list.
+        let Some(Node { value: Value::List(sites), .. }) = sites else { return Ok(()) };
+        let awaits_it = |own: &Node| {
+            own.name().is_some_and(|name| name.eq_ignore_ascii_case(&site.name))
+                && ZIPF_KEYS.iter().chain(&["measured"]).all(|key| own.get(key).is_none())
+        };
+        match sites.iter().position(awaits_it) {
+            Some(position) => fill_in(&mut sites[position], &added),
+            None => sites.push(added),
+        }
+        Ok(())
+    }
+
+    /// Overrides a key, given as `KEY=VALUE`: `cluster.ram=8GB`, `site.*.zipf=0.9`.
+    pub fn set(&mut self, assignment: &str) -> Result<(), Error> {
+        let place = Place::Whole(format!("--set {assignment}").into());
+        let (path, value) = assignment.split_once('=').ok_or_else(|| place.error("expected KEY=VALUE"))?;
+        if path.split('.').count() > MAX_PATH_KEYS {
+            return Err(place.error(format_args!("the path is above the limit of {MAX_PATH_KEYS} keys")));
+        }
+        set_at(&mut self.root, path.trim(), &Node::parse_argument(value, &place)?)
+            .map_err(|problem| place.error(problem))?;
+        name_items(&mut self.root);
+        Ok(())
+    }
+
+    /// Whether the key at `path` is given, as opposed to left to its default.
+    pub fn gives(&self, path: &str) -> bool {
+        self.follow(path).1
+    }
+
+    /// Checks every key and value.
+    pub fn read(self) -> Result<Scenario, Error> {
+        let mut model = blank_model(&self.root)?;
+        read_table(&self.root, "", &mut |visitor| model.keys(visitor))?;
+        let scenario = Scenario { model, document: self };
+        scenario.model.validate().map_err(|error| scenario.locate(&error))?;
+        Ok(scenario)
+    }
+
+    /// The last place known along `path`, and whether the path was there to its end.
+    fn follow<'a>(&'a self, mut path: &'a str) -> (&'a Place, bool) {
+        let (mut node, mut place) = (&self.root, &self.root.place);
+        while !path.is_empty() {
+            let next = match &node.value {
+                Value::List(items) => {
+                    select(path, &names(items)).ok().map(|(selected, rest)| (&items[selected.start], rest))
+                }
+                _ => node.get(split_key(path).0).map(|child| (child, split_key(path).1)),
+            };
+            let Some(next) = next else { return (place, false) };
+            (node, path) = next;
+            if !matches!(node.place, Place::Nowhere) {
+                place = &node.place;
+            }
+        }
+        (place, true)
+    }
+}
+
+impl Scenario {
+    /// Whether the key at `path` was given, as opposed to left to its default.
+    pub fn gives(&self, path: &str) -> bool {
+        self.document.gives(path)
+    }
+
+    /// The numeric or enumerated key at `path`, for a sweep.
+    pub fn key(&self, path: &str) -> Result<Key, Error> {
+        Key::find(&self.model, path)
+    }
+
+    /// A model's `error`, pointing at the key that it names.
+    pub fn locate(&self, error: &core::Error) -> Error {
+        let path = if let core::Error::Parameter { key, .. } = error { key.as_str() } else { "" };
+        self.document.follow(path).0.error(error)
+    }
+}
+
+fn names(items: &[Node]) -> Vec<Option<&str>> {
+    items.iter().map(Node::name).collect()
+}
+
+/// Gives unnamed sites and levels their default names, so that paths can reach them.
+fn name_items(root: &mut Node) {
+    let Value::Table(entries) = &mut root.value else { return };
+    for entry in entries.iter_mut().filter(|entry| NAMED_LISTS.contains(&entry.key.as_str())) {
+        let Value::List(items) = &mut entry.node.value else { continue };
+        for (index, item) in items.iter_mut().enumerate() {
+            item.entry_or("name", || Value::Text(format!("{}{index}", entry.key)).into());
+        }
+    }
+}
+
+/// Adds the keys of `defaults` that `table` lacks, at any depth.
+fn fill_in(table: &mut Node, defaults: &Node) {
+    for entry in defaults.entries() {
+        if let Some(own) = table.entry_or(&entry.key, || entry.node.clone()) {
+            fill_in(own, &entry.node);
+        }
+    }
+}
+
+fn set_at(node: &mut Node, path: &str, value: &Node) -> Result<(), String> {
+    if path.is_empty() {
+        *node = value.clone();
+        return Ok(());
+    }
+    if let Value::List(items) = &mut node.value {
+        let (selected, rest) = select(path, &names(items))?;
+        // `site.*.zipf` passes over the measured sites, as long as one site has the key.
+        let has_key = |item: &Node| item.get("measured").is_none() || !ZIPF_KEYS.contains(&split_key(rest).0);
+        let none_has_key = !items[selected.clone()].iter().any(has_key);
+        return items[selected]
+            .iter_mut()
+            .filter(|item| none_has_key || has_key(item))
+            .try_for_each(|item| set_at(item, rest, value));
+    }
+    let (key, rest) = split_key(path);
+    let is_list = NAMED_LISTS.contains(&key) || key == "updates";
+    let empty = || Node {
+        value: if is_list { Value::List(Vec::new()) } else { Value::Table(Vec::new()) },
+        place: value.place.clone(),
+    };
+    set_at(node.entry_or(key, empty).ok_or_else(|| format!("there is no `{key}` inside a single value"))?, rest, value)
+}

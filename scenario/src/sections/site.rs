@@ -1,0 +1,93 @@
+//! `[[site]]`.
+
+use std::sync::Arc;
+
+use cacheplan_solver_core::Popularity;
+use cacheplan_solver_core::cluster::{Partition, Site, Workload};
+
+use crate::schema::{Compound, Item, Need, Scalar, Section, Visitor, read_scalar, write_scalar};
+use crate::tree::{Node, Value};
+use crate::{Error, Kind};
+
+/// The keys that a measured site does not have.
+pub(crate) const ZIPF_KEYS: [&str; 4] = ["objects", "object_size", "zipf", "updates"];
+
+pub(super) const DEFAULT_OBJECT_SIZE: f64 = 20e3;
+
+impl Item for Site {
+    fn blank() -> Self {
+        Self::zipf("", 0.0, Popularity::default(), DEFAULT_OBJECT_SIZE)
+    }
+}
+
+impl Section for Site {
+    fn keys(&mut self, visitor: &mut dyn Visitor) {
+        visitor.compound("name", Need::Required, &mut self.name);
+        visitor.required("rate", Kind::Rate, &mut self.rate);
+        visitor.optional("uncacheable", Kind::Share, &mut self.uncacheable);
+        if visitor.finds("measured") {
+            self.workload = Workload::Measured(Arc::default());
+        }
+        match &mut self.workload {
+            Workload::Zipf { popularity, object_size } => {
+                visitor.optional("object_size", Kind::Size, object_size);
+                popularity.keys(visitor);
+            }
+            Workload::Measured(measured) => {
+                visitor.compound("measured", Need::Required, measured);
+                for key in ZIPF_KEYS {
+                    visitor.refuse(
+                        key,
+                        "does not apply to a site measured from a log, which has curves in place of a Zipf law",
+                    );
+                }
+            }
+            _ => {}
+        }
+        visitor.time_limit("ttl", &mut self.ttl);
+        visitor.compound("nodes", Need::Optional, &mut self.nodes);
+        visitor.compound("ram", Need::Optional, &mut Sizes(&mut self.ram));
+        visitor.section("origin", &mut self.origin);
+        visitor.section("goal", &mut self.goal);
+    }
+
+    fn name(&self) -> Option<&str> {
+        Some(&self.name)
+    }
+}
+
+/// A site's `ram`: one size, or a list with one for each node.
+struct Sizes<'a>(&'a mut Option<Partition>);
+
+impl Compound for Sizes<'_> {
+    fn read(&mut self, node: &Node, path: &str) -> Result<(), Error> {
+        let size = |node| read_scalar(node, Kind::Room, path);
+        *self.0 = Some(match &node.value {
+            Value::List(nodes) => Partition::PerNode(nodes.iter().map(size).collect::<Result<_, _>>()?),
+            _ => Partition::Each(size(node)?),
+        });
+        Ok(())
+    }
+
+    fn write(&self) -> Result<Option<Node>, String> {
+        let node = |size: f64| write_scalar(size, if size.is_finite() { Kind::Size } else { Kind::Room });
+        Ok(match &*self.0 {
+            Some(Partition::PerNode(sizes)) => Some(Value::List(sizes.iter().copied().map(node).collect()).into()),
+            _ => self.get().map(node),
+        })
+    }
+
+    fn as_scalar(&mut self) -> Option<(Kind, &mut dyn Scalar)> {
+        Some((Kind::Room, self))
+    }
+}
+
+impl Scalar for Sizes<'_> {
+    fn get(&self) -> Option<f64> {
+        self.0.as_ref()?.size_at(0)
+    }
+
+    fn set(&mut self, value: f64) {
+        *self.0 = Some(Partition::Each(value));
+    }
+}

@@ -1,0 +1,166 @@
+//! A scenario's keys and values before they are given meaning, each with its place.
+
+use std::sync::Arc;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::Error;
+use crate::error::{Place, Source};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub value: Value,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Value {
+    Text(String),
+    /// A number, boolean or date, or a word typed after `--set`.
+    Bare(String),
+    List(Vec<Node>),
+    Table(Vec<Entry>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    /// In lower case.
+    pub key: String,
+    pub key_place: Place,
+    pub node: Node,
+}
+
+impl Entry {
+    pub fn new(key: &str, node: Node) -> Self {
+        Self { key: key.to_lowercase(), key_place: node.place.clone(), node }
+    }
+}
+
+impl From<Value> for Node {
+    fn from(value: Value) -> Self {
+        Self { value, place: Place::Nowhere }
+    }
+}
+
+impl Node {
+    /// Parses a whole file.
+    pub fn parse(source: &Arc<Source>) -> Result<Self, Error> {
+        let place = |span| Place::Span(Arc::clone(source), span);
+        let whole = Place::Whole(source.name.as_str().into());
+        let table = DeTable::parse(&source.text).map_err(|error| {
+            error.span().map_or(whole.clone(), place).error(format_args!("not valid TOML: {}", error.message()))
+        })?;
+        Ok(Self { value: convert_table(table.into_inner(), &place)?, place: whole })
+    }
+
+    /// Parses the value of an argument: TOML if it is that, and otherwise the text as typed.
+    pub fn parse_argument(text: &str, place: &Place) -> Result<Self, Error> {
+        let text = text.trim();
+        let value = match DeValue::parse(text) {
+            Ok(value) if text.starts_with(['"', '\'', '[', '{']) => return convert(value, &|_| place.clone()),
+            // `[1GB,2GB]`: a shell has usually taken the quotes.
+            _ => match text
+                .strip_prefix('[')
+                .and_then(|rest| rest.strip_suffix(']'))
+                .filter(|list| !list.contains(['[', '{']))
+            {
+                Some(list) => Value::List(
+                    list.split(',').map(|item| Self::parse_argument(item, place)).collect::<Result<_, _>>()?,
+                ),
+                None => Value::Bare(text.into()),
+            },
+        };
+        Ok(Self { value, place: place.clone() })
+    }
+
+    pub fn scalar(&self) -> Option<&str> {
+        match &self.value {
+            Value::Text(text) | Value::Bare(text) => Some(text),
+            Value::List(_) | Value::Table(_) => None,
+        }
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        if let Value::Table(entries) = &self.value { entries } else { &[] }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        self.entries().iter().find(|entry| entry.key == key).map(|entry| &entry.node)
+    }
+
+    pub fn name(&self) -> Option<&str> {
+        self.get("name")?.scalar()
+    }
+
+    /// The entry `key` of a table, which is added as `default` if missing. `None` if this is no table.
+    pub fn entry_or(&mut self, key: &str, default: impl FnOnce() -> Self) -> Option<&mut Self> {
+        let Value::Table(entries) = &mut self.value else { return None };
+        let position = entries.iter().position(|entry| entry.key.eq_ignore_ascii_case(key)).unwrap_or_else(|| {
+            entries.push(Entry::new(key, default()));
+            entries.len() - 1
+        });
+        Some(&mut entries[position].node)
+    }
+
+    /// The same data for serde.
+    pub fn to_toml(&self) -> toml::Value {
+        match &self.value {
+            Value::Text(text) => text.as_str().into(),
+            Value::Bare(text) => (text.parse::<i64>().map(Into::into).ok())
+                .or_else(|| text.parse::<f64>().map(Into::into).ok())
+                .or_else(|| text.parse::<bool>().map(Into::into).ok())
+                .unwrap_or_else(|| text.as_str().into()),
+            Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
+            Value::Table(entries) => {
+                toml::Value::Table(entries.iter().map(|entry| (entry.key.clone(), entry.node.to_toml())).collect())
+            }
+        }
+    }
+
+    /// The data that serde gave.
+    pub fn from_toml(value: toml::Value) -> Self {
+        Self::from(match value {
+            toml::Value::String(text) => Value::Text(text),
+            toml::Value::Array(items) => Value::List(items.into_iter().map(Self::from_toml).collect()),
+            toml::Value::Table(table) => {
+                Value::Table(table.into_iter().map(|(key, value)| Entry::new(&key, Self::from_toml(value))).collect())
+            }
+            scalar => Value::Bare(scalar.to_string()),
+        })
+    }
+}
+
+type Locate<'a> = &'a dyn Fn(std::ops::Range<usize>) -> Place;
+
+fn convert(value: Spanned<DeValue<'_>>, locate: Locate<'_>) -> Result<Node, Error> {
+    let place = locate(value.span());
+    let value = match value.into_inner() {
+        DeValue::String(text) => Value::Text(text.into_owned()),
+        DeValue::Integer(integer) => Value::Bare(
+            i64::from_str_radix(integer.as_str(), integer.radix())
+                .map_or_else(|_| integer.to_string(), |whole| whole.to_string()),
+        ),
+        DeValue::Float(float) => Value::Bare(float.as_str().into()),
+        DeValue::Boolean(flag) => Value::Bare(flag.to_string()),
+        DeValue::Datetime(date) => Value::Bare(date.to_string()),
+        DeValue::Array(items) => {
+            Value::List(items.into_iter().map(|item| convert(item, locate)).collect::<Result<_, _>>()?)
+        }
+        DeValue::Table(table) => convert_table(table, locate)?,
+    };
+    Ok(Node { value, place })
+}
+
+fn convert_table(table: DeTable<'_>, locate: Locate<'_>) -> Result<Value, Error> {
+    let mut keys = std::collections::HashSet::new();
+    let mut entries = Vec::with_capacity(table.len());
+    for (key, value) in table {
+        let (key_place, key) = (locate(key.span()), key.into_inner().to_lowercase());
+        if !keys.insert(key.clone()) {
+            return Err(key_place.error(format_args!("`{key}` is given twice, in different letter case")));
+        }
+        entries.push(Entry { key, key_place, node: convert(value, locate)? });
+    }
+    Ok(Value::Table(entries))
+}

@@ -1,0 +1,146 @@
+//! Writes a model as a scenario file.
+
+use std::fmt::Write;
+
+use cacheplan_solver_core::Model;
+use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
+
+use crate::error::Place;
+use crate::path::join;
+use crate::schema::{Compound, List, Need, Scalar, Section, Visitor, write_scalar};
+use crate::tree::{Entry, Node, Value};
+use crate::{Error, Kind};
+
+/// A nested table goes on one line if that is no longer than this.
+const LINE_WIDTH: usize = 100;
+
+/// The scenario file that reads back as exactly `model`.
+pub fn to_toml(model: &Model) -> Result<String, Error> {
+    to_toml_with_notes(model, &|_| None)
+}
+
+/// [`to_toml`], with the comment that `note` gives for a key's path (`site.shop.rate`) or a
+/// table's (`site.shop`) on its line.
+pub fn to_toml_with_notes(model: &Model, note: &dyn Fn(&str) -> Option<String>) -> Result<String, Error> {
+    let mut model = model.clone();
+    let root = write_table(&mut |visitor| model.keys(visitor))?;
+    let mut printer = Printer { text: String::new(), note };
+    printer.table(&root, "", "");
+    Ok(printer.text)
+}
+
+/// The tree of the section that `keys` shows.
+pub(crate) fn write_table(keys: &mut dyn FnMut(&mut dyn Visitor)) -> Result<Node, Error> {
+    let mut writer = Writer { entries: Ok(Vec::new()) };
+    keys(&mut writer);
+    writer.entries.map(|entries| Value::Table(entries).into())
+}
+
+struct Writer {
+    entries: Result<Vec<Entry>, Error>,
+}
+
+impl Writer {
+    fn push(&mut self, key: &str, node: Result<Option<Node>, Error>) {
+        match (&mut self.entries, node) {
+            (Ok(entries), Ok(node)) => entries.extend(node.map(|node| Entry::new(key, node))),
+            (Ok(_), Err(error)) => self.entries = Err(error),
+            (Err(_), _) => {}
+        }
+    }
+}
+
+impl Visitor for Writer {
+    fn scalar(&mut self, key: &'static str, kind: Kind, need: Need, slot: &mut dyn Scalar) {
+        let value = slot.get().filter(|&value| need != Need::Neutral(value));
+        self.push(key, Ok(value.map(|value| write_scalar(value, kind))));
+    }
+
+    fn compound(&mut self, key: &'static str, _: Need, slot: &mut dyn Compound) {
+        self.push(
+            key,
+            slot.write().map_err(|problem| Place::Nowhere.error(format_args!("cannot write `{key}`: {problem}"))),
+        );
+    }
+
+    fn table(&mut self, key: &'static str, keys: &mut dyn FnMut(&mut dyn Visitor)) {
+        self.push(key, write_table(keys).map(|table| Some(table).filter(|table| !table.entries().is_empty())));
+    }
+
+    fn list(&mut self, key: &'static str, items: &mut dyn List) {
+        let count = items.names().len();
+        let tables: Result<Vec<_>, _> =
+            (0..count).map(|index| write_table(&mut |visitor| items.item(index).keys(visitor))).collect();
+        self.push(key, tables.map(|tables| (count > 0).then(|| Value::List(tables).into())));
+    }
+}
+
+struct Printer<'a> {
+    text: String,
+    note: &'a dyn Fn(&str) -> Option<String>,
+}
+
+impl Printer<'_> {
+    fn line(&mut self, line: &str, path: &str) {
+        self.text.push_str(line);
+        if let Some(note) = (self.note)(path) {
+            let _ = write!(self.text, "  # {}", note.replace(char::is_control, " "));
+        }
+        self.text.push('\n');
+    }
+
+    /// `header` is the table's name in the file, and `path` its key path, which also names items.
+    fn table(&mut self, table: &Node, header: &str, path: &str) {
+        let (blocks, lines): (Vec<_>, Vec<_>) =
+            table.entries().iter().partition(|entry| needs_header(&entry.node, header.is_empty()));
+        for Entry { key, node, .. } in lines {
+            let value = match &node.value {
+                Value::List(items) if items.len() > 1 && items.iter().all(|item| item.scalar().is_none()) => {
+                    format!("[\n{}]", items.iter().map(|item| format!("  {},\n", inline(item))).collect::<String>())
+                }
+                _ => inline(node),
+            };
+            let path = join(path, key);
+            let noted_inside =
+                node.entries().iter().map(|entry| join(&path, &entry.key)).find(|inner| (self.note)(inner).is_some());
+            self.line(&format!("{} = {value}", key.to_toml_key()), noted_inside.as_ref().unwrap_or(&path));
+        }
+        for Entry { key, node, .. } in blocks {
+            let (header, path) = (join(header, key.to_toml_key()), join(path, key));
+            let Value::List(items) = &node.value else {
+                self.line(&format!("\n[{header}]"), &path);
+                self.table(node, &header, &path);
+                continue;
+            };
+            for (index, item) in items.iter().enumerate() {
+                let path = item.name().map_or_else(|| join(&path, index), |name| join(&path, name));
+                self.line(&format!("\n[[{header}]]"), &path);
+                self.table(item, &header, &path);
+            }
+        }
+    }
+}
+
+fn needs_header(node: &Node, is_top_level: bool) -> bool {
+    match &node.value {
+        Value::Table(_) => is_top_level || inline(node).len() > LINE_WIDTH,
+        Value::List(items) => {
+            items.iter().all(|item| matches!(item.value, Value::Table(_)))
+                && items.iter().any(|item| needs_header(item, is_top_level))
+        }
+        Value::Text(_) | Value::Bare(_) => false,
+    }
+}
+
+fn inline(node: &Node) -> String {
+    match &node.value {
+        Value::Text(text) => TomlStringBuilder::new(text).as_basic().to_toml_value(),
+        Value::Bare(text) => text.clone(),
+        Value::List(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
+        Value::Table(entries) => {
+            let pairs: Vec<_> =
+                entries.iter().map(|entry| format!("{} = {}", entry.key.to_toml_key(), inline(&entry.node))).collect();
+            format!("{{ {} }}", pairs.join(", "))
+        }
+    }
+}
