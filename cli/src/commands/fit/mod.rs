@@ -1,0 +1,13 @@
+//! `cacheplan fit`.
+
+use super::Status;
+
+/// Not built yet
+#[derive(clap::Args)]
+pub struct Args {}
+
+impl Args {
+    pub fn run(self) -> miette::Result<Status> {
+        miette::bail!("`fit` is not built yet")
+    }
+}

@@ -1,0 +1,40 @@
+//! One module for each subcommand.
+
+mod curve;
+mod devices;
+mod eval;
+mod export;
+mod fit;
+mod plan;
+mod sweep;
+
+/// How a command ended, if its input was good.
+pub enum Status {
+    Done,
+    NoPlan,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Plan(plan::Args),
+    Eval(eval::Args),
+    Sweep(sweep::Args),
+    Fit(fit::Args),
+    Curve(curve::Args),
+    Export(export::Args),
+    Devices(devices::Args),
+}
+
+impl Command {
+    pub fn run(self) -> miette::Result<Status> {
+        match self {
+            Self::Plan(args) => args.run(),
+            Self::Eval(args) => args.run(),
+            Self::Sweep(args) => args.run(),
+            Self::Fit(args) => args.run(),
+            Self::Curve(args) => args.run(),
+            Self::Export(args) => args.run(),
+            Self::Devices(args) => args.run(),
+        }
+    }
+}

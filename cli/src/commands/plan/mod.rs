@@ -1,0 +1,13 @@
+//! `cacheplan plan`.
+
+use super::Status;
+
+/// Not built yet
+#[derive(clap::Args)]
+pub struct Args {}
+
+impl Args {
+    pub fn run(self) -> miette::Result<Status> {
+        miette::bail!("`plan` is not built yet")
+    }
+}
