@@ -32,6 +32,7 @@ pub use parameters::{Balancing, Cluster, Origin, OriginOverrides, Partitioning};
 pub use site::{Partition, Site, Workload};
 
 pub(crate) mod internal {
+    pub use super::measured::{Band, Counts, Curve, Expiry, Layer, OriginClass, OriginTable, Place, Tables, Thinned};
     pub use super::origin_ram::origin_disk_share;
     pub use super::route::{Load, Machine, Route, node_load, origin_load};
     pub use super::tail::LatencyMixture;

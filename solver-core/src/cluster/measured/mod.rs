@@ -1,44 +1,154 @@
 //! A workload measured from a log.
+//!
+//! [`Measured`] is what a scenario saves. [`Tables`] is that data resolved for one node's stream,
+//! and [`MeasuredTenant`] looks answers up in it. Every curve runs along a *window*: a stretch of
+//! the log, counted in the site's cacheable requests. So a site's rate only scales the time axis.
 
-use std::sync::Arc;
+mod curve;
+mod lru;
+mod origin;
+mod policies;
+mod tables;
+mod tenant;
+#[cfg(test)]
+mod tests;
+mod validate;
 
 use serde::{Deserialize, Serialize};
 
-use super::tenant::{Stream, Tiers};
-use crate::Error;
-use crate::error::Check;
-use crate::policy::Outcome;
+pub use curve::{Curve, Place};
+pub use origin::{OriginClass, OriginTable};
+pub use tables::{Layer, Tables};
+pub use tenant::MeasuredTenant;
 
-/// Curves measured from a log. They hold no URL and no client address.
+/// Curves measured from a log, by the `cacheplan-traces` crate. They hold no URL and no client address.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
-pub struct Measured {}
+pub struct Measured {
+    /// The cacheable requests that were measured.
+    pub requests: u64,
+    /// The mean rate over the whole log, as a share of the site's `rate`, which is that of its busy period.
+    pub pace: f64,
+    /// The share of the requests that ask for objects which change.
+    #[serde(default)]
+    pub changing: f64,
+    /// How many times a second each of those objects changes (μ).
+    #[serde(default)]
+    pub update_rate: f64,
+    /// Whether a change purges the copies of a site that has no TTL. If not, changes cost no hits,
+    /// as in a replay of the log.
+    #[serde(default)]
+    pub purged: bool,
+    /// The knots of all the curves, rising, in requests.
+    #[doc(hidden)]
+    pub windows: Vec<f64>,
+    /// The distinct objects in each window.
+    #[doc(hidden)]
+    pub objects: Vec<f64>,
+    /// The share of a cache that the log's other sites held. Empty if there were none.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub others: Vec<f64>,
+    /// The miss ratio of the last band in the cache shared with them.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shared_misses: Vec<f64>,
+    #[doc(hidden)]
+    pub popularity: Counts,
+    #[doc(hidden)]
+    pub expiry: Expiry,
+    /// Caches that admit ever larger objects; the last admits all.
+    #[doc(hidden)]
+    pub bands: Vec<Band>,
+    /// Caches that see ever fewer of the requests.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub thinned: Vec<Thinned>,
+}
+
+/// An LRU cache that admits objects up to a size.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Band {
+    /// Evenly spaced quantiles, least to greatest, of the sizes that it admits and the band before does not.
+    pub sizes: Vec<f64>,
+    /// The share of the distinct objects that it admits.
+    pub admitted: f64,
+    /// The mean footprint of each window, F(T).
+    pub bytes: Vec<f64>,
+    /// The miss ratio in a cache of that many bytes, 1 − H(F(T)).
+    pub misses: Vec<f64>,
+}
+
+/// An LRU cache that sees a random part of the requests.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Thinned {
+    /// It sees one request in this many.
+    pub one_in: f64,
+    /// As [`Band::bytes`].
+    pub bytes: Vec<f64>,
+    /// As [`Band::misses`].
+    pub misses: Vec<f64>,
+    /// As [`Measured::shared_misses`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shared_misses: Vec<f64>,
+}
+
+/// Classes of about equally popular objects, the most popular first.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Counts {
+    /// The mean requests for one object of the class.
+    pub requests: Vec<f64>,
+    /// The objects of the class.
+    pub objects: Vec<f64>,
+    /// Their bytes.
+    pub bytes: Vec<f64>,
+}
+
+/// An unbounded cache whose copies expire.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Expiry {
+    /// Rising TTLs, as the requests that arrive in one at the mean rate. Nothing expires under the last.
+    pub ttls: Vec<f64>,
+    /// The miss ratio under each.
+    pub misses: Vec<f64>,
+    /// The mean age of the copy that a hit finds, as a share of the TTL.
+    pub ages: Vec<f64>,
+}
 
 impl Measured {
-    pub(super) fn validate(&self, check: &Check) -> Result<(), Error> {
-        check.that(false, "curves", "are missing")
+    /// The distinct objects in the log.
+    pub fn distinct_objects(&self) -> f64 {
+        self.popularity.objects.iter().sum()
+    }
+
+    /// Their bytes: the cache that would hold them all.
+    pub fn distinct_bytes(&self) -> f64 {
+        self.bands.last().and_then(|band| band.bytes.last()).copied().unwrap_or(0.0)
+    }
+
+    /// The size of the largest, in bytes.
+    pub fn largest_object(&self) -> f64 {
+        self.bands.last().and_then(|band| band.sizes.last()).copied().unwrap_or(0.0)
+    }
+
+    /// The hit ratio that no cache size beats, since each object's first request misses.
+    pub fn ceiling(&self) -> f64 {
+        self.bands.last().and_then(|band| band.misses.last()).map_or(0.0, |misses| 1.0 - misses)
     }
 }
 
-/// A measured site at one node.
-#[derive(Clone, Debug)]
-pub(super) struct MeasuredTenant;
-
-impl MeasuredTenant {
-    pub fn new(_measured: Arc<Measured>, _stream: Stream) -> Self {
-        Self
+impl Counts {
+    /// Each class as the requests for one object, the objects and their bytes.
+    fn classes(&self) -> impl Iterator<Item = (f64, f64, f64)> {
+        (0..self.requests.len()).map(|class| (self.requests[class], self.objects[class], self.bytes[class]))
     }
 
-    pub fn bytes_held(&self, _time: f64, _room: f64) -> f64 {
-        0.0
-    }
-
-    pub fn outcome(&self, _tiers: &Tiers) -> Outcome {
-        Outcome::ALL_MISSES
-    }
-
-    pub fn origin_disk_share(&self, _nodes: &[(Tiers, f64)], _origin_ram: f64) -> f64 {
-        0.0
+    fn total_requests(&self) -> f64 {
+        self.classes().map(|(requests, objects, _)| requests * objects).sum()
     }
 }

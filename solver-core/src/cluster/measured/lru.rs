@@ -1,0 +1,136 @@
+//! The LRU curves of one node: the measured ones, carried to its thinning and its size limit.
+
+use std::iter::once;
+
+use super::curve::{Place, mix, share};
+use super::tables::Layer;
+use super::{Counts, Measured};
+
+/// `column` with the value for an empty window in front.
+pub(super) fn starting_at(start: f64, column: &[f64]) -> Vec<f64> {
+    once(start).chain(column.iter().copied()).collect()
+}
+
+/// The chance that a node which sees one request in `thinning` sees any of an object's `requests`.
+pub(super) fn chance_seen(requests: f64, thinning: f64) -> f64 {
+    1.0 - (1.0 - 1.0 / thinning).powf(requests)
+}
+
+/// The hits among an object's `requests`, if each of `thinning` nodes fetches it at most once.
+pub(super) fn repeats(requests: f64, thinning: f64) -> f64 {
+    (requests - thinning * chance_seen(requests, thinning)).max(0.0)
+}
+
+impl Counts {
+    fn repeats(&self, thinning: f64) -> f64 {
+        self.classes().map(|(requests, objects, _)| objects * repeats(requests, thinning)).sum()
+    }
+}
+
+/// The layer that admits every object, for a node that sees one request in `thinning`.
+pub(super) fn thinned_layer(measured: &Measured, windows: &[f64], thinning: f64) -> Layer {
+    let whole = &measured.bands[measured.bands.len() - 1];
+    let levels: Vec<_> = once((1.0, &whole.bytes, &whole.misses, &measured.shared_misses))
+        .chain(measured.thinned.iter().map(|level| (level.one_in, &level.bytes, &level.misses, &level.shared_misses)))
+        .collect();
+    let layer = |index: usize| {
+        let (_, bytes, misses, shared) = levels[index];
+        Layer {
+            bytes: starting_at(0.0, bytes),
+            misses: starting_at(1.0, misses),
+            shared_misses: starting_at(1.0, if shared.is_empty() { misses } else { shared }),
+        }
+    };
+    let below = levels.partition_point(|level| level.0 <= thinning).saturating_sub(1);
+    let (measured_at, lower) = (levels[below].0, layer(below));
+    match levels.get(below + 1) {
+        _ if thinning <= measured_at => lower,
+        Some(above) => between(&lower, &layer(below + 1), (thinning / measured_at).ln() / (above.0 / measured_at).ln()),
+        None => {
+            let hits_left = share(measured.popularity.repeats(thinning), measured.popularity.repeats(measured_at));
+            beyond(&lower, windows, measured_at / thinning, hits_left.min(1.0))
+        }
+    }
+}
+
+/// Footprints follow a power of the thinning, and miss ratios its logarithm.
+fn between(lower: &Layer, upper: &Layer, weight: f64) -> Layer {
+    let linear = |from: &[f64], to: &[f64]| from.iter().zip(to).map(|(from, to)| mix(*from, *to, weight)).collect();
+    let geometric = |(from, to): (&f64, &f64)| from.powf(1.0 - weight) * to.powf(weight);
+    Layer {
+        bytes: lower.bytes.iter().zip(&upper.bytes).map(geometric).collect(),
+        misses: linear(&lower.misses, &upper.misses),
+        shared_misses: linear(&lower.shared_misses, &upper.shared_misses),
+    }
+}
+
+/// Past the last measured level, a window holds as much as one with as many requests did there.
+fn beyond(last: &Layer, windows: &[f64], requests_left: f64, hits_left: f64) -> Layer {
+    let fewer_hits = |misses: &[f64]| misses.iter().map(|misses| mix(1.0, *misses, hits_left)).collect();
+    Layer {
+        bytes: windows.iter().map(|window| Place::of(window * requests_left, windows).read(&last.bytes)).collect(),
+        misses: fewer_hits(&last.misses),
+        shared_misses: fewer_hits(&last.shared_misses),
+    }
+}
+
+/// A cache that admits every object, with what its split into bands needs at each knot.
+pub(super) struct Unsplit {
+    pub layer: Layer,
+    /// The objects that it holds.
+    pub objects: Vec<f64>,
+    /// The measured window that holds the same mix of sizes.
+    pub held_like: Vec<Place>,
+    /// The measured window whose hits have the same mix of sizes.
+    pub hit_like: Vec<Place>,
+}
+
+impl Unsplit {
+    /// An LRU cache that sees one request in `thinning`, along the measured `windows`.
+    pub fn lru(measured: &Measured, windows: &[f64], thinning: f64, layer: Layer) -> Self {
+        let places = |scale: f64| windows.iter().map(|window| Place::of(window * scale, windows)).collect::<Vec<_>>();
+        let held_like = places(1.0 / thinning);
+        let objects = starting_at(0.0, &measured.objects);
+        let bytes = starting_at(0.0, &measured.bands[measured.bands.len() - 1].bytes);
+        let held = |(place, held): (&Place, &f64)| place.read(&objects) * share(*held, place.read(&bytes));
+        Self {
+            objects: held_like.iter().zip(&layer.bytes).map(held).collect(),
+            layer,
+            held_like,
+            hit_like: places(1.0),
+        }
+    }
+
+    /// One layer that stores nothing, then one for each band. `overhead` is in bytes an object.
+    pub fn split(&self, measured: &Measured, overhead: f64, shards: f64) -> Vec<Layer> {
+        let whole = &measured.bands[measured.bands.len() - 1];
+        let (all_bytes, all_misses) = (starting_at(0.0, &whole.bytes), starting_at(1.0, &whole.misses));
+        let knots = self.objects.len();
+        let nothing = Layer { bytes: vec![0.0; knots], misses: vec![1.0; knots], shared_misses: vec![1.0; knots] };
+        let layers = measured.bands.iter().map(|band| {
+            let (bytes, misses) = (starting_at(0.0, &band.bytes), starting_at(1.0, &band.misses));
+            let mut layer = nothing.clone();
+            for knot in 1..knots {
+                let (held, hit) = (self.held_like[knot], self.hit_like[knot]);
+                let bodies = self.layer.bytes[knot] * share(held.read(&bytes), held.read(&all_bytes));
+                let total = (bodies + overhead * band.admitted * self.objects[knot]) / shards;
+                layer.bytes[knot] = total.max(layer.bytes[knot - 1]);
+                // A cache that the largest objects do not flush may hit where the whole does not.
+                let (band_hits, all_hits) = (1.0 - hit.read(&misses), 1.0 - hit.read(&all_misses));
+                let carry = |whole_misses: f64| {
+                    let hits = 1.0 - whole_misses;
+                    let hits = if band_hits <= all_hits {
+                        hits * share(band_hits, all_hits)
+                    } else {
+                        hits + (band_hits - all_hits) * share(hits, all_hits).min(1.0)
+                    };
+                    (1.0 - hits).clamp(0.0, 1.0)
+                };
+                layer.misses[knot] = carry(self.layer.misses[knot]).min(layer.misses[knot - 1]);
+                layer.shared_misses[knot] = carry(self.layer.shared_misses[knot]).min(layer.shared_misses[knot - 1]);
+            }
+            layer
+        });
+        once(nothing.clone()).chain(layers).collect()
+    }
+}

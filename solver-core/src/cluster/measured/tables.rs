@@ -1,0 +1,133 @@
+//! A measured site resolved for one node's stream: the tables that every evaluation looks up.
+
+use super::Measured;
+use super::curve::{Curve, Place, mix, share};
+use super::lru::{Unsplit, starting_at, thinned_layer};
+use super::origin::OriginTable;
+use super::policies::{RandomWindows, lfu};
+use crate::Policy;
+use crate::cluster::tenant::Stream;
+
+/// Measured TTLs are far apart, and the hit ratio is linear in their logarithm: each step gets this many knots.
+const KNOTS_PER_TTL: u32 = 4;
+
+/// A cache that admits objects up to some size. Each column has one entry for each window.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Layer {
+    /// The bytes held at the node, overhead included. They start at 0 and never fall.
+    pub bytes: Vec<f64>,
+    /// The miss ratio when the site has the cache to itself. It starts at 1 and never rises.
+    pub misses: Vec<f64>,
+    /// The same beside the other sites of its log.
+    pub shared_misses: Vec<f64>,
+}
+
+/// The tables depend on a stream's `thinning`, `shards`, `policy`, `max_object_size` and
+/// `object_overhead`, and on nothing else of it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Tables {
+    /// A time of t seconds is a window of `pace` × `site_rate` × t.
+    pub pace: f64,
+    /// The knots of the layers and of `others`. They start at 0 and rise.
+    pub windows: Vec<f64>,
+    /// The first stores nothing, and each admits larger objects than the one before.
+    pub layers: Vec<Layer>,
+    /// A cache's size to a fractional position among the layers.
+    pub layer_of_room: Curve,
+    /// The share of a cache that other sites hold when `shared_misses` applies in full; above zero.
+    pub others: Vec<f64>,
+    /// A TTL, as a window, to the share of an unbounded cache's hits that remain.
+    pub unexpired: Curve,
+    /// A TTL, as a window, to the mean age of the copy that a hit finds, as a share of the TTL.
+    pub age: Curve,
+    /// [`Measured::changing`].
+    pub changing: f64,
+    /// [`Measured::update_rate`].
+    pub update_rate: f64,
+    /// [`Measured::purged`].
+    pub purged: bool,
+    /// The origin's cache.
+    pub origin: OriginTable,
+}
+
+impl Tables {
+    /// Resolves a valid `measured` for `stream`.
+    pub fn new(measured: &Measured, stream: &Stream) -> Self {
+        let lru_windows = starting_at(0.0, &measured.windows);
+        let lru = thinned_layer(measured, &lru_windows, stream.thinning);
+        let (unexpired, age) = expiry_curves(measured, &lru);
+        let (windows, unsplit) = match stream.policy {
+            Policy::Lfu => lfu(measured, &lru_windows, stream.thinning),
+            _ => (lru_windows.clone(), Unsplit::lru(measured, &lru_windows, stream.thinning, lru)),
+        };
+        let others = match measured.others.first() {
+            Some(&first) if stream.policy != Policy::Lfu => starting_at(first, &measured.others),
+            _ => vec![1.0; windows.len()],
+        };
+        let mut tables = Self {
+            pace: measured.pace,
+            windows,
+            layers: unsplit.split(measured, stream.object_overhead, stream.shards),
+            layer_of_room: layer_of_room(measured, stream),
+            others,
+            unexpired,
+            age,
+            changing: measured.changing,
+            update_rate: measured.update_rate,
+            purged: measured.purged,
+            origin: OriginTable::new(&measured.popularity),
+        };
+        if matches!(stream.policy, Policy::Fifo | Policy::Random) {
+            tables.evict_at_random();
+        }
+        tables
+    }
+
+    fn evict_at_random(&mut self) {
+        let random = RandomWindows::new(&self.windows);
+        for layer in &mut self.layers {
+            for column in [&mut layer.bytes, &mut layer.misses, &mut layer.shared_misses] {
+                *column = random.smooth(column);
+            }
+        }
+        self.others = random.smooth(&self.others);
+        self.windows = random.means;
+    }
+}
+
+/// Between two layers, the position follows the share of the requests that the room admits.
+fn layer_of_room(measured: &Measured, stream: &Stream) -> Curve {
+    let quantiles = measured.bands.iter().enumerate().flat_map(|(band, sizes)| {
+        let steps = (sizes.sizes.len() - 1) as f64;
+        sizes.sizes.iter().enumerate().map(move |(step, size)| (*size, band as f64 + step as f64 / steps))
+    });
+    let by_size: Curve = quantiles.collect();
+    let limit = stream.max_object_size.min(measured.largest_object());
+    let admitted = by_size.xs.iter().copied().zip(by_size.ys.iter().copied()).filter(|(size, _)| *size <= limit);
+    admitted
+        .chain([(limit, by_size.at(limit))])
+        .map(|(size, position)| (size + stream.object_overhead, position))
+        .collect()
+}
+
+/// TTLs are measured on the whole stream. A thinned one is taken to lose as much as it would to the
+/// LRU window that costs the whole stream the same.
+fn expiry_curves(measured: &Measured, thinned: &Layer) -> (Curve, Curve) {
+    let expiry = &measured.expiry;
+    let all_misses = starting_at(1.0, &measured.bands[measured.bands.len() - 1].misses);
+    let all_hits: Vec<f64> = all_misses.iter().map(|misses| 1.0 - misses).collect();
+    let least_misses = expiry.misses[expiry.misses.len() - 1];
+    let thinned_ceiling = 1.0 - thinned.misses[thinned.misses.len() - 1];
+    let unexpired = |misses: f64| {
+        let hits = measured.ceiling() * share(1.0 - misses, 1.0 - least_misses);
+        share(1.0 - Place::of(hits, &all_hits).read(&thinned.misses), thinned_ceiling)
+    };
+    let mut knots = vec![(0.0, 0.0), (expiry.ttls[0], unexpired(expiry.misses[0]))];
+    for (ttls, misses) in expiry.ttls.windows(2).zip(expiry.misses.windows(2)) {
+        knots.extend((1..=KNOTS_PER_TTL).map(|step| {
+            let weight = f64::from(step) / f64::from(KNOTS_PER_TTL);
+            (ttls[0] * (ttls[1] / ttls[0]).powf(weight), unexpired(mix(misses[0], misses[1], weight)))
+        }));
+    }
+    (knots.into_iter().collect(), Curve { xs: expiry.ttls.clone(), ys: expiry.ages.clone() })
+}

@@ -1,0 +1,99 @@
+//! A measured site at one node: lookups in its tables.
+
+use std::sync::Arc;
+
+use super::curve::{Place, mix};
+use super::{Layer, Measured, Tables};
+use crate::cluster::tenant::{Fill, Stream, Tiers};
+use crate::policy::{Outcome, mean_rise};
+
+/// A measured site at one node.
+#[derive(Clone, Debug)]
+pub struct MeasuredTenant {
+    tables: Arc<Tables>,
+    /// Requests of the log that pass in a second.
+    rate: f64,
+    ttl: Option<f64>,
+}
+
+impl MeasuredTenant {
+    /// The tenant that sees `stream` of a valid `measured`.
+    pub fn new(measured: Arc<Measured>, stream: Stream) -> Self {
+        let tables = Arc::new(Tables::new(&measured, &stream));
+        Self { rate: tables.pace * stream.site_rate, ttl: stream.ttl, tables }
+    }
+
+    /// The bytes that it holds at characteristic `time` in a cache of `room` bytes.
+    pub fn bytes_held(&self, time: f64, room: f64) -> f64 {
+        self.read(self.layer(room), self.window(time), |layer| &layer.bytes)
+    }
+
+    /// Where its cacheable requests are answered.
+    pub fn outcome(&self, tiers: &Tiers) -> Outcome {
+        let ram_misses = self.misses(&tiers.ram);
+        let misses = ram_misses.min(self.misses(&tiers.disk));
+        let stale = self.ttl.map_or(0.0, |ttl| {
+            let age = ttl * self.tables.age.at(self.rate * ttl);
+            // Ages are taken as uniform up to twice their mean.
+            (1.0 - misses) * self.tables.changing * mean_rise(2.0 * age * self.tables.update_rate)
+        });
+        Outcome { ram_hits: 1.0 - ram_misses, disk_hits: ram_misses - misses, misses, stale }
+    }
+
+    /// The share of its misses that an origin with `origin_ram` bytes reads from disk (q).
+    pub fn origin_disk_share(&self, nodes: &[(Tiers, f64)], origin_ram: f64) -> f64 {
+        let all: f64 = nodes.iter().map(|(_, count)| count).sum();
+        let misses: f64 = nodes.iter().map(|(tiers, count)| count * self.outcome(tiers).misses).sum();
+        self.tables.origin.disk_share(misses / all, origin_ram)
+    }
+
+    fn layer(&self, room: f64) -> Place {
+        Place::at(self.tables.layer_of_room.at(room), self.tables.layers.len())
+    }
+
+    fn window(&self, time: f64) -> Place {
+        Place::of(self.rate * time, &self.tables.windows)
+    }
+
+    fn read(&self, layer: Place, window: Place, column: impl Fn(&Layer) -> &Vec<f64>) -> f64 {
+        layer.blend(|index| window.read(column(&self.tables.layers[index])))
+    }
+
+    /// The miss ratio of one tier on its own.
+    fn misses(&self, fill: &Fill) -> f64 {
+        if fill.room == 0.0 {
+            return 1.0;
+        }
+        let layer = self.layer(fill.room);
+        let misses = fill.time.blend(|time| {
+            let window = self.window(time);
+            let others = (1.0 - self.read(layer, window, |layer| &layer.bytes) / fill.room).max(0.0);
+            let company = (others / window.read(&self.tables.others)).min(1.0);
+            let alone = self.read(layer, window, |layer| &layer.misses);
+            mix(alone, self.read(layer, window, |layer| &layer.shared_misses), company)
+        });
+        let least = self.read(layer, self.window(f64::INFINITY), |layer| &layer.misses);
+        let expiring = |ttl: f64| with_expiry(misses, least, self.tables.unexpired.at(self.rate * ttl));
+        match self.ttl {
+            Some(ttl) => expiring(ttl),
+            // Under Poisson requests, purges at rate μ cost what a TTL of 1/μ does.
+            None if self.tables.purged => mix(misses, expiring(1.0 / self.tables.update_rate), self.tables.changing),
+            None => misses,
+        }
+    }
+}
+
+/// The miss ratio when eviction alone gives `misses`, no cache does better than `least`, and expiry
+/// alone keeps the share `unexpired` of the hits.
+///
+/// Both causes take mostly the same requests, those after a long gap. So their odds of losing a hit
+/// neither add nor is it the larger: the cube root of the sum of cubes fits replays of real logs.
+fn with_expiry(misses: f64, least: f64, unexpired: f64) -> f64 {
+    if misses >= 1.0 || unexpired <= 0.0 {
+        return 1.0;
+    }
+    let evicted = ((misses - least) / (1.0 - misses)).max(0.0);
+    let expired = ((1.0 - unexpired) / unexpired).max(0.0);
+    let odds = (evicted.powi(3) + expired.powi(3)).cbrt();
+    1.0 - (1.0 - least) / (1.0 + odds)
+}

@@ -1,0 +1,117 @@
+//! What makes saved curves sound. A user may have edited them.
+
+use super::Measured;
+use crate::Error;
+use crate::error::Check;
+
+/// The most entries in any list of a measured site.
+const LONGEST_LIST: usize = 4096;
+/// The most bands, and the most thinned levels.
+const MOST_CURVES: usize = 64;
+
+/// How a list runs.
+#[derive(Clone, Copy)]
+enum Shape {
+    /// Quantities in any order.
+    Amounts,
+    /// Quantities that never fall.
+    Growing,
+    /// Positive quantities, each above the last.
+    Knots,
+    /// Shares in any order.
+    Shares,
+    /// Shares that never rise.
+    Misses,
+}
+
+/// Checks a list that must have `length` entries.
+fn list(check: &Check, key: &str, values: &[f64], length: usize, shape: Shape) -> Result<(), Error> {
+    check.that(!values.is_empty(), key, "is missing or empty: fit the log again")?;
+    check.that(values.len() <= LONGEST_LIST, key, format_args!("has more than the limit of {LONGEST_LIST} entries"))?;
+    check.that(values.len() == length, key, format_args!("has {} entries, but needs {length}", values.len()))?;
+    for &value in values {
+        match shape {
+            Shape::Amounts | Shape::Growing => check.non_negative(key, value)?,
+            Shape::Knots => check.positive(key, value)?,
+            Shape::Shares | Shape::Misses => check.share(key, value)?,
+        }
+    }
+    let (in_order, rule): (fn(f64, f64) -> bool, _) = match shape {
+        Shape::Amounts | Shape::Shares => return Ok(()),
+        Shape::Growing => (|before, after| before <= after, "never fall"),
+        Shape::Knots => (|before, after| before < after, "rise"),
+        Shape::Misses => (|before, after| before >= after, "never rise"),
+    };
+    match values.windows(2).find(|pair| !in_order(pair[0], pair[1])) {
+        Some(pair) => Err(check.error(key, format!("must {rule}, but {} is followed by {}", pair[0], pair[1]))),
+        None => Ok(()),
+    }
+}
+
+impl Measured {
+    pub(in crate::cluster) fn validate(&self, check: &Check) -> Result<(), Error> {
+        let knots = self.windows.len();
+        list(check, "windows", &self.windows, knots, Shape::Knots)?;
+        list(check, "objects", &self.objects, knots, Shape::Growing)?;
+        check.positive("pace", self.pace)?;
+        check.share("changing", self.changing)?;
+        check.non_negative("update_rate", self.update_rate)?;
+        if !self.others.is_empty() || !self.shared_misses.is_empty() {
+            list(check, "others", &self.others, knots, Shape::Shares)?;
+            self.others.iter().try_for_each(|&share| check.positive("others", share))?;
+            list(check, "shared_misses", &self.shared_misses, knots, Shape::Misses)?;
+        }
+        self.validate_bands(check)?;
+        self.validate_thinned(check)?;
+        self.validate_popularity(&check.child("popularity"))?;
+
+        let (check, expiry) = (check.child("expiry"), &self.expiry);
+        list(&check, "ttls", &expiry.ttls, expiry.ttls.len(), Shape::Knots)?;
+        list(&check, "misses", &expiry.misses, expiry.ttls.len(), Shape::Misses)?;
+        list(&check, "ages", &expiry.ages, expiry.ttls.len(), Shape::Shares)
+    }
+
+    fn validate_bands(&self, check: &Check) -> Result<(), Error> {
+        let count = self.bands.len();
+        check.that((1..=MOST_CURVES).contains(&count), "bands", format_args!("needs 1 to {MOST_CURVES} entries"))?;
+        let mut largest = 0.0;
+        for (index, band) in self.bands.iter().enumerate() {
+            let check = check.child("bands").child(index);
+            list(&check, "sizes", &band.sizes, band.sizes.len().max(2), Shape::Growing)?;
+            check.that(band.sizes[0] >= largest, "sizes", "must not start below those of the band before")?;
+            largest = band.sizes[band.sizes.len() - 1];
+            check.share("admitted", band.admitted)?;
+            list(&check, "bytes", &band.bytes, self.windows.len(), Shape::Growing)?;
+            list(&check, "misses", &band.misses, self.windows.len(), Shape::Misses)?;
+        }
+        Ok(())
+    }
+
+    fn validate_thinned(&self, check: &Check) -> Result<(), Error> {
+        check.count("thinned", self.thinned.len(), 0, MOST_CURVES)?;
+        let mut before = 1.0;
+        for (index, level) in self.thinned.iter().enumerate() {
+            let check = check.child("thinned").child(index);
+            check.positive("one_in", level.one_in)?;
+            check.that(level.one_in > before, "one_in", format_args!("must be above {before}"))?;
+            before = level.one_in;
+            list(&check, "bytes", &level.bytes, self.windows.len(), Shape::Growing)?;
+            list(&check, "misses", &level.misses, self.windows.len(), Shape::Misses)?;
+            if !level.shared_misses.is_empty() {
+                list(&check, "shared_misses", &level.shared_misses, self.windows.len(), Shape::Misses)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_popularity(&self, check: &Check) -> Result<(), Error> {
+        let counts = &self.popularity;
+        let classes = counts.requests.len();
+        list(check, "requests", &counts.requests, classes, Shape::Amounts)?;
+        let is_sorted = counts.requests.is_sorted_by(|before, after| before > after);
+        check.that(is_sorted && counts.requests[classes - 1] >= 1.0, "requests", "must fall, and end at 1 or more")?;
+        list(check, "objects", &counts.objects, classes, Shape::Amounts)?;
+        counts.objects.iter().try_for_each(|&objects| check.positive("objects", objects))?;
+        list(check, "bytes", &counts.bytes, classes, Shape::Amounts)
+    }
+}
