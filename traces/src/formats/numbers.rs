@@ -1,0 +1,66 @@
+//! Numbers and words in a line.
+
+use super::Flaw;
+use crate::limits::OBJECT_BYTES;
+
+/// The value of one to nineteen digits.
+#[inline]
+pub fn whole(text: &[u8]) -> Option<u64> {
+    if !(1..=19).contains(&text.len()) {
+        return None;
+    }
+    text.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0')))
+}
+
+/// Digits with perhaps a fraction, after a point or a comma.
+pub fn decimal(text: &[u8]) -> Option<f64> {
+    let Some(mark) = text.iter().position(|byte| matches!(byte, b'.' | b',')) else {
+        return whole(text).map(|value| value as f64);
+    };
+    let fraction = &text[mark + 1..];
+    let (kept, dropped) = fraction.split_at(fraction.len().min(12));
+    dropped.iter().all(u8::is_ascii_digit).then_some(())?;
+    Some(whole(&text[..mark])? as f64 + whole(kept)? as f64 / 10f64.powi(kept.len() as i32))
+}
+
+/// A [`decimal`], or a finite number of zero or more with an exponent.
+pub fn real(text: &[u8]) -> Option<f64> {
+    let with_exponent = || str::from_utf8(text).ok()?.replace(',', ".").parse::<f64>().ok();
+    decimal(text).or_else(|| with_exponent().filter(|value| value.is_finite() && *value >= 0.0))
+}
+
+/// A byte count as a server logs it: `-` is 0.
+#[inline]
+pub fn logged_size(text: &[u8]) -> Result<u64, Flaw> {
+    within_limit(if text == b"-" { Some(0) } else { whole(text) })
+}
+
+/// A byte count that a spreadsheet may have saved: `1,234`, `1.234`, `1 234`, `1234.0` or `1.2E+06`.
+/// A count is whole, so a mark before three digits can only group them.
+pub fn saved_size(text: &[u8]) -> Result<u64, Flaw> {
+    let grouped = || {
+        let text = String::from_utf8_lossy(text);
+        let mut groups = text.split([',', '.', ' ', '\'', '_', '\u{A0}', '\u{202F}', '\u{2019}', '\u{FFFD}']);
+        let first = groups.next().filter(|first| first.len() <= 3 && !first.starts_with('0'))?;
+        groups.try_fold(whole(first.as_bytes())?, |value, group| {
+            value.checked_mul(1000)?.checked_add(whole(group.as_bytes()).filter(|_| group.len() == 3)?)
+        })
+    };
+    let fractionless = || real(text).filter(|value| value.fract() == 0.0).map(|value| value as u64);
+    within_limit(whole(text).or_else(grouped).or_else(fractionless))
+}
+
+#[inline]
+fn within_limit(size: Option<u64>) -> Result<u64, Flaw> {
+    match size {
+        Some(size @ ..=OBJECT_BYTES) => Ok(size),
+        Some(_) => Err(Flaw::Damaged("its size is above the limit of 16 TiB")),
+        None => Err(Flaw::Damaged("its size is not a whole number of bytes")),
+    }
+}
+
+/// The words of `line`, however it is padded.
+#[inline]
+pub fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    line.split(|byte| matches!(byte, b' ' | b'\t')).filter(|word| !word.is_empty())
+}

@@ -1,0 +1,186 @@
+//! Times, in seconds since 1970. One with no zone is taken as UTC.
+
+use jiff::civil::{Date, date};
+use jiff::fmt::strtime;
+
+use super::Flaw;
+use super::numbers::{decimal, real, whole};
+
+const MONTHS: [&[u8]; 12] =
+    [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
+
+/// The length of `20/Feb/2016:00:00:45 -0500`.
+pub const COMMON_TIME_BYTES: usize = 26;
+
+/// Reads times, and remembers the last: a busy log repeats it.
+pub struct Clock<'a> {
+    pattern: Option<&'a str>,
+    last_text: Vec<u8>,
+    last_time: f64,
+}
+
+impl<'a> Clock<'a> {
+    pub fn new(pattern: Option<&'a str>) -> Self {
+        // No line has a line feed, so no time equals this one.
+        Self { pattern, last_text: b"\n".to_vec(), last_time: 0.0 }
+    }
+
+    #[inline]
+    pub fn read(&mut self, text: &[u8]) -> Result<f64, Flaw> {
+        if text != self.last_text {
+            self.last_time = self.parse(text)?;
+            text.clone_into(&mut self.last_text);
+        }
+        Ok(self.last_time)
+    }
+
+    fn parse(&self, text: &[u8]) -> Result<f64, Flaw> {
+        if let Some(pattern) = self.pattern {
+            return by_pattern(pattern, text).ok_or(Flaw::Damaged("its time does not fit --time-format"));
+        }
+        let text = text.strip_prefix(b"[").and_then(|text| text.strip_suffix(b"]")).unwrap_or(text);
+        written(text).or_else(|| epoch(text)).ok_or_else(|| {
+            Flaw::Damaged(match text {
+                [_, b'/' | b'-', ..] | [_, _, b'/' | b'-', b'0'..=b'9', ..] => {
+                    "its date could have the day or the month first: say which, as in --time-format '%d/%m/%Y %H:%M:%S'"
+                }
+                _ if real(text).is_some() => "its time has an exponent, so a spreadsheet may have rounded it",
+                _ => "its time is in no known form (--time-format takes a strptime pattern)",
+            })
+        })
+    }
+}
+
+/// A count of seconds, or of their thousandths, millionths or billionths if it would lie after the year 5000.
+#[inline]
+pub fn epoch(text: &[u8]) -> Option<f64> {
+    let value = decimal(text)?;
+    Some(match value {
+        ..1e11 => value,
+        ..1e14 => value / 1e3,
+        ..1e17 => value / 1e6,
+        _ => value / 1e9,
+    })
+}
+
+fn by_pattern(pattern: &str, text: &[u8]) -> Option<f64> {
+    let parts = strtime::parse(pattern, text).ok()?;
+    let since_1970 = match parts.to_timestamp() {
+        Ok(timestamp) => timestamp.as_duration(),
+        Err(_) => parts.to_datetime().ok()?.duration_since(date(1970, 1, 1).at(0, 0, 0, 0)),
+    };
+    Some(since_1970.as_secs_f64())
+}
+
+/// The rest of a time that is being read.
+struct Scan<'a>(&'a [u8]);
+
+impl<'a> Scan<'a> {
+    fn take(&mut self, belongs: impl Fn(&u8) -> bool) -> &'a [u8] {
+        let (taken, rest) = self.0.split_at(self.0.iter().take_while(|byte| belongs(byte)).count());
+        self.0 = rest;
+        taken
+    }
+
+    fn number(&mut self, most: u64) -> Option<u64> {
+        whole(self.take(u8::is_ascii_digit)).filter(|&value| value <= most)
+    }
+
+    /// Takes the next byte if it is one of `marks`.
+    fn mark(&mut self, marks: &[u8]) -> Option<u8> {
+        let (first, rest) = self.0.split_first().filter(|(first, _)| marks.contains(first))?;
+        self.0 = rest;
+        Some(*first)
+    }
+
+    /// `2016-02-20`, `2016/02/20`, `20/Feb/2016` or `20.02.2016`.
+    fn date(&mut self) -> Option<Date> {
+        let first = self.take(u8::is_ascii_digit);
+        let mark = self.mark(b"-/. ")?;
+        let name = self.take(u8::is_ascii_alphabetic);
+        let month = match name {
+            [] => self.number(12)?,
+            _ => 1 + MONTHS.iter().position(|month| name.eq_ignore_ascii_case(month))? as u64,
+        };
+        self.mark(&[mark])?;
+        let last = self.take(u8::is_ascii_digit);
+        let (year, day) = match (first.len(), last.len()) {
+            (4, 1 | 2) => (first, last),
+            (1 | 2, 4) if mark == b'.' || !name.is_empty() => (last, first),
+            _ => return None,
+        };
+        Date::new(whole(year)? as i16, month as i8, whole(day)? as i8).ok()
+    }
+
+    /// `23:59`, `23:59:59.123` or `11:59:59 PM`, in seconds.
+    fn time_of_day(&mut self) -> Option<f64> {
+        let mut hour = self.number(24)?;
+        self.mark(b":")?;
+        let minute = self.number(59)?;
+        let second = match self.mark(b":") {
+            Some(_) => decimal(self.take(|byte| matches!(byte, b'0'..=b'9' | b'.' | b','))).filter(|&s| s < 61.0)?,
+            None => 0.0,
+        };
+        self.take(|&byte| byte == b' ');
+        if let [half @ (b'A' | b'a' | b'P' | b'p'), b'M' | b'm', rest @ ..] = self.0 {
+            hour = hour % 12 + if half.eq_ignore_ascii_case(&b'p') { 12 } else { 0 };
+            self.0 = rest.trim_ascii_start();
+        }
+        Some((hour * 3600 + minute * 60) as f64 + second)
+    }
+
+    /// `Z`, `UTC`, `-0500`, `+01:00` or nothing, in seconds ahead of UTC.
+    fn offset(&mut self) -> Option<f64> {
+        let Some(sign) = self.mark(b"+-") else {
+            return matches!(self.0, b"" | b"Z" | b"z" | b"UTC" | b"GMT").then_some(0.0);
+        };
+        let digits = self.take(u8::is_ascii_digit);
+        let minutes = match (digits.len(), self.mark(b":")) {
+            (4, None) => whole(&digits[..2])? * 60 + whole(&digits[2..])?,
+            (2, None) => whole(digits)? * 60,
+            (2, Some(_)) => whole(digits)? * 60 + self.number(59)?,
+            _ => return None,
+        };
+        Some(minutes as f64 * if sign == b'-' { -60.0 } else { 60.0 })
+    }
+}
+
+/// A date and a time of day, with perhaps an offset.
+fn written(text: &[u8]) -> Option<f64> {
+    let mut scan = Scan(text);
+    let midnight = scan.date()?.duration_since(date(1970, 1, 1)).as_secs_f64();
+    if scan.take(|byte| b"Tt :_,".contains(byte)).is_empty() {
+        return scan.0.is_empty().then_some(midnight);
+    }
+    Some(midnight + scan.time_of_day()? - scan.offset()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_gives_the_same_instant() {
+        for text in [
+            "20/Feb/2016:00:00:45 -0500",
+            "[20/feb/2016:06:30:45 +0130]",
+            "2016-02-20T05:00:45Z",
+            "2016-02-20T06:00:45.000+01:00",
+            "2016/02/20 5:00:45 AM UTC",
+            "20.02.2016 05:00:45",
+            "1455944445",
+            "1455944445000",
+            "1455944445000000000",
+        ] {
+            assert_eq!(Clock::new(None).read(text.as_bytes()), Ok(1_455_944_445.0), "{text}");
+        }
+        assert_eq!(Clock::new(Some("%m/%d/%Y %T")).read(b"02/20/2016 05:00:45"), Ok(1_455_944_445.0));
+    }
+
+    #[test]
+    fn doubtful_times_are_refused() {
+        for text in ["01/02/2016 05:00:45", "2016-02-30 05:00:45", "1.45594E+09", "2016-02-20 05:00:45 EST", ""] {
+            assert!(Clock::new(None).read(text.as_bytes()).is_err(), "{text}");
+        }
+    }
+}

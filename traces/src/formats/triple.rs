@@ -1,0 +1,14 @@
+//! The `time id size` traces of webcachesim and LRB. Further columns are ignored.
+
+use super::numbers::{logged_size, words};
+use super::time::epoch;
+use super::{Entry, Flaw};
+
+#[inline]
+pub fn parse(line: &[u8]) -> Result<Entry<'_>, Flaw> {
+    let mut words = words(line);
+    match (words.next().and_then(epoch), words.next(), words.next()) {
+        (Some(time), Some(id), Some(size)) if size != b"-" => Ok(Entry::new(time, id, logged_size(size)?)),
+        _ => Err(Flaw::Damaged("it is not `time id size`")),
+    }
+}
