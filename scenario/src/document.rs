@@ -10,7 +10,7 @@ use crate::error::{Place, Source};
 use crate::path::{select, split_key};
 use crate::reader::read_table;
 use crate::schema::Section;
-use crate::sections::{NAMED_LISTS, ZIPF_KEYS, blank_model};
+use crate::sections::{NAMED_LISTS, ZIPF_KEYS, blank_model, hoist_workload};
 use crate::tree::{Node, Value};
 use crate::writer::write_table;
 use crate::{Error, Key};
@@ -98,7 +98,8 @@ impl Document {
     }
 
     /// Checks every key and value.
-    pub fn read(self) -> Result<Scenario, Error> {
+    pub fn read(mut self) -> Result<Scenario, Error> {
+        hoist_workload(&mut self.root)?;
         let mut model = blank_model(&self.root)?;
         read_table(&self.root, "", &mut |visitor| model.keys(visitor))?;
         let scenario = Scenario { model, document: self };

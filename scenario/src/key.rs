@@ -61,7 +61,7 @@ impl Key {
         let parts: Vec<&str> = rest.split(':').map(str::trim).collect();
         let (from, to) = (self.kind.parse(from)?, self.kind.parse(parts[0])?);
         let (count, is_logarithmic) = match parts[1..] {
-            [] if self.kind == Kind::Count => ((to - from).abs() + 1.0, false),
+            [] if self.kind.is_count() => ((to - from).abs() + 1.0, false),
             [count] => (Kind::Count.parse(count)?, false),
             [count, scale] if scale.eq_ignore_ascii_case("log") => (Kind::Count.parse(count)?, true),
             _ => return Err("a range is A..B:N or A..B:N:log, with N values".into()),
@@ -95,7 +95,7 @@ impl Key {
     /// 0.3 and not on 0.30000000000000004.
     fn tidy(&self, value: f64) -> f64 {
         let decimals = 13 - value.log10().floor().max(-100.0) as i32;
-        if self.kind == Kind::Count || decimals < 0 {
+        if self.kind.is_count() || decimals < 0 {
             return value.round();
         }
         let scale = 10f64.powi(decimals.min(22));

@@ -77,6 +77,13 @@ impl dyn Visitor + '_ {
         *slot = Some(time).filter(|time| time.is_finite());
     }
 
+    /// A count that `"unbounded"` unsets.
+    pub fn count_limit(&mut self, key: &'static str, slot: &mut Option<u32>) {
+        let mut count = slot.map_or(f64::INFINITY, f64::from);
+        self.optional(key, Kind::CountLimit, &mut count);
+        *slot = count.is_finite().then_some(count as u32);
+    }
+
     pub fn section(&mut self, key: &'static str, section: &mut dyn Section) {
         self.table(key, &mut |visitor| section.keys(visitor));
     }
@@ -162,7 +169,7 @@ pub(crate) fn read_scalar(node: &Node, kind: Kind, path: &str) -> Result<f64, Er
 }
 
 pub(crate) fn write_scalar(value: f64, kind: Kind) -> Node {
-    Node::from(if kind.is_quoted() { Value::Text } else { Value::Bare }(kind.format(value)))
+    Node::from(if kind.is_quoted(value) { Value::Text } else { Value::Bare }(kind.format(value)))
 }
 
 impl Compound for String {

@@ -15,6 +15,8 @@ pub enum Kind {
     Share,
     /// A whole number, zero or more.
     Count,
+    /// A whole number, or `unbounded` (infinity).
+    CountLimit,
     /// `true` (1) or `false` (0).
     Flag,
     /// A duration.
@@ -137,12 +139,13 @@ impl Kind {
             Self::Size | Self::Room | Self::SizeLimit => SIZES,
             Self::Rate => RATES,
             Self::Bandwidth => BANDWIDTHS,
-            Self::Number | Self::Share | Self::Count | Self::Flag | Self::Choice(_) => &[],
+            Self::Number | Self::Share | Self::Count | Self::CountLimit | Self::Flag | Self::Choice(_) => &[],
         }
     }
 
     fn words(self) -> &'static [(&'static str, f64)] {
         match self {
+            Self::CountLimit => &[("unbounded", f64::INFINITY)],
             Self::Flag => &[("false", 0.0), ("true", 1.0)],
             Self::TimeLimit => &[("none", f64::INFINITY), ("unbounded", f64::INFINITY)],
             Self::Room => &[("none", 0.0), ("unbounded", f64::INFINITY)],
@@ -157,6 +160,7 @@ impl Kind {
             Self::Number => "a number".into(),
             Self::Share => "a share such as 0.25".into(),
             Self::Count => "a whole number".into(),
+            Self::CountLimit => r#"a whole number, or "unbounded""#.into(),
             Self::Flag => "true or false".into(),
             Self::Time => r#"a time such as "30 ms""#.into(),
             Self::TimeLimit => r#"a time such as "5 min", or "none""#.into(),
@@ -169,9 +173,14 @@ impl Kind {
         }
     }
 
-    /// Whether a value is written as a TOML string.
-    pub(crate) fn is_quoted(self) -> bool {
-        !matches!(self, Self::Number | Self::Share | Self::Count | Self::Flag)
+    /// Whether its finite values are whole numbers.
+    pub fn is_count(self) -> bool {
+        matches!(self, Self::Count | Self::CountLimit)
+    }
+
+    /// Whether `value` is written as a TOML string.
+    pub(crate) fn is_quoted(self, value: f64) -> bool {
+        value.is_infinite() || !(self.is_count() || matches!(self, Self::Number | Self::Share | Self::Flag))
     }
 
     /// The word for `value`, if it has one: a choice, `true`, `none`, `unbounded`.
@@ -209,19 +218,19 @@ impl Kind {
         let plain = decimal("", 0).value_of(&number).filter(|_| self != Self::Flag).ok_or_else(expected)?;
         let value = match (self, unit.as_str()) {
             (Self::Share, "%") => decimal("%", -2).value_of(&number).ok_or_else(expected)?,
-            (Self::Number | Self::Share | Self::Count, "") => plain,
-            (Self::Number | Self::Share | Self::Count, _) => return Err(expected()),
+            (Self::Number | Self::Share | Self::Count | Self::CountLimit, "") => plain,
+            (Self::Number | Self::Share | Self::Count | Self::CountLimit, _) => return Err(expected()),
             (_, "") if plain == 0.0 => 0.0,
             (_, "") => return Err(format!("`{text}` has no unit; expected {}", self.example())),
             _ => self.unit(&unit)?.value_of(&number).ok_or_else(expected)?,
         };
-        if !value.is_finite() || (self == Self::Count && value > LARGEST_COUNT) {
+        if !value.is_finite() || (self.is_count() && value > LARGEST_COUNT) {
             return Err(format!("`{text}` is too large"));
         }
         if value < 0.0 {
             return Err(format!("`{text}` is negative"));
         }
-        if self == Self::Count && value.fract() != 0.0 {
+        if self.is_count() && value.fract() != 0.0 {
             return Err(expected());
         }
         Ok(value.abs())

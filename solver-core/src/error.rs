@@ -30,6 +30,16 @@ pub enum Error {
     },
 }
 
+impl Error {
+    /// The same error, with its parameter inside `table`.
+    pub(crate) fn within(self, table: &str) -> Self {
+        match self {
+            Self::Parameter { key, problem } => Check::within(table).error(&key, problem),
+            other => other,
+        }
+    }
+}
+
 /// Checks the parameters of one table, and names them by their path.
 #[derive(Clone, Debug)]
 pub struct Check {

@@ -22,8 +22,10 @@ pub const UPDATE_CLASSES: usize = 64;
 pub const SERVERS: u32 = 10_000_000;
 /// Waiting slots of a queue.
 pub const SLOTS: u32 = 10_000_000;
+/// Levels of a hierarchy.
+pub const LEVELS: usize = 16;
 /// States of a Markov chain.
-pub const STATES: usize = 10_000_000;
+pub const STATES: usize = 25_000_000;
 /// Any finite quantity, in seconds, bytes or events per second.
 pub const LARGEST_QUANTITY: f64 = 1e18;
 /// Any quantity other than zero, in the same units.

@@ -132,12 +132,18 @@ impl Object {
         }
     }
 
-    /// Nikolov's eq. 13–15: a stay of mean `time` starts fresh, and is on average `settled` of the
-    /// way to the long-run share of stale time. A refetch does not restart the stay.
-    fn timed_stay(self, time: f64, settled: f64) -> Outcome {
+    /// The shares of the time that the object is fresh, outdated and absent (Nikolov's eq. 13–15).
+    /// A stay of mean `time` starts fresh, and is on average `settled` of the way to the long-run
+    /// share of outdated time. A refetch does not restart the stay.
+    pub fn stay_shares(self, time: f64, settled: f64) -> [f64; 3] {
         let held = odds_to_share(self.rate * time);
         let outdated = held * settled * self.always_held().misses;
-        Outcome { ram_hits: held - outdated, misses: 1.0 / (1.0 + self.rate * time) + outdated, ..Outcome::default() }
+        [held - outdated, outdated, 1.0 / (1.0 + self.rate * time)]
+    }
+
+    fn timed_stay(self, time: f64, settled: f64) -> Outcome {
+        let [fresh, outdated, absent] = self.stay_shares(time, settled);
+        Outcome { ram_hits: fresh, misses: outdated + absent, ..Outcome::default() }
     }
 
     /// The first copy of a stay lasts for the TTL. After it, the share of expired time is taken to

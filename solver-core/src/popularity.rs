@@ -88,6 +88,11 @@ impl Popularity {
         check.that(total <= 1.0 + SHARE_SLACK, "updates", format_args!("has shares that add up to {total:.4}, above 1"))
     }
 
+    pub(crate) fn validate_unchanging(&self, check: &Check) -> Result<(), Error> {
+        check.that(self.updates.is_empty(), "updates", "does not apply to this model, whose objects never change")?;
+        self.validate(check)
+    }
+
     /// Prepares the sums; `check` names the table if the law is too large to sum directly.
     pub(crate) fn ranking(&self, sums: Sums, check: &Check) -> Result<Ranking, Error> {
         if sums == Sums::Direct {

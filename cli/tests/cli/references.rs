@@ -37,7 +37,7 @@ fn eval_matches_every_reference() {
     for entry in std::fs::read_dir(repository().join("fixtures/reference")).unwrap() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
-        if path.extension().is_none_or(|extension| extension != "json") || !name.starts_with("cluster") {
+        if path.extension().is_none_or(|extension| extension != "json") {
             continue;
         }
         let reference: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
@@ -46,5 +46,5 @@ fn eval_matches_every_reference() {
         checked += 1;
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
-    assert_eq!(checked, 14);
+    assert_eq!(checked, 36);
 }

@@ -12,7 +12,7 @@ use crate::{Error, Kind};
 /// The keys that a measured site does not have.
 pub(crate) const ZIPF_KEYS: [&str; 4] = ["objects", "object_size", "zipf", "updates"];
 
-pub(super) const DEFAULT_OBJECT_SIZE: f64 = 20e3;
+const DEFAULT_OBJECT_SIZE: f64 = 20e3;
 
 impl Item for Site {
     fn blank() -> Self {

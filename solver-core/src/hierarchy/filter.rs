@@ -1,0 +1,108 @@
+//! The requests that one level lets through to the next.
+//!
+//! An LRU cache does not miss an object twice within its characteristic time, so its misses are
+//! more evenly spaced than Poisson arrivals, and the next level hits less than their rates suggest.
+//! Each cache's misses of an object are taken as a renewal process: that dead time, then an
+//! exponential one. With no updates only ratios of rates matter, so the clients' rate is 1.
+
+use crate::policy::rise;
+use crate::popularity::Ranking;
+use crate::roots::find_crossing;
+
+/// The requests for one object that reach a level.
+#[derive(Clone, Copy)]
+struct Flow {
+    /// The number of objects that it stands for.
+    objects: f64,
+    /// The rate of those that come at random: from clients, or past a full queue.
+    random: f64,
+    /// The rate of the misses of the last LRU level.
+    spaced: f64,
+}
+
+/// The requests for all objects that reach a level.
+#[derive(Default)]
+pub(super) struct Stream {
+    flows: Vec<Flow>,
+    /// The caches of the last LRU level.
+    sources: f64,
+    /// The least time between two misses of one object at one of them.
+    dead_time: f64,
+}
+
+/// What one cache has seen of an object in its characteristic time.
+struct Window {
+    /// The chance of a request, at a random moment.
+    held: f64,
+    /// The chance of none, at a random moment.
+    random_miss: f64,
+    /// The chance of none, at the moment of a spaced request.
+    spaced_miss: f64,
+}
+
+impl Stream {
+    pub fn from_clients(ranking: &Ranking) -> Self {
+        let flows = ranking
+            .terms
+            .iter()
+            .map(|term| Flow { objects: term.weight, random: term.probability, spaced: 0.0 })
+            .collect();
+        Self { flows, sources: 1.0, dead_time: 0.0 }
+    }
+
+    /// Passes a level that misses any object with the chance `miss_ratio`, and returns that.
+    pub fn pass_blindly(&mut self, miss_ratio: f64, blocking: f64) -> f64 {
+        let passed = blocking + (1.0 - blocking) * miss_ratio;
+        for flow in &mut self.flows {
+            flow.random *= passed;
+            flow.spaced *= passed;
+        }
+        miss_ratio
+    }
+
+    /// Passes `caches` LRU caches with room for `places` objects each, and returns their miss ratio.
+    pub fn pass_lru(&mut self, places: f64, caches: u32, blocking: f64, admitted: f64) -> f64 {
+        let arrivals: f64 = self.flows.iter().map(|flow| flow.objects * (flow.random + flow.spaced)).sum();
+        if places == 0.0 {
+            return self.pass_blindly(1.0, blocking);
+        }
+        let share = admitted / f64::from(caches);
+        let held = |time| self.flows.iter().map(|flow| flow.objects * self.window(flow, share, time).held).sum::<f64>();
+        let asked_for: f64 =
+            self.flows.iter().filter(|flow| flow.random + flow.spaced > 0.0).map(|flow| flow.objects).sum();
+        let time =
+            if asked_for <= places * (1.0 + 1e-9) { f64::INFINITY } else { find_crossing(places, places, held).low };
+
+        let mut misses = 0.0;
+        for index in 0..self.flows.len() {
+            let flow = self.flows[index];
+            let window = self.window(&flow, share, time);
+            let missed = flow.random * window.random_miss + flow.spaced * window.spaced_miss;
+            misses += flow.objects * missed;
+            self.flows[index] =
+                Flow { random: blocking * (flow.random + flow.spaced), spaced: admitted * missed, ..flow };
+        }
+        // The spacing of a single source survives a smaller cache above it.
+        self.dead_time = if self.sources == 1.0 { self.dead_time.max(time) } else { time };
+        self.sources = f64::from(caches);
+        if arrivals > 0.0 { (misses / arrivals).clamp(0.0, 1.0) } else { 0.0 }
+    }
+
+    /// For a cache that admits `share` of the level's requests.
+    fn window(&self, flow: &Flow, share: f64, time: f64) -> Window {
+        if time == f64::INFINITY {
+            return Window { held: 1.0, random_miss: 0.0, spaced_miss: 0.0 };
+        }
+        let from_one = flow.spaced * share / self.sources;
+        let dead_share = (from_one * self.dead_time.min(time)).min(1.0 - 1e-12);
+        // ln of the chances that one source sent nothing: since its last request, and since a random moment.
+        let own_quiet = -from_one / (1.0 - dead_share) * (time - self.dead_time).max(0.0);
+        let other_quiet = (-dead_share).ln_1p() + own_quiet;
+        let rest_quiet = -flow.random * share * time + (self.sources - 1.0) * other_quiet;
+        Window {
+            held: rise(-(rest_quiet + other_quiet)),
+            random_miss: (rest_quiet + other_quiet).exp(),
+            spaced_miss: (rest_quiet + own_quiet).exp(),
+        }
+    }
+}
