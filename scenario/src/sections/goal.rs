@@ -1,9 +1,9 @@
-//! `[goal]`, and a site's own `goal`.
+//! `[goal]`, a site's own `goal`, `[[surge]]` and `[[machine]]`.
 
-use cacheplan_solver_core::goal::{Goal, Objective, SiteGoal};
+use cacheplan_solver_core::goal::{Goal, MachineType, Objective, OverallGoal, SiteGoal, Surge};
 
 use crate::Kind;
-use crate::schema::{Section, Visitor, choices};
+use crate::schema::{Item, Need, Section, Visitor, choices};
 
 choices!(Objective { "latency" => Latency, "nodes" => Nodes, "ram" => Ram, "cost" => Cost });
 
@@ -13,12 +13,76 @@ pub(super) fn top_level_keys(goal: &mut Goal, visitor: &mut dyn Visitor) {
         visitor.choice("minimize", &mut goal.minimize);
         visitor.optional("max_utilization", Kind::Share, &mut goal.max_utilization);
         goal.each_site.keys(visitor);
+        visitor.scalar("survive_node_loss", Kind::Flag, Need::Neutral(0.0), &mut goal.survive_node_loss);
+        visitor.optional("max_moves", Kind::Count, &mut goal.max_moves);
+        visitor.scalar("max_fleet", Kind::Count, Need::Neutral(Goal::default().max_fleet as f64), &mut goal.max_fleet);
+        visitor.section("overall", &mut goal.overall);
     });
+    visitor.list("surge", &mut goal.surges);
+    visitor.list("machine", &mut goal.machines);
+}
+
+/// The goals that a site has in common with the whole, in fields of the same names.
+macro_rules! service_keys {
+    ($goal:ident, $visitor:ident) => {
+        $visitor.optional("mean_latency", Kind::Time, &mut $goal.mean_latency);
+        $visitor.optional("p99_latency", Kind::Time, &mut $goal.p99_latency);
+        $visitor.optional("min_hit_ratio", Kind::Share, &mut $goal.min_hit_ratio);
+        $visitor.optional("max_origin_rate", Kind::Rate, &mut $goal.max_origin_rate);
+    };
 }
 
 impl Section for SiteGoal {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
-        visitor.optional("mean_latency", Kind::Time, &mut self.mean_latency);
-        visitor.optional("p99_latency", Kind::Time, &mut self.p99_latency);
+        service_keys!(self, visitor);
+        visitor.optional("min_nodes", Kind::Count, &mut self.min_nodes);
+        visitor.optional("max_nodes", Kind::Count, &mut self.max_nodes);
+        visitor.optional("pinned", Kind::Flag, &mut self.pinned);
+    }
+}
+
+impl Section for OverallGoal {
+    fn keys(&mut self, visitor: &mut dyn Visitor) {
+        service_keys!(self, visitor);
+    }
+}
+
+impl Item for Surge {
+    fn blank() -> Self {
+        Self::default()
+    }
+}
+
+impl Section for Surge {
+    fn keys(&mut self, visitor: &mut dyn Visitor) {
+        visitor.compound("name", Need::Required, &mut self.name);
+        visitor.compound("site", Need::Optional, &mut self.site);
+        visitor.required("factor", Kind::Number, &mut self.factor);
+    }
+
+    fn name(&self) -> Option<&str> {
+        Some(&self.name)
+    }
+}
+
+impl Item for MachineType {
+    fn blank() -> Self {
+        Self::default()
+    }
+}
+
+impl Section for MachineType {
+    fn keys(&mut self, visitor: &mut dyn Visitor) {
+        visitor.compound("name", Need::Required, &mut self.name);
+        visitor.required("price", Kind::Number, &mut self.price);
+        visitor.optional("ram", Kind::Room, &mut self.ram);
+        visitor.optional("cores", Kind::Count, &mut self.cores);
+        visitor.optional("disk", Kind::Room, &mut self.disk);
+        visitor.optional("disk_channels", Kind::Count, &mut self.disk_channels);
+        visitor.optional("disk_time", Kind::Time, &mut self.disk_time);
+    }
+
+    fn name(&self) -> Option<&str> {
+        Some(&self.name)
     }
 }

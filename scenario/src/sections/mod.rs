@@ -31,7 +31,7 @@ use crate::{Error, Kind};
 const VERSION: usize = 1;
 
 /// Top-level lists whose items have a name by default.
-pub(crate) const NAMED_LISTS: [&str; 2] = ["site", "level"];
+pub(crate) const NAMED_LISTS: [&str; 4] = ["site", "level", "surge", "machine"];
 
 const MODELS: &[&str] = &["cluster", "queue", "hierarchy", "link", "coherence", "warmup", "consistency", "ctmc"];
 
