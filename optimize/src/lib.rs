@@ -1,1 +1,72 @@
-//! Node assignment, RAM partitioning and sizing for HTTP cache fleets.
+//! Node assignment, RAM partitioning and sizing for a fleet of HTTP caches.
+//!
+//! [`plan`] takes a cluster with its goals and returns a [`Plan`]. The search runs on tables
+//! interpolated from the cluster model; every figure in the result comes from the model itself.
+//!
+//! # Find the least RAM that meets a goal
+//!
+//! ```
+//! use cacheplan_optimize::{Settings, plan};
+//! use cacheplan_solver_core::Popularity;
+//! use cacheplan_solver_core::cluster::{Cluster, Site};
+//! use cacheplan_solver_core::goal::Objective;
+//!
+//! let mut cluster = Cluster::default();
+//! cluster.nodes = 2;
+//! cluster.sites.push(Site::zipf("shop", 500.0, Popularity::new(1_000_000, 0.0), 10e3));
+//! cluster.goal.minimize = Objective::Ram;
+//! cluster.goal.each_site.min_hit_ratio = Some(0.9);
+//!
+//! let plan = plan(&cluster, &Settings::default())?;
+//! // Nine tenths of 10 GB of equally popular objects, hashed over two nodes.
+//! assert!(plan.feasible);
+//! assert!((plan.cluster.ram / 4.5e9 - 1.0).abs() < 1e-3);
+//! # Ok::<(), cacheplan_solver_core::Error>(())
+//! ```
+//!
+//! # Learn why there is no plan
+//!
+//! ```
+//! use cacheplan_optimize::{Reason, Settings, plan};
+//! use cacheplan_solver_core::Popularity;
+//! use cacheplan_solver_core::cluster::{Cluster, Site};
+//!
+//! let mut cluster = Cluster::default();
+//! cluster.sites.push(Site::zipf("api", 100.0, Popularity::new(1000, 0.8), 10e3));
+//! cluster.sites[0].uncacheable = 0.5;
+//! cluster.goal.each_site.mean_latency = Some(0.010);
+//!
+//! let plan = plan(&cluster, &Settings::default())?;
+//! assert!(!plan.feasible);
+//! assert_eq!(plan.shortfalls[0].reason, Reason::Origin);
+//! # Ok::<(), cacheplan_solver_core::Error>(())
+//! ```
+
+mod alternatives;
+mod bisect;
+mod bound;
+mod context;
+mod cost;
+mod estimate;
+mod headroom;
+mod judge;
+mod moves;
+mod partition;
+mod planner;
+mod reading;
+mod result;
+mod rules;
+mod search;
+mod settings;
+mod shortfall;
+mod sizing;
+
+pub use alternatives::{Alternative, Choice};
+pub use cost::Purchase;
+pub use headroom::Headroom;
+pub use moves::{Move, WarmUp};
+pub use planner::plan;
+pub use reading::{Condition, Measure, Reading};
+pub use result::{Bound, Coverage, Plan, Stress};
+pub use settings::Settings;
+pub use shortfall::{Reason, Relaxation, Shortfall};

@@ -1,0 +1,126 @@
+//! From the configured assignment to the plan's: the moves, and what they ask of the origins.
+
+use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Partition};
+use cacheplan_solver_core::internal::{Stream, Tenant, origin_load};
+use cacheplan_solver_core::{Formulas, Policy};
+
+use crate::bisect::last_that_holds;
+use crate::context::Context;
+use crate::estimate::shared_point;
+use crate::rules::{Rules, layout_of, overlap, rosters_of};
+
+/// The seconds after a move at which the origin's load is given.
+const MOMENTS: [f64; 5] = [0.0, 10.0, 60.0, 600.0, 3600.0];
+/// A site is warm when this share of the extra misses at the start is left.
+const WARM: f64 = 0.1;
+
+/// One change to the nodes of one site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Move {
+    /// The position of the site.
+    pub site: usize,
+    /// The node that it leaves; `None` if it only gains one.
+    pub from: Option<usize>,
+    /// The node that it joins; `None` if it only loses one.
+    pub to: Option<usize>,
+}
+
+/// The load on a site's origin after all of the site's moves are made at once.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WarmUp {
+    /// The position of the site.
+    pub site: usize,
+    /// The share of its requests that go to a node which has not seen their objects.
+    pub cold_share: f64,
+    /// Seconds since the moves, from 0, each with the requests per second that reach the origin then.
+    pub origin_rates: Vec<(f64, f64)>,
+    /// The requests per second that reach it in the end.
+    pub settled_origin_rate: f64,
+    /// The utilisation of the origin's CPU at the start.
+    pub peak_origin_utilization: f64,
+    /// The seconds until nine tenths of the extra load are gone.
+    pub duration: f64,
+}
+
+pub(crate) fn moves(configured: &Cluster, planned: &Cluster) -> Vec<Move> {
+    let mut moves = Vec::new();
+    for (site, (old, new)) in layout_of(configured).iter().zip(&layout_of(planned)).enumerate() {
+        let mut left = old.iter().copied().filter(|node| new.binary_search(node).is_err());
+        let mut joined = new.iter().copied().filter(|node| old.binary_search(node).is_err());
+        let pairs = std::iter::from_fn(|| Some((left.next(), joined.next())).filter(|pair| *pair != (None, None)));
+        moves.extend(pairs.map(|(from, to)| Move { site, from, to }));
+    }
+    moves
+}
+
+/// `planned` with its nodes renumbered to match the configured ones, if that saves moves.
+pub(crate) fn renumbered(configured: &Cluster, planned: &Cluster) -> Option<Cluster> {
+    let rules = Rules::new(configured, planned.nodes);
+    if rules.sites.iter().any(|rule| rule.pin.is_some()) || planned.nodes > 500 {
+        return None;
+    }
+    let sites_of = |cluster| -> Vec<Vec<usize>> {
+        rosters_of(cluster).into_iter().map(|roster| roster.into_iter().map(|(site, _)| site).collect()).collect()
+    };
+    let (mut old, new) = (sites_of(configured), sites_of(planned));
+    old.resize(planned.nodes, Vec::new());
+    let mut pairs: Vec<(usize, usize)> =
+        (0..new.len()).flat_map(|from| (0..old.len()).map(move |to| (from, to))).collect();
+    pairs.sort_by_cached_key(|&(from, to)| std::cmp::Reverse(overlap(&new[from], &old[to])));
+    let (mut numbers, mut taken) = (vec![usize::MAX; new.len()], vec![false; new.len()]);
+    for (from, to) in pairs {
+        if numbers[from] == usize::MAX && !taken[to] {
+            (numbers[from], taken[to]) = (to, true);
+        }
+    }
+    let mut cluster = planned.clone();
+    for site in &mut cluster.sites {
+        let Some(nodes) = &mut site.nodes else { continue };
+        let mut order: Vec<usize> = (0..nodes.len()).collect();
+        order.sort_by_key(|&position| numbers[nodes[position]]);
+        *nodes = order.iter().map(|&position| numbers[nodes[position]]).collect();
+        if let Some(Partition::PerNode(sizes)) = &mut site.ram {
+            *sizes = order.iter().map(|&position| sizes[position]).collect();
+        }
+    }
+    (rules.moves(&layout_of(&cluster)) < rules.moves(&layout_of(planned))).then_some(cluster)
+}
+
+/// The warm-up of each site that sends requests to a cold node.
+pub(crate) fn warm_ups(context: &Context<'_>, planned: &Cluster, metrics: &ClusterMetrics) -> Vec<WarmUp> {
+    let (old, new) = (layout_of(context.configured), layout_of(planned));
+    let warm_up = |(site, (old, new)): (usize, (&Vec<usize>, &Vec<usize>))| {
+        let kept = overlap(old, new);
+        // Under consistent hashing an object stays put if its first choice among all these nodes is kept.
+        let among = if planned.balancing == Balancing::Hash { old.len() + new.len() - kept } else { new.len() };
+        let cold_share = 1.0 - kept as f64 / among as f64;
+        (cold_share > 0.0).then(|| warm_up(context, planned, site, cold_share, metrics.sites[site].miss_ratio))
+    };
+    old.iter().zip(&new).enumerate().filter_map(warm_up).collect()
+}
+
+/// Until it is full, a cache holds just what was asked for since it started, under any policy. That
+/// is an LRU cache whose characteristic time is its age.
+fn warm_up(context: &Context<'_>, cluster: &Cluster, index: usize, cold_share: f64, settled: f64) -> WarmUp {
+    let site = &cluster.sites[index];
+    let stream = Stream::new(cluster, site, cluster.spread_of(site));
+    let stream = Stream { policy: Policy::Lru, formulas: Formulas::Exact, ..stream };
+    let tenant = Tenant::new(&context.workloads.localities[index], stream);
+    let extra = |age: f64| {
+        let cold = if age > 0.0 { shared_point(&tenant, age, cluster.ram.max(cluster.disk)).misses } else { 1.0 };
+        cold_share * (cold - settled).max(0.0)
+    };
+    let origin_rate = |misses: f64| site.rate * cluster.load * (site.uncacheable + (1.0 - site.uncacheable) * misses);
+    let peak = origin_load(cluster, site, settled + extra(0.0), 0.0);
+    let is_warm = |age: f64| extra(age) <= WARM * extra(0.0);
+    WarmUp {
+        site: index,
+        cold_share,
+        origin_rates: MOMENTS.map(|age| (age, origin_rate(settled + extra(age)))).into(),
+        settled_origin_rate: origin_rate(settled),
+        peak_origin_utilization: peak.cpu / f64::from(cluster.origin_of(site).cores),
+        duration: if is_warm(1e-3) { 0.0 } else { last_that_holds((1e9, 1e-3), 1e-3, is_warm) },
+    }
+}

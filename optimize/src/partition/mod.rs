@@ -1,0 +1,163 @@
+//! The sizes of fixed partitions for a given layout.
+//!
+//! Each node in turn solves a knapsack over its sites' sizes: first over the whole of its RAM, which
+//! finds the right side of every cliff, then on ever finer grids around the answer. The goals enter
+//! by the method of multipliers (Hestenes and Powell, 1969).
+
+mod knapsack;
+
+use crate::estimate::{Fleet, Penalty, Standing};
+
+/// A fine grid reaches this many steps to each side of a size.
+const REACH: usize = 5;
+/// Each grid is this many times finer than the last.
+const ZOOM: f64 = 4.0;
+/// The most passes over the nodes on one grid.
+const PASSES: usize = 6;
+
+/// How closely to solve.
+#[derive(Clone, Copy)]
+pub(crate) struct Precision {
+    /// The steps of the grid over a node's whole RAM.
+    whole_steps: usize,
+    /// The finest step, as a share of a node's mean partition.
+    finest: f64,
+    /// The share by which to aim within each goal.
+    aim: f64,
+    rounds: usize,
+}
+
+impl Precision {
+    /// Enough to compare layouts.
+    pub const ROUGH: Self = Self { whole_steps: 96, finest: 1e-3, aim: 5e-4, rounds: 10 };
+    pub const FINE: Self = Self { whole_steps: 1024, finest: 4e-6, aim: 1e-5, rounds: 24 };
+}
+
+struct Partitioner<'f, 'a, F> {
+    fleet: &'f mut Fleet<'a>,
+    precision: Precision,
+    is_done: F,
+    best: (Standing, Vec<Vec<f64>>),
+}
+
+/// Gives `fleet` the best partitions found before `is_done`, which is told the best standing so far.
+pub(crate) fn optimise(fleet: &mut Fleet<'_>, precision: Precision, is_done: impl Fn(Standing) -> bool) {
+    fleet.hold_sizes();
+    let weight = 8.0 / fleet.layout.len() as f64;
+    fleet.set_penalty(Penalty::Augmented { weight, aim: precision.aim });
+    let mut partitioner = Partitioner { best: (fleet.standing(), fleet.sizes()), fleet, precision, is_done };
+    partitioner.run();
+    let (_, sizes) = partitioner.best;
+    fleet.set_sizes(sizes);
+    share_out_spare(fleet);
+}
+
+impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
+    fn run(&mut self) {
+        let (mut last_move, mut last_violation, mut stalls) = (f64::INFINITY, f64::INFINITY, 0);
+        let mut stiffen = 1.0;
+        for round in 0..self.precision.rounds {
+            if self.is_done() || self.fleet.problem.hardware.ram == 0.0 {
+                return;
+            }
+            if self.fleet.problem.workloads.has_cliffs() || round == 0 {
+                self.pass(|partitioner, node| partitioner.try_whole_grid(node));
+            }
+            self.zoom_in();
+            let violation = self.fleet.standing().violation;
+            let moved = self.fleet.update_multipliers(stiffen);
+            // A violation that a much heavier penalty does not dent is there to stay.
+            stalls = if violation > 0.0 && violation > 0.999 * last_violation { stalls + 1 } else { 0 };
+            if (violation == 0.0 && moved <= 4.0 * self.precision.aim) || stalls == 5 {
+                return;
+            }
+            stiffen = if round == 0 || moved > 0.3 * last_move { 4.0 } else { 1.0 };
+            (last_move, last_violation) = (moved, violation);
+        }
+    }
+
+    fn is_done(&self) -> bool {
+        (self.is_done)(self.best.0)
+    }
+
+    fn zoom_in(&mut self) {
+        let mut share = 0.25;
+        while share > self.precision.finest {
+            for _ in 0..PASSES {
+                if !self.pass(|partitioner, node| partitioner.try_fine_grid(node, share)) {
+                    break;
+                }
+            }
+            share /= ZOOM;
+        }
+    }
+
+    /// Tries `step` on every node that has sites. Returns whether any asks for another pass.
+    fn pass(&mut self, step: impl Fn(&mut Self, usize) -> bool) -> bool {
+        let mut again = false;
+        for node in 0..self.fleet.rosters.len() {
+            if !self.fleet.rosters[node].is_empty() && !self.is_done() {
+                again |= step(self, node);
+            }
+        }
+        let standing = self.fleet.standing();
+        if standing < self.best.0 {
+            self.best = (standing, self.fleet.sizes());
+        }
+        again
+    }
+
+    fn try_whole_grid(&mut self, node: usize) -> bool {
+        let (sites, has_cliffs) = (self.fleet.rosters[node].len(), self.fleet.problem.workloads.has_cliffs());
+        let affordable = 50_000 / self.fleet.layout.iter().map(Vec::len).sum::<usize>();
+        let steps = self.precision.whole_steps.min(if has_cliffs { affordable } else { affordable.min(64) });
+        steps >= 2 * sites && self.try_grid(node, self.fleet.problem.hardware.ram / steps as f64, steps)
+    }
+
+    fn try_fine_grid(&mut self, node: usize, share: f64) -> bool {
+        self.try_grid(node, share * self.fleet.problem.hardware.ram / self.fleet.rosters[node].len() as f64, REACH)
+    }
+
+    /// Moves the sizes of `node` by up to `reach` times `step`, if that lowers the merit. Returns
+    /// whether they moved far.
+    fn try_grid(&mut self, node: usize, step: f64, reach: usize) -> bool {
+        let (ram, sizes) = (self.fleet.problem.hardware.ram, self.fleet.sizes_at(node));
+        let whole_steps = |bytes: f64| (bytes / step) as usize;
+        let below: Vec<usize> = sizes.iter().map(|&size| whole_steps(size).min(reach)).collect();
+        let options = sizes.iter().zip(&below).map(|(size, &below)| {
+            let count = below + whole_steps(ram - size).min(reach);
+            (0..=count).map(|option| (size + (option as f64 - below as f64) * step).max(0.0)).collect()
+        });
+        let options: Vec<Vec<f64>> = options.collect();
+        let capacity = below.iter().sum::<usize>() + whole_steps(ram - sizes.iter().sum::<f64>());
+        let chosen = knapsack::cheapest(&self.fleet.worth(node, &options), capacity);
+        let entries: usize = options.iter().map(Vec::len).sum();
+        self.fleet.problem.count_work((entries * capacity.min(entries) / 64) as u64);
+        if chosen == below {
+            return false;
+        }
+        let before = self.fleet.merit();
+        let sizes = chosen.iter().zip(&options).map(|(&option, sizes)| sizes[option]).collect();
+        if self.fleet.resize(node, sizes) >= before {
+            self.fleet.undo();
+            return false;
+        }
+        chosen.iter().zip(&below).any(|(chosen, below)| chosen.abs_diff(*below) >= REACH - 1)
+    }
+}
+
+/// Grows each node's partitions to fill its RAM, where that does no harm.
+fn share_out_spare(fleet: &mut Fleet<'_>) {
+    let ram = fleet.problem.hardware.ram;
+    for node in 0..fleet.rosters.len() {
+        let (sizes, before) = (fleet.sizes_at(node), fleet.standing());
+        let total: f64 = sizes.iter().sum();
+        let grown = sizes.iter().map(|size| if total > 0.0 { ram * (size / total) } else { ram / sizes.len() as f64 });
+        fleet.resize(node, grown.collect());
+        let after = fleet.standing();
+        if after.violation > before.violation + 1e-9 * before.violation || after.log_latency > before.log_latency + 1e-9
+        {
+            fleet.undo();
+        }
+    }
+}

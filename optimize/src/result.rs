@@ -1,0 +1,84 @@
+//! What planning returns.
+
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use serde::Serialize;
+
+use crate::{Alternative, Condition, Headroom, Move, Purchase, Reading, Relaxation, Shortfall, WarmUp};
+
+/// The best plan found. If none meets the goals, the one that comes closest.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The given cluster with the chosen hardware, partitioning, and each site's nodes and sizes.
+    pub cluster: Cluster,
+    /// What the model gives for it.
+    pub metrics: ClusterMetrics,
+    /// Whether it meets every goal, in every condition.
+    pub feasible: bool,
+    /// The quantity that was minimised: seconds, nodes, bytes on each node, or the price of the
+    /// fleet. Infinite for an unbounded latency.
+    pub value: f64,
+    /// How much better any plan could be; `None` if this one is not feasible.
+    pub bound: Option<Bound>,
+    /// How much was searched.
+    pub coverage: Coverage,
+    /// The goals that it misses, the worst first.
+    pub shortfalls: Vec<Shortfall>,
+    /// If it is not feasible, one goal whose loosening gives a plan that is.
+    pub relaxation: Option<Relaxation>,
+    /// How much more traffic it can take; `None` if no load breaks a goal.
+    pub headroom: Option<Headroom>,
+    /// How it fares under each surge, and without the node whose loss hurts most, if the goals name those.
+    pub stresses: Vec<Stress>,
+    /// The obvious choices.
+    pub alternatives: Vec<Alternative>,
+    /// The name of the chosen machine type, when cost is minimised.
+    pub machine: Option<String>,
+    /// Then also the fewest machines of each type that meet the goals, the cheapest first.
+    pub machines: Vec<Purchase>,
+    /// And the purchases that no cheaper one matches in latency, the cheapest first.
+    pub frontier: Vec<Purchase>,
+    /// The moves from the configured assignment, if there is one or the moves are capped.
+    pub moves: Option<Vec<Move>>,
+    /// The origin's load while each moved site warms up.
+    pub warm_ups: Vec<WarmUp>,
+}
+
+/// A value of the minimised quantity that no plan beats.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The bound, in the units of [`Plan::value`]. It need not be within reach.
+    pub value: f64,
+    /// The share of the plan's value that lies above it.
+    pub gap: f64,
+}
+
+/// How much of the space of plans was searched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Coverage {
+    /// Every assignment of sites to nodes was weighed.
+    Exhaustive,
+    /// There are too many, so they were searched by annealing.
+    Annealed,
+    /// The time limit or a stop cut the search short.
+    Stopped,
+}
+
+/// The plan in a condition other than the normal one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Stress {
+    /// The condition.
+    pub condition: Condition,
+    /// The mean latency in seconds; `None` if unbounded.
+    pub mean_latency: Option<f64>,
+    /// The hit ratio.
+    pub hit_ratio: f64,
+    /// The utilisation of the busiest CPU or disk.
+    pub max_utilization: f64,
+    /// The goal that is nearest to breaking, or the most broken.
+    pub tightest: Reading,
+}

@@ -1,0 +1,141 @@
+//! Tries every layout, leaving out those that only renumber the nodes of another.
+
+use super::shortlist::Shortlist;
+use crate::estimate::Fleet;
+use crate::rules::Rules;
+
+/// The most nodes whose subsets are listed.
+const MOST_NODES: usize = 12;
+
+/// The sets of nodes that each site may have, as bit masks.
+pub(super) struct Choices {
+    masks: Vec<Vec<u32>>,
+    start: Vec<u32>,
+    /// Bit i is set if nodes i and i + 1 can trade places.
+    twins: u32,
+    max_moves: u32,
+}
+
+fn mask_of(nodes: &[usize]) -> u32 {
+    nodes.iter().fold(0, |mask, node| mask | 1 << node)
+}
+
+impl Choices {
+    /// The choices under `rules`, if they make from one to `most` layouts.
+    pub fn new(rules: &Rules, most: u64) -> Option<Self> {
+        let is_listed = |nodes: &Vec<usize>, bound: usize| nodes.iter().all(|&node| node < bound);
+        if rules.nodes > MOST_NODES || (rules.nodes > 1 && rules.sites.len() > 200) {
+            return None;
+        }
+        let masks = rules.sites.iter().map(|rule| match &rule.pin {
+            Some(pin) => Vec::from_iter(is_listed(pin, rules.nodes).then(|| mask_of(pin))),
+            None => {
+                let is_allowed = |mask: &u32| (rule.least..=rule.most).contains(&(mask.count_ones() as usize));
+                (1..1 << rules.nodes).filter(is_allowed).collect()
+            }
+        });
+        let start = match rules.max_moves {
+            None => vec![0; rules.sites.len()],
+            Some(_) if rules.start.iter().all(|nodes| is_listed(nodes, 32)) => {
+                rules.start.iter().map(|nodes| mask_of(nodes)).collect()
+            }
+            Some(_) => return None,
+        };
+        let twins = if rules.nodes_are_alike() { (1 << (rules.nodes - 1)) - 1 } else { 0 };
+        let max_moves = rules.max_moves.map_or(u32::MAX, |cap| cap.min(1 << 30) as u32);
+        let choices = Self { masks: masks.collect(), start, twins, max_moves };
+        // Renumbering divides the count by at most nodes!, so a larger product needs no counting.
+        let product: f64 = choices.masks.iter().map(|masks| masks.len() as f64).product();
+        if rules.max_moves.is_none() && product / (1..=rules.nodes).product::<usize>() as f64 > most as f64 {
+            return None;
+        }
+        let mut count = 0;
+        let is_complete = choices.for_each(most.saturating_mul(64), |_| {
+            count += 1;
+            count <= most
+        });
+        (is_complete && count > 0).then_some(choices)
+    }
+
+    /// Visits the layouts until `visit` declines or `steps` choices have been looked at. Returns
+    /// whether it visited all.
+    fn for_each(&self, mut steps: u64, mut visit: impl FnMut(&[u32]) -> bool) -> bool {
+        // For each site so far: its next choice, and the twins and moves that are left before it.
+        let mut stack = vec![(0, self.twins, self.max_moves)];
+        let mut chosen = Vec::new();
+        while let Some((next, twins, moves_left)) = stack.pop() {
+            let site = stack.len();
+            chosen.truncate(site);
+            let Some(&mask) = self.masks[site].get(next) else { continue };
+            stack.push((next + 1, twins, moves_left));
+            let Some(left) = steps.checked_sub(1) else { return false };
+            steps = left;
+            let start = self.start[site];
+            let moves = mask.count_ones().max(start.count_ones()) - (mask & start).count_ones();
+            // Of two twins, the higher is never taken without the lower.
+            if twins & (mask >> 1) & !mask != 0 || moves > moves_left {
+                continue;
+            }
+            chosen.push(mask);
+            if site + 1 < self.masks.len() {
+                stack.push((0, twins & !(mask ^ (mask >> 1)), moves_left - moves));
+            } else if !visit(&chosen) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Offers every layout to `shortlist`, unless `is_done` first. Returns whether it offered all.
+    pub fn try_all(
+        &self,
+        fleet: &mut Fleet<'_>,
+        shortlist: &mut Shortlist,
+        is_done: impl Fn(&Shortlist) -> bool,
+    ) -> bool {
+        let mut count = 0_u64;
+        self.for_each(u64::MAX, |masks| {
+            let changed = masks.iter().enumerate().filter(|&(site, &mask)| mask != mask_of(&fleet.layout[site]));
+            let nodes = |mask: u32| (0..MOST_NODES).filter(|node| mask >> node & 1 == 1).collect();
+            let changes = changed.map(|(site, &mask)| (site, nodes(mask))).collect();
+            if fleet.place(changes, shortlist.cutoff()).is_finite() {
+                shortlist.consider(fleet.standing(), &fleet.layout);
+            } else {
+                fleet.undo();
+            }
+            count += 1;
+            !count.is_multiple_of(256) || !is_done(shortlist)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use cacheplan_solver_core::Popularity;
+    use cacheplan_solver_core::cluster::{Cluster, Site};
+
+    use super::*;
+
+    #[test]
+    fn each_layout_is_visited_once_whatever_the_nodes_are_called() {
+        let mut cluster = Cluster::default();
+        cluster.nodes = 4;
+        cluster.sites = ["a", "b", "c"].map(|name| Site::zipf(name, 1.0, Popularity::default(), 1.0)).into();
+        let rosters = |masks: &[u32]| {
+            let mut rosters: Vec<Vec<u32>> =
+                (0..4).map(|node| masks.iter().map(|mask| mask >> node & 1).collect()).collect();
+            rosters.sort();
+            rosters
+        };
+        let all: HashSet<_> = (0..15 * 15 * 15).map(|n| rosters(&[1 + n % 15, 1 + n / 15 % 15, 1 + n / 225])).collect();
+        let mut visited = Vec::new();
+        Choices::new(&Rules::new(&cluster, 4), 10_000).unwrap().for_each(u64::MAX, |masks| {
+            visited.push(rosters(masks));
+            true
+        });
+        assert_eq!(visited.len(), all.len());
+        assert_eq!(visited.into_iter().collect::<HashSet<_>>(), all);
+    }
+}

@@ -1,0 +1,63 @@
+//! The best layouts seen, kept for the model to decide between.
+
+use crate::estimate::Standing;
+use crate::rules::Layout;
+
+/// Standings this close are those of one layout with its nodes renumbered.
+const SAME: f64 = 1e-9;
+
+pub(super) struct Shortlist {
+    length: usize,
+    /// A violation that may be the estimate's error.
+    tolerance: f64,
+    /// The best if the tolerance is granted, in order.
+    hopeful: Vec<(Standing, Layout)>,
+    /// The best if it is not.
+    safest: Option<(Standing, Layout)>,
+}
+
+impl Shortlist {
+    pub fn new(length: usize, tolerance: f64) -> Self {
+        Self { length, tolerance, hopeful: Vec::new(), safest: None }
+    }
+
+    pub fn consider(&mut self, standing: Standing, layout: &Layout) {
+        if self.safest.as_ref().is_none_or(|(safest, _)| standing < *safest) {
+            self.safest = Some((standing, layout.clone()));
+        }
+        let violation = (standing.violation - self.tolerance).max(0.0);
+        let key = Standing { violation, log_latency: standing.log_latency + standing.violation };
+        let rank = self.hopeful.partition_point(|(other, _)| *other < key);
+        let is_known = || self.hopeful.iter().any(|(other, _)| (other.log_latency - key.log_latency).abs() < SAME);
+        if rank < self.length && !is_known() {
+            self.hopeful.insert(rank, (key, layout.clone()));
+            self.hopeful.truncate(self.length);
+        }
+    }
+
+    pub fn has_feasible(&self) -> bool {
+        self.safest.as_ref().is_some_and(|(standing, _)| standing.is_feasible())
+    }
+
+    /// The ln(latency) plus violation above which a layout would not be kept.
+    pub fn cutoff(&self) -> f64 {
+        match (self.hopeful.get(self.length - 1), &self.safest) {
+            (Some((last, _)), Some((safest, _))) if last.is_feasible() && safest.is_feasible() => {
+                last.log_latency.max(safest.log_latency)
+            }
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The safest layout, then the others from the best down.
+    pub fn into_layouts(self) -> Vec<Layout> {
+        let safest = self.safest.map(|(_, layout)| layout);
+        let others: Vec<Layout> = self
+            .hopeful
+            .into_iter()
+            .map(|(_, layout)| layout)
+            .filter(|layout| Some(layout) != safest.as_ref())
+            .collect();
+        safest.into_iter().chain(others).collect()
+    }
+}

@@ -1,0 +1,26 @@
+//! How long and how hard to search.
+
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// How the search runs. Without a time limit or a stop, the same settings always give the same plan.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings<'a> {
+    /// Seeds every random choice.
+    pub seed: u64,
+    /// A factor on the work that the search may do.
+    pub effort: f64,
+    /// Whether the plan must use the cluster's partitioning. Otherwise it takes the best.
+    pub keep_partitioning: bool,
+    /// When to end the search and return the best plan so far. Checking that plan takes a little longer.
+    pub time_limit: Option<Duration>,
+    /// A flag that another thread sets to the same effect.
+    pub stop: Option<&'a AtomicBool>,
+}
+
+impl Default for Settings<'_> {
+    fn default() -> Self {
+        Self { seed: 0, effort: 1.0, keep_partitioning: false, time_limit: None, stop: None }
+    }
+}
