@@ -1,13 +1,113 @@
 //! `cacheplan plan`.
 
-use super::Status;
+mod json;
+pub mod tables;
+mod text;
+pub mod words;
 
-/// Not built yet
+use std::path::PathBuf;
+use std::time::Duration;
+
+use cacheplan_optimize::{Plan, Settings, plan};
+use cacheplan_scenario::{Kind, to_toml};
+use cacheplan_solver_core::Model;
+use indicatif::{ProgressBar, ProgressStyle};
+use miette::Result;
+
+use super::Status;
+use crate::input::Input;
+use crate::interrupt;
+use crate::output::OutputFile;
+use crate::terminal::{note, print, print_json, safe};
+
+const EXAMPLES: &str = "\
+Examples:
+  cacheplan plan access.log.gz --set goal.minimize=ram --set goal.mean_latency=30ms
+  cacheplan plan fleet.toml --set goal.minimize=nodes --set goal.survive_node_loss=true --out plan.toml
+
+Ctrl-C ends the search and prints the best plan so far. The exit status is 1 if no plan meets the goals.";
+
+/// Choose each site's nodes and share of the RAM, and the least hardware that meets the goals
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+
+    /// Save the plan as a scenario, for `eval`, `simulate` and `export`
+    #[arg(long, value_name = "plan.toml")]
+    out: Option<PathBuf>,
+
+    /// Print one JSON object, in seconds, bytes and requests per second
+    #[arg(long)]
+    json: bool,
+
+    /// List every site, node and move, however many there are
+    #[arg(long)]
+    all: bool,
+
+    /// End the search after this long, with the best plan so far: 30s, 5min
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    time_limit: Option<Duration>,
+
+    /// Multiply the work that the search may do
+    #[arg(long, value_name = "FACTOR", default_value_t = 1.0, value_parser = parse_effort)]
+    effort: f64,
+
+    /// Seed the search's random choices
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+fn parse_duration(text: &str) -> Result<Duration, String> {
+    let seconds = Kind::Number.parse(text).or_else(|_| Kind::Time.parse(text))?;
+    Duration::try_from_secs_f64(seconds).map_err(|_| format!("`{text}` is too long"))
+}
+
+fn parse_effort(text: &str) -> Result<f64, String> {
+    let effort = Kind::Number.parse(text)?;
+    if (1e-3..=1e3).contains(&effort) { Ok(effort) } else { Err("expected a factor from 0.001 to 1000".into()) }
+}
 
 impl Args {
-    pub fn run(self) -> miette::Result<Status> {
-        miette::bail!("`plan` is not built yet")
+    pub fn run(self) -> Result<Status> {
+        let out = OutputFile::create_if(self.out.as_deref(), &self.input.paths())?;
+        let loaded = self.input.load()?;
+        let cluster = loaded.cluster("plan")?;
+
+        let mut settings = Settings::default();
+        settings.keep_partitioning = loaded.scenario.gives("cluster.partitioning");
+        (settings.seed, settings.effort, settings.time_limit) = (self.seed, self.effort, self.time_limit);
+        settings.stop = Some(interrupt::stop_flag());
+        let spinner = spinner();
+        let planned = plan(cluster, &settings);
+        spinner.finish_and_clear();
+        let plan = planned.map_err(|error| loaded.scenario.locate(&error))?;
+
+        match out {
+            Some(out) if plan.feasible => out.write_whole(&saved(&plan)?)?,
+            Some(_) => note("no plan was saved, since none meets the goals"),
+            None => {}
+        }
+        loaded.notes.iter().for_each(note);
+        if self.json {
+            print_json(&json::object(&plan))?;
+        } else {
+            print(text::render(&plan, self.all))?;
+        }
+        Ok(if plan.feasible { Status::Done } else { Status::NoPlan })
     }
+}
+
+/// Drawn only on a terminal.
+fn spinner() -> ProgressBar {
+    let template = "{spinner} planning, {elapsed} (Ctrl-C for the best plan so far)";
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let spinner = ProgressBar::new_spinner().with_style(style);
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    spinner
+}
+
+fn saved(plan: &Plan) -> Result<String> {
+    Ok(format!("# {}\n{}", safe(&words::answer(plan)), to_toml(&Model::Cluster(plan.cluster.clone()))?))
 }

@@ -1,0 +1,93 @@
+//! A plan for the terminal: the answer, then the plan, then what it was weighed against.
+
+use cacheplan_optimize::Plan;
+use cacheplan_solver_core::goal::Objective;
+
+use super::{tables, words};
+use crate::terminal::human::{count, counted, percent};
+use crate::terminal::{Table, safe, strong};
+
+/// Without `--all`, a longer table shows only its first rows.
+const LONGEST_TABLE: usize = 60;
+const FIRST_ROWS: usize = 15;
+/// Sentences wrap at this many characters.
+const LINE_WIDTH: usize = 100;
+
+pub fn render(plan: &Plan, shows_all: bool) -> String {
+    let table =
+        |table: Table, longest: usize, more: &str| shortened(table, if shows_all { usize::MAX } else { longest }, more);
+    let answer = wrapped(&words::answer(plan)).lines().map(strong).collect::<Vec<_>>().join("\n");
+    let mut blocks = Vec::new();
+    if let Some(first) = plan.shortfalls.first() {
+        let lines = [Some(words::explanation(first)), words::within_reach(plan), words::verdict(plan)];
+        blocks.push(format!("{answer}\n{}", paragraph(lines)));
+        if plan.shortfalls.len() > 1 {
+            blocks.push(table(tables::shortfalls(plan), FIRST_ROWS, "goals that are missed by less"));
+        }
+        blocks.push(paragraph([Some(format!(
+            "The closest plan has {}. {}",
+            words::fleet(plan),
+            words::arrangement(&plan.cluster)
+        ))]));
+    } else {
+        blocks
+            .push(format!("{answer}\n{}", paragraph([words::verdict(plan), Some(words::arrangement(&plan.cluster))])));
+    }
+    blocks.push(table(tables::sites(plan), LONGEST_TABLE, "quieter sites"));
+    blocks.push(table(tables::node_groups(plan), LONGEST_TABLE / 3, "less busy nodes"));
+    blocks.push(table(tables::stresses(plan), usize::MAX, ""));
+    blocks.push(table(tables::alternatives(plan), usize::MAX, ""));
+    if plan.cluster.goal.minimize == Objective::Cost {
+        blocks.push(table(tables::purchases("fewest of each type", &plan.machines), usize::MAX, ""));
+        blocks.push(table(tables::purchases("cost against latency", &plan.frontier), usize::MAX, ""));
+    }
+    if let Some(moves) = plan.moves.as_ref().filter(|moves| !moves.is_empty()) {
+        let lead = format!(
+            "{} from the configured assignment, and the requests that reach each origin meanwhile:",
+            counted(moves.len(), "move")
+        );
+        blocks.push(format!("{lead}\n{}", table(tables::moves(plan), LONGEST_TABLE, "sites with a lighter warm-up")));
+    }
+    blocks.push(paragraph([warm_up_warning(plan), Some(words::headroom(plan)), Some(words::quality(plan))]));
+    blocks.iter().map(|block| block.trim_end()).filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n\n")
+}
+
+fn warm_up_warning(plan: &Plan) -> Option<String> {
+    let worst = plan.warm_ups.iter().max_by(|a, b| a.peak_origin_utilization.total_cmp(&b.peak_origin_utilization))?;
+    (worst.peak_origin_utilization > plan.cluster.goal.max_utilization).then(|| {
+        let (name, load) = (&plan.cluster.sites[worst.site].name, percent(worst.peak_origin_utilization));
+        format!("Shift traffic gradually: moved at once, {name} loads its origin's CPU to {load}.")
+    })
+}
+
+fn shortened(mut table: Table, longest: usize, more: &str) -> String {
+    match table.rows.len() {
+        0 => String::new(),
+        rows if rows <= longest => table.to_string(),
+        rows => {
+            table.rows.truncate(FIRST_ROWS);
+            format!("{table}\n… and {} {more} (--all lists them)", count((rows - FIRST_ROWS) as u64))
+        }
+    }
+}
+
+/// Each sentence that there is, on lines of its own.
+fn paragraph<const COUNT: usize>(sentences: [Option<String>; COUNT]) -> String {
+    let sentences = sentences.iter().flatten().filter(|sentence| !sentence.is_empty());
+    sentences.map(|sentence| wrapped(sentence)).collect::<Vec<_>>().join("\n")
+}
+
+/// `text`, made safe, in lines. A number stays with its unit.
+fn wrapped(text: &str) -> String {
+    let (mut lines, mut may_break) = (vec![String::new()], false);
+    for word in safe(text).split_whitespace() {
+        let last = lines.len() - 1;
+        if may_break && lines[last].chars().count() + 1 + word.chars().count() > LINE_WIDTH {
+            lines.push(word.to_owned());
+        } else {
+            lines[last] = format!("{} {word}", lines[last]).trim_start().to_owned();
+        }
+        may_break = !word.ends_with(|last: char| last.is_ascii_digit());
+    }
+    lines.join("\n")
+}
