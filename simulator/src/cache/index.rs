@@ -1,0 +1,43 @@
+//! From an object's id to its slot in a cache.
+
+use foldhash::HashMap;
+
+const ABSENT: u32 = u32::MAX;
+
+pub(super) enum Index {
+    Dense(Vec<u32>),
+    Sparse(HashMap<u32, u32>),
+}
+
+impl Index {
+    pub fn new(is_dense: bool) -> Self {
+        if is_dense { Self::Dense(Vec::new()) } else { Self::Sparse(HashMap::default()) }
+    }
+
+    #[inline]
+    pub fn get(&self, id: u32) -> Option<u32> {
+        match self {
+            Self::Dense(slots) => slots.get(id as usize).copied().filter(|&slot| slot != ABSENT),
+            Self::Sparse(slots) => slots.get(&id).copied(),
+        }
+    }
+
+    #[inline]
+    pub fn set(&mut self, id: u32, slot: u32) {
+        match self {
+            Self::Dense(slots) => {
+                slots.resize(slots.len().max(id as usize + 1), ABSENT);
+                slots[id as usize] = slot;
+            }
+            Self::Sparse(slots) => _ = slots.insert(id, slot),
+        }
+    }
+
+    #[inline]
+    pub fn clear(&mut self, id: u32) {
+        match self {
+            Self::Dense(slots) => slots[id as usize] = ABSENT,
+            Self::Sparse(slots) => _ = slots.remove(&id),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! The caches of every node and origin, and where they answer a request.
+
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
+
+use super::sites::Sites;
+use crate::cache::{Cache, Eviction, Item};
+use crate::random::Random;
+
+/// With up to this many caches, each indexes every object's id.
+const MOST_DENSE_CACHES: usize = 8;
+
+/// What a cache knows of its copy of an object, on the clock of the object's site.
+#[derive(Clone, Copy)]
+pub(super) struct Stamp {
+    pub fetched: f64,
+    pub changes: f64,
+}
+
+/// Where a request is answered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Path {
+    Ram,
+    Disk,
+    OriginRam,
+    OriginDisk,
+    Uncacheable,
+}
+
+/// A site on one node of one point of presence.
+#[derive(Clone, Copy)]
+pub(super) struct Home {
+    /// The node's number among those of all points of presence.
+    pub machine: usize,
+    /// The position in `Fleet::caches` of the RAM that the site uses there.
+    pub ram: usize,
+    pub disk: Option<usize>,
+}
+
+pub(super) struct Fleet<'a> {
+    cluster: &'a Cluster,
+    pub caches: Vec<Cache<Stamp>>,
+    /// Each site's homes, one point of presence after another.
+    pub homes: Vec<Vec<Home>>,
+    /// The RAM of each origin that may not hold everything.
+    pub origins: Vec<Option<Cache<()>>>,
+    /// Whether what leaves a disk leaves the RAM too. Under the other policies it has left already.
+    evicts_together: bool,
+}
+
+impl<'a> Fleet<'a> {
+    pub fn new(cluster: &'a Cluster, eviction: Eviction, random: &mut Random) -> Self {
+        let machines = cluster.pops as usize * cluster.nodes;
+        let mut tenants = vec![0.0; cluster.nodes];
+        cluster.sites.iter().flat_map(|site| cluster.nodes_of(site)).for_each(|node| tenants[node] += 1.0);
+        let is_shared = cluster.partitioning == Partitioning::Dynamic;
+
+        let mut rooms = vec![cluster.disk; if cluster.disk > 0.0 { machines } else { 0 }];
+        let first_ram = rooms.len();
+        rooms.extend(std::iter::repeat_n(cluster.ram, if is_shared { machines } else { 0 }));
+        let mut homes = Vec::new();
+        for site in &cluster.sites {
+            let nodes = cluster.nodes_of(site);
+            let places = (0..cluster.pops as usize)
+                .flat_map(|pop| nodes.iter().enumerate().map(move |(position, &node)| (pop, position, node)));
+            let home = |(pop, position, node): (usize, usize, usize)| {
+                let machine = pop * cluster.nodes + node;
+                if !is_shared {
+                    let fixed = site.ram.as_ref().filter(|_| cluster.partitioning == Partitioning::Fixed);
+                    rooms.push(fixed.and_then(|sizes| sizes.size_at(position)).unwrap_or(cluster.ram / tenants[node]));
+                }
+                Home {
+                    machine,
+                    ram: if is_shared { first_ram + machine } else { rooms.len() - 1 },
+                    disk: (first_ram > 0).then_some(machine),
+                }
+            };
+            homes.push(places.map(home).collect());
+        }
+        let is_dense = rooms.len() <= MOST_DENSE_CACHES;
+        let caches = rooms.into_iter().map(|room| Cache::new(room, eviction, is_dense, random.fork())).collect();
+        let origin_rams = cluster.sites.iter().map(|site| cluster.origin_of(site).ram);
+        let origins = origin_rams
+            .map(|ram| ram.is_finite().then(|| Cache::new(ram, Eviction::Lfu, false, random.fork())))
+            .collect();
+        let evicts_together = matches!(eviction, Eviction::Fifo | Eviction::Random) && cluster.disk >= cluster.ram;
+        Self { cluster, caches, homes, origins, evicts_together }
+    }
+
+    /// The homes of `site` that may hold the object with this `key`, as a start and a stride.
+    #[inline]
+    pub fn holders(&self, site: usize, key: Option<u64>) -> (usize, usize) {
+        let spread = self.homes[site].len() / self.cluster.pops as usize;
+        match key.filter(|_| self.cluster.balancing == Balancing::Hash) {
+            Some(key) => ((key % spread as u64) as usize, spread),
+            None => (0, 1),
+        }
+    }
+
+    /// The home that gets one request of `site`.
+    #[inline]
+    pub fn route(&self, site: usize, key: Option<u64>, random: &mut Random) -> Home {
+        if let [only] = self.homes[site][..] {
+            return only;
+        }
+        let (first, stride) = self.holders(site, key);
+        self.homes[site][first + stride * random.below(self.homes[site].len() / stride)]
+    }
+
+    /// Object `id` as the nodes store it; one above `max_object_size` fits no cache.
+    #[inline]
+    pub fn item(&self, id: u32, sites: &Sites) -> Option<Item> {
+        let object = &sites.objects[id as usize];
+        let size = object.size.saturating_add(self.cluster.object_overhead as u64);
+        (object.size as f64 <= self.cluster.max_object_size).then_some(Item { id, size, frequency: object.frequency })
+    }
+
+    /// Answers a cacheable request for object `id` at `now`, and says whether the answer is outdated.
+    #[inline]
+    pub fn request(&mut self, home: Home, id: u32, now: f64, sites: &mut Sites, random: &mut Random) -> (Path, bool) {
+        let site = sites.objects[id as usize].site as usize;
+        let may_serve = |stamp: &Stamp| match self.cluster.sites[site].ttl {
+            // A log's times may step back a little.
+            Some(ttl) => (now - stamp.fetched).abs() < ttl,
+            None => now < stamp.changes,
+        };
+        let in_ram = self.caches[home.ram].peek(id).filter(may_serve).map(|stamp| (Path::Ram, stamp));
+        let on_disk = || self.caches[home.disk?].peek(id).filter(may_serve).map(|stamp| (Path::Disk, stamp));
+        let (path, stamp) = match in_ram.or_else(on_disk) {
+            Some(hit) => hit,
+            None => (self.fetch(id, sites), Stamp { fetched: now, changes: sites.next_change(id, now, random) }),
+        };
+        match self.item(id, sites) {
+            Some(item) => self.store(home, item, stamp, sites),
+            None => [Some(home.ram), home.disk].into_iter().flatten().for_each(|cache| self.caches[cache].remove(id)),
+        }
+        (path, now >= stamp.changes)
+    }
+
+    #[inline]
+    pub fn store(&mut self, home: Home, item: Item, stamp: Stamp, sites: &Sites) {
+        if let Some(disk) = home.disk {
+            let mut gone = Vec::new();
+            let evicts_together = self.evicts_together;
+            self.caches[disk].store(item, stamp, |id| gone.extend(evicts_together.then_some(id)));
+            for id in gone {
+                let owner = self.homes[sites.objects[id as usize].site as usize]
+                    .iter()
+                    .find(|other| other.machine == home.machine);
+                owner.into_iter().for_each(|owner| self.caches[owner.ram].remove(id));
+            }
+        }
+        self.caches[home.ram].store(item, stamp, |_| {});
+    }
+
+    /// The origin keeps the objects that have been fetched most often.
+    #[inline]
+    fn fetch(&mut self, id: u32, sites: &mut Sites) -> Path {
+        let object = &mut sites.objects[id as usize];
+        let Some(ram) = &mut self.origins[object.site as usize] else { return Path::OriginRam };
+        object.fetches = object.fetches.saturating_add(1);
+        // Until it is full, it may as well have held the object from the start.
+        let had_room = ram.has_room_for(object.size) && !ram.has_evicted();
+        let is_held = ram.request(Item { id, size: object.size, frequency: f64::from(object.fetches) });
+        if is_held || had_room { Path::OriginRam } else { Path::OriginDisk }
+    }
+}

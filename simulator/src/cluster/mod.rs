@@ -1,0 +1,40 @@
+//! Sites on a fleet of nodes. The caches decide each request's path at its arrival, and the path
+//! then runs through the queues.
+
+mod fleet;
+mod network;
+mod preload;
+mod replay;
+mod run;
+mod sites;
+mod totals;
+
+use cacheplan_solver_core::Error;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::internal::Check;
+pub use replay::{Replay, ReplayedRequest};
+use run::Run;
+
+use crate::settings::USUAL_REQUESTS;
+use crate::{Settings, Simulation};
+
+/// Simulates a cluster of Zipf sites. Sites measured from logs need a [`Replay`].
+pub fn simulate_cluster(cluster: &Cluster, settings: &Settings) -> Result<Simulation<ClusterMetrics>, Error> {
+    let length = settings.length(USUAL_REQUESTS)?;
+    let mut run = Run::new(cluster, settings)?;
+    if let Some(site) = run.sites.first_measured() {
+        let check = Check::within(format!("site.{}", cluster.sites[site].name));
+        return Err(check.error("measured", "holds curves, not requests: give the site's log as well to replay it"));
+    }
+    Check::within("").that(run.sites.drawn_rate > 0.0, "load", "and the sites' rates leave no requests to simulate")?;
+
+    // The queues settle within seconds, so only the end of the warm-up needs them.
+    let mut warmup = length.warm_up(&mut run, |run| run.draw_request(false), Run::is_settled);
+    let queue_warmup = if settings.warmup_requests.is_none() { length.least_warmup / 4 } else { 0 };
+    (0..queue_warmup).for_each(|_| run.draw_request(true));
+    warmup.requests += queue_warmup;
+
+    run.is_measuring = true;
+    (0..length.measured).for_each(|_| run.draw_request(true));
+    Ok(run.finish(warmup))
+}

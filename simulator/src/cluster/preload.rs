@@ -1,0 +1,58 @@
+//! Starts the caches as a long past would have left them.
+//!
+//! Rare objects and slow updates would need days of simulated warm-up. But under Poisson arrivals
+//! the time since an object's last request at a node is exponential, and that request left a valid
+//! copy. Replaying just those last requests in order gives LRU and LFU their exact steady state,
+//! and the other policies a start from which an ordinary warm-up is short.
+
+use cacheplan_solver_core::cluster::Cluster;
+
+use super::fleet::{Fleet, Stamp};
+use super::sites::Sites;
+use crate::cache::Cache;
+use crate::random::Random;
+
+/// A copy's fetches are followed over about this many TTLs, so that copies do not expire in step.
+const TTLS_FOLLOWED: f64 = 3.0;
+
+pub(super) fn preload(cluster: &Cluster, fleet: &mut Fleet<'_>, sites: &Sites, random: &mut Random) {
+    let mut residents = vec![Vec::new(); cluster.pops as usize * cluster.nodes];
+    for (site, homes) in fleet.homes.iter().enumerate() {
+        homes.iter().enumerate().for_each(|(position, home)| residents[home.machine].push((site, position)));
+    }
+    let objects_of = |site: usize| {
+        let [start, end] =
+            [site, site + 1].map(|bound| sites.objects.partition_point(|object| (object.site as usize) < bound));
+        start as u32..end as u32
+    };
+    for residents in residents {
+        let mut last_requests = Vec::new();
+        for (site, position) in residents {
+            for id in objects_of(site) {
+                let (first, stride) = fleet.holders(site, Some(id.into()));
+                if position % stride == first {
+                    last_requests.push((-random.gap(sites.objects[id as usize].frequency), id, position as u32));
+                }
+            }
+        }
+        last_requests.retain(|request| request.0.is_finite());
+        last_requests.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        for (time, id, position) in last_requests {
+            let Some(item) = fleet.item(id, sites) else { continue };
+            let site = sites.objects[id as usize].site as usize;
+            let fetched = cluster.sites[site].ttl.map_or(time, |ttl| last_fetch(time, item.frequency, ttl, random));
+            let stamp = Stamp { fetched, changes: fetched + random.gap(sites.update_rate(id)) };
+            fleet.store(fleet.homes[site][position as usize], item, stamp, sites);
+        }
+    }
+    fleet.caches.iter_mut().for_each(Cache::restart_count);
+}
+
+/// When the copy that answered a request at `time` was fetched.
+fn last_fetch(time: f64, rate: f64, ttl: f64, random: &mut Random) -> f64 {
+    let mut age = (ttl + 1.0 / rate) * (TTLS_FOLLOWED + random.uniform());
+    while age >= ttl && age > 0.0 {
+        age = (age - ttl - random.gap(rate)).max(0.0);
+    }
+    time - age
+}

@@ -1,0 +1,151 @@
+//! A log's requests through a cluster.
+
+use cacheplan_solver_core::Error;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::internal::Check;
+use foldhash::HashMap;
+
+use super::run::{Arrival, Run};
+use crate::settings::Warmup;
+use crate::{MAX_COPIES, Settings, Simulation};
+
+/// About this many requests of each batch go through the queues. The caches see all of them.
+const TIMED_PER_BATCH: u64 = 8192;
+/// Ids are looked up for this many requests at a time, so that the memory's delays overlap.
+const LOOKAHEAD: usize = 256;
+
+/// One logged request.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ReplayedRequest {
+    /// The position of its site in the cluster.
+    pub site: usize,
+    /// Its time in seconds, on which TTLs run.
+    pub time: f64,
+    /// A well-mixed hash of its site and object, and the bytes logged; `None` if uncacheable.
+    pub object: Option<(u64, u64)>,
+}
+
+impl ReplayedRequest {
+    /// A request for the object with this `key`, for which `size` bytes were logged.
+    pub fn cacheable(site: usize, time: f64, key: u64, size: u64) -> Self {
+        Self { site, time, object: Some((key, size)) }
+    }
+
+    /// A request that goes straight to the origin.
+    pub fn uncacheable(site: usize, time: f64) -> Self {
+        Self { site, time, object: None }
+    }
+}
+
+/// Replays logged requests in their order, through caches that start empty.
+///
+/// An object's size is the largest logged for it so far. In the queues the requests arrive as a
+/// Poisson stream at the sites' total rate, since a log's times are too coarse and include its quiet
+/// hours. Any Zipf sites of the cluster add their own requests in proportion.
+pub struct Replay<'a> {
+    run: Run<'a>,
+    settings: Settings,
+    ids: HashMap<u64, u32>,
+    /// The drawn sites' share of all requests.
+    drawn_share: f64,
+    /// A `load` of 2 plays the log twice as fast.
+    time_scale: f64,
+    warmup_requests: u64,
+    /// Requests to let pass before the next one that enters the queues.
+    untimed: u64,
+}
+
+impl<'a> Replay<'a> {
+    /// Starts a replay.
+    pub fn new(cluster: &'a Cluster, settings: &Settings) -> Result<Self, Error> {
+        let run = Run::new(cluster, settings)?;
+        let has_rate = run.total_rate > run.sites.drawn_rate * (1.0 + 1e-9);
+        let only_counts = settings.hits_only && run.sites.drawn_rate == 0.0;
+        Check::within("").that(
+            has_rate || only_counts,
+            "load",
+            "and the logged sites' rates leave no requests to replay",
+        )?;
+        let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
+        Ok(Self {
+            run,
+            settings: *settings,
+            ids: HashMap::default(),
+            drawn_share,
+            time_scale: 1.0 / cluster.load.max(1e-9),
+            warmup_requests: 0,
+            untimed: 0,
+        })
+    }
+
+    /// Whether it has had all the requests that its settings ask for.
+    pub fn is_complete(&self) -> bool {
+        self.settings.requests.is_some_and(|requests| self.run.batches.requests() >= requests)
+    }
+
+    /// Replays the next `requests`.
+    pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
+        let check = Check::within("");
+        let mut known = Vec::with_capacity(LOOKAHEAD);
+        for requests in requests.chunks(LOOKAHEAD) {
+            let sites = &self.run.sites;
+            check.count("objects", sites.objects.len() as u64, 0, MAX_COPIES)?;
+            check.that(
+                requests.iter().all(|request| request.site < sites.drawn.len()),
+                "site",
+                "of a request is not in the cluster",
+            )?;
+            known.clear();
+            known.extend(requests.iter().map(|request| self.ids.get(&request.object?.0).copied()));
+            for (request, known) in requests.iter().zip(&known) {
+                while self.drawn_share > 0.0 && self.run.random.uniform() < self.drawn_share && !self.is_complete() {
+                    let weight = self.next_weight();
+                    self.run.draw_weighted(weight);
+                }
+                if self.is_complete() {
+                    return Ok(());
+                }
+                let object = request.object.map(|(key, size)| (self.note_object(*known, key, size, request.site), key));
+                let weight = self.next_weight();
+                self.run.serve(&Arrival { site: request.site, object, time: request.time * self.time_scale, weight });
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn note_object(&mut self, known: Option<u32>, key: u64, size: u64, site: usize) -> u32 {
+        let sites = &mut self.run.sites;
+        let id = known.unwrap_or_else(|| *self.ids.entry(key).or_insert_with(|| sites.add_logged(site, key)));
+        let object = &mut sites.objects[id as usize];
+        object.size = object.size.max(size);
+        object.frequency += 1.0;
+        id
+    }
+
+    /// Moves on by one request, and says how many it stands for in the queues.
+    #[inline]
+    fn next_weight(&mut self) -> f64 {
+        self.run.is_measuring = self.warmup_requests >= self.settings.warmup_requests.unwrap_or(0);
+        self.warmup_requests += u64::from(!self.run.is_measuring);
+        if self.settings.hits_only || !self.run.is_measuring {
+            return 0.0;
+        }
+        if self.untimed > 0 {
+            self.untimed -= 1;
+            return 0.0;
+        }
+        // A fixed stride could fall in step with a pattern in the log.
+        let stride = (self.run.batches.length() / TIMED_PER_BATCH).max(1);
+        self.untimed = self.run.random.below(2 * stride as usize - 1) as u64;
+        stride as f64
+    }
+
+    /// Ends the replay.
+    pub fn finish(self) -> Result<Simulation<ClusterMetrics>, Error> {
+        let problem = format!("leaves none to measure: the log has only {} requests", self.warmup_requests);
+        Check::within("").that(self.run.batches.requests() > 0, "warmup", problem)?;
+        Ok(self.run.finish(Warmup { requests: self.warmup_requests, is_cut_short: false }))
+    }
+}

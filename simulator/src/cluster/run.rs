@@ -1,0 +1,168 @@
+//! One run of a cluster: requests in, metrics out.
+
+use cacheplan_solver_core::Error;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::internal::Check;
+use foldhash::HashMap;
+
+use super::fleet::{Fleet, Path};
+use super::network::{Network, Ticket};
+use super::preload::preload;
+use super::sites::Sites;
+use super::totals::Totals;
+use crate::batches::{Batches, ratio};
+use crate::cache::Eviction;
+use crate::random::Random;
+use crate::settings::Warmup;
+use crate::{Settings, Simulation};
+
+/// The most pairs of a site and a node, over all points of presence.
+const MOST_HOMES: u64 = 2_000_000;
+/// An origin's RAM has learnt which objects miss most when it has seen this many fetches for each.
+const FETCHES_TO_LEARN: f64 = 10.0;
+
+/// A request at the fleet's door.
+pub(super) struct Arrival {
+    pub site: usize,
+    /// The object's id, and the key that hash balancing goes by; `None` if uncacheable.
+    pub object: Option<(u32, u64)>,
+    /// The time on the clock of the site's TTL and updates.
+    pub time: f64,
+    /// How many requests it stands for in the queues, which it skips at 0.
+    pub weight: f64,
+}
+
+pub(super) struct Run<'a> {
+    cluster: &'a Cluster,
+    eviction: Eviction,
+    pub sites: Sites,
+    fleet: Fleet<'a>,
+    network: Network<'a>,
+    pub batches: Batches<Totals>,
+    pub is_measuring: bool,
+    pub random: Random,
+    /// The clock of the drawn sites.
+    drawn_time: f64,
+    /// The queues have their own, which only the requests that enter them move on.
+    queue_time: f64,
+    queue_random: Random,
+    pub total_rate: f64,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(cluster: &'a Cluster, settings: &Settings) -> Result<Self, Error> {
+        cluster.validate_complete()?;
+        let homes =
+            cluster.sites.iter().map(|site| cluster.spread_of(site) as u64).sum::<u64>().max(cluster.nodes as u64);
+        let problem = format!("times the pairs of a site and a node is above the simulator's limit of {MOST_HOMES}");
+        Check::within("cluster").that(homes * u64::from(cluster.pops) <= MOST_HOMES, "pops", problem)?;
+
+        let mut random = Random::new(settings.seed);
+        let eviction = settings.eviction.unwrap_or(cluster.policy.into());
+        let sites = Sites::new(cluster)?;
+        let mut fleet = Fleet::new(cluster, eviction, &mut random);
+        preload(cluster, &mut fleet, &sites, &mut random);
+        Ok(Self {
+            cluster,
+            eviction,
+            sites,
+            fleet,
+            network: Network::new(cluster, random.fork()),
+            batches: Batches::new(Totals::new(cluster)),
+            is_measuring: false,
+            drawn_time: 0.0,
+            queue_time: 0.0,
+            queue_random: random.fork(),
+            random,
+            total_rate: cluster.sites.iter().map(|site| site.rate * cluster.load).sum(),
+        })
+    }
+
+    /// Makes up and serves the next request of the drawn sites.
+    pub fn draw_request(&mut self, enters_queues: bool) {
+        self.draw_weighted(f64::from(u8::from(enters_queues)));
+    }
+
+    pub fn draw_weighted(&mut self, weight: f64) {
+        self.drawn_time += self.random.gap(self.sites.drawn_rate);
+        let (site, id) = self.sites.draw(self.cluster, &mut self.random);
+        // Dealing the ranks out in turn is as even as a hash can be.
+        self.serve(&Arrival { site, object: id.map(|id| (id, id.into())), time: self.drawn_time, weight });
+    }
+
+    #[inline]
+    pub fn serve(&mut self, arrival: &Arrival) {
+        let home = self.fleet.route(arrival.site, arrival.object.map(|object| object.1), &mut self.random);
+        let totals = self.is_measuring.then(|| self.batches.next());
+        let mut path = Path::Uncacheable;
+        if let Some((id, _)) = arrival.object {
+            let is_stale;
+            (path, is_stale) = self.fleet.request(home, id, arrival.time, &mut self.sites, &mut self.random);
+            if let Some(totals) = totals {
+                totals.count_answer(arrival.site, path, is_stale, self.sites.objects[id as usize].size);
+            }
+        }
+        if arrival.weight > 0.0 {
+            let measured = self.is_measuring.then(|| (self.batches.requests() - 1, arrival.weight));
+            self.enter_queues(Ticket { site: arrival.site, machine: home.machine, path, measured });
+        }
+    }
+
+    fn enter_queues(&mut self, ticket: Ticket) {
+        let gap = self.queue_random.gap(self.total_rate);
+        self.queue_time += gap;
+        let mut finished = |ticket, latency| count_latency(&mut self.batches, ticket, latency);
+        self.network.run_until(self.queue_time, &mut finished);
+        let work = self.network.admit(ticket, self.queue_time, &mut finished);
+        if let Some((position, weight)) = ticket.measured {
+            self.batches.of_request(position).count_work(&ticket, weight, gap, work);
+        }
+    }
+
+    /// Whether all that the preload only approximates has had time to settle.
+    pub fn is_settled(&self) -> bool {
+        let is_preload_exact = matches!(self.eviction, Eviction::Lru | Eviction::Lfu);
+        let caches_have_mixed =
+            is_preload_exact || self.fleet.caches.iter().all(|cache| !cache.has_evicted() || cache.has_turned_over());
+        let ttls_have_passed = self.cluster.sites.iter().all(|site| site.ttl.is_none_or(|ttl| self.drawn_time > ttl));
+        let is_learning = |site: u32| {
+            self.fleet.origins[site as usize].as_ref().is_some_and(|ram| ram.has_evicted() && ram.room() > 0)
+        };
+        let learning = self.sites.objects.iter().filter(|object| is_learning(object.site));
+        caches_have_mixed
+            && ttls_have_passed
+            && learning.map(|object| f64::from(object.fetches) - FETCHES_TO_LEARN).sum::<f64>() >= 0.0
+    }
+
+    pub fn finish(mut self, warmup: Warmup) -> Simulation<ClusterMetrics> {
+        self.network.run_until(f64::INFINITY, &mut |ticket, latency| count_latency(&mut self.batches, ticket, latency));
+        let ram_used = self.ram_used();
+        let mut simulation = self.batches.finish(warmup, |totals| totals.metrics(self.cluster, &ram_used));
+        let all = self.batches.whole().all_sites();
+        simulation.byte_hit_ratio = Some(ratio(all.hit_bytes, all.bytes));
+        simulation
+    }
+
+    /// Each site's bytes at the end of the run, on each of its nodes in the first point of presence.
+    fn ram_used(&self) -> Vec<Vec<f64>> {
+        let mut by_cache: HashMap<usize, HashMap<usize, f64>> = HashMap::default();
+        let mut bytes_of = |site: usize, cache: usize| {
+            let by_site = by_cache.entry(cache).or_insert_with(|| {
+                let mut by_site = HashMap::default();
+                for (id, size) in self.fleet.caches[cache].contents() {
+                    *by_site.entry(self.sites.objects[id as usize].site as usize).or_default() += size as f64;
+                }
+                by_site
+            });
+            by_site.get(&site).copied().unwrap_or(0.0)
+        };
+        let first_pop = self.fleet.homes.iter().map(|homes| &homes[..homes.len() / self.cluster.pops as usize]);
+        first_pop.enumerate().map(|(site, homes)| homes.iter().map(|home| bytes_of(site, home.ram)).collect()).collect()
+    }
+}
+
+fn count_latency(batches: &mut Batches<Totals>, ticket: Ticket, latency: f64) {
+    if let Some((position, weight)) = ticket.measured {
+        batches.of_request(position).count_latency(&ticket, weight, latency);
+    }
+}

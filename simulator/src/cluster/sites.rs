@@ -1,0 +1,116 @@
+//! The sites' objects, and the requests that Zipf sites make up.
+
+use cacheplan_solver_core::Error;
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
+use cacheplan_solver_core::internal::Check;
+
+use crate::MAX_COPIES;
+use crate::random::{Catalog, Lottery, Random, total_weight, zipf_weight};
+
+/// One object of any site. Its position among all objects is its id.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Object {
+    pub size: u64,
+    /// Its true request rate at a node if it is drawn, and its requests so far if it is replayed.
+    pub frequency: f64,
+    /// Its next change, drawn only when a fetch needs to know. A past one stands for "unknown".
+    pub next_change: f64,
+    pub site: u32,
+    /// How often it has been fetched from the origin.
+    pub fetches: u32,
+}
+
+/// A site that draws its own requests.
+pub(super) struct DrawnSite {
+    pub catalog: Catalog,
+    /// The id of its most popular object; the others follow by rank.
+    pub first_object: usize,
+}
+
+pub(super) struct Sites {
+    pub objects: Vec<Object>,
+    /// `None` for a site that is replayed.
+    pub drawn: Vec<Option<DrawnSite>>,
+    /// The requests per second of all the drawn sites.
+    pub drawn_rate: f64,
+    lottery: Lottery,
+    /// For each replayed site, the share of its objects that change, and how many times a second.
+    logged_changes: Vec<(f64, f64)>,
+}
+
+impl Sites {
+    pub fn new(cluster: &Cluster) -> Result<Self, Error> {
+        let (mut objects, mut drawn, mut rates) = (Vec::new(), Vec::new(), Vec::new());
+        let mut copies = 0_u64;
+        for (index, site) in cluster.sites.iter().enumerate() {
+            let Workload::Zipf { popularity, object_size } = &site.workload else {
+                drawn.push(None);
+                rates.push(0.0);
+                continue;
+            };
+            let replicas = if cluster.balancing == Balancing::Even { cluster.spread_of(site) } else { 1 };
+            let holders = u64::from(cluster.pops) * replicas as u64;
+            copies = copies.saturating_add(popularity.objects.saturating_mul(holders));
+            let problem = format!(
+                "brings the objects, times the caches that may hold each, above the simulator's limit of {MAX_COPIES}"
+            );
+            Check::within(format!("site.{}", site.name)).that(copies <= MAX_COPIES, "objects", problem)?;
+
+            let top_rate =
+                site.rate * cluster.load * (1.0 - site.uncacheable) / holders as f64 / total_weight(popularity);
+            drawn.push(Some(DrawnSite { catalog: Catalog::new(popularity), first_object: objects.len() }));
+            objects.extend((0..popularity.objects as usize).map(|rank| Object {
+                size: object_size.round().max(1.0) as u64,
+                frequency: top_rate * zipf_weight(rank, popularity.zipf),
+                next_change: f64::NEG_INFINITY,
+                site: index as u32,
+                fetches: 0,
+            }));
+            rates.push(site.rate * cluster.load);
+        }
+        let changes_of = |site: &Site| match &site.workload {
+            Workload::Measured(log) if log.purged || site.ttl.is_some() => (log.changing, log.update_rate),
+            _ => (0.0, 0.0),
+        };
+        let logged_changes = cluster.sites.iter().map(changes_of).collect();
+        Ok(Self { logged_changes, objects, drawn, drawn_rate: rates.iter().sum(), lottery: Lottery::new(rates) })
+    }
+
+    pub fn first_measured(&self) -> Option<usize> {
+        self.drawn.iter().position(Option::is_none)
+    }
+
+    /// A drawn site, and the object asked for unless the request is uncacheable.
+    pub fn draw(&self, cluster: &Cluster, random: &mut Random) -> (usize, Option<u32>) {
+        let site = self.lottery.pick(random);
+        let is_cacheable = random.uniform() >= cluster.sites[site].uncacheable;
+        let drawn = self.drawn[site].as_ref().filter(|_| is_cacheable);
+        (site, drawn.map(|drawn| (drawn.first_object + drawn.catalog.pick(random)) as u32))
+    }
+
+    /// The id of a new object of a replayed `site`. If the site's changes have an effect, the `key`
+    /// decides whether this is one of the objects that change.
+    pub fn add_logged(&mut self, site: usize, key: u64) -> u32 {
+        let changes = (key >> 32) as f64 / 2f64.powi(32) < self.logged_changes[site].0;
+        let next_change = if changes { f64::NEG_INFINITY } else { f64::INFINITY };
+        self.objects.push(Object { site: site as u32, next_change, ..Object::default() });
+        (self.objects.len() - 1) as u32
+    }
+
+    /// The changes per second of object `id`, if it changes at all.
+    pub fn update_rate(&self, id: u32) -> f64 {
+        let site = self.objects[id as usize].site as usize;
+        self.drawn[site]
+            .as_ref()
+            .map_or(self.logged_changes[site].1, |drawn| drawn.catalog.update_rate(id as usize - drawn.first_object))
+    }
+
+    /// When object `id` next changes after `now`. All its copies see the same change.
+    #[inline]
+    pub fn next_change(&mut self, id: u32, now: f64, random: &mut Random) -> f64 {
+        if self.objects[id as usize].next_change <= now {
+            self.objects[id as usize].next_change = now + random.gap(self.update_rate(id));
+        }
+        self.objects[id as usize].next_change
+    }
+}
