@@ -1,12 +1,75 @@
 //! Access logs in, measured cache workloads out.
+//!
+//! A [`Reader`] turns logs into one stream of requests. It detects their format and compression,
+//! parses on all cores, and merges several files by time. [`curve`] replays that stream through an
+//! LRU cache at every size, and [`fit`] makes it into sites for the cluster model.
+//!
+//! # Find a log's hit ratio at some cache sizes
+//!
+//! ```
+//! use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, Source, curve};
+//!
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("shop.tr");
+//! std::fs::write(&path, "0 logo 600\n1 home 600\n2 logo 600\n3 logo 600\n")?;
+//!
+//! let reader = Reader::open(&[Source::new(&path)], &ReadOptions::default())?;
+//! let found = curve(reader, &[1000.0, 2000.0], &MeasureOptions::default())?;
+//! assert_eq!(found.points[0].hit_ratio, 0.25);
+//! assert_eq!(found.points[1].hit_ratio, 0.5);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Evaluate a cluster on a log
+//!
+//! ```
+//! use cacheplan_solver_core::cluster::Cluster;
+//! use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, Source, fit};
+//!
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("shop.tr");
+//! # std::fs::write(&path, "0 logo 600\n1 home 600\n2 logo 600\n3 logo 600\n")?;
+//! let reader = Reader::open(&[Source::new(&path)], &ReadOptions::default())?;
+//! let fitted = fit(reader, &MeasureOptions::default())?;
+//!
+//! let mut cluster = Cluster::default();
+//! cluster.sites.extend(fitted.sites.into_iter().map(|fitted| fitted.site));
+//! assert_eq!(cluster.evaluate()?.hit_ratio, 0.5);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Go through the requests yourself
+//!
+//! ```
+//! use cacheplan_traces::{ReadOptions, Reader, Source};
+//!
+//! # let directory = tempfile::tempdir()?;
+//! # let path = directory.path().join("access.log");
+//! std::fs::write(&path, r#"shop.example:443 ::1 - - [20/Feb/2026:00:00:45 +0000] "GET / HTTP/2.0" 200 187"#)?;
+//!
+//! let mut reader = Reader::open(&[Source::new(&path)], &ReadOptions::default())?;
+//! while let Some(batch) = reader.next_batch()? {
+//!     for request in batch.requests {
+//!         assert_eq!((batch.hosts[request.host()].as_str(), request.size), ("shop.example", 187));
+//!     }
+//! }
+//! assert_eq!(reader.summary().cacheable_requests, 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod curve;
 mod error;
+mod fit;
 mod formats;
 pub mod limits;
+mod measure;
 mod read;
 mod request;
 
+pub use curve::{HitCurve, Point, SiteCurve, curve};
 pub use error::Error;
+pub use fit::{DelaySource, Fit, FittedSite, fit};
+pub use measure::{MeasureOptions, Overview, Period, Traffic, ZipfFit};
 pub use read::{Batch, ReadOptions, Reader, SkippedLine, Source, Summary};
 pub use request::{CacheStatus, Request};
 

@@ -10,5 +10,7 @@ pub const HOSTS: usize = 65_000;
 pub const FILES: usize = 1_000_000;
 /// Sites that one reading may keep apart.
 pub const SITES: usize = 1000;
+/// Objects that one reading may keep track of, before it samples them.
+pub const TRACKED_OBJECTS: usize = 16_000_000;
 /// Cache sizes in one curve.
 pub const SIZES: usize = 200;

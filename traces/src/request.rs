@@ -70,8 +70,31 @@ pub struct Request {
     /// What the server did with it.
     pub cache_status: CacheStatus,
     pub(crate) host: u16,
-    /// Seconds that the origin, or else the whole request, took; negative if not logged.
-    pub(crate) delay: f32,
+    /// Whether the answer was a 200, whose size is that of the object's current version.
+    pub(crate) is_whole: bool,
+    /// What the origin, or else the whole request, took.
+    pub(crate) delay: Delay,
+}
+
+/// Seconds to within 0.2%, or none. It has 16 bits so that two requests fill a cache line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Delay(u16);
+
+impl Delay {
+    pub const NONE: Self = Self(u16::MAX);
+    /// The bits of an f32 that are left out, beside its sign.
+    const DROPPED: u32 = 15;
+
+    #[inline]
+    pub fn new(seconds: Option<f32>) -> Self {
+        let rounded = |seconds: f32| (seconds.abs().to_bits() + (1 << (Self::DROPPED - 1))) >> Self::DROPPED;
+        seconds.map_or(Self::NONE, |seconds| Self(rounded(seconds) as u16))
+    }
+
+    #[inline]
+    pub fn seconds(self) -> Option<f32> {
+        (self != Self::NONE).then(|| f32::from_bits(u32::from(self.0) << Self::DROPPED))
+    }
 }
 
 impl Request {

@@ -69,7 +69,7 @@ impl<'a> Values<'a> {
             is_get,
             status,
             cache: self.get(Field::Cache).map_or(CacheStatus::Unknown, CacheStatus::parse),
-            delay: delay.map_or(-1.0, |seconds| seconds as f32),
+            delay: delay.map(|seconds| seconds as f32),
             is_upstream_delay: is_upstream && delay.is_some(),
             ..Entry::new(time, target, size)
         })

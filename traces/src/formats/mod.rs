@@ -40,8 +40,8 @@ pub struct Entry<'a> {
     pub status: u16,
     pub size: u64,
     pub cache: CacheStatus,
-    /// Seconds; negative if the line has none.
-    pub delay: f32,
+    /// In seconds.
+    pub delay: Option<f32>,
     /// Whether the delay is the origin's own, and not the whole request's.
     pub is_upstream_delay: bool,
 }
@@ -59,7 +59,7 @@ impl<'a> Entry<'a> {
             status: 200,
             size,
             cache,
-            delay: -1.0,
+            delay: None,
             is_upstream_delay: false,
         }
     }

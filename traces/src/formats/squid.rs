@@ -23,7 +23,7 @@ pub fn parse(line: &[u8]) -> Result<Entry<'_>, Flaw> {
         status: status as u16,
         cache: CacheStatus::parse(&result[..slash]),
         // A tunnel's time is how long it stayed open.
-        delay: if is_tunnel { -1.0 } else { milliseconds as f32 / 1e3 },
+        delay: (!is_tunnel).then_some(milliseconds as f32 / 1e3),
         ..Entry::new(time, url, logged_size(size)?)
     })
 }

@@ -123,6 +123,13 @@ impl Reader {
         &self.summary
     }
 
+    /// Swaps the next batch into `requests`, which is left empty at the end.
+    pub(crate) fn swap_batch(&mut self, requests: &mut Vec<Request>) -> Result<(), Error> {
+        self.advance()?;
+        std::mem::swap(&mut self.batch, requests);
+        Ok(())
+    }
+
     fn advance(&mut self) -> Result<(), Error> {
         self.batch.clear();
         while self.batch.len() < MERGED_BATCH {

@@ -7,7 +7,7 @@ use super::chunks::CUT_MARK;
 use super::hosts::{Host, Hosts};
 use crate::error::shown;
 use crate::formats::{Entry, Flaw, Format, Layout, oracle};
-use crate::request::scramble;
+use crate::request::{Delay, scramble};
 use crate::{CacheStatus, Request, SkippedLine, Summary, limits};
 
 /// A chunk's requests, whose hosts and line numbers count from the chunk's start.
@@ -32,7 +32,8 @@ impl Parsed {
             cacheable: true,
             cache_status: CacheStatus::Unknown,
             host: host.index,
-            delay: -1.0,
+            is_whole: true,
+            delay: Delay::NONE,
         }));
         let count = records.len() as u64;
         (parsed.summary.lines, parsed.summary.requests, parsed.summary.cacheable_requests) = (count, count, count);
@@ -92,7 +93,8 @@ impl Parsed {
             cacheable,
             cache_status: entry.cache,
             host: host.index,
-            delay: entry.delay,
+            is_whole: entry.status == 200,
+            delay: Delay::new(entry.delay),
         });
     }
 

@@ -1,0 +1,154 @@
+//! Replays of one shared LRU cache at many sizes, from one stack.
+//!
+//! A cache never stores an object larger than itself, so each size is also a class of the stack.
+
+use crate::measure::{ABSENT, Access, BLOCK, Histogram, Queries, Slot, Stack, Step, keep_survivors};
+
+/// Every distance is looked up until the log has this many requests, and the site that many.
+const EXACT_IN_LOG: f32 = 250e3;
+const EXACT_IN_SITE: f32 = 50e3;
+
+/// Requests, and their bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Amount {
+    pub requests: f64,
+    pub bytes: f64,
+}
+
+impl Amount {
+    #[inline]
+    pub fn add(&mut self, weight: f64, other: Self) {
+        self.requests += weight * other.requests;
+        self.bytes += weight * other.bytes;
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct SiteReplay {
+    pub all: Amount,
+    /// The requests for an object seen before, and what those looked up stand for.
+    pub repeats: Amount,
+    pub looked_up: Amount,
+    /// The hits at each size, less those at the size before.
+    gains: Vec<Amount>,
+    /// The stack distances if every object is stored.
+    pub distances: Histogram,
+    queries: Queries,
+    stride: f32,
+    /// A request this large is always looked up, since it sways the byte hit ratio.
+    large: f32,
+}
+
+impl SiteReplay {
+    /// The hits at each size, among the requests looked up.
+    pub fn hits(&self) -> impl Iterator<Item = Amount> {
+        self.gains.iter().scan(Amount::default(), |hits, gain| {
+            hits.add(1.0, *gain);
+            Some(*hits)
+        })
+    }
+}
+
+pub struct Replay {
+    pub sites: Vec<SiteReplay>,
+    /// Rising.
+    sizes: Vec<f64>,
+    /// For each octave, the class of its smallest object.
+    first_classes: Vec<u8>,
+    stack: Stack,
+    positions: Vec<u32>,
+    scratch: Vec<f64>,
+}
+
+impl Replay {
+    pub fn new(sizes: Vec<f64>) -> Self {
+        let class_at =
+            |exponent: u32| sizes.partition_point(|&size| size < f64::from(f32::from_bits(exponent << 23))) as u8;
+        let first_classes = (0..=255).map(class_at).collect();
+        Self {
+            sites: Vec::new(),
+            sizes,
+            first_classes,
+            stack: Stack::default(),
+            positions: Vec::new(),
+            scratch: Vec::new(),
+        }
+    }
+
+    /// The first size that can store an object of `bytes`.
+    #[inline]
+    fn class_of(&self, bytes: f32) -> usize {
+        let is_too_small = |class: usize| self.sizes.get(class).is_some_and(|&size| size < f64::from(bytes));
+        let mut class = usize::from(self.first_classes[(bytes.to_bits() >> 23) as usize]);
+        // The usual one step is taken without a branch.
+        class += usize::from(is_too_small(class));
+        while is_too_small(class) {
+            class += 1;
+        }
+        class
+    }
+
+    pub fn measure(&mut self, step: &Step) {
+        if let Some(fates) = &step.fates {
+            keep_survivors(&mut self.positions, fates);
+            self.stack.resample(fates, |object, position| self.positions[object] = position);
+        }
+        self.positions.resize(step.objects, ABSENT);
+        self.sites.resize_with(step.known.len(), SiteReplay::default);
+        let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
+        for (site, known) in self.sites.iter_mut().zip(&step.known) {
+            site.gains.resize(self.sizes.len() + 1, Amount::default());
+            site.stride = in_log.min(*known as f32 / EXACT_IN_SITE).max(1.0);
+            site.large = 2.0 * site.stride * (site.all.bytes / site.all.requests.max(1.0)) as f32;
+        }
+        for block in step.accesses.chunks(BLOCK) {
+            let positions = block.iter().map(|access| self.positions[access.touch.object as usize]);
+            self.stack.warm(positions);
+            block.iter().for_each(|access| self.request(access));
+        }
+    }
+
+    #[inline]
+    fn request(&mut self, access: &Access) {
+        let (touch, site) = (&access.touch, &mut self.sites[usize::from(access.site)]);
+        let (one, position) =
+            (Amount { requests: 1.0, bytes: f64::from(touch.size) }, self.positions[touch.object as usize]);
+        site.all.add(f64::from(touch.weight), one);
+        if position != ABSENT {
+            site.repeats.add(f64::from(touch.weight), one);
+            let class = self.stack.remove(position).class();
+            let weight = match touch.size > site.large {
+                true => Some(f64::from(touch.weight)),
+                false => site.queries.weight(self.stack.depth(position), touch.weight, site.stride, access.draw),
+            };
+            if let Some(weight) = weight {
+                self.stack.bytes_above_by_class(position, &mut self.scratch);
+                site.looked_up.add(weight, one);
+                site.count_hits(&self.sizes, &self.scratch, class, f64::from(touch.previous_size), weight, one);
+            }
+        }
+        let slot = Slot::new(touch.object, self.class_of(touch.size), touch.held);
+        self.positions[touch.object as usize] =
+            self.stack.push(slot, |object, position| self.positions[object] = position);
+    }
+}
+
+impl SiteReplay {
+    /// `above` has the bytes asked for since, up to each class. The object has `own` bytes and is of `class`.
+    #[inline]
+    fn count_hits(&mut self, sizes: &[f64], above: &[f64], class: usize, own: f64, weight: f64, one: Amount) {
+        let (top, mut has_hit) = (above.len() - 1, false);
+        // A larger cache may miss where a smaller hits, if it admits what flushes it.
+        for lane in class..top {
+            let hits = above[lane] + own <= sizes[lane];
+            if hits != has_hit {
+                self.gains[lane].add(if hits { weight } else { -weight }, one);
+                has_hit = hits;
+            }
+        }
+        let distance = above[top] + own;
+        self.gains[top].add(if has_hit { -weight } else { 0.0 }, one);
+        self.gains[top + sizes[top..].partition_point(|&size| size < distance)].add(weight, one);
+        self.distances.add(distance as f32, weight);
+    }
+}

@@ -1,0 +1,213 @@
+//! From a probe's histograms to a site's curves.
+
+use cacheplan_solver_core::cluster::Measured;
+use cacheplan_solver_core::internal::{Band, Counts, Expiry, Thinned};
+
+use super::expiry::ExpiryProbe;
+use super::knots::{Shape, choose, monotone, rounded};
+use super::probe::{Class, Probe, Seen};
+use crate::measure::{Histogram, SiteCounts};
+
+/// Windows are tried at this many to an octave, from twice the log's length down to one request.
+const WINDOWS_PER_OCTAVE: f64 = 32.0;
+/// Classes of size join one band until it has this share of the requests, or that of the bytes.
+const BAND_REQUESTS: f64 = 0.02;
+const BAND_BYTES: f64 = 0.03;
+const SIZE_QUANTILES: u32 = 8;
+/// A thinned curve is kept if it rests on this many requests, or on all of the site's.
+const LEAST_THINNED_REQUESTS: f64 = 3000.0;
+const DIGITS: i32 = 4;
+
+/// All the probes at the end of a log. The first sees every request.
+pub struct Probes {
+    pub lru: Vec<Probe>,
+    pub expiry: ExpiryProbe,
+    /// For each probe, the footprint of all sites together along [`lengths`]; empty if they are not to be calibrated.
+    pub shared_bytes: Vec<Vec<f64>>,
+}
+
+/// Rising windows as shares of a log's length, short enough for a site of `requests`. Those of a
+/// smaller site are the end of those of a larger one.
+pub fn lengths(requests: u64) -> Vec<f64> {
+    let steps = ((2.0 * requests.max(1) as f64).log2() * WINDOWS_PER_OCTAVE) as u32;
+    (0..=steps).rev().map(|step| 2.0 * (-f64::from(step) / WINDOWS_PER_OCTAVE).exp2()).collect()
+}
+
+/// The mean of what a window holds at one node, for each of `lengths` (Denning's working set).
+/// Objects that grew during the log fall short of their `total`, which the windows longer than the log make up.
+fn footprint(gaps: &Histogram, total: f64, lengths: &[f64], requests: f64, nodes: f64) -> Vec<f64> {
+    let windows: Vec<f64> = lengths.iter().map(|length| length.min(1.0) * requests).collect();
+    let held = gaps.clipped_sums(&windows).into_iter().zip(lengths).map(|(sum, length)| {
+        let mean = (sum / requests).min(total);
+        (mean + (length - 1.0).max(0.0) * (total - mean)) / nodes
+    });
+    monotone(held.collect(), f64::max)
+}
+
+/// The footprint in bytes of the objects in `classes`.
+pub fn bytes_of(classes: &[Class], lengths: &[f64], requests: f64, nodes: f64) -> Vec<f64> {
+    let mut gaps = Histogram::default();
+    classes.iter().for_each(|class| gaps.merge(&class.gaps));
+    footprint(&gaps, classes.iter().map(|class| class.bytes).sum(), lengths, requests, nodes)
+}
+
+/// One site as one probe saw it.
+struct View<'a> {
+    seen: &'a Seen,
+    /// The sample's requests over the site's. What it lacks, or has too many of, is the hits of hot objects.
+    coverage: f64,
+}
+
+impl View<'_> {
+    /// The miss ratio if the sample has `hits`, in a cache that admits the share `admitted` of the requests.
+    fn miss_ratio(&self, hits: f64, admitted: f64) -> f64 {
+        (1.0 - hits / self.seen.requests.max(1.0) * self.coverage - (1.0 - self.coverage) * admitted).clamp(0.0, 1.0)
+    }
+
+    fn misses(&self, distances: &Histogram, sizes: &[f64], admitted: f64) -> Vec<f64> {
+        let looked_up = self.seen.classes.last().map_or(0.0, |top| top.distances.total());
+        let mut hits = distances.up_to_each(sizes);
+        hits[sizes.len() - 1] = distances.total();
+        let scale = if looked_up > 0.0 { self.seen.repeats / looked_up } else { 0.0 };
+        hits.into_iter().map(|hits| self.miss_ratio(hits * scale, admitted)).collect()
+    }
+}
+
+impl Probes {
+    /// The curves of `site`, without its pace and its changes.
+    pub fn measured(&self, site: &SiteCounts) -> Measured {
+        let (seen, cacheable) = (&self.lru[0].sites[site.index], site.tally.cacheable);
+        let counts = site.popularity.counts();
+        if seen.requests == 0.0 || counts.objects.is_empty() {
+            return nothing_to_cache(cacheable);
+        }
+        let (requests, lengths) = (cacheable as f64, lengths(cacheable));
+        let whole = View { seen, coverage: seen.requests / requests };
+        let mut measured = Measured::default();
+        measured.requests = cacheable;
+        measured.windows = lengths.iter().map(|length| length * requests).collect();
+        measured.objects = footprint(&seen.gaps, site.popularity.objects(), &lengths, requests, 1.0);
+        measured.bands = bands(&whole, &lengths, requests);
+        let shared = |level: usize| {
+            self.shared_bytes
+                .get(level)
+                .filter(|_| site.is_alongside)
+                .map(|bytes| &bytes[bytes.len() - lengths.len()..])
+        };
+        if let (Some(all), Some(own)) = (shared(0), measured.bands.last()) {
+            let others = |(own, all): (&f64, &f64)| if *all > 0.0 { (1.0 - own / all).max(1e-3) } else { 1.0 };
+            measured.others = own.bytes.iter().zip(all).map(others).collect();
+            measured.shared_misses = whole.misses(&seen.shared_distances, all, 1.0);
+        }
+        for (level, probe) in self.lru.iter().enumerate().skip(1) {
+            let view = View { seen: &probe.sites[site.index], ..whole };
+            let Some(top) = view.seen.classes.last() else { break };
+            if view.seen.requests < LEAST_THINNED_REQUESTS.min(seen.requests) {
+                break;
+            }
+            let bytes = bytes_of(&view.seen.classes, &lengths, requests, probe.nodes());
+            measured.thinned.push(Thinned {
+                one_in: f64::from(probe.one_in),
+                misses: view.misses(&top.distances, &bytes, 1.0),
+                shared_misses: shared(level)
+                    .map_or_else(Vec::new, |all| view.misses(&view.seen.shared_distances, all, 1.0)),
+                bytes,
+            });
+        }
+        let least = whole.miss_ratio(seen.repeats, 1.0);
+        let seconds = site.traffic.span.seconds;
+        measured.expiry = self.expiry.table(site.index, seconds, requests, |hits| whole.miss_ratio(hits, 1.0), least);
+        measured.popularity = counts;
+        compact(measured)
+    }
+}
+
+fn bands(whole: &View<'_>, lengths: &[f64], requests: f64) -> Vec<Band> {
+    let classes = &whole.seen.classes[..];
+    let sum = |classes: &[Class], part: fn(&Class) -> f64| classes.iter().map(part).sum::<f64>();
+    let share = |part: &[Class], of: fn(&Class) -> f64| sum(part, of) / sum(classes, of).max(f64::MIN_POSITIVE);
+    let (mut bands, mut start) = (Vec::new(), 0);
+    for end in 1..=classes.len() {
+        let (added, admitted) = (&classes[start..end], &classes[..end]);
+        let matters = share(added, |class| class.sizes.total()) >= BAND_REQUESTS
+            || share(added, |class| class.bytes) >= BAND_BYTES;
+        // A band that is followed by a much larger object ends here, so that caches between the two are exact.
+        let is_before_gap = classes.get(end).is_none_or(|next| next.extremes.is_none());
+        let Some(sizes) = size_quantiles(added).filter(|_| matters || is_before_gap) else { continue };
+        let bytes = bytes_of(admitted, lengths, requests, 1.0);
+        let misses = whole.misses(&classes[end - 1].distances, &bytes, share(admitted, |class| class.sizes.total()));
+        bands.push(Band { sizes, admitted: share(admitted, |class| class.objects).min(1.0), bytes, misses });
+        start = end;
+    }
+    bands
+}
+
+fn size_quantiles(classes: &[Class]) -> Option<Vec<f64>> {
+    let (least, greatest) = classes.iter().filter_map(|class| class.extremes).reduce(|low, high| (low.0, high.1))?;
+    let (least, greatest, mut sizes) = (f64::from(least), f64::from(greatest), Histogram::default());
+    classes.iter().for_each(|class| sizes.merge(&class.sizes));
+    let inner = (1..SIZE_QUANTILES).map(|step| sizes.quantile(f64::from(step) / f64::from(SIZE_QUANTILES)));
+    let inner = inner.filter(|_| least < greatest).map(|size| rounded(size, 3).clamp(least, greatest));
+    Some([least].into_iter().chain(inner).chain([greatest]).collect())
+}
+
+/// Keeps the knots that the curves need, and rounds the numbers.
+fn compact(mut measured: Measured) -> Measured {
+    let kept = choose(measured.windows.len(), &shapes(&measured));
+    let thin = |column: &mut Vec<f64>, digits| {
+        if !column.is_empty() {
+            *column = kept.iter().map(|&knot| rounded(column[knot], digits)).collect();
+        }
+    };
+    let levels =
+        measured.thinned.iter_mut().flat_map(|level| [&mut level.bytes, &mut level.misses, &mut level.shared_misses]);
+    let bands = measured.bands.iter_mut().flat_map(|band| [&mut band.bytes, &mut band.misses]);
+    levels
+        .chain(bands)
+        .chain([&mut measured.windows, &mut measured.shared_misses])
+        .for_each(|column| thin(column, DIGITS));
+    [&mut measured.objects, &mut measured.others].into_iter().for_each(|column| thin(column, 3));
+    measured.bands.iter_mut().for_each(|band| band.admitted = rounded(band.admitted, 3));
+
+    let round = |column: &mut Vec<f64>, digits| column.iter_mut().for_each(|value| *value = rounded(*value, digits));
+    let (counts, expiry) = (&mut measured.popularity, &mut measured.expiry);
+    expiry.misses = monotone(std::mem::take(&mut expiry.misses), f64::min);
+    [&mut counts.bytes, &mut expiry.misses].into_iter().for_each(|column| round(column, DIGITS));
+    round(&mut expiry.ttls, DIGITS + 1);
+    round(&mut expiry.ages, 3);
+    // Two classes may be a single request apart.
+    counts.requests.iter_mut().for_each(|each| *each = (*each * 1e3).round() / 1e3);
+    measured
+}
+
+/// The errors allowed: least in the curves of the whole stream, which most answers come from.
+fn shapes(measured: &Measured) -> Vec<Shape<'_>> {
+    let windows = &measured.windows[..];
+    let footprint = |ys, relative| Shape { xs: windows, ys, absolute: 1e3, relative };
+    let misses = |xs, ys, absolute| Shape { xs, ys, absolute, relative: absolute };
+    let mut shapes = vec![misses(windows, &measured.shared_misses[..], 1e-3)];
+    for (index, band) in measured.bands.iter().rev().enumerate() {
+        let looseness = if index == 0 { 1.0 } else { 2.5 };
+        shapes.extend([
+            footprint(&band.bytes[..], 0.015 * looseness),
+            misses(&band.bytes, &band.misses, 1e-3 * looseness),
+        ]);
+    }
+    for level in &measured.thinned {
+        shapes.extend([footprint(&level.bytes, 0.03), misses(&level.bytes, &level.misses, 2e-3)]);
+        shapes.push(misses(windows, &level.shared_misses, 2e-3));
+    }
+    shapes.retain(|shape| !shape.ys.is_empty());
+    shapes
+}
+
+/// The curves of a site none of whose requests can hit.
+fn nothing_to_cache(requests: u64) -> Measured {
+    let mut measured = Measured::default();
+    measured.requests = requests;
+    (measured.windows, measured.objects) = (vec![1.0], vec![0.0]);
+    measured.popularity = Counts { requests: vec![1.0], objects: vec![requests.max(1) as f64], bytes: vec![0.0] };
+    measured.expiry = Expiry { ttls: vec![1.0], misses: vec![1.0], ages: vec![0.0] };
+    measured.bands = vec![Band { sizes: vec![0.0; 2], admitted: 1.0, bytes: vec![0.0], misses: vec![1.0] }];
+    measured
+}

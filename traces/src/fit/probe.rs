@@ -1,0 +1,240 @@
+//! LRU stacks that see all of a log's requests, or a random part of them as a node would.
+
+use crate::measure::{ABSENT, Access, BLOCK, Fate, Histogram, Queries, Slot, Stack, Step, keep_survivors};
+
+/// Objects up to 2 to this power of bytes form the first class of size; each octave above is another.
+const FIRST_CLASS_BITS: usize = 12;
+/// Every distance is looked up until the log has this many requests, and the site that many.
+const EXACT_IN_LOG: f32 = 200e3;
+const EXACT_IN_SITE: f32 = 24e3;
+
+#[inline]
+fn class_of(size: f32) -> usize {
+    ((size.to_bits().saturating_sub(1) >> 23) as usize + 1).saturating_sub(127 + FIRST_CLASS_BITS)
+}
+
+/// One object at one node.
+#[derive(Clone, Copy)]
+struct Place {
+    /// Its positions in its site's stack and in that of all sites.
+    own: u32,
+    shared: u32,
+    /// The site's clock at its first and its last request.
+    first: u32,
+    last: u32,
+}
+
+const NOWHERE: Place = Place { own: ABSENT, shared: ABSENT, first: 0, last: 0 };
+
+#[derive(Default)]
+struct Node {
+    places: Vec<Place>,
+    stacks: Vec<Stack>,
+    shared: Stack,
+}
+
+/// What one site's objects of one class of size did.
+#[derive(Clone, Default)]
+pub struct Class {
+    /// The stack distances in a cache that admits this class and those below.
+    pub distances: Histogram,
+    /// Bytes, by the gap for which they went unrequested.
+    pub gaps: Histogram,
+    /// The sizes of the requests, and the least and the greatest.
+    pub sizes: Histogram,
+    pub extremes: Option<(f32, f32)>,
+    /// The objects held at the end, and their bytes.
+    pub objects: f64,
+    pub bytes: f64,
+}
+
+/// What one site did, summed over the nodes.
+#[derive(Clone, Default)]
+pub struct Seen {
+    pub classes: Vec<Class>,
+    /// The stack distances in the cache of all sites.
+    pub shared_distances: Histogram,
+    /// Objects, by the gap for which they went unrequested.
+    pub gaps: Histogram,
+    pub requests: f64,
+    /// The requests for an object that the node had seen before.
+    pub repeats: f64,
+    queries: Queries,
+    stride: f32,
+}
+
+pub struct Probe {
+    /// A node sees one request in this many, which is a power of two up to 256.
+    pub one_in: u16,
+    pub sites: Vec<Seen>,
+    /// The first few of those nodes.
+    nodes: Vec<Node>,
+    has_shared_stack: bool,
+    scratch: Vec<f64>,
+    chosen: Vec<Access>,
+}
+
+impl Probe {
+    pub fn new(one_in: u16, nodes: usize, has_shared_stack: bool) -> Self {
+        let nodes = std::iter::repeat_with(Node::default).take(nodes).collect();
+        Self { one_in, sites: Vec::new(), nodes, has_shared_stack, scratch: Vec::new(), chosen: Vec::new() }
+    }
+
+    pub fn nodes(&self) -> f64 {
+        self.nodes.len() as f64
+    }
+
+    pub fn measure(&mut self, step: &Step) {
+        self.prepare(step);
+        if self.one_in == 1 {
+            return step.accesses.chunks(BLOCK).for_each(|block| self.measure_block::<true>(block));
+        }
+        let mut chosen = std::mem::take(&mut self.chosen);
+        for accesses in step.accesses.chunks(BLOCK * usize::from(self.one_in)) {
+            chosen.resize(accesses.len(), accesses[0]);
+            let mut count = 0;
+            for access in accesses {
+                // The choice is random, so this copies without a branch.
+                chosen[count] = *access;
+                count += usize::from(self.node_of(access) < self.nodes.len());
+            }
+            self.measure_block::<false>(&chosen[..count]);
+        }
+        self.chosen = chosen;
+    }
+
+    #[inline]
+    fn node_of(&self, access: &Access) -> usize {
+        usize::from(access.draw & (self.one_in - 1))
+    }
+
+    fn prepare(&mut self, step: &Step) {
+        self.sites.resize_with(step.known.len(), Seen::default);
+        let share = self.nodes.len() as f32 / f32::from(self.one_in);
+        let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
+        for (site, known) in self.sites.iter_mut().zip(&step.known) {
+            site.stride = (share * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0);
+        }
+        for node in &mut self.nodes {
+            if let Some(fates) = &step.fates {
+                node.resample(fates);
+            }
+            node.places.resize(step.objects, NOWHERE);
+            node.stacks.resize_with(step.known.len(), Stack::default);
+        }
+    }
+
+    /// Only the probe that sees every request tells sizes apart.
+    fn measure_block<const BY_SIZE: bool>(&mut self, block: &[Access]) {
+        // These loads overlap, where those of the work below would wait on its branches.
+        let loaded =
+            block.iter().map(|access| self.nodes[self.node_of(access)].places[access.touch.object as usize].own);
+        std::hint::black_box(loaded.fold(0, |all, position| all ^ position));
+        for access in block {
+            let node = self.node_of(access);
+            let (node, seen) = (&mut self.nodes[node], &mut self.sites[usize::from(access.site)]);
+            let class = if BY_SIZE { class_of(access.touch.size) } else { 0 };
+            seen.count::<BY_SIZE>(access, class);
+            let place = node.places[access.touch.object as usize];
+            if place.own != ABSENT {
+                node.leave(access, place, seen, &mut self.scratch);
+            }
+            node.enter(access, place, class, self.has_shared_stack);
+        }
+    }
+
+    /// Closes each object's last gap. The log is taken as a ring, so that a window as long as it holds everything.
+    /// `weights` has each object's weight, and `clocks` each site's cacheable requests.
+    pub fn finish(&mut self, weights: &[f32], clocks: &[u64]) {
+        for node in &mut self.nodes {
+            for ((stack, seen), clock) in std::mem::take(&mut node.stacks).iter().zip(&mut self.sites).zip(clocks) {
+                for slot in stack.objects() {
+                    let (place, weight) = (node.places[slot.object()], f64::from(weights[slot.object()]));
+                    let gap = (clock - u64::from(place.last.wrapping_sub(place.first))) as f32;
+                    let class = &mut seen.classes[slot.class()];
+                    class.gaps.add(gap, f64::from(slot.bytes));
+                    class.objects += weight;
+                    class.bytes += f64::from(slot.bytes);
+                    seen.gaps.add(gap, weight);
+                }
+            }
+            *node = Node::default();
+        }
+    }
+}
+
+impl Seen {
+    #[inline]
+    fn count<const BY_SIZE: bool>(&mut self, access: &Access, class: usize) {
+        let (size, weight) = (access.touch.size, f64::from(access.touch.weight));
+        if class >= self.classes.len() {
+            // So far, a cache that admits more would have done the same.
+            let distances = self.classes.last().map(|top| top.distances.clone()).unwrap_or_default();
+            self.classes.resize(class + 1, Class { distances, ..Class::default() });
+        }
+        self.requests += weight;
+        if BY_SIZE {
+            let class = &mut self.classes[class];
+            class.sizes.add(size, weight);
+            let (least, greatest) = class.extremes.get_or_insert((size, size));
+            if size < *least || size > *greatest {
+                (*least, *greatest) = (least.min(size), greatest.max(size));
+            }
+        }
+    }
+}
+
+impl Node {
+    /// Counts a repeated request, and takes its object out of the stacks.
+    #[inline]
+    fn leave(&mut self, access: &Access, place: Place, seen: &mut Seen, scratch: &mut Vec<f64>) {
+        let (stack, touch) = (&mut self.stacks[usize::from(access.site)], &access.touch);
+        let slot = stack.remove(place.own);
+        let gap = access.clock.wrapping_sub(place.last) as f32;
+        seen.classes[slot.class()].gaps.add(gap, f64::from(slot.bytes));
+        seen.gaps.add(gap, f64::from(touch.weight));
+        seen.repeats += f64::from(touch.weight);
+        if place.shared != ABSENT {
+            self.shared.remove(place.shared);
+        }
+        let Some(weight) = seen.queries.weight(stack.depth(place.own), touch.weight, seen.stride, access.draw) else {
+            return;
+        };
+        let distance = |above: f64| above as f32 + touch.previous_size;
+        if let [only] = &mut seen.classes[..] {
+            only.distances.add(distance(stack.bytes_above(place.own)), weight);
+        } else {
+            stack.bytes_above_by_class(place.own, scratch);
+            scratch.resize(seen.classes.len(), scratch[scratch.len() - 1]);
+            let admitting = seen.classes.iter_mut().zip(&*scratch).skip(slot.class());
+            admitting.for_each(|(class, above)| class.distances.add(distance(*above), weight));
+        }
+        if place.shared != ABSENT {
+            seen.shared_distances.add(distance(self.shared.bytes_above(place.shared)), weight);
+        }
+    }
+
+    #[inline]
+    fn enter(&mut self, access: &Access, before: Place, class: usize, has_shared_stack: bool) {
+        let (places, touch) = (&mut self.places, &access.touch);
+        let stack = &mut self.stacks[usize::from(access.site)];
+        let own =
+            stack.push(Slot::new(touch.object, class, touch.held), |object, position| places[object].own = position);
+        let shared = match has_shared_stack {
+            true => self
+                .shared
+                .push(Slot::new(touch.object, 0, touch.held), |object, position| places[object].shared = position),
+            false => ABSENT,
+        };
+        let first = if before.own == ABSENT { access.clock } else { before.first };
+        places[touch.object as usize] = Place { own, shared, first, last: access.clock };
+    }
+
+    fn resample(&mut self, fates: &[Option<Fate>]) {
+        keep_survivors(&mut self.places, fates);
+        for stack in &mut self.stacks {
+            stack.resample(fates, |object, position| self.places[object].own = position);
+        }
+        self.shared.resample(fates, |object, position| self.places[object].shared = position);
+    }
+}

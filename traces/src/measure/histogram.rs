@@ -1,0 +1,89 @@
+//! Weights in bins of equal relative width.
+
+/// The mantissa bits of an f32 that a bin ignores, which leaves 32 bins to an octave.
+const IGNORED_BITS: u32 = 18;
+const BIN_OF_ONE: u32 = 1f32.to_bits() >> IGNORED_BITS;
+
+/// Values below 1 share the first bin. A bin includes its upper edge, so powers of two fall between bins.
+#[derive(Clone, Debug, Default)]
+pub struct Histogram(Vec<f64>);
+
+#[inline]
+fn bin_of(value: f32) -> usize {
+    (value.to_bits().saturating_sub(1) >> IGNORED_BITS).saturating_sub(BIN_OF_ONE - 1) as usize
+}
+
+fn upper_edge(bin: usize) -> f64 {
+    f64::from(f32::from_bits((bin as u32 + BIN_OF_ONE) << IGNORED_BITS))
+}
+
+fn lower_edge(bin: usize) -> f64 {
+    bin.checked_sub(1).map_or(0.0, upper_edge)
+}
+
+impl Histogram {
+    /// `value` is finite, and zero or more.
+    #[inline]
+    pub fn add(&mut self, value: f32, weight: f64) {
+        let bin = bin_of(value);
+        if bin >= self.0.len() {
+            self.0.resize(bin + 1, 0.0);
+        }
+        self.0[bin] += weight;
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.0.resize(self.0.len().max(other.0.len()), 0.0);
+        self.0.iter_mut().zip(&other.0).for_each(|(own, more)| *own += more);
+    }
+
+    pub fn total(&self) -> f64 {
+        self.0.iter().sum()
+    }
+
+    /// The weight at or below each of `values`, which never fall.
+    pub fn up_to_each(&self, values: &[f64]) -> Vec<f64> {
+        let (mut bin, mut below) = (0, 0.0);
+        let weight_up_to = |&value: &f64| {
+            while bin < self.0.len() && upper_edge(bin) <= value {
+                below += self.0[bin];
+                bin += 1;
+            }
+            let part = (value - lower_edge(bin)) / (upper_edge(bin) - lower_edge(bin));
+            below + self.0.get(bin).map_or(0.0, |weight| weight * part)
+        };
+        values.iter().map(weight_up_to).collect()
+    }
+
+    /// Σ weight × min(value, limit) for each of `limits`, which never fall. Values are whole numbers.
+    pub fn clipped_sums(&self, limits: &[f64]) -> Vec<f64> {
+        let typical = |bin| (0.5 * (lower_edge(bin) + upper_edge(bin))).ceil();
+        let (mut bin, mut below, mut above) = (0, 0.0, self.total());
+        let clipped_sum = |&limit: &f64| {
+            while bin < self.0.len() && typical(bin) <= limit {
+                below += self.0[bin] * typical(bin);
+                above = (above - self.0[bin]).max(0.0);
+                bin += 1;
+            }
+            below + above * limit
+        };
+        limits.iter().map(clipped_sum).collect()
+    }
+
+    /// The value below which lies the `share` of the weight.
+    pub fn quantile(&self, share: f64) -> f64 {
+        let mut wanted = share * self.total();
+        for (bin, &weight) in self.0.iter().enumerate() {
+            if weight > 0.0 && wanted <= weight {
+                return lower_edge(bin) + (upper_edge(bin) - lower_edge(bin)) * wanted / weight;
+            }
+            wanted -= weight;
+        }
+        lower_edge(self.0.len())
+    }
+
+    /// The weight in the bin of `value`.
+    pub fn beside(&self, value: f32) -> f64 {
+        self.0.get(bin_of(value)).copied().unwrap_or(0.0)
+    }
+}

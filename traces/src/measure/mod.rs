@@ -1,0 +1,42 @@
+//! What [`fit`](crate::fit) and [`curve`](crate::curve) share: one pass over a log, in bounded memory.
+
+mod busy;
+mod folding;
+mod histogram;
+mod intake;
+mod objects;
+mod popularity;
+mod queries;
+mod stack;
+mod tally;
+mod traffic;
+mod zipf;
+
+pub use busy::Period;
+pub(crate) use histogram::Histogram;
+pub(crate) use intake::{Access, BLOCK, Intake, Step, TICKS_PER_SECOND};
+pub(crate) use objects::{Fate, keep_survivors};
+pub(crate) use popularity::Popularity;
+pub(crate) use queries::Queries;
+pub(crate) use stack::{ABSENT, Slot, Stack};
+pub(crate) use tally::Delays;
+pub(crate) use traffic::SiteCounts;
+pub use traffic::{Overview, Traffic};
+pub use zipf::ZipfFit;
+
+/// The bounds on a measurement's memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MeasureOptions {
+    /// Past this many objects, the hottest and a sample of the others are tracked.
+    pub max_objects: usize,
+    /// With more hosts than this, the small ones are folded into [`OTHER`](crate::OTHER).
+    pub max_sites: usize,
+}
+
+impl Default for MeasureOptions {
+    /// A million objects and a hundred sites.
+    fn default() -> Self {
+        Self { max_objects: 1_000_000, max_sites: 100 }
+    }
+}

@@ -1,0 +1,226 @@
+//! The objects being tracked: all of them, or a sample by key hash and the hottest.
+//!
+//! A sampled object stands for a power of two of others. Whether an object is kept depends only on
+//! its hash and its past, so weighted sums stay unbiased (Horvitz and Thompson). The sampling is
+//! that of SHARDS (Waldspurger et al., 2015), whose error comes mostly from hot objects.
+
+use crate::{CacheStatus, Request};
+
+const VACANT: u32 = u32::MAX;
+/// Candidates for being hot. An object that has this share of the requests holds its place.
+const CANDIDATES: usize = 1 << 15;
+/// A candidate is hot once it leads the others of its place by this many requests.
+const HOT_LEAD: u32 = 6;
+/// The part of the limit that the most requested objects may take.
+const HOT_PART: usize = 4;
+/// A body above this that comes smaller than before is taken for a transfer that was broken off.
+const LARGEST_SURE_TRANSFER: u32 = 256 * 1024;
+
+#[derive(Clone, Copy)]
+pub struct Object {
+    key: u64,
+    /// The largest logged so far.
+    pub size: f32,
+    pub requests: u32,
+    /// The last two sizes of its body. Plain and compressed bodies alternate with no change.
+    versions: [u32; 2],
+    /// How often it was seen to have changed.
+    pub changes: u32,
+    pub site: u16,
+    /// It was kept with chance 2^−level.
+    level: u8,
+}
+
+impl Object {
+    /// How many objects it stands for.
+    #[inline]
+    pub fn weight(&self) -> f32 {
+        f32::from_bits((127 + u32::from(self.level)) << 23)
+    }
+
+    #[inline]
+    fn note_version(&mut self, request: &Request) {
+        let size = request.size as u32;
+        match request.cache_status {
+            CacheStatus::Changed => self.changes = self.changes.saturating_add(1),
+            // A cache that revalidates says when there is a change; its sizes include headers.
+            CacheStatus::Hit | CacheStatus::Revalidated => return,
+            _ if size == self.versions[0] || !request.is_whole || size == 0 => return,
+            _ if size < self.versions[0] && self.versions[0] > LARGEST_SURE_TRANSFER => return,
+            _ => {
+                self.changes = self.changes.saturating_add(u32::from(self.versions[0] != 0 && size != self.versions[1]))
+            }
+        }
+        self.versions = [size, self.versions[0]];
+    }
+}
+
+/// A request for a tracked object.
+#[derive(Clone, Copy)]
+pub struct Touch {
+    pub object: u32,
+    /// The object's size before this request, and after it.
+    pub previous_size: f32,
+    pub size: f32,
+    /// How many requests this one stands for. It is 0 when a hot object is first taken up, since
+    /// the sample has accounted for its past.
+    pub weight: f32,
+    /// The bytes that the object stands for from now on.
+    pub held: f32,
+}
+
+/// What became of an object when the sample shrank.
+#[derive(Clone, Copy)]
+pub struct Fate {
+    /// Its new number.
+    pub object: u32,
+    /// The factor on its weight.
+    pub factor: f32,
+}
+
+pub struct Objects {
+    pub tracked: Vec<Object>,
+    /// Positions in `tracked`, by linear probing.
+    index: Vec<u32>,
+    limit: usize,
+    /// New objects are kept with chance 2^−level.
+    level: u8,
+    /// Keys and their leads, after Misra and Gries; empty until sampling starts.
+    candidates: Vec<(u64, u32)>,
+}
+
+fn is_sampled(key: u64, level: u8) -> bool {
+    key.leading_zeros() >= u32::from(level)
+}
+
+impl Objects {
+    pub fn new(limit: usize) -> Self {
+        Self { tracked: Vec::new(), index: vec![VACANT; 1 << 12], limit, level: 0, candidates: Vec::new() }
+    }
+
+    /// The share of the objects, beside the hottest, that are tracked.
+    pub fn sample_rate(&self) -> f64 {
+        0.5f64.powi(i32::from(self.level))
+    }
+
+    /// Starts to load the objects of `keys`. Apart from the lookups, with their branches, the loads overlap.
+    #[inline]
+    pub fn warm(&self, keys: impl Iterator<Item = u64>) {
+        let last = self.tracked.len().saturating_sub(1);
+        let loaded = keys.map(|key| {
+            let position = self.index[key as usize & (self.index.len() - 1)] as usize;
+            self.tracked.get(position.min(last)).map_or(0, |object| object.key)
+        });
+        std::hint::black_box(loaded.fold(0, |all, key| all ^ key));
+    }
+
+    #[inline]
+    pub fn touch(&mut self, key: u64, site: u16, request: &Request) -> Option<Touch> {
+        let is_hot = self.level > 0 && self.is_hot(key);
+        let is_in_sample = is_sampled(key, self.level);
+        let (position, is_known) = match self.find(key) {
+            Ok(position) => (position, true),
+            Err(place) if is_in_sample || is_hot => (self.insert(place, key, site), false),
+            Err(_) => return None,
+        };
+        let object = &mut self.tracked[position];
+        let (previous_size, weight) = (object.size, if is_known || is_in_sample { object.weight() } else { 0.0 });
+        object.size = previous_size.max(request.size as i64 as f32);
+        object.requests = object.requests.saturating_add(if weight == 0.0 { HOT_LEAD } else { 1 });
+        object.note_version(request);
+        if is_hot {
+            object.level = 0;
+        }
+        Some(Touch {
+            object: position as u32,
+            previous_size,
+            size: object.size,
+            weight,
+            held: object.size * object.weight(),
+        })
+    }
+
+    #[inline]
+    fn is_hot(&mut self, key: u64) -> bool {
+        let (holder, lead) = &mut self.candidates[(key >> 24) as usize % CANDIDATES];
+        *holder = if *lead == 0 { key } else { *holder };
+        // A lead is capped, so that an object which has cooled soon gives way.
+        *lead = if *holder == key { (*lead + 1).min(2 * HOT_LEAD) } else { *lead - 1 };
+        *holder == key && *lead >= HOT_LEAD
+    }
+
+    /// The object's position, or the place in the index where it belongs.
+    #[inline]
+    fn find(&self, key: u64) -> Result<usize, usize> {
+        let mask = self.index.len() - 1;
+        let mut place = key as usize & mask;
+        loop {
+            match self.index[place] {
+                VACANT => return Err(place),
+                position if self.tracked[position as usize].key == key => return Ok(position as usize),
+                _ => place = (place + 1) & mask,
+            }
+        }
+    }
+
+    fn insert(&mut self, place: usize, key: u64, site: u16) -> usize {
+        self.index[place] = self.tracked.len() as u32;
+        self.tracked.push(Object {
+            key,
+            size: 0.0,
+            requests: 0,
+            versions: [0; 2],
+            changes: 0,
+            site,
+            level: self.level,
+        });
+        if 3 * self.tracked.len() > self.index.len() {
+            self.reindex(2 * self.index.len());
+        }
+        self.tracked.len() - 1
+    }
+
+    #[cold]
+    fn reindex(&mut self, places: usize) {
+        self.index.clear();
+        self.index.resize(places, VACANT);
+        for (position, object) in self.tracked.iter().enumerate() {
+            let mut place = object.key as usize & (places - 1);
+            while self.index[place] != VACANT {
+                place = (place + 1) & (places - 1);
+            }
+            self.index[place] = position as u32;
+        }
+    }
+
+    /// If there are too many objects, drops some, and gives the fate of each.
+    pub fn shrink(&mut self) -> Option<Vec<Option<Fate>>> {
+        if self.tracked.len() <= self.limit {
+            return None;
+        }
+        let mut counts: Vec<u32> = self.tracked.iter().map(|object| object.requests).collect();
+        let coolest = *counts.select_nth_unstable_by(self.limit / HOT_PART, |a, b| b.cmp(a)).1;
+        let stays = |object: &Object, level| object.requests > coolest || is_sampled(object.key, level);
+        while self.tracked.iter().filter(|object| stays(object, self.level)).count() > self.limit / 4 * 3 {
+            self.level += 1;
+        }
+        let (level, mut kept, mut fates) = (self.level, 0, Vec::with_capacity(self.tracked.len()));
+        self.tracked.retain_mut(|object| {
+            let before = object.weight();
+            object.level = if object.requests > coolest { object.level } else { level };
+            let fate = stays(object, level).then_some(Fate { object: kept, factor: object.weight() / before });
+            kept += u32::from(fate.is_some());
+            fates.push(fate);
+            fate.is_some()
+        });
+        self.reindex(self.index.len());
+        self.candidates.resize(CANDIDATES, (0, 0));
+        Some(fates)
+    }
+}
+
+/// Drops the entries of `list`, which has one for each object or for the first ones, whose objects are gone.
+pub fn keep_survivors<T>(list: &mut Vec<T>, fates: &[Option<Fate>]) {
+    let mut fates = fates.iter();
+    list.retain(|_| fates.next().is_some_and(Option::is_some));
+}

@@ -1,0 +1,88 @@
+//! How often each object was asked for, in classes.
+
+use cacheplan_solver_core::internal::Counts;
+
+use super::objects::Object;
+
+/// Counts up to this have a class each, and each octave above has half as many classes.
+const EXACT_COUNTS: u32 = 8;
+
+#[derive(Clone, Copy, Default)]
+struct Class {
+    objects: f64,
+    requests: f64,
+    bytes: f64,
+}
+
+#[derive(Clone, Default)]
+pub struct Popularity {
+    /// The least popular first.
+    classes: Vec<Class>,
+    /// The requests for the objects that were seen to change.
+    changing: f64,
+    /// The logarithm of an object's changes, summed over those requests.
+    log_changes: f64,
+}
+
+fn class_of(requests: u32) -> usize {
+    let shift = requests.max(1).ilog2().saturating_sub(EXACT_COUNTS.ilog2() - 1);
+    (shift * EXACT_COUNTS / 2 + (requests >> shift)) as usize
+}
+
+impl Popularity {
+    pub fn count(&mut self, object: &Object) {
+        let (objects, class) = (f64::from(object.weight()), class_of(object.requests));
+        let requests = objects * f64::from(object.requests);
+        self.add(class, Class { objects, requests, bytes: objects * f64::from(object.size) });
+        if object.changes > 0 {
+            self.changing += requests;
+            self.log_changes += requests * f64::from(object.changes).ln();
+        }
+    }
+
+    fn add(&mut self, index: usize, more: Class) {
+        self.classes.resize(self.classes.len().max(index + 1), Class::default());
+        let class = &mut self.classes[index];
+        class.objects += more.objects;
+        class.requests += more.requests;
+        class.bytes += more.bytes;
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        other.classes.iter().enumerate().for_each(|(index, class)| self.add(index, *class));
+        self.changing += other.changing;
+        self.log_changes += other.log_changes;
+    }
+
+    fn sum(&self, part: fn(&Class) -> f64) -> f64 {
+        self.classes.iter().fold(0.0, |sum, class| sum + part(class))
+    }
+
+    pub fn objects(&self) -> f64 {
+        self.sum(|class| class.objects)
+    }
+
+    pub fn bytes(&self) -> f64 {
+        self.sum(|class| class.bytes)
+    }
+
+    pub fn asked_once(&self) -> f64 {
+        self.classes.get(class_of(1)).map_or(0.0, |class| class.objects / self.objects())
+    }
+
+    /// The share of the requests that go to objects which changed, and the geometric mean of their changes.
+    pub fn changes(&self) -> Option<(f64, f64)> {
+        let share = self.changing / self.sum(|class| class.requests);
+        (self.changing > 0.0).then(|| (share, (self.log_changes / self.changing).exp()))
+    }
+
+    pub fn counts(&self) -> Counts {
+        let column =
+            |part: fn(&Class) -> f64| self.classes.iter().rev().filter(|class| class.objects > 0.0).map(part).collect();
+        Counts {
+            requests: column(|class| class.requests / class.objects),
+            objects: column(|class| class.objects),
+            bytes: column(|class| class.bytes),
+        }
+    }
+}

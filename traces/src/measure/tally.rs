@@ -1,0 +1,111 @@
+//! What is counted over all of a site's requests, sampled or not.
+
+use super::busy::{Minutes, Period};
+use super::histogram::Histogram;
+use crate::{CacheStatus, Request};
+
+/// Delays are binned in microseconds.
+const TICKS_PER_SECOND: f32 = 1e6;
+
+/// The delays of the requests that went to the origin.
+#[derive(Clone, Default)]
+pub struct Delays {
+    counts: Histogram,
+    sums: Histogram,
+}
+
+impl Delays {
+    pub fn merge(&mut self, other: &Self) {
+        self.counts.merge(&other.counts);
+        self.sums.merge(&other.sums);
+    }
+
+    pub fn count(&self) -> u64 {
+        self.counts.total() as u64
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.sums.total() / self.counts.total()
+    }
+
+    pub fn median(&self) -> f64 {
+        // The mean of the median's bin is exact when a log has few distinct values.
+        let ticks = self.counts.quantile(0.5) as f32;
+        self.sums.beside(ticks) / self.counts.beside(ticks).max(1.0)
+    }
+}
+
+#[derive(Clone)]
+pub struct Tally {
+    pub requests: u64,
+    pub cacheable: u64,
+    /// The cacheable requests that have a cache status, and the hits among them.
+    pub with_status: u64,
+    pub hits: u64,
+    pub largest: u64,
+    pub earliest: f64,
+    pub latest: f64,
+    pub minutes: Minutes,
+    pub delays: Delays,
+}
+
+impl Default for Tally {
+    fn default() -> Self {
+        Self {
+            requests: 0,
+            cacheable: 0,
+            with_status: 0,
+            hits: 0,
+            largest: 0,
+            earliest: f64::INFINITY,
+            latest: f64::NEG_INFINITY,
+            minutes: Minutes::default(),
+            delays: Delays::default(),
+        }
+    }
+}
+
+impl Tally {
+    #[inline]
+    pub fn count(&mut self, request: &Request) {
+        self.requests += 1;
+        if request.time < self.earliest {
+            self.earliest = request.time;
+        }
+        if request.time > self.latest {
+            self.latest = request.time;
+        }
+        self.minutes.count(request.time);
+        let is_hit = request.cache_status.is_hit();
+        if request.cacheable {
+            self.cacheable += 1;
+            self.largest = self.largest.max(request.size);
+            self.with_status += u64::from(request.cache_status != CacheStatus::Unknown);
+            self.hits += u64::from(is_hit);
+        }
+        if let Some(seconds) = request.delay.seconds().filter(|_| !is_hit) {
+            self.delays.counts.add(seconds * TICKS_PER_SECOND, 1.0);
+            self.delays.sums.add(seconds * TICKS_PER_SECOND, f64::from(seconds));
+        }
+    }
+
+    /// Adds all but the minutes of `other`.
+    pub fn merge(&mut self, other: &Self) {
+        self.requests += other.requests;
+        self.cacheable += other.cacheable;
+        self.with_status += other.with_status;
+        self.hits += other.hits;
+        self.largest = self.largest.max(other.largest);
+        self.earliest = self.earliest.min(other.earliest);
+        self.latest = self.latest.max(other.latest);
+        self.delays.merge(&other.delays);
+    }
+
+    /// From the first request to the last. Times in whole seconds cover their last second too.
+    pub fn span(&self) -> Period {
+        let between = self.latest - self.earliest;
+        let is_whole = self.earliest.fract() == 0.0 && self.latest.fract() == 0.0;
+        let last = if is_whole || between == 0.0 { 1.0 } else { between / (self.requests - 1) as f64 };
+        Period { start: self.earliest, seconds: between + last, requests: self.requests }
+    }
+}
