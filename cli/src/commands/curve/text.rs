@@ -1,0 +1,115 @@
+//! A curve, explained.
+
+use cacheplan_traces::HitCurve;
+
+use super::plot::bar;
+use crate::logs::facts;
+use crate::logs::remarks::period;
+use crate::terminal::human::{count, counted, percent, size};
+use crate::terminal::{Table, strong};
+
+/// The sites that the table shows; the JSON has all.
+const SITES_SHOWN: usize = 20;
+
+pub fn describe(curve: &HitCurve) -> String {
+    let ceiling = curve.overview.traffic.ceiling();
+    let answer = if curve.knee > 0.0 {
+        format!(
+            "No cache hits more than {}; beyond {}, more RAM adds less than a point.",
+            percent(ceiling),
+            size(curve.knee)
+        )
+    } else {
+        format!("No cache hits more than {}: hardly anything is asked for twice.", percent(ceiling))
+    };
+    let mut parts = vec![strong(&answer), plot(curve), explanation(curve)];
+    if curve.sites.len() > 1 {
+        parts.push(sites(curve));
+    }
+    parts.join("\n\n")
+}
+
+fn plot(curve: &HitCurve) -> String {
+    let mut table = Table::new(["LRU cache", "hit ratio", "of bytes"]).with_text_columns(0);
+    for point in &curve.points {
+        table.row([size(point.size), percent(point.hit_ratio), percent(point.byte_hit_ratio)]);
+    }
+    let (table, ceiling) = (table.to_string(), curve.overview.traffic.ceiling());
+    let bars = [String::new()].into_iter().chain(curve.points.iter().map(|point| bar(point.hit_ratio, ceiling)));
+    table
+        .lines()
+        .zip(bars)
+        .map(|(row, bar)| format!("{row}  {bar}").trim_end().to_owned())
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+fn explanation(curve: &HitCurve) -> String {
+    let traffic = &curve.overview.traffic;
+    let mut lines = vec![
+        ("Log", format!("{}, {}", facts::input(&curve.overview), period(&traffic.span))),
+        (
+            "Uncacheable",
+            format!(
+                "{} of the requests; hit ratios are over the other {}",
+                percent(traffic.uncacheable()),
+                count(traffic.cacheable_requests)
+            ),
+        ),
+        (
+            "Objects",
+            format!(
+                "{}, {} in all; the largest is {}",
+                count(traffic.objects),
+                size(traffic.bytes),
+                size(traffic.largest_object as f64)
+            ),
+        ),
+        (
+            "Asked once",
+            format!(
+                "{} of the objects; each object's first request misses, which sets the ceiling",
+                percent(traffic.asked_once)
+            ),
+        ),
+    ];
+    if let Some(observed) = traffic.observed_hit_ratio {
+        lines.push((
+            "Observed",
+            format!("{} hits by the log's own cache status; the replay starts cold", percent(observed)),
+        ));
+    }
+    if let Some(zipf) = curve.zipf {
+        let (exponent, points) = (zipf.exponent, 100.0 * zipf.error);
+        lines.push((
+            "Zipf fit",
+            format!(
+                "exponent {exponent:.2}; that law is off by up to {points:+.1} points on this log, and is not used"
+            ),
+        ));
+    }
+    lines.iter().map(|(label, text)| format!("{label:<13}{text}")).collect::<Vec<_>>().join("\n")
+}
+
+fn sites(curve: &HitCurve) -> String {
+    let mut table =
+        Table::new(["site", "requests", "uncacheable", "objects", "bytes", "asked once", "ceiling", "observed"]);
+    for site in curve.sites.iter().take(SITES_SHOWN) {
+        let traffic = &site.traffic;
+        table.row([
+            site.name.clone(),
+            count(traffic.requests),
+            percent(traffic.uncacheable()),
+            count(traffic.objects),
+            size(traffic.bytes),
+            percent(traffic.asked_once),
+            percent(traffic.ceiling()),
+            traffic.observed_hit_ratio.map(percent).unwrap_or_default(),
+        ]);
+    }
+    facts::drop_empty_columns(&mut table);
+    match curve.sites.len().saturating_sub(SITES_SHOWN) {
+        0 => table.to_string(),
+        more => format!("{table}\nand {}, which --json lists", counted(more, "more site")),
+    }
+}
