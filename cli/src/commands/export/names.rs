@@ -1,0 +1,132 @@
+//! The only ways in which a user's text gets into a config, a path or a command line.
+//!
+//! Nothing is escaped for a syntax. Each type admits only characters that mean nothing to nginx,
+//! VCL or a shell.
+
+use std::fmt;
+use std::net::Ipv6Addr;
+use std::str::FromStr;
+
+/// Older releases of Varnish cut a storage's name here.
+const LONGEST_IDENTIFIER: usize = 15;
+const LONGEST_HOST: usize = 253;
+const LONGEST_LABEL: usize = 80;
+
+/// A host name or IPv4 address, in lower case.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Host(String);
+
+impl FromStr for Host {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let is_label = |label: &str| {
+            label.starts_with(|first: char| first.is_ascii_alphanumeric() || first == '_')
+                && label.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
+        };
+        let name = text.strip_suffix('.').unwrap_or(text);
+        if name.len() <= LONGEST_HOST && name.split('.').all(is_label) {
+            Ok(Self(name.to_ascii_lowercase()))
+        } else {
+            Err("expected a host name, of letters, digits, dots and hyphens".into())
+        }
+    }
+}
+
+impl Host {
+    /// A name that no request has, for the site at `index`.
+    pub fn placeholder(index: usize) -> Self {
+        Self(format!("site-{index}.invalid"))
+    }
+}
+
+impl fmt::Display for Host {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+/// `HOST:PORT`, or `[IPv6]:PORT`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Address {
+    pub host: String,
+    pub port: u16,
+}
+
+impl Address {
+    pub fn loopback(port: u16) -> Self {
+        Self { host: "127.0.0.1".into(), port }
+    }
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let expected = || "expected HOST:PORT, such as 10.0.0.11:80".to_owned();
+        let (host, port) = text.rsplit_once(':').ok_or_else(expected)?;
+        let port = port.parse().ok().filter(|&port| port > 0).ok_or_else(expected)?;
+        let host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+            Some(digits) => digits.parse::<Ipv6Addr>().map_err(|_| expected())?.to_string(),
+            None => host.parse::<Host>().map_err(|_| expected())?.0,
+        };
+        Ok(Self { host, port })
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { host, port } = self;
+        if host.contains(':') { write!(formatter, "[{host}]:{port}") } else { write!(formatter, "{host}:{port}") }
+    }
+}
+
+/// Reads `[SITE=]VALUE`. A site's name may have `=` in it, and a value never does.
+pub fn for_site<T: FromStr<Err = String>>(text: &str) -> Result<(Option<String>, T), String> {
+    let (site, value) = text.rsplit_once('=').map_or((None, text), |(site, value)| (Some(site.to_owned()), value));
+    Ok((site, value.parse()?))
+}
+
+/// An absolute path that needs no quoting.
+pub fn plain_path(text: &str) -> Result<String, String> {
+    let is_plain = text.chars().all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter));
+    if is_plain && text.starts_with('/') {
+        Ok(text.trim_end_matches('/').to_owned())
+    } else {
+        Err("expected an absolute path, of letters, digits and / . _ -".into())
+    }
+}
+
+/// `s3_shop`: the index makes it unique, and the rest only helps people.
+pub fn identifier(index: usize, name: &str) -> String {
+    let letters =
+        name.chars().map(|letter| if letter.is_ascii_alphanumeric() { letter.to_ascii_lowercase() } else { '_' });
+    let identifier: String = format!("s{index}_").chars().chain(letters).take(LONGEST_IDENTIFIER).collect();
+    identifier.trim_end_matches('_').to_owned()
+}
+
+/// `name` for a comment, with `?` for all but the plainest characters.
+pub fn label(name: &str) -> String {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || " ._-".contains(letter);
+    name.chars().take(LONGEST_LABEL).map(|letter| if is_plain(letter) { letter } else { '?' }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_plain_text_passes() {
+        assert_eq!("Shop.Example.com.".parse::<Host>().unwrap().to_string(), "shop.example.com");
+        for text in ["", ".shop", "*.shop", "~shop", "a..b", "a b", "a;b", "a\"b", "$host", "-a", "é", "a\n"] {
+            assert!(text.parse::<Host>().is_err(), "{text:?}");
+        }
+        assert_eq!("[::1]:80".parse::<Address>().unwrap().to_string(), "[::1]:80");
+        for text in ["shop", "shop:0", "shop:65536", "::1:80", "a;b:80", "[a;b]:80"] {
+            assert!(text.parse::<Address>().is_err(), "{text:?}");
+        }
+        assert!(plain_path("/mnt/a,b").is_err() && plain_path("cache").is_err());
+        assert_eq!(identifier(12, "../Shop.example.com"), "s12____shop_exa");
+        assert_eq!(label("a\n\"}$(b)"), "a?????b?");
+    }
+}

@@ -1,0 +1,164 @@
+//! `export`: the files that it writes, and real servers run from them.
+
+#[cfg(unix)]
+mod http;
+#[cfg(unix)]
+mod real;
+#[cfg(unix)]
+mod servers;
+
+use std::fs;
+
+use crate::support::{Scratch, json, refusal, stdout};
+
+/// Three sites in partitions on two nodes.
+const PLAN: &str = r#"
+[cluster]
+nodes = 2
+ram = "12 MB"
+partitioning = "fixed"
+
+[[site]]
+name = "shop.example"
+rate = "100/s"
+objects = 5000
+object_size = "10 kB"
+nodes = [0, 1]
+ram = ["4 MB", "2 MB"]
+
+[[site]]
+name = "blog.example"
+rate = "50/s"
+objects = 2000
+object_size = "20 kB"
+ttl = "5 min"
+nodes = [1]
+ram = "10 MB"
+
+[[site]]
+name = "api.example"
+rate = "10/s"
+nodes = [0]
+ram = "0 B"
+"#;
+
+/// Names that mean something to nginx, VCL, a shell, a path or a terminal.
+const AWKWARD_NAMES: [&str; 9] = [
+    "a\"; } marker {",
+    "$(marker) `marker` $marker",
+    "../../marker",
+    "line\nmarker\u{1b}[2J",
+    "*/ C{ marker }C /*",
+    "~.*marker",
+    "default",
+    "Default",
+    "größe",
+];
+
+fn awkward_plan() -> String {
+    let site = |name| format!("[[site]]\nname = {}\nrate = \"10/s\"\n", serde_json::json!(name));
+    format!("[cluster]\nnodes = 2\npartitioning = \"equal\"\n{}", AWKWARD_NAMES.map(site).concat())
+}
+
+fn read(scratch: &Scratch, name: &str) -> String {
+    fs::read_to_string(scratch.path(name)).unwrap()
+}
+
+#[test]
+fn varnish_gets_a_storage_for_each_partition() {
+    let scratch = Scratch::new();
+    stdout(&["export", &scratch.write("plan.toml", PLAN), "--to", "varnish", "--out", &scratch.path("out")]);
+    let script = read(&scratch, "out/node-1/start.sh");
+    assert!(script.contains("-s s0_shop_example=malloc,2000000 "), "{script}");
+    assert!(script.contains("-s s1_blog_example=malloc,10000000 "), "{script}");
+    let vcl = read(&scratch, "out/node-1/default.vcl");
+    assert!(vcl.contains("set beresp.storage = storage.s1_blog_example;") && vcl.contains("set beresp.ttl = 300s;"));
+    assert!(!read(&scratch, "out/node-0/start.sh").contains("api"), "an empty partition needs no storage");
+    assert!(read(&scratch, "out/front/default.vcl").contains("directors.shard()"));
+}
+
+#[test]
+fn stores_allow_for_what_the_server_spends_on_each_object() {
+    let scratch = Scratch::new();
+    let (plan, out) = (scratch.write("plan.toml", PLAN), scratch.path("out"));
+    let export = |server, overhead| json(&["export", &plan, "--to", server, "--out", &out, "--set", overhead]);
+
+    // 10 MB at 21,350 bytes each, of which 20,350 are in the store.
+    let store = &export("varnish", "cluster.object_overhead=1350B")["nodes"][1]["stores"][1];
+    assert!((store["objects"].as_f64().unwrap() - 10e6 / 21_350.0).abs() < 0.01, "{store}");
+    assert!((store["size"].as_f64().unwrap() - 10e6 * 20_350.0 / 21_350.0).abs() < 2.0, "{store}");
+
+    let unaware = export("nginx", "cluster.object_overhead=0B");
+    let site = &unaware["sites"][0];
+    assert!(site["expected_hit_ratio"].as_f64().unwrap() < site["planned_hit_ratio"].as_f64().unwrap() - 0.01);
+    assert!(unaware["warnings"][0].as_str().unwrap().contains("cluster.object_overhead="), "{unaware}");
+}
+
+#[test]
+fn nginx_gets_room_for_its_keys_and_no_early_eviction() {
+    let scratch = Scratch::new();
+    let plan = scratch.write(
+        "plan.toml",
+        "[cluster]\nram = '10 GB'\n[[site]]\nrate = '1/s'\nobjects = 9000000\nobject_size = '7352 B'",
+    );
+    stdout(&["export", &plan, "--to", "nginx", "--out", &scratch.path("out"), "--cache-dir", "/mnt/cache/"]);
+    let conf = read(&scratch, "out/node-0/nginx.conf");
+    // A million files of 10 kB, twice over, at 8,000 keys a megabyte.
+    let zone: f64 = conf.split("keys_zone=shared:").nth(1).unwrap().split('k').next().unwrap().parse().unwrap();
+    assert!((zone / 1024.0 - 250.0).abs() < 0.1, "{conf}");
+    assert!(
+        conf.contains("proxy_cache_path /mnt/cache/node-0-shared ")
+            && conf.contains("max_size=10000000000 inactive=10y")
+    );
+}
+
+#[test]
+fn a_name_never_becomes_syntax_or_a_path() {
+    for server in ["varnish", "nginx"] {
+        let scratch = Scratch::new();
+        let export = json(&[
+            "export",
+            &scratch.write("plan.toml", awkward_plan()),
+            "--to",
+            server,
+            "--out",
+            &scratch.path("out"),
+        ]);
+        assert!(export["warnings"][0].as_str().unwrap().contains("8 sites"), "{export}");
+        assert!(!read(&scratch, "out/README.txt").contains('\u{1b}'));
+        for file in export["files"].as_array().unwrap().iter().map(|file| file.as_str().unwrap()) {
+            assert!(file == "README.txt" || file.starts_with("front/") || file.starts_with("node-"), "{file}");
+            let text = read(&scratch, &format!("out/{file}"));
+            let code = text.lines().filter(|line| file != "README.txt" && !line.trim_start().starts_with('#'));
+            let mut words = code.flat_map(|line| line.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
+            assert!(words.all(|word| word != "marker"), "{text}");
+        }
+    }
+}
+
+#[test]
+fn bad_options_are_refused_and_leave_the_last_export() {
+    let scratch = Scratch::new();
+    let (plan, out) = (scratch.write("plan.toml", PLAN), scratch.path("out"));
+    let export = ["export", &plan, "--to", "nginx", "--out", &out];
+    stdout(&export);
+    let before = read(&scratch, "out/front/nginx.conf");
+    for (options, complaint) in [
+        (&["--node", "127.0.0.1:81"][..], "the plan has 2 nodes"),
+        (&["--node", "127.0.0.1:81", "--node", "127.0.0.1:81"], "two servers"),
+        (&["--origin", "shop=127.0.0.1:81"], "`shop`, which the plan does not have"),
+        (&["--origin", "a;b:80"], "expected HOST:PORT"),
+        (&["--host", "shop.example"], "SITE=HOST"),
+        (&["--host", "shop.example=a", "--host", "api.example=A"], "twice"),
+        (&["--cache-dir", "/mnt/a b"], "absolute path"),
+    ] {
+        let message = refusal(&[&export[..], options].concat());
+        assert!(message.contains(complaint), "{message}");
+    }
+    assert_eq!(read(&scratch, "out/front/nginx.conf"), before);
+
+    let unsized_plan = scratch.write("unsized.toml", "[cluster]\npartitioning = 'fixed'\n[[site]]\nrate = '1/s'");
+    assert!(refusal(&["export", &unsized_plan, "--to", "nginx", "--out", &out]).contains("`plan` chooses them"));
+    let inside = scratch.write("out/README.txt", PLAN);
+    assert!(refusal(&["export", &inside, "--to", "nginx", "--out", &out]).contains("also an input"));
+}
