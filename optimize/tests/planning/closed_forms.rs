@@ -1,0 +1,113 @@
+//! Equally popular objects, for which every answer can be worked out by hand.
+
+use cacheplan_optimize::{Choice, Condition, Measure, Reason, Settings, plan};
+use cacheplan_solver_core::Popularity;
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Resource, Site};
+use cacheplan_solver_core::goal::{Objective, Surge};
+
+use crate::problems::planned;
+
+/// Sites of 1,000 objects of 1 kB at 1,000 requests a second, on cores that serve 10,000.
+fn flat(sites: usize, nodes: usize) -> Cluster {
+    let mut cluster = Cluster::default();
+    (cluster.nodes, cluster.cores, cluster.fetch_cpu, cluster.origin.request_cpu) = (nodes, 1, 0.0, 0.0);
+    cluster
+        .sites
+        .extend((0..sites).map(|index| Site::zipf(format!("s{index}"), 1000.0, Popularity::new(1000, 0.0), 1e3)));
+    cluster
+}
+
+#[track_caller]
+fn assert_near(got: f64, expected: f64) {
+    assert!((got / expected - 1.0).abs() < 2e-3, "{got} is not {expected}");
+}
+
+#[test]
+fn headroom_counts_every_condition() {
+    let mut cluster = flat(1, 4);
+    let factor = |cluster: &Cluster| {
+        planned(cluster).headroom.map(|headroom| (headroom.load_factor, headroom.first_broken)).unwrap()
+    };
+    assert_near(factor(&cluster).0, 32.0);
+    assert_eq!(factor(&cluster).1.measure, Measure::Utilization(Resource::NodeCpu));
+    cluster.goal.survive_node_loss = true;
+    assert_near(factor(&cluster).0, 24.0);
+    assert_eq!(factor(&cluster).1.condition, Condition::NodeLost(0));
+    cluster.goal.surges.push(Surge::new("sale", 4.0));
+    assert_near(factor(&cluster).0, 8.0);
+    // 0.1 ms / (1 − ρ) reaches 0.2 ms at ρ = 0.5.
+    cluster.goal.each_site.mean_latency = Some(0.2e-3);
+    assert_near(factor(&cluster).0, 5.0);
+    assert_eq!((factor(&cluster).1.measure, factor(&cluster).1.condition), (Measure::MeanLatency, Condition::Surge(0)));
+    cluster.load = 10.0;
+    assert_near(factor(&cluster).0, 0.5);
+}
+
+#[test]
+fn the_fleet_grows_for_load_ram_and_a_spare() {
+    let mut cluster = flat(30, 1);
+    cluster.goal.minimize = Objective::Nodes;
+    let sized =
+        |cluster: &Cluster| Some(planned(cluster)).map(|plan| (plan.cluster.nodes, plan.bound.unwrap().value)).unwrap();
+    assert_eq!(sized(&cluster), (4, 4.0));
+    (cluster.ram, cluster.goal.each_site.min_hit_ratio) = (2e6, Some(0.5));
+    assert_eq!(sized(&cluster), (8, 8.0));
+    cluster.goal.survive_node_loss = true;
+    assert_eq!(sized(&cluster), (9, 9.0));
+}
+
+#[test]
+fn ram_goes_to_the_slowest_origin_only_if_the_partitioning_is_free() {
+    let mut cluster = flat(2, 1);
+    cluster.ram = 1e6;
+    cluster.sites[0].origin.delay = Some(0.5);
+    let free = plan(&cluster, &Settings::default()).unwrap();
+    assert_eq!(free.cluster.partitioning, Partitioning::Fixed);
+    assert_near(free.value, 0.5 * 0.05 + 0.125e-3);
+    assert!(free.alternatives.iter().all(|alternative| !alternative.is_best));
+
+    let kept = planned(&cluster);
+    assert_near(kept.value, 0.25 * 0.55 + 0.125e-3);
+    assert_eq!((kept.alternatives[0].choice, kept.alternatives[0].is_best), (Choice::AsConfigured, true));
+}
+
+#[test]
+fn a_moved_site_warms_up_as_its_objects_are_first_asked_for() {
+    let mut cluster = flat(2, 2);
+    (cluster.ram, cluster.balancing, cluster.goal.max_moves) = (1e6, Balancing::Even, Some(1));
+    cluster.sites.iter_mut().for_each(|site| (site.nodes, site.rate) = (Some(vec![0]), 100.0));
+    cluster.sites[0].goal.pinned = Some(true);
+    let plan = planned(&cluster);
+    let moves: Vec<_> = plan.moves.unwrap().iter().map(|step| (step.site, step.from, step.to)).collect();
+    assert_eq!(moves, [(1, Some(0), Some(1))]);
+    // Each object is asked for once in 10 s.
+    let warm_up = &plan.warm_ups[0];
+    warm_up.origin_rates[..3].iter().for_each(|(age, rate)| assert_near(*rate, 100.0 * (-age / 10.0).exp()));
+    assert_near(warm_up.duration, 10.0 * 10f64.ln());
+}
+
+#[test]
+fn a_missed_goal_has_its_reason_and_its_best_value() {
+    let shortfall = |change: &dyn Fn(&mut Cluster)| {
+        let mut cluster = flat(1, 1);
+        change(&mut cluster);
+        let plan = planned(&cluster);
+        assert!(!plan.feasible && plan.bound.is_none());
+        (plan.shortfalls[0].reason, plan.relaxation.map_or(0.0, |goal| goal.limit))
+    };
+    let (reason, limit) = shortfall(&|cluster| (cluster.ram, cluster.goal.overall.min_hit_ratio) = (4e5, Some(0.5)));
+    assert_eq!(reason, Reason::Ram);
+    assert_near(limit, 0.4);
+    let (reason, limit) = shortfall(&|cluster| cluster.load = 9.0);
+    assert_eq!(reason, Reason::Load);
+    assert_near(limit, 0.9);
+    for objective in [Objective::Latency, Objective::Ram, Objective::Nodes] {
+        let (reason, limit) = shortfall(&|cluster| {
+            (cluster.sites[0].uncacheable, cluster.sites[0].goal.max_origin_rate) = (0.2, Some(100.0));
+            cluster.goal.minimize = objective;
+        });
+        assert_eq!(reason, Reason::Origin);
+        assert_near(limit, 200.0);
+    }
+    assert_eq!(shortfall(&|cluster| cluster.goal.survive_node_loss = true), (Reason::Placement, 0.0));
+}
