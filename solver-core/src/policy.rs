@@ -102,6 +102,7 @@ impl Object {
         }
         let ram_hits = match (policy, self.ttl) {
             (Policy::Lru, Some(ttl)) => self.lru_ram_hits_with_ttl(ttl, ram_time, time, whole),
+            (Policy::Fifo | Policy::Random, Some(_)) => self.timed_ram_hits_with_ttl(policy, ram_time, time, whole),
             _ => self.in_one_tier(policy, ram_time).ram_hits,
         };
         let ram_hits = ram_hits.min(whole.ram_hits);
@@ -152,13 +153,16 @@ impl Object {
         let first = ttl.min(time);
         let rest = time - first;
         let held = self.always_held();
-        let relaxation = 2.0 / (ttl * held.ram_hits);
+        let relaxation = 2.0 * self.rate / held.ram_hits;
         let settled = mean_rise(relaxation * rest);
-        let served = first + rest * held.ram_hits * settled;
+        let later = rest * held.ram_hits * settled;
         let expired = rest * (held.misses + held.ram_hits * (1.0 - settled));
         let cycle = time + 1.0 / self.rate;
-        let hits = served / cycle;
-        let stale = hits * mean_rise(self.update_rate * first);
+        let hits = (first + later) / cycle;
+        // The end of the stay cuts the last copy short, so later copies are younger on average.
+        let later_life = ttl * (rest / rest.hypot(ttl));
+        let stale =
+            (first * mean_rise(self.update_rate * first) + later * mean_rise(self.update_rate * later_life)) / cycle;
         Outcome { ram_hits: hits, disk_hits: 0.0, misses: (expired + 1.0 / self.rate) / cycle, stale }
     }
 
@@ -200,6 +204,15 @@ impl Object {
             disk_hits += (whole.ram_hits - fetch_rate * surviving).max(0.0) * late_disk_share;
         }
         (whole.ram_hits - disk_hits).max(0.0)
+    }
+
+    /// A stay in RAM that starts with a fetch hits as in one tier. One that starts from disk, as a
+    /// popular object's does, is as often expired as the disk's copy. The two are mixed by the chance
+    /// of a request during a stay.
+    fn timed_ram_hits_with_ttl(self, policy: Policy, ram_time: f64, time: f64, whole: Outcome) -> f64 {
+        let in_ram = odds_to_share(self.rate * ram_time);
+        let from_disk = in_ram * whole.ram_hits / odds_to_share(self.rate * time).max(f64::MIN_POSITIVE);
+        in_ram * from_disk + (1.0 - in_ram) * self.in_one_tier(policy, ram_time).ram_hits
     }
 
     /// The life of a copy from `age` on, for at most `span`, if it is alive then with chance

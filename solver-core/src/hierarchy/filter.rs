@@ -3,7 +3,8 @@
 //! An LRU cache does not miss an object twice within its characteristic time, so its misses are
 //! more evenly spaced than Poisson arrivals, and the next level hits less than their rates suggest.
 //! Each cache's misses of an object are taken as a renewal process: that dead time, then an
-//! exponential one. With no updates only ratios of rates matter, so the clients' rate is 1.
+//! exponential one. The spacing of the last two LRU levels counts, less what they have in common.
+//! With no updates only ratios of rates matter, so the clients' rate is 1.
 
 use crate::policy::rise;
 use crate::popularity::Ranking;
@@ -24,10 +25,35 @@ struct Flow {
 #[derive(Default)]
 pub(super) struct Stream {
     flows: Vec<Flow>,
-    /// The caches of the last LRU level.
+    /// Of the last LRU level, and of the one before it.
+    spacings: [Spacing; 2],
+}
+
+/// How an LRU level spaces its misses.
+#[derive(Clone, Copy)]
+struct Spacing {
+    /// Its caches.
     sources: f64,
     /// The least time between two misses of one object at one of them.
     dead_time: f64,
+}
+
+impl Default for Spacing {
+    fn default() -> Self {
+        Self { sources: 1.0, dead_time: 0.0 }
+    }
+}
+
+impl Spacing {
+    /// ln of the chance that requests at `rate` in all leave `time` quiet: before a random moment,
+    /// and before one of them.
+    fn log_quiet(self, rate: f64, time: f64) -> [f64; 2] {
+        let from_one = rate / self.sources;
+        let dead_share = (from_one * self.dead_time.min(time)).min(1.0 - 1e-12);
+        let own_source = -from_one / (1.0 - dead_share) * (time - self.dead_time).max(0.0);
+        let any_source = (-dead_share).ln_1p() + own_source;
+        [self.sources * any_source, (self.sources - 1.0) * any_source + own_source]
+    }
 }
 
 /// What one cache has seen of an object in its characteristic time.
@@ -47,7 +73,7 @@ impl Stream {
             .iter()
             .map(|term| Flow { objects: term.weight, random: term.probability, spaced: 0.0 })
             .collect();
-        Self { flows, sources: 1.0, dead_time: 0.0 }
+        Self { flows, ..Self::default() }
     }
 
     /// Passes a level that misses any object with the chance `miss_ratio`, and returns that.
@@ -82,9 +108,7 @@ impl Stream {
             self.flows[index] =
                 Flow { random: blocking * (flow.random + flow.spaced), spaced: admitted * missed, ..flow };
         }
-        // The spacing of a single source survives a smaller cache above it.
-        self.dead_time = if self.sources == 1.0 { self.dead_time.max(time) } else { time };
-        self.sources = f64::from(caches);
+        self.spacings = [Spacing { sources: caches.into(), dead_time: time }, self.spacings[0]];
         if arrivals > 0.0 { (misses / arrivals).clamp(0.0, 1.0) } else { 0.0 }
     }
 
@@ -93,16 +117,12 @@ impl Stream {
         if time == f64::INFINITY {
             return Window { held: 1.0, random_miss: 0.0, spaced_miss: 0.0 };
         }
-        let from_one = flow.spaced * share / self.sources;
-        let dead_share = (from_one * self.dead_time.min(time)).min(1.0 - 1e-12);
-        // ln of the chances that one source sent nothing: since its last request, and since a random moment.
-        let own_quiet = -from_one / (1.0 - dead_share) * (time - self.dead_time).max(0.0);
-        let other_quiet = (-dead_share).ln_1p() + own_quiet;
-        let rest_quiet = -flow.random * share * time + (self.sources - 1.0) * other_quiet;
-        Window {
-            held: rise(-(rest_quiet + other_quiet)),
-            random_miss: (rest_quiet + other_quiet).exp(),
-            spaced_miss: (rest_quiet + own_quiet).exp(),
-        }
+        let [last, earlier] = self.spacings;
+        let both =
+            Spacing { sources: last.sources * earlier.sources, dead_time: last.dead_time.min(earlier.dead_time) };
+        let [last, earlier, both] = [last, earlier, both].map(|spacing| spacing.log_quiet(flow.spaced * share, time));
+        let [random, spaced] =
+            [0, 1].map(|moment| (last[moment] + earlier[moment] - both[moment]).min(0.0) - flow.random * share * time);
+        Window { held: rise(-random), random_miss: random.exp(), spaced_miss: spaced.exp() }
     }
 }

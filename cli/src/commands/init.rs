@@ -1,0 +1,43 @@
+//! `cacheplan init`.
+
+use std::path::PathBuf;
+
+use miette::{Result, bail};
+
+use super::Status;
+use crate::output::OutputFile;
+use crate::terminal::{note, print};
+
+const SCENARIO: &str = include_str!("init.toml");
+
+const EXAMPLES: &str = "\
+Examples:
+  cacheplan init fleet.toml && cacheplan plan fleet.toml
+  cacheplan init | less";
+
+/// Write a short, commented scenario to start from
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// The file to create; standard output if left out
+    #[arg(value_name = "FILE")]
+    file: Option<PathBuf>,
+
+    /// The same, as the other commands spell it
+    #[arg(long, value_name = "FILE", conflicts_with = "file")]
+    out: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn run(self) -> Result<Status> {
+        match self.file.or(self.out).filter(|path| path.as_os_str() != "-") {
+            None => print(SCENARIO.trim_end())?,
+            Some(path) if path.is_file() => bail!("will not write {}: it exists already", path.display()),
+            Some(path) => {
+                OutputFile::create(&path, &[])?.write_whole(SCENARIO)?;
+                note(format!("wrote {0}; edit it, then run `cacheplan plan {0}`", path.display()));
+            }
+        }
+        Ok(Status::Done)
+    }
+}

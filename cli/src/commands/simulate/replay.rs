@@ -1,0 +1,117 @@
+//! Logs through a simulated cluster.
+
+use std::collections::HashMap;
+
+use cacheplan_scenario::{Document, Scenario};
+use cacheplan_simulator::{Replay, ReplayedRequest, Settings};
+use cacheplan_solver_core::cluster::{Cluster, Site, Workload};
+use cacheplan_solver_core::{Model, Popularity};
+use cacheplan_traces::{OTHER, Reader};
+use miette::{IntoDiagnostic, Result, bail};
+
+use super::comparison::Comparison;
+use crate::input::Input;
+use crate::logs::spool::Rereadable;
+use crate::terminal::human::count;
+use crate::terminal::{note, warn, while_spinning};
+
+/// With `--hits-only`, hosts beyond the busiest this many share one site.
+const MOST_HOSTS: usize = 200;
+
+/// Replays `logs` on the sites measured from them, or on those of a scenario that was fitted before.
+pub fn replay(
+    input: &Input,
+    mut document: Document,
+    logs: &[String],
+    settings: &Settings,
+) -> Result<(Scenario, Comparison)> {
+    let options = &input.log_options;
+    let copies = Rereadable::new(logs)?;
+    let logs = &copies.arguments;
+    let is_fitted = document.has_measured_sites();
+    let mut unmeasured = Vec::new();
+    if !is_fitted && settings.hits_only {
+        unmeasured = hosts(options.reader(logs)?)?;
+        // The replay ignores these sites' workloads.
+        unmeasured.iter().try_for_each(|name| document.add_site(&Site::zipf(name, 1.0, Popularity::default(), 1.0)))?;
+    } else if !is_fitted {
+        options.add_sites(logs, &input.overrides, &mut document)?.iter().for_each(note);
+    }
+    let scenario = input.finish(document)?;
+    let Model::Cluster(cluster) = &scenario.model else { bail!("only a cluster can replay a log") };
+    let is_logged = |site: &Site| matches!(site.workload, Workload::Measured(_)) || unmeasured.contains(&site.name);
+    let logged: Vec<usize> = (0..cluster.sites.len()).filter(|&site| is_logged(&cluster.sites[site])).collect();
+
+    let mut replay = Replay::new(cluster, &logged, settings).map_err(|error| scenario.locate(&error))?;
+    let mut reader = options.reader(logs)?;
+    while_spinning("replaying", || feed(&mut replay, &mut reader, cluster, &logged))?;
+    if is_fitted || settings.hits_only {
+        reader.summary().warnings.iter().for_each(warn);
+    }
+    let mut comparison = Comparison::new(replay.finish().into_diagnostic()?);
+    if settings.hits_only {
+        comparison.keep_only_hits();
+    }
+    Ok((scenario, comparison))
+}
+
+/// The sites for a log's hosts, the busiest first.
+fn hosts(mut reader: Reader) -> Result<Vec<String>> {
+    let mut requests = Vec::new();
+    while let Some(batch) = reader.next_batch().into_diagnostic()? {
+        requests.resize(batch.hosts.len(), 0_u64);
+        batch.requests.iter().for_each(|request| requests[request.host()] += 1);
+    }
+    let mut hosts: Vec<_> = requests.into_iter().zip(reader.hosts()).filter(|host| host.0 > 0).collect();
+    hosts.sort_by_key(|&(requests, name)| (std::cmp::Reverse(requests), name));
+    let mut names: Vec<String> = hosts.iter().take(MOST_HOSTS).map(|host| host.1.clone()).collect();
+    if hosts.len() > MOST_HOSTS && !names.iter().any(|name| name == OTHER) {
+        note(format!("{} small hosts are replayed as the site \"{OTHER}\"", count((hosts.len() - MOST_HOSTS) as u64)));
+        names.push(OTHER.into());
+    }
+    Ok(names)
+}
+
+fn feed(replay: &mut Replay<'_>, reader: &mut Reader, cluster: &Cluster, logged: &[usize]) -> Result<()> {
+    let by_name: HashMap<String, usize> =
+        logged.iter().map(|&site| (cluster.sites[site].name.to_lowercase(), site)).collect();
+    let (mut site_of_host, mut requests) = (Vec::new(), Vec::new());
+    let (mut replayed, mut strays) = (vec![false; cluster.sites.len()], 0);
+    while !replay.is_complete()
+        && let Some(batch) = reader.next_batch().into_diagnostic()?
+    {
+        let new_hosts = &batch.hosts[site_of_host.len()..];
+        site_of_host
+            .extend(new_hosts.iter().map(|host| by_name.get(&host.to_lowercase()).or(by_name.get(OTHER)).copied()));
+        requests.clear();
+        for request in batch.requests {
+            let Some(site) = site_of_host[request.host()] else {
+                strays += 1;
+                continue;
+            };
+            replayed[site] = true;
+            requests.push(match request.cacheable {
+                true => ReplayedRequest::cacheable(site, request.time, request.key, request.size),
+                false => ReplayedRequest::uncacheable(site, request.time),
+            });
+        }
+        replay.feed(&requests).into_diagnostic()?;
+    }
+    let stray_host = site_of_host.iter().position(Option::is_none).map_or("", |host| &reader.hosts()[host]);
+    if !replayed.contains(&true) {
+        bail!(
+            "no request in the logs is for a measured site of the scenario, such as {}: name a log's site with NAME=PATH",
+            cluster.sites[logged[0]].name
+        );
+    }
+    if strays > 0 {
+        warn(format!(
+            "{} requests were left out: the scenario has no site for their hosts, such as {stray_host}",
+            count(strays)
+        ));
+    }
+    if let Some(&idle) = logged.iter().find(|&&site| !replayed[site]) {
+        warn(format!("no request was replayed for {}, so its figures mean nothing", cluster.sites[idle].name));
+    }
+    Ok(())
+}
