@@ -1,21 +1,17 @@
 //! Criterion benchmarks of each solver in f64: `cargo bench --bench solvers`.
 #![allow(missing_docs, reason = "criterion's macros define undocumented functions")]
 
+#[path = "../scenarios.rs"]
+mod scenarios;
+
 use std::hint::black_box;
 
-use cacheplan_scenario::Document;
 use cacheplan_solver_core::ctmc::{Chain, Method};
 use cacheplan_solver_core::laplace::Distribution;
 use cacheplan_solver_core::queue::Queue;
-use cacheplan_solver_core::{Model, Options, Sums};
+use cacheplan_solver_core::{Options, Sums};
 use criterion::{Criterion, criterion_group, criterion_main};
-
-fn model(path: &str, overrides: &[&str]) -> Model {
-    let bytes = std::fs::read(format!("{}/../{path}.toml", env!("CARGO_MANIFEST_DIR"))).expect("the scenario exists");
-    let mut document = Document::parse(path, &bytes).expect("the scenario parses");
-    overrides.iter().for_each(|assignment| document.set(assignment).expect("the key exists"));
-    document.read().expect("the scenario is valid").model
-}
+use scenarios::model;
 
 fn models(criterion: &mut Criterion) {
     let names = [

@@ -94,7 +94,18 @@ impl Document {
 
     /// Whether the key at `path` is given, as opposed to left to its default.
     pub fn gives(&self, path: &str) -> bool {
-        self.follow(path).1
+        self.follow(path).1.is_some()
+    }
+
+    /// The value at `path` as it was written, if that is neither a list nor a table.
+    pub fn text<'a>(&'a self, path: &'a str) -> Option<&'a str> {
+        self.follow(path).1?.scalar()
+    }
+
+    /// Whether a site has curves from a log.
+    pub fn has_measured_sites(&self) -> bool {
+        let sites = self.root.get("site").map(|sites| &sites.value);
+        matches!(sites, Some(Value::List(sites)) if sites.iter().any(|site| site.get("measured").is_some()))
     }
 
     /// Checks every key and value.
@@ -107,8 +118,8 @@ impl Document {
         Ok(scenario)
     }
 
-    /// The last place known along `path`, and whether the path was there to its end.
-    fn follow<'a>(&'a self, mut path: &'a str) -> (&'a Place, bool) {
+    /// The last place known along `path`, and the node at its end if it is there.
+    fn follow<'a>(&'a self, mut path: &'a str) -> (&'a Place, Option<&'a Node>) {
         let (mut node, mut place) = (&self.root, &self.root.place);
         while !path.is_empty() {
             let next = match &node.value {
@@ -117,13 +128,13 @@ impl Document {
                 }
                 _ => node.get(split_key(path).0).map(|child| (child, split_key(path).1)),
             };
-            let Some(next) = next else { return (place, false) };
+            let Some(next) = next else { return (place, None) };
             (node, path) = next;
             if !matches!(node.place, Place::Nowhere) {
                 place = &node.place;
             }
         }
-        (place, true)
+        (place, Some(node))
     }
 }
 

@@ -79,7 +79,11 @@ impl Diagnostic for Error {
 /// The end of a message about an unknown word: the nearest of `known`, or else the first few.
 pub(crate) fn suggest(unknown: &str, known: &[&str]) -> String {
     const LONGEST_LIST: usize = 24;
-    let scored = known.iter().map(|word| (strsim::jaro_winkler(&unknown.to_lowercase(), word), word));
+    let unknown = unknown.to_lowercase();
+    // Jaro's measure misses a slip of one key in a short word.
+    let likeness =
+        |word| if strsim::osa_distance(&unknown, word) <= 1 { 1.0 } else { 0.0 } + strsim::jaro_winkler(&unknown, word);
+    let scored = known.iter().map(|word| (likeness(word), word));
     match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((score, nearest)) if score > 0.75 => format!("did you mean `{nearest}`?"),
         Some(_) if known.len() > LONGEST_LIST => format!("expected one of {}, …", known[..LONGEST_LIST].join(", ")),

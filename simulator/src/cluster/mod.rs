@@ -21,11 +21,7 @@ use crate::{Settings, Simulation};
 /// Simulates a cluster of Zipf sites. Sites measured from logs need a [`Replay`].
 pub fn simulate_cluster(cluster: &Cluster, settings: &Settings) -> Result<Simulation<ClusterMetrics>, Error> {
     let length = settings.length(USUAL_REQUESTS)?;
-    let mut run = Run::new(cluster, settings)?;
-    if let Some(site) = run.sites.first_measured() {
-        let check = Check::within(format!("site.{}", cluster.sites[site].name));
-        return Err(check.error("measured", "holds curves, not requests: give the site's log as well to replay it"));
-    }
+    let mut run = Run::new(cluster, &[], settings)?;
     Check::within("").that(run.sites.drawn_rate > 0.0, "load", "and the sites' rates leave no requests to simulate")?;
 
     // The queues settle within seconds, so only the end of the warm-up needs them.

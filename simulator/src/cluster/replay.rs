@@ -42,7 +42,7 @@ impl ReplayedRequest {
 ///
 /// An object's size is the largest logged for it so far. In the queues the requests arrive as a
 /// Poisson stream at the sites' total rate, since a log's times are too coarse and include its quiet
-/// hours. Any Zipf sites of the cluster add their own requests in proportion.
+/// hours. Any other sites of the cluster add their own requests in proportion.
 pub struct Replay<'a> {
     run: Run<'a>,
     settings: Settings,
@@ -57,9 +57,10 @@ pub struct Replay<'a> {
 }
 
 impl<'a> Replay<'a> {
-    /// Starts a replay.
-    pub fn new(cluster: &'a Cluster, settings: &Settings) -> Result<Self, Error> {
-        let run = Run::new(cluster, settings)?;
+    /// Starts a replay in which the sites at the `logged` positions get their requests from
+    /// [`feed`](Self::feed), whatever their workload.
+    pub fn new(cluster: &'a Cluster, logged: &[usize], settings: &Settings) -> Result<Self, Error> {
+        let run = Run::new(cluster, logged, settings)?;
         let has_rate = run.total_rate > run.sites.drawn_rate * (1.0 + 1e-9);
         let only_counts = settings.hits_only && run.sites.drawn_rate == 0.0;
         Check::within("").that(
@@ -92,9 +93,9 @@ impl<'a> Replay<'a> {
             let sites = &self.run.sites;
             check.count("objects", sites.objects.len() as u64, 0, MAX_COPIES)?;
             check.that(
-                requests.iter().all(|request| request.site < sites.drawn.len()),
+                requests.iter().all(|request| matches!(sites.drawn.get(request.site), Some(None))),
                 "site",
-                "of a request is not in the cluster",
+                "of a request is not one of the logged sites",
             )?;
             known.clear();
             known.extend(requests.iter().map(|request| self.ids.get(&request.object?.0).copied()));

@@ -50,7 +50,7 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(cluster: &'a Cluster, settings: &Settings) -> Result<Self, Error> {
+    pub fn new(cluster: &'a Cluster, logged: &[usize], settings: &Settings) -> Result<Self, Error> {
         cluster.validate_complete()?;
         let homes =
             cluster.sites.iter().map(|site| cluster.spread_of(site) as u64).sum::<u64>().max(cluster.nodes as u64);
@@ -59,7 +59,7 @@ impl<'a> Run<'a> {
 
         let mut random = Random::new(settings.seed);
         let eviction = settings.eviction.unwrap_or(cluster.policy.into());
-        let sites = Sites::new(cluster)?;
+        let sites = Sites::new(cluster, logged)?;
         let mut fleet = Fleet::new(cluster, eviction, &mut random);
         preload(cluster, &mut fleet, &sites, &mut random);
         Ok(Self {

@@ -39,14 +39,20 @@ pub(super) struct Sites {
 }
 
 impl Sites {
-    pub fn new(cluster: &Cluster) -> Result<Self, Error> {
+    pub fn new(cluster: &Cluster, logged: &[usize]) -> Result<Self, Error> {
         let (mut objects, mut drawn, mut rates) = (Vec::new(), Vec::new(), Vec::new());
         let mut copies = 0_u64;
         for (index, site) in cluster.sites.iter().enumerate() {
-            let Workload::Zipf { popularity, object_size } = &site.workload else {
+            if logged.contains(&index) {
                 drawn.push(None);
                 rates.push(0.0);
                 continue;
+            }
+            let check = Check::within(format!("site.{}", site.name));
+            let Workload::Zipf { popularity, object_size } = &site.workload else {
+                return Err(
+                    check.error("measured", "holds curves, not requests: give the site's log as well to replay it")
+                );
             };
             let replicas = if cluster.balancing == Balancing::Even { cluster.spread_of(site) } else { 1 };
             let holders = u64::from(cluster.pops) * replicas as u64;
@@ -54,7 +60,7 @@ impl Sites {
             let problem = format!(
                 "brings the objects, times the caches that may hold each, above the simulator's limit of {MAX_COPIES}"
             );
-            Check::within(format!("site.{}", site.name)).that(copies <= MAX_COPIES, "objects", problem)?;
+            check.that(copies <= MAX_COPIES, "objects", problem)?;
 
             let top_rate =
                 site.rate * cluster.load * (1.0 - site.uncacheable) / holders as f64 / total_weight(popularity);
@@ -74,10 +80,6 @@ impl Sites {
         };
         let logged_changes = cluster.sites.iter().map(changes_of).collect();
         Ok(Self { logged_changes, objects, drawn, drawn_rate: rates.iter().sum(), lottery: Lottery::new(rates) })
-    }
-
-    pub fn first_measured(&self) -> Option<usize> {
-        self.drawn.iter().position(Option::is_none)
     }
 
     /// A drawn site, and the object asked for unless the request is uncacheable.

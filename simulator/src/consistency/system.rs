@@ -93,7 +93,7 @@ impl<'a> System<'a> {
             histories: Vec::new(),
             replicas: Vec::new(),
             leased: (0..lease_holders)
-                .map(|_| Cache::new(model.max_leases as f64, Eviction::Gdsp, true, past.fork()))
+                .map(|_| Cache::new(model.max_leases as f64, Eviction::Gdsp, true, Random::new(seed)))
                 .collect(),
             now: 0.0,
             next_update: random.gap(update_rate),
