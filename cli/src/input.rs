@@ -1,5 +1,6 @@
 //! A command's `INPUT...` and `--set`: a scenario, logs, or both.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
@@ -9,8 +10,7 @@ use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 use miette::{Result, bail, miette};
 
-use crate::logs::LogOptions;
-use crate::terminal::warn;
+use crate::logs::{LogOptions, remarks};
 
 /// Enough of a file to get past a scenario's opening comments.
 const HEAD_BYTES: u64 = 64 * 1024;
@@ -34,18 +34,22 @@ pub struct Loaded {
     pub scenario: Scenario,
     /// What a reader of the result should know about how the logs were measured.
     pub notes: Vec<String>,
+    /// By site, for the logs that record a cache status.
+    pub observed_hit_ratios: HashMap<String, f64>,
 }
 
 impl Input {
     /// Reads the scenario, adds the logs' sites, and applies the overrides.
     pub fn load(&self) -> Result<Loaded> {
         let (mut document, logs) = self.split()?;
-        let notes = if logs.is_empty() {
-            Vec::new()
-        } else {
-            self.log_options.add_sites(&logs, &self.overrides, &mut document)?
-        };
-        Ok(Loaded { scenario: self.finish(document)?, notes })
+        let fit =
+            (!logs.is_empty()).then(|| self.log_options.fit_into(&logs, &self.overrides, &mut document)).transpose()?;
+        let notes =
+            fit.iter().flat_map(|fit| [remarks::on_reading(&fit.overview), remarks::on_sites(fit)].concat()).collect();
+        let sites = fit.iter().flat_map(|fit| &fit.sites);
+        let observed_hit_ratios =
+            sites.filter_map(|fitted| Some((fitted.site.name.clone(), fitted.traffic.observed_hit_ratio?))).collect();
+        Ok(Loaded { scenario: self.finish(document)?, notes, observed_hit_ratios })
     }
 
     /// The scenario file's keys (none if there is no file), and the arguments that are logs.
@@ -62,8 +66,21 @@ impl Input {
 
     /// Applies the overrides to `document` and checks it.
     pub fn finish(&self, mut document: Document) -> Result<Scenario> {
+        if self.asks_for_gdsp(&document) {
+            bail!("`cluster.policy` is \"gdsp\", which has no model: only `cacheplan simulate` takes it");
+        }
         self.overrides.iter().try_for_each(|assignment| document.set(assignment))?;
         Ok(document.read()?)
+    }
+
+    /// Whether `document`, with the overrides, names the one policy that is only simulated.
+    pub fn asks_for_gdsp(&self, document: &Document) -> bool {
+        const KEY: &str = "cluster.policy";
+        let overrides = self.overrides.iter().filter_map(|assignment| assignment.split_once('='));
+        let last =
+            overrides.filter(|(key, _)| key.trim().eq_ignore_ascii_case(KEY)).map(|(_, value)| value).next_back();
+        last.or(document.text(KEY))
+            .is_some_and(|policy| policy.trim().trim_matches(['"', '\'']).eq_ignore_ascii_case("gdsp"))
     }
 
     /// The files and directories that an output must not overwrite.
@@ -88,14 +105,14 @@ impl Loaded {
     }
 }
 
-/// Warns of keys that are given but have no effect on an evaluation.
-pub fn warn_of_idle_keys(model: &Model) {
-    if let Model::Cluster(cluster) = model
-        && cluster.partitioning != Partitioning::Fixed
-        && let Some(site) = cluster.sites.iter().find(|site| site.ram.is_some())
-    {
-        warn(format!("`site.{}.ram` has no effect unless `cluster.partitioning` is \"fixed\"", site.name));
-    }
+/// What makes an evaluation of `model` less than it seems: logs that say little about its caches,
+/// and keys that have no effect.
+pub fn caveats(model: &Model) -> Vec<String> {
+    let Model::Cluster(cluster) = model else { return Vec::new() };
+    let idle = cluster.sites.iter().find(|site| site.ram.is_some() && cluster.partitioning != Partitioning::Fixed);
+    let idle =
+        idle.map(|site| format!("`site.{}.ram` has no effect unless `cluster.partitioning` is \"fixed\"", site.name));
+    remarks::on_cluster(cluster).into_iter().chain(idle).collect()
 }
 
 fn is_scenario(argument: &str) -> bool {

@@ -1,12 +1,13 @@
 //! The `cacheplan` command.
-#![expect(dead_code, reason = "the commands that use the frame are landing")]
 
 mod commands;
 mod input;
 mod interrupt;
 mod logs;
 mod output;
+mod report;
 mod terminal;
+mod views;
 
 use std::process::ExitCode;
 
@@ -16,7 +17,7 @@ use commands::{Command, Status};
 const EXAMPLES: &str = "\
 Examples:
   cacheplan plan access.log.gz --set goal.minimize=ram --set goal.mean_latency=30ms
-  cacheplan init > fleet.toml && cacheplan eval fleet.toml
+  cacheplan init fleet.toml && cacheplan eval fleet.toml
 
 Exit status: 0 done, 1 no plan meets the goals, 2 bad input or no such device.";
 

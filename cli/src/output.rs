@@ -1,8 +1,10 @@
 //! Output files that appear whole or not at all.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use miette::{Report, Result, bail, miette};
 use same_file::Handle;
@@ -11,6 +13,8 @@ use tempfile::TempPath;
 use crate::interrupt;
 
 const BUFFER_BYTES: usize = 256 * 1024;
+
+static DESTINATIONS: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 /// A file being written. Until [`commit`](Self::commit), whatever was at its path stays as it is.
 ///
@@ -29,6 +33,11 @@ impl OutputFile {
             bail!("will not write {}: it is also an input; choose another name", path.display());
         }
         let (file, pending) = open(path).map_err(|error| cannot_write(path, &error))?;
+        if let Some((_, destination)) = &pending
+            && !DESTINATIONS.lock().unwrap_or_else(PoisonError::into_inner).insert(destination.clone())
+        {
+            bail!("will not write {} twice: give each output its own name", path.display());
+        }
         Ok(Self { writer: BufWriter::with_capacity(BUFFER_BYTES, file), pending, path: path.to_owned() })
     }
 

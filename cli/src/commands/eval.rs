@@ -1,15 +1,15 @@
 //! `cacheplan eval`.
 
 use cacheplan_solver_core::{Metrics, Options};
-use serde_json::Value;
 use miette::Result;
+use serde_json::Value;
 
 use super::Status;
 use crate::input::{Input, Loaded, caveats};
 use crate::report::{self, ReportOption};
 use crate::terminal::{note, print, print_json, warn};
-use crate::views::figure::to_json;
 use crate::views::View;
+use crate::views::figure::to_json;
 
 const EXAMPLES: &str = "\
 Examples:

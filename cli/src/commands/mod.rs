@@ -1,11 +1,14 @@
 //! One module for each subcommand.
 
-mod curve;
+mod completions;
+pub mod curve;
 mod devices;
 mod eval;
 mod export;
 mod fit;
-mod plan;
+mod init;
+pub mod plan;
+mod simulate;
 mod sweep;
 
 /// How a command ended, if its input was good.
@@ -21,8 +24,11 @@ pub enum Command {
     Sweep(sweep::Args),
     Fit(fit::Args),
     Curve(curve::Args),
+    Simulate(simulate::Args),
     Export(export::Args),
     Devices(devices::Args),
+    Init(init::Args),
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -33,8 +39,11 @@ impl Command {
             Self::Sweep(args) => args.run(),
             Self::Fit(args) => args.run(),
             Self::Curve(args) => args.run(),
+            Self::Simulate(args) => args.run(),
             Self::Export(args) => args.run(),
             Self::Devices(args) => args.run(),
+            Self::Init(args) => args.run(),
+            Self::Completions(args) => args.run(),
         }
     }
 }

@@ -4,8 +4,10 @@ pub mod human;
 mod table;
 
 use std::io::{self, ErrorKind, Write};
+use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressStyle};
 use miette::{GraphicalReportHandler, GraphicalTheme, Report, Result, miette};
 pub use table::Table;
 
@@ -51,6 +53,17 @@ pub fn check_stdout(written: io::Result<()>) -> Result<()> {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => interrupt::exit(0),
         written => written.map_err(|error| miette!("cannot write to standard output: {error}")),
     }
+}
+
+/// Does `work` behind a spinner with this `label`, which is drawn only on a terminal.
+pub fn while_spinning<T>(label: &str, work: impl FnOnce() -> T) -> T {
+    let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let spinner = ProgressBar::new_spinner().with_style(style).with_message(label.to_owned());
+    spinner.enable_steady_tick(Duration::from_millis(200));
+    let result = work();
+    spinner.finish_and_clear();
+    result
 }
 
 /// Prints a warning, made [`safe`], on standard error.

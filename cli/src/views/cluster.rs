@@ -56,7 +56,8 @@ fn sites(cluster: &Cluster, metrics: &ClusterMetrics, observed: &HashMap<String,
         "site",
         "nodes",
         "requests",
-        "observed hits", "RAM hits",
+        "observed hits",
+        "RAM hits",
         "disk hits",
         "misses",
         "stale",
@@ -71,7 +72,12 @@ fn sites(cluster: &Cluster, metrics: &ClusterMetrics, observed: &HashMap<String,
     let order = if metrics.sites.len() > FEW_SITES { by_traffic(metrics) } else { (0..metrics.sites.len()).collect() };
     for index in order {
         let site = &metrics.sites[index];
-        let names = [site.name.clone(), node_list(&cluster.nodes_of(&cluster.sites[index])), rate(site.rate), observed.get(&site.name).map_or_else(|| "-".into(), |&ratio| percent(ratio))];
+        let names = [
+            site.name.clone(),
+            node_list(&cluster.nodes_of(&cluster.sites[index])),
+            rate(site.rate),
+            observed.get(&site.name).map_or_else(|| "-".into(), |&ratio| percent(ratio)),
+        ];
         let shares = [site.ram_hit_ratio, site.disk_hit_ratio, site.miss_ratio, site.stale_ratio].map(percent);
         let latencies = [site.mean_latency, site.p50_latency, site.p95_latency, site.p99_latency].map(latency);
         let origin = [site.origin_cpu_utilization, site.origin_disk_utilization].map(percent);

@@ -1,5 +1,6 @@
 //! What a metric is called, and its unit, from its JSON field's name.
 
+use cacheplan_scenario::Kind;
 use serde_json::Value;
 
 use crate::terminal::human;
@@ -12,10 +13,22 @@ pub enum Unit {
     Rate,
     Bandwidth,
     Share,
+    Factor,
     Plain,
 }
 
 impl Unit {
+    pub fn of_kind(kind: Kind) -> Self {
+        match kind {
+            Kind::Time | Kind::TimeLimit => Self::Time,
+            Kind::Size | Kind::Room | Kind::SizeLimit => Self::Size,
+            Kind::Rate => Self::Rate,
+            Kind::Bandwidth => Self::Bandwidth,
+            Kind::Share => Self::Share,
+            _ => Self::Plain,
+        }
+    }
+
     pub fn of_field(field: &str) -> Self {
         const SHARES: [&str; 8] =
             ["ratio", "utilization", "probability", "blocking", "loss", "fresh", "stale", "uncached"];
@@ -37,6 +50,7 @@ impl Unit {
             Self::Rate => human::rate(value),
             Self::Bandwidth => format!("{}/s", human::size(value)),
             Self::Share => human::percent(value),
+            Self::Factor => format!("{}×", human::number(value)),
             Self::Plain => human::number(value),
         }
     }
@@ -54,6 +68,17 @@ pub fn label(field: &str) -> String {
         other => other,
     };
     field.split('_').map(word).collect::<Vec<_>>().join(" ")
+}
+
+/// `text` as the start of a sentence. A percentile's `p` stays small.
+pub fn capitalized(text: &str) -> String {
+    let mut text = text.to_owned();
+    if !text.starts_with("p9")
+        && let Some(first) = text.get_mut(..1)
+    {
+        first.make_ascii_uppercase();
+    }
+    text
 }
 
 /// The `value` of `field` for people; `None` for a list or an object.

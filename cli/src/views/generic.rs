@@ -5,7 +5,7 @@ use cacheplan_solver_core::ctmc::CtmcMetrics;
 use serde_json::{Map, Value};
 
 use super::View;
-use super::figure::{label, show, to_json};
+use super::figure::{capitalized, label, show, to_json};
 use crate::terminal::Table;
 use crate::terminal::human::{number, percent, time};
 
@@ -46,9 +46,7 @@ pub fn answer(fields: &Map<String, Value>) -> String {
     }
     let parts =
         HEADLINE.iter().filter_map(|field| Some(format!("{} {}", label(field), show(field, fields.get(*field)?)?)));
-    let mut sentence = parts.collect::<Vec<_>>().join(", ") + ".";
-    sentence[..1].make_ascii_uppercase();
-    sentence
+    capitalized(&parts.collect::<Vec<_>>().join(", ")) + "."
 }
 
 fn figures(heading: &str, fields: &Map<String, Value>) -> Table {

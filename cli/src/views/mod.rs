@@ -23,7 +23,9 @@ pub struct View {
 impl View {
     pub fn of(loaded: &Loaded, metrics: &Metrics) -> Self {
         match (&loaded.scenario.model, metrics) {
-            (Model::Cluster(cluster), Metrics::Cluster(metrics)) => cluster::view(cluster, metrics, &loaded.observed_hit_ratios),
+            (Model::Cluster(cluster), Metrics::Cluster(metrics)) => {
+                cluster::view(cluster, metrics, &loaded.observed_hit_ratios)
+            }
             _ => generic::view(metrics),
         }
     }

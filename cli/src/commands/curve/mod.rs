@@ -1,14 +1,16 @@
 //! `cacheplan curve`.
 
 mod plot;
-mod text;
+pub mod text;
 
 use cacheplan_traces::{HitCurve, Point, SiteCurve};
 use miette::Result;
 use serde_json::{Value, json};
 
 use super::Status;
+use crate::input::paths_of;
 use crate::logs::{LogOptions, facts, failure, parse_size, remarks};
+use crate::report::{self, ReportOption};
 use crate::terminal::{note, print, print_json, warn};
 
 const EXAMPLE: &str = "\
@@ -27,6 +29,9 @@ pub struct Args {
     #[arg(long, value_name = "SIZE,...", value_delimiter = ',', value_parser = parse_size)]
     sizes: Vec<f64>,
 
+    #[command(flatten)]
+    report: ReportOption,
+
     /// Print one JSON object, with sizes in bytes
     #[arg(long)]
     json: bool,
@@ -37,11 +42,15 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
+        let report = self.report.create(&paths_of(&self.logs))?;
         let reader = self.log_options.reader(&self.logs)?;
         let curve = cacheplan_traces::curve(reader, &self.sizes, &self.log_options.bounds()).map_err(failure)?;
         let warnings = self.warnings(&curve);
         warnings.iter().for_each(warn);
         remarks::on_reading(&curve.overview).iter().for_each(note);
+        if let Some(file) = report {
+            file.write_whole(&report::curve(&curve, &warnings))?;
+        }
         if self.json {
             print_json(&to_json(&curve, &warnings))?;
         } else {

@@ -1,6 +1,6 @@
 //! A curve, explained.
 
-use cacheplan_traces::HitCurve;
+use cacheplan_traces::{HitCurve, SiteCurve};
 
 use super::plot::bar;
 use crate::logs::facts;
@@ -11,9 +11,9 @@ use crate::terminal::{Table, strong};
 /// The sites that the table shows; the JSON has all.
 const SITES_SHOWN: usize = 20;
 
-pub fn describe(curve: &HitCurve) -> String {
+pub fn answer(curve: &HitCurve) -> String {
     let ceiling = curve.overview.traffic.ceiling();
-    let answer = if curve.knee > 0.0 {
+    if curve.knee > 0.0 {
         format!(
             "No cache hits more than {}; beyond {}, more RAM adds less than a point.",
             percent(ceiling),
@@ -21,20 +21,29 @@ pub fn describe(curve: &HitCurve) -> String {
         )
     } else {
         format!("No cache hits more than {}: hardly anything is asked for twice.", percent(ceiling))
-    };
-    let mut parts = vec![strong(&answer), plot(curve), explanation(curve)];
+    }
+}
+
+pub fn describe(curve: &HitCurve) -> String {
+    let explanation =
+        facts(curve).iter().map(|(label, text)| format!("{label:<13}{text}")).collect::<Vec<_>>().join("\n");
+    let mut parts = vec![strong(&answer(curve)), plot(curve), explanation];
     if curve.sites.len() > 1 {
         parts.push(sites(curve));
     }
     parts.join("\n\n")
 }
 
-fn plot(curve: &HitCurve) -> String {
+pub fn points(curve: &HitCurve) -> Table {
     let mut table = Table::new(["LRU cache", "hit ratio", "of bytes"]).with_text_columns(0);
     for point in &curve.points {
         table.row([size(point.size), percent(point.hit_ratio), percent(point.byte_hit_ratio)]);
     }
-    let (table, ceiling) = (table.to_string(), curve.overview.traffic.ceiling());
+    table
+}
+
+fn plot(curve: &HitCurve) -> String {
+    let (table, ceiling) = (points(curve).to_string(), curve.overview.traffic.ceiling());
     let bars = [String::new()].into_iter().chain(curve.points.iter().map(|point| bar(point.hit_ratio, ceiling)));
     table
         .lines()
@@ -44,7 +53,8 @@ fn plot(curve: &HitCurve) -> String {
         .join("\n")
 }
 
-fn explanation(curve: &HitCurve) -> String {
+/// What shapes the curve, each with a label.
+pub fn facts(curve: &HitCurve) -> Vec<(&'static str, String)> {
     let traffic = &curve.overview.traffic;
     let mut lines = vec![
         ("Log", format!("{}, {}", facts::input(&curve.overview), period(&traffic.span))),
@@ -88,13 +98,13 @@ fn explanation(curve: &HitCurve) -> String {
             ),
         ));
     }
-    lines.iter().map(|(label, text)| format!("{label:<13}{text}")).collect::<Vec<_>>().join("\n")
+    lines
 }
 
-fn sites(curve: &HitCurve) -> String {
+pub fn site_table(sites: &[SiteCurve]) -> Table {
     let mut table =
         Table::new(["site", "requests", "uncacheable", "objects", "bytes", "asked once", "ceiling", "observed"]);
-    for site in curve.sites.iter().take(SITES_SHOWN) {
+    for site in sites {
         let traffic = &site.traffic;
         table.row([
             site.name.clone(),
@@ -108,6 +118,11 @@ fn sites(curve: &HitCurve) -> String {
         ]);
     }
     facts::drop_empty_columns(&mut table);
+    table
+}
+
+fn sites(curve: &HitCurve) -> String {
+    let table = site_table(&curve.sites[..curve.sites.len().min(SITES_SHOWN)]);
     match curve.sites.len().saturating_sub(SITES_SHOWN) {
         0 => table.to_string(),
         more => format!("{table}\nand {}, which --json lists", counted(more, "more site")),

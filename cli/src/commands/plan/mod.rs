@@ -11,14 +11,14 @@ use std::time::Duration;
 use cacheplan_optimize::{Plan, Settings, plan};
 use cacheplan_scenario::{Kind, to_toml};
 use cacheplan_solver_core::Model;
-use indicatif::{ProgressBar, ProgressStyle};
 use miette::Result;
 
 use super::Status;
-use crate::input::Input;
+use crate::input::{Input, caveats};
 use crate::interrupt;
 use crate::output::OutputFile;
-use crate::terminal::{note, print, print_json, safe};
+use crate::report::{self, ReportOption};
+use crate::terminal::{note, print, print_json, safe, warn, while_spinning};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,6 +37,9 @@ pub struct Args {
     /// Save the plan as a scenario, for `eval`, `simulate` and `export`
     #[arg(long, value_name = "plan.toml")]
     out: Option<PathBuf>,
+
+    #[command(flatten)]
+    report: ReportOption,
 
     /// Print one JSON object, in seconds, bytes and requests per second
     #[arg(long)]
@@ -72,6 +75,7 @@ fn parse_effort(text: &str) -> Result<f64, String> {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let out = OutputFile::create_if(self.out.as_deref(), &self.input.paths())?;
+        let report = self.report.create(&self.input.paths())?;
         let loaded = self.input.load()?;
         let cluster = loaded.cluster("plan")?;
 
@@ -79,9 +83,7 @@ impl Args {
         settings.keep_partitioning = loaded.scenario.gives("cluster.partitioning");
         (settings.seed, settings.effort, settings.time_limit) = (self.seed, self.effort, self.time_limit);
         settings.stop = Some(interrupt::stop_flag());
-        let spinner = spinner();
-        let planned = plan(cluster, &settings);
-        spinner.finish_and_clear();
+        let planned = while_spinning("planning; Ctrl-C gives the best plan so far", || plan(cluster, &settings));
         let plan = planned.map_err(|error| loaded.scenario.locate(&error))?;
 
         match out {
@@ -89,6 +91,10 @@ impl Args {
             Some(_) => note("no plan was saved, since none meets the goals"),
             None => {}
         }
+        if let Some(file) = report {
+            file.write_whole(&report::plan(&loaded, &plan))?;
+        }
+        caveats(&Model::Cluster(plan.cluster.clone())).iter().for_each(warn);
         loaded.notes.iter().for_each(note);
         if self.json {
             print_json(&json::object(&plan))?;
@@ -97,15 +103,6 @@ impl Args {
         }
         Ok(if plan.feasible { Status::Done } else { Status::NoPlan })
     }
-}
-
-/// Drawn only on a terminal.
-fn spinner() -> ProgressBar {
-    let template = "{spinner} planning, {elapsed} (Ctrl-C for the best plan so far)";
-    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
-    let spinner = ProgressBar::new_spinner().with_style(style);
-    spinner.enable_steady_tick(Duration::from_millis(200));
-    spinner
 }
 
 fn saved(plan: &Plan) -> Result<String> {

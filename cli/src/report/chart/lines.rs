@@ -1,0 +1,145 @@
+//! Lines over one axis, with goals and marked places.
+
+use super::{Scale, figure, legend, line, text};
+
+const LEFT: f64 = 60.0;
+const RIGHT: f64 = 22.0;
+const TOP: f64 = 12.0;
+const BOTTOM: f64 = 42.0;
+/// A line of up to this many points shows each of them.
+const MOST_DOTS: usize = 16;
+
+pub struct Series {
+    pub name: String,
+    pub colour: &'static str,
+    /// `None` is unbounded, and breaks the line.
+    pub points: Vec<(f64, Option<f64>)>,
+}
+
+pub struct LineChart {
+    pub title: String,
+    pub x_title: String,
+    pub x: Scale,
+    pub y: Scale,
+    pub series: Vec<Series>,
+    /// Levels of y, each with its label.
+    pub goals: Vec<(f64, String)>,
+    /// Values of x, each with its label.
+    pub marks: Vec<(f64, String)>,
+    /// A point to single out, and its label.
+    pub chosen: Option<([f64; 2], String)>,
+    /// The stretches that meet the goals, as shares along the x axis.
+    pub meets: Vec<[f64; 2]>,
+    /// The drawing's width and height, in about CSS pixels.
+    pub size: [f64; 2],
+}
+
+impl LineChart {
+    pub fn new(title: impl Into<String>, x_title: impl Into<String>, x: Scale, y: Scale, series: Vec<Series>) -> Self {
+        let (title, x_title) = (title.into(), x_title.into());
+        Self {
+            title,
+            x_title,
+            x,
+            y,
+            series,
+            goals: Vec::new(),
+            marks: Vec::new(),
+            chosen: None,
+            meets: Vec::new(),
+            size: [490.0, 290.0],
+        }
+    }
+
+    /// The place that is these shares along the two axes.
+    fn place(&self, x: f64, y: f64) -> [f64; 2] {
+        [LEFT + x * (self.size[0] - LEFT - RIGHT), TOP + (1.0 - y) * (self.size[1] - TOP - BOTTOM)]
+    }
+
+    pub fn draw(&self) -> String {
+        let mut drawing = self.frame();
+        self.series.iter().for_each(|series| drawing += &self.path(series));
+        for (level, label) in &self.goals {
+            let [left, right] = [0.0, 1.0].map(|x| self.place(x, self.y.along(*level)));
+            drawing +=
+                &(line(left, right, "goal") + &text([left[0] + 4.0, left[1] - 5.0], "start", "label limit", label));
+        }
+        for (index, (value, label)) in self.marks.iter().enumerate() {
+            let along = self.x.along(*value);
+            let [bottom, top] = [0.0, 1.0].map(|y| self.place(along, y));
+            let (anchor, gap) = if along > 0.6 { ("end", -5.0) } else { ("start", 5.0) };
+            drawing += &(line(bottom, top, "mark")
+                + &text([top[0] + gap, top[1] + 13.0 + 15.0 * index as f64], anchor, "label", label));
+        }
+        if let Some(([x, y], label)) = &self.chosen {
+            let (along, up) = (self.x.along(*x).clamp(0.0, 1.0), self.y.along(*y));
+            let [x, y] = self.place(along, up);
+            let anchor = ["start", "middle", "end"][(along * 2.99) as usize];
+            drawing += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"5\" class=\"point\"/>");
+            drawing += &text([x, if up > 0.8 { y + 20.0 } else { y - 11.0 }], anchor, "label", label);
+        }
+        let named = self
+            .series
+            .iter()
+            .filter(|series| !series.name.is_empty())
+            .map(|series| (series.colour, series.name.as_str()));
+        let entries: Vec<_> = named.chain((!self.meets.is_empty()).then_some(("#cfe9da", "meets the goals"))).collect();
+        figure(&self.title, self.size, &drawing, &if entries.is_empty() { String::new() } else { legend(entries) })
+    }
+
+    /// The shaded ranges, the grid, the ticks and the title of x.
+    fn frame(&self) -> String {
+        let mut frame = String::new();
+        for [from, to] in &self.meets {
+            let ([left, top], [right, bottom]) = (self.place(*from, 1.0), self.place(*to, 0.0));
+            frame += &format!("<path d=\"M{left:.1} {top}H{right:.1}V{bottom}H{left:.1}Z\" class=\"meets\"/>");
+        }
+        for tick in self.y.ticks((self.size[1] / 50.0) as usize) {
+            let [left, right] = [0.0, 1.0].map(|x| self.place(x, self.y.along(tick)));
+            frame +=
+                &(line(left, right, "grid") + &text([left[0] - 7.0, left[1] + 4.0], "end", "", &self.y.show(tick)));
+        }
+        for tick in self.x.ticks((self.size[0] / 75.0) as usize) {
+            let [bottom, top] = [0.0, 1.0].map(|y| self.place(self.x.along(tick), y));
+            frame +=
+                &(line(bottom, top, "grid") + &text([bottom[0], bottom[1] + 17.0], "middle", "", &self.x.show(tick)));
+        }
+        frame + &text([self.place(0.5, 0.0)[0], self.size[1] - 6.0], "middle", "", &self.x_title)
+    }
+
+    /// A series, cut off where it leaves through the top.
+    fn path(&self, series: &Series) -> String {
+        let shares: Vec<Option<[f64; 2]>> =
+            series.points.iter().map(|&(x, y)| Some([self.x.along(x), self.y.along(y?).max(0.0)])).collect();
+        let is_inside = |point: [f64; 2]| point[1] <= 1.0 + 1e-9;
+        let clip = |outer: [f64; 2], inner: [f64; 2]| {
+            if is_inside(outer) {
+                outer
+            } else {
+                [inner[0] + (outer[0] - inner[0]) * (1.0 - inner[1]) / (outer[1] - inner[1]), 1.0]
+            }
+        };
+        let (mut steps, mut pen) = (String::new(), None);
+        for pair in shares.windows(2).filter(|_| !self.x.is_named()) {
+            let (Some(from), Some(to)) = (pair[0], pair[1]) else { continue };
+            if is_inside(from) || is_inside(to) {
+                let [[x1, y1], [x2, y2]] = [clip(from, to), clip(to, from)].map(|[x, y]| self.place(x, y));
+                steps += &if pen == Some([x1, y1]) {
+                    format!("L{x2:.1} {y2:.1}")
+                } else {
+                    format!("M{x1:.1} {y1:.1}L{x2:.1} {y2:.1}")
+                };
+                pen = Some([x2, y2]);
+            }
+        }
+        let colour = series.colour;
+        let dots = shares
+            .iter()
+            .flatten()
+            .filter(|point| is_inside(**point) && (shares.len() <= MOST_DOTS || self.x.is_named()));
+        let dots = dots
+            .map(|&[x, y]| self.place(x, y))
+            .map(|[x, y]| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3.5\" fill=\"{colour}\"/>"));
+        format!("<path d=\"{steps}\" stroke=\"{colour}\" class=\"series\"/>{}", dots.collect::<String>())
+    }
+}
