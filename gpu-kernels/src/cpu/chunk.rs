@@ -1,0 +1,119 @@
+//! Loads a chunk's points into the lanes, a vector at a time, and stores their rows.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use fearless_simd::Simd;
+
+use crate::Sweep;
+use crate::harvest::Table;
+use crate::kernels::lanes::{LANES, Real, vectorized};
+use crate::kernels::point::{Point, Row};
+use crate::kernels::{Kernel, kernel};
+use crate::program::{Parameter, Program};
+
+/// For each set of strides, the place of each of `points` in a parameter's table.
+fn places(sweep: &Sweep, points: &Range<u64>) -> Vec<Vec<u32>> {
+    let (grid, strides) = (&sweep.grid, &sweep.compiled.program.strides);
+    let mut places = vec![Vec::with_capacity((points.end - points.start) as usize); strides.len()];
+    let Some(last) = grid.axes.len().checked_sub(1) else { return places };
+    let (mut digits, mut left) = (grid.digits(points.start), (points.end - points.start) as u32);
+    while left > 0 {
+        let run = left.min(grid.axes[last].len() - digits[last]);
+        for (places, strides) in places.iter_mut().zip(strides).skip(1) {
+            let first: u32 = digits.iter().zip(strides).map(|(digit, stride)| digit * stride).sum();
+            places.extend((0..run).map(|step| first + step * strides[last]));
+        }
+        left -= run;
+        digits[last] = 0;
+        for (digit, axis) in digits.iter_mut().zip(&grid.axes[..last]).rev() {
+            *digit += 1;
+            if *digit < axis.len() {
+                break;
+            }
+            *digit = 0;
+        }
+    }
+    places
+}
+
+/// The rows in groups that make the same choices.
+fn groups(program: &Program, places: &[Vec<u32>], rows: usize) -> Vec<Vec<usize>> {
+    let choices = |row: usize| {
+        let value =
+            move |choice: &Parameter| program.values[(choice.table + places[choice.strides as usize][row]) as usize];
+        program.choices.iter().map(value)
+    };
+    // Neighbours mostly agree, or take turns, so the group after the last one is the next to try.
+    let (mut groups, mut last): (Vec<Vec<usize>>, usize) = (Vec::new(), 0);
+    for row in 0..rows {
+        let mut candidates = (last..groups.len()).chain(0..last);
+        last = candidates.find(|&group| choices(groups[group][0]).eq(choices(row))).unwrap_or(groups.len());
+        groups.resize_with(groups.len().max(last + 1), Vec::new);
+        groups[last].push(row);
+    }
+    groups
+}
+
+struct Evaluator<'a, S: Simd> {
+    point: Point<'a, S>,
+    kernel: Box<dyn Kernel<S>>,
+    row: Row<S>,
+    /// The parameters that an axis moves, each with its number.
+    moving: Vec<(usize, Parameter)>,
+    places: Vec<Vec<u32>>,
+}
+
+impl<S: Simd> Evaluator<'_, S> {
+    /// Evaluates `rows`, of which the last fills any lanes left over, and stores them in `table`.
+    fn evaluate(&mut self, rows: &[usize], table: &mut Table) {
+        vectorized!(self.point.simd, {
+            let (simd, first) = (self.point.simd, rows[0]);
+            let is_consecutive = rows.len() == LANES && rows[LANES - 1] == first + LANES - 1;
+            for &(number, parameter) in &self.moving {
+                let values = &self.point.program.values[parameter.table as usize..];
+                let places = &self.places[parameter.strides as usize];
+                self.point.parameters[number] = match places[first..].first_chunk::<LANES>() {
+                    Some(places) if is_consecutive => Real::load(simd, from_fn(|lane| values[places[lane] as usize])),
+                    _ => Real::load(simd, from_fn(|lane| values[places[rows[lane.min(rows.len() - 1)]] as usize])),
+                };
+            }
+            self.row.clear(simd);
+            self.kernel.evaluate(&self.point, &mut self.row);
+            let status = self.row.status();
+            for (column, lanes) in
+                table.numbers.chunks_exact_mut(table.stride).zip(self.row.metrics.iter().chain([&status]))
+            {
+                if is_consecutive {
+                    column[first..first + LANES].copy_from_slice(&lanes.to_array());
+                } else {
+                    rows.iter().zip(lanes.to_array()).for_each(|(&row, number)| column[row] = number);
+                }
+            }
+        })
+    }
+}
+
+pub(super) fn evaluate<S: Simd>(simd: S, sweep: &Sweep, points: Range<u64>) -> Table {
+    let (program, rows) = (&sweep.compiled.program, (points.end - points.start) as usize);
+    let first_value = |parameter: &Parameter| Real::splat(simd, program.values[parameter.table as usize]);
+    let point = Point {
+        simd,
+        program,
+        parameters: program.parameters.iter().map(first_value).collect(),
+        options: sweep.options,
+    };
+    let places = places(sweep, &points);
+    let groups = if program.choices.is_empty() { vec![(0..rows).collect()] } else { groups(program, &places, rows) };
+    let moving =
+        program.parameters.iter().copied().enumerate().filter(|(_, parameter)| parameter.strides != 0).collect();
+    let points_at_once = if point.is_direct() { 1 } else { LANES };
+    let mut evaluator =
+        Evaluator { kernel: kernel(sweep.compiled.twin, &point), point, row: Row::new(simd), moving, places };
+
+    let mut table = Table::new(points.start, rows, sweep.metrics().len());
+    for rows in groups.iter().flat_map(|group| group.chunks(points_at_once)) {
+        evaluator.evaluate(rows, &mut table);
+    }
+    table
+}

@@ -1,0 +1,43 @@
+//! The f64 model, for the points that a kernel is unsure of.
+
+use cacheplan_solver_core::Model;
+use rayon::prelude::*;
+use serde_json::Value;
+
+use crate::harvest::Table;
+use crate::layout::{SATURATED, STEADY, UNBOUNDED, UNSURE};
+use crate::{Error, Sweep};
+
+/// Evaluates the unsure rows of `table` again, and gives their number.
+pub(crate) fn refine(sweep: &Sweep, table: &mut Table) -> Result<u64, Error> {
+    let statuses = table.statuses();
+    // Counting first is quicker, since there is seldom any.
+    if statuses.iter().filter(|&&status| status == UNSURE as f32).count() == 0 {
+        return Ok(0);
+    }
+    let unsure: Vec<usize> = (0..statuses.len()).filter(|&row| statuses[row] == UNSURE as f32).collect();
+    let rows: Vec<_> = unsure.par_iter().map(|&row| evaluate(sweep, table.point(row))).collect();
+    for (&row, numbers) in unsure.iter().zip(rows) {
+        table.set_row(row, numbers?);
+    }
+    Ok(unsure.len() as u64)
+}
+
+/// The metrics of one point, then its status.
+fn evaluate(sweep: &Sweep, point: u64) -> Result<Vec<f32>, Error> {
+    let digits = sweep.grid.digits(point);
+    let mut model = sweep.grid.model(&digits);
+    if let Model::Queue(queue) = &mut model {
+        // The transient is costly, and in no column.
+        (queue.step_rate, queue.elapsed) = (None, None);
+    }
+    let metrics = model.evaluate(sweep.options).map_err(|cause| sweep.grid.error_at(&digits, cause))?;
+    let fields = serde_json::to_value(metrics).unwrap_or_default();
+    let number = |field: &Value| match field {
+        Value::Bool(flag) => f32::from(*flag),
+        // A finite value must not pass for an unbounded one.
+        field => field.as_f64().map_or(UNBOUNDED, |value| (value as f32).min(UNBOUNDED.next_down())),
+    };
+    let status = if fields["saturated"] == true { SATURATED } else { STEADY };
+    Ok(sweep.metrics().iter().map(|metric| number(&fields[metric.name])).chain([status as f32]).collect())
+}

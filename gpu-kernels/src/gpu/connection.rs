@@ -1,0 +1,97 @@
+//! Adapters, and an open device whose failures become errors.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, OnceLock};
+
+use wgpu::DeviceType;
+
+use crate::{Device, DeviceKind, Error};
+
+/// Every adapter that can run compute shaders, from the best down.
+pub(crate) fn adapters() -> Vec<wgpu::Adapter> {
+    // Debug builds would otherwise load validation layers, which differ from machine to machine.
+    let descriptor = wgpu::InstanceDescriptor {
+        flags: wgpu::InstanceFlags::empty(),
+        ..wgpu::InstanceDescriptor::new_without_display_handle()
+    };
+    let mut adapters =
+        pollster::block_on(wgpu::Instance::new(descriptor.with_env()).enumerate_adapters(wgpu::Backends::all()));
+    adapters
+        .retain(|adapter| adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
+    adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
+        DeviceType::DiscreteGpu => 0,
+        DeviceType::IntegratedGpu => 1,
+        DeviceType::VirtualGpu => 2,
+        DeviceType::Other => 3,
+        DeviceType::Cpu => 4,
+    });
+    adapters
+}
+
+pub(crate) fn describe(adapter: &wgpu::Adapter) -> Device {
+    let info = adapter.get_info();
+    let is_software = matches!(info.device_type, DeviceType::Cpu | DeviceType::Other);
+    let kind = if is_software { DeviceKind::SoftwareGpu } else { DeviceKind::HardwareGpu };
+    Device { name: info.name, interface: format!("{:?}", info.backend), kind }
+}
+
+/// `None` if the device refused the commands.
+pub(super) type Submission = Option<wgpu::SubmissionIndex>;
+
+#[derive(Clone)]
+pub(super) struct Connection {
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub description: Device,
+    /// The first thing that went wrong.
+    failure: Arc<OnceLock<String>>,
+}
+
+impl Connection {
+    pub fn open(adapter: &wgpu::Adapter) -> Result<Self, Error> {
+        let description = describe(adapter);
+        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor::default()))
+            .map_err(|error| Error::Device(format!("{} would not start: {error}", description.name)))?;
+        let failure = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&failure), Arc::clone(&failure));
+        device.on_uncaptured_error(Arc::new(move |error| {
+            on_error.get_or_init(|| match error {
+                wgpu::Error::OutOfMemory { .. } => "it ran out of memory".into(),
+                other => other.to_string().split_whitespace().collect::<Vec<_>>().join(" "),
+            });
+        }));
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
+        });
+        Ok(Self { device, queue, description, failure })
+    }
+
+    /// Runs `work`, and fails if the device has. wgpu reports most failures to a callback, but panics
+    /// if the device is lost during a wait.
+    pub fn guard<T>(&self, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+        let result = catch_unwind(AssertUnwindSafe(work));
+        match self.failure.get() {
+            Some(failure) => Err(Error::Device(failure.clone())),
+            None => result.unwrap_or_else(|_| Err(Error::Device("the device stopped answering".into()))),
+        }
+    }
+
+    /// The first `words` of `staging`, once `submission` has filled it.
+    pub fn read(&self, staging: &wgpu::Buffer, words: usize, submission: Submission) -> Result<Vec<u32>, Error> {
+        let failed = |cause: &dyn std::fmt::Display| Error::Device(format!("its results could not be read: {cause}"));
+        let (slice, (sender, receiver)) = (staging.slice(..4 * words as u64), std::sync::mpsc::channel());
+        slice.map_async(wgpu::MapMode::Read, move |mapped| drop(sender.send(mapped)));
+        let wait = wgpu::PollType::Wait { submission_index: submission, timeout: None };
+        self.device.poll(wait).map_err(|error| failed(&error))?;
+        let mapped = receiver.try_recv().or_else(|_| {
+            self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(|error| failed(&error))?;
+            receiver.try_recv().map_err(|error| failed(&error))
+        })?;
+        mapped.map_err(|error| failed(&error))?;
+        let view = slice.get_mapped_range().map_err(|error| failed(&error))?;
+        let contents = view.as_chunks::<4>().0.iter().map(|bytes| u32::from_ne_bytes(*bytes)).collect();
+        drop(view);
+        staging.unmap();
+        Ok(contents)
+    }
+}

@@ -1,0 +1,167 @@
+//! The origin's own cache, which holds the objects of a Zipf site that miss most often.
+//!
+//! Misses are not monotonic in rank, so the f64 model sorts. Here the ranks are cut into cells, in
+//! each of which misses are a line, and the least misses that earn a place are found by bisection.
+
+use fearless_simd::Simd;
+
+use super::home;
+use super::tenant::{Resident, ZipfTenant, lfu_cut};
+use crate::kernels::lanes::{Real, vectorized};
+use crate::kernels::math::{exp, ln, midway, ratio};
+use crate::kernels::point::Point;
+use crate::kernels::zipf::Law;
+use crate::layout::LFU;
+use crate::models::cluster::layout::*;
+
+/// A cell spans this share of its first rank.
+const CELL_WIDTH: f32 = 1.0 / 32.0;
+/// Under the published formulas the f64 model's own cells show in the fourth digit, so they are copied.
+const PUBLISHED_CELL_WIDTH: f32 = 1.0 / 1024.0;
+/// Ranks the objects that never miss by their popularity.
+const TIE_BREAK: f32 = 1e-12;
+const BISECTIONS: usize = 22;
+
+/// Ranks whose misses, and whose weights in q, are spread evenly about a mean.
+struct Cell<S: Simd> {
+    objects: Real<S>,
+    least_misses: Real<S>,
+    /// One over the distance from the least misses to the most.
+    per_misses: Real<S>,
+    weight: Real<S>,
+    /// Half of the distance from the least weight to the most.
+    weight_spread: Real<S>,
+}
+
+pub(super) struct Cells<S: Simd>(Vec<Cell<S>>);
+
+/// The caches of one Zipf site.
+struct Site<'a, S: Simd> {
+    point: &'a Point<'a, S>,
+    law: &'a Law<S>,
+    tenant: &'a ZipfTenant<S>,
+    /// Each kind of node's share of the traffic, and its [`Resident::reach`].
+    homes: Vec<(Real<S>, Real<S>)>,
+}
+
+impl<S: Simd> Site<'_, S> {
+    /// The popularity of `rank` and its misses at all nodes. `last` is the last rank of its cell.
+    fn sample(&self, rank: Real<S>, last: Real<S>, update_rate: Real<S>) -> (Real<S>, Real<S>) {
+        vectorized!(rank.simd(), {
+            let popularity = exp(-self.law.zipf * ln(rank));
+            let (object, policy) = (self.tenant.object(popularity, update_rate), self.point.choice(POLICY));
+            let mut miss_ratio = rank.constant(TIE_BREAK);
+            for &(share, reach) in &self.homes {
+                let misses = if policy == LFU {
+                    let (ranks, time_held) = lfu_cut(self.law, reach);
+                    let held = time_held * (ranks - last + 1.0).clamp(0.0, 1.0);
+                    held.mul_add(object.always_held().misses, 1.0 - held)
+                } else {
+                    object.in_one_tier(policy, reach).misses
+                };
+                miss_ratio += share * misses;
+            }
+            (popularity, popularity * miss_ratio)
+        })
+    }
+
+    /// The last rank of the cell that follows `before` objects. The rank that LFU holds in part is a cell.
+    #[inline(always)]
+    fn cell_end(&self, before: Real<S>, width: f32) -> Real<S> {
+        let mut last = before + 1.0 + ((before + 1.0) * width).floor();
+        if self.point.choice(POLICY) == LFU {
+            for &(_, reach) in &self.homes {
+                for cut in [reach.floor(), reach.floor() + 1.0] {
+                    last = (cut.gt(before) & self.law.zipf.gt(0.0)).pick(last.min(cut), last);
+                }
+            }
+        }
+        last
+    }
+}
+
+impl<S: Simd> Cells<S> {
+    pub fn new() -> Self {
+        Self(Vec::new())
+    }
+
+    /// The share of the misses of the site at `record` that its origin reads from disk (q).
+    pub fn disk_share(
+        &mut self,
+        point: &Point<'_, S>,
+        record: usize,
+        law: &Law<S>,
+        tenant: &ZipfTenant<S>,
+        residents: &[Resident<S>],
+    ) -> Real<S> {
+        vectorized!(point.simd, {
+            let places = point.value(record + ORIGIN_RAM) / point.value(record + SITE_OBJECT_SIZE);
+            let (on_disk, zero) = ((law.objects - places).max(0.0), point.constant(0.0));
+            if !on_disk.gt(0.0).any() {
+                return zero;
+            }
+            let mut homes = Vec::new();
+            for index in 0..point.word(record + SITE_HOME_COUNT) {
+                let (placement, _, share) = home(point, record, index);
+                homes.push((share, residents[placement].reach));
+            }
+            self.cut(&Site { point, law, tenant, homes });
+
+            // Each end is a level of misses, the objects below it, and their weight.
+            let (mut low, mut high) = ([point.constant(1e-37), zero, zero], self.below(point.constant(2.0)));
+            let all = high[2];
+            for _ in 0..BISECTIONS {
+                let middle = self.below(midway(low[0], high[0]));
+                let is_low = middle[1].le(on_disk);
+                for field in 0..3 {
+                    (low[field], high[field]) =
+                        (is_low.pick(middle[field], low[field]), is_low.pick(high[field], middle[field]));
+                }
+            }
+            let mix = ratio(on_disk - low[1], high[1] - low[1]).clamp(0.0, 1.0);
+            on_disk.gt(0.0).pick(ratio(mix.mul_add(high[2] - low[2], low[2]), all), 0.0)
+        })
+    }
+
+    /// Samples each cell at the two points that give its mean exactly for a cubic.
+    #[inline(always)]
+    fn cut(&mut self, site: &Site<'_, S>) {
+        let is_published = site.point.choice(IS_PUBLISHED) == 1;
+        let (width, tilt) = if is_published { (PUBLISHED_CELL_WIDTH, 0.0) } else { (CELL_WIDTH, 1.0) };
+        self.0.clear();
+        let mut before = site.point.constant(0.0);
+        for class in &site.law.classes {
+            while before.lt(class.end).any() {
+                let last = site.cell_end(before, width).min(class.end);
+                let objects = last - before;
+                let middle = before + 0.5 * (objects + 1.0);
+                let offset = tilt * ((objects * objects - 1.0).max(0.0) * (1.0 / 12.0)).sqrt();
+                let first = site.sample((middle - offset).max(1.0), last, class.update_rate);
+                let second = site.sample((middle + offset).max(1.0), last, class.update_rate);
+                let (misses, spread) = (0.5 * (first.1 + second.1), 0.75_f32.sqrt() * (first.1 - second.1).abs());
+                let spread = spread.min(misses);
+                self.0.push(Cell {
+                    objects,
+                    least_misses: misses - spread,
+                    per_misses: 0.5 / spread.max(1e-37),
+                    weight: if is_published { first.0 } else { misses },
+                    weight_spread: spread,
+                });
+                before = last;
+            }
+        }
+    }
+
+    /// `level`, the objects that miss less often than that, and their weight.
+    fn below(&self, level: Real<S>) -> [Real<S>; 3] {
+        vectorized!(level.simd(), {
+            let [mut objects, mut weight] = [level.constant(0.0); 2];
+            for cell in &self.0 {
+                let part = ((level - cell.least_misses) * cell.per_misses).clamp(0.0, 1.0);
+                objects += part * cell.objects;
+                weight += part * cell.objects * (part - 1.0).mul_add(cell.weight_spread, cell.weight);
+            }
+            [level, objects, weight]
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! Direct sums: a term for every object of one point, sixteen objects to a vector.
+
+use fearless_simd::Simd;
+
+use super::lanes::{LANES, Real, vectorized};
+use super::math::{exp, ln};
+use super::zipf::{Class, Summand, Terms, Totals};
+
+/// Vectors that are added in f32 before their sum joins one in f64.
+const BLOCK: usize = 64;
+/// Vectors of popularities that one thread keeps, over all laws: 16 MB.
+const KEPT_VECTORS: usize = 1 << 18;
+
+/// The popularity of each rank, as far as there is room for them.
+pub(crate) struct Table<S: Simd> {
+    zipf: f32,
+    room: usize,
+    popularities: Vec<Real<S>>,
+    beyond: Vec<Real<S>>,
+}
+
+/// How many objects come before each lane of the vector number `vector`.
+#[inline(always)]
+fn objects_before<S: Simd>(simd: S, vector: usize) -> Real<S> {
+    const OFFSETS: [f32; LANES] = [0., 1., 2., 3., 4., 5., 6., 7., 8., 9., 10., 11., 12., 13., 14., 15.];
+    Real::load(simd, OFFSETS) + (vector * LANES) as f32
+}
+
+fn append<S: Simd>(simd: S, popularities: &mut Vec<Real<S>>, zipf: f32, vectors: std::ops::Range<usize>) {
+    vectorized!(simd, {
+        for vector in vectors {
+            popularities.push(exp(-zipf * ln(objects_before(simd, vector) + 1.0)));
+        }
+    })
+}
+
+impl<S: Simd> Table<S> {
+    /// The table for one of `laws`.
+    pub fn new(laws: usize) -> Self {
+        Self { zipf: 0.0, room: KEPT_VECTORS / laws, popularities: Vec::new(), beyond: Vec::new() }
+    }
+
+    pub fn prepare(&mut self, zipf: Real<S>, objects: Real<S>) {
+        if zipf.first() != self.zipf {
+            self.popularities.clear();
+            self.zipf = zipf.first();
+        }
+        let missing = self.popularities.len()..(objects.first() as usize).div_ceil(LANES).min(self.room);
+        append(zipf.simd(), &mut self.popularities, self.zipf, missing);
+    }
+
+    pub fn sum(&mut self, classes: &[Class<S>], start: Real<S>, end: Real<S>, summand: Summand<'_, S>) -> Totals<S> {
+        let mut totals = [0.0; 4];
+        let mut class_start = 0.0;
+        for class in classes {
+            let (first, last) = (start.first().max(class_start), end.first().min(class.end.first()));
+            if first < last {
+                self.add_piece(f64::from(first), f64::from(last), class.update_rate, summand, &mut totals);
+            }
+            class_start = class.end.first();
+        }
+        totals.map(|total| start.constant(total as f32))
+    }
+
+    fn add_piece(
+        &mut self,
+        start: f64,
+        end: f64,
+        update_rate: Real<S>,
+        summand: Summand<'_, S>,
+        totals: &mut [f64; 4],
+    ) {
+        let simd = update_rate.simd();
+        vectorized!(simd, {
+            let (mut weights, update_rates) = ([Real::splat(simd, 1.0); BLOCK], [update_rate; BLOCK]);
+            let vectors = start as usize / LANES..(end.ceil() as usize).div_ceil(LANES);
+            for first in vectors.clone().step_by(BLOCK) {
+                let block = first..vectors.end.min(first + BLOCK);
+                // Only a block's first and last vectors can reach outside the piece.
+                for vector in [block.start, block.end - 1] {
+                    let (before, passed) = (objects_before(simd, 0), (vector * LANES) as f64);
+                    let inside = (before + 1.0).min((end - passed) as f32) - before.max((start - passed) as f32);
+                    weights[vector - first] = inside.max(0.0);
+                }
+                if block.end > self.popularities.len() {
+                    self.beyond.clear();
+                    append(simd, &mut self.beyond, self.zipf, block.clone());
+                }
+                let popularities = self.popularities.get(block).unwrap_or(&self.beyond);
+                let mut sums = [Real::splat(simd, 0.0); 4];
+                summand(Terms { weights: &weights, popularities, update_rates: &update_rates }, &mut sums);
+                for (total, sum) in totals.iter_mut().zip(sums) {
+                    *total += f64::from(sum.lane_sum());
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,169 @@
+//! The hierarchy model: follows the clients' requests up the levels.
+//!
+//! No flow is stored. Each sum passes its objects through the levels below again.
+
+use fearless_simd::Simd;
+
+use super::Kernel;
+use super::finite_queue::FiniteQueue;
+use super::lanes::{Real, vectorized};
+use super::math::{decay, decay_and_rise, ln_1p, ratio};
+use super::point::{Point, Row};
+use super::roots::{FOREVER, fill_time};
+use super::zipf::{Law, summand};
+use crate::models::hierarchy::*;
+
+/// A smaller share of the clients' requests has no effect on any metric.
+const NO_TRAFFIC: f32 = 1e-12;
+/// A cache whose time is less certain, or longer, is so nearly full that rounding decides its misses.
+const MOST_DOUBT: f32 = 1e-5;
+const LONGEST_TIME: f32 = 1e15;
+const LAST_STEP: f32 = 1e-3;
+
+/// The rates of the requests for one object that come at random, and of the last LRU level's misses.
+type Flow<S> = (Real<S>, Real<S>);
+
+/// An LRU level, and what reaches it from the last one below.
+#[derive(Clone, Copy)]
+struct Lru<S: Simd> {
+    /// The share of the level's requests that one cache admits.
+    share: Real<S>,
+    sources: Real<S>,
+    dead_time: Real<S>,
+    time: Real<S>,
+    blocking: Real<S>,
+    admitted: Real<S>,
+}
+
+/// What a level does to the requests for each object.
+#[derive(Clone, Copy)]
+enum Pass<S: Simd> {
+    /// Passes on this share of them.
+    Blind(Real<S>),
+    Lru(Lru<S>),
+}
+
+impl<S: Simd> Lru<S> {
+    /// The chance that the object is held, its slope against ln(time), and the object's misses.
+    #[inline(always)]
+    fn window(&self, (random, spaced): Flow<S>) -> [Real<S>; 3] {
+        let from_one = spaced * self.share / self.sources;
+        let dead_share = (from_one * self.dead_time.min(self.time)).min(1.0 - 1e-7);
+        let live_rate = from_one / (1.0 - dead_share);
+        // −ln of the chances that one source sent nothing: since its last request, and since a random moment.
+        let own = (live_rate * (self.time - self.dead_time).max(0.0)).min(1e20);
+        let other = own - ln_1p(-dead_share);
+        let rest = random * self.share * self.time + (self.sources - 1.0) * other;
+        let (absent, held) = decay_and_rise(rest + other);
+        let pace = ((random * self.share + self.sources * live_rate) * self.time).min(100.0);
+        [held, pace * absent, self.time.lt(FOREVER).pick(random * absent + spaced * decay(rest + own), 0.0)]
+    }
+}
+
+/// The requests for an object of this `probability` that get through `passes`.
+#[inline(always)]
+fn flow<S: Simd>(passes: &[Pass<S>], probability: Real<S>) -> Flow<S> {
+    let (mut random, mut spaced) = (probability, probability.constant(0.0));
+    for pass in passes {
+        (random, spaced) = match pass {
+            Pass::Blind(passed) => (random * *passed, spaced * *passed),
+            Pass::Lru(level) => {
+                (level.blocking * (random + spaced), level.admitted * level.window((random, spaced))[2])
+            }
+        };
+    }
+    (random, spaced)
+}
+
+pub(crate) struct HierarchyKernel<S: Simd> {
+    law: Option<Law<S>>,
+    passes: Vec<Pass<S>>,
+}
+
+impl<S: Simd> HierarchyKernel<S> {
+    pub fn new(point: &Point<'_, S>) -> Self {
+        let address = point.word(POPULARITY_LAW);
+        Self { law: (address != 0).then(|| Law::new(point, address, 1)), passes: Vec::new() }
+    }
+}
+
+/// Fills `level` with `places` objects from the share `reaching` of the requests, and gives its miss ratio.
+fn fill_level<S: Simd>(
+    law: &mut Law<S>,
+    below: &[Pass<S>],
+    level: &mut Lru<S>,
+    [places, reaching]: [Real<S>; 2],
+    row: &mut Row<S>,
+) -> Real<S> {
+    let (simd, objects, top, unfilled) = (places.simd(), law.objects, law.top_probability, *level);
+    let mut at = |time: Real<S>| {
+        let level = Lru { time, ..unfilled };
+        vectorized!(
+            simd,
+            law.total(summand!(simd, |popularity, _| per_object * level.window(flow(below, top * popularity))))
+        )
+    };
+    vectorized!(simd, {
+        let (arrivals, has_traffic) = (reaching * level.share, reaching.gt(NO_TRAFFIC));
+        let room = (has_traffic | places.eq(0.0)).pick(places, objects);
+        let found = fill_time(room, objects, 3.0 * ratio(places, arrivals).min(1e30), LAST_STEP, &mut |time| {
+            let [held, slope, ..] = at(time);
+            [held, slope]
+        });
+        let is_nearly_full = found.doubt.gt(0.0) & found.low.gt(LONGEST_TIME);
+        row.unsure |= found.doubt.gt(MOST_DOUBT) | is_nearly_full;
+        level.time = found.low;
+        places.gt(0.0).pick(ratio(at(found.low)[2], reaching).clamp(0.0, 1.0), 1.0)
+    })
+}
+
+impl<S: Simd> Kernel<S> for HierarchyKernel<S> {
+    fn evaluate(&mut self, point: &Point<'_, S>, row: &mut Row<S>) {
+        vectorized!(point.simd, {
+            if let Some(law) = &mut self.law {
+                row.unsure |= law.prepare(point);
+            }
+            self.passes.clear();
+            let (zero, is_published) = (point.constant(0.0), point.value(IS_PUBLISHED).gt(0.0));
+            let [mut reaching, mut sources] = [point.constant(1.0); 2];
+            let [mut dead_time, mut delays, mut answered, mut total_latency] = [zero; 4];
+            let [mut hit_ratio, mut rate, mut utilization] = [zero; 3];
+            for record in (point.word(LEVELS)..).step_by(LEVEL).take(point.word(LEVEL_COUNT)) {
+                (hit_ratio, rate) = (answered, point.value(RATE) * reaching);
+                let (caches, service_time) =
+                    (point.value(record + LEVEL_CACHES), point.value(record + LEVEL_SERVICE_TIME));
+                let (servers, slots) = (point.value(record + LEVEL_SERVERS), point.value(record + LEVEL_SLOTS));
+                let queue = FiniteQueue::new([rate / caches, service_time, servers, slots], is_published, row);
+                let (blocking, admitted) =
+                    (is_published.pick(0.0, queue.blocking), is_published.pick(1.0, queue.admitted));
+
+                let mut miss_ratio = point.value(record + LEVEL_MISS_RATIO);
+                let mut pass = Pass::Blind(admitted.mul_add(miss_ratio, blocking));
+                if let Some(law) = self.law.as_mut().filter(|_| point.word(record + LEVEL_HAS_RAM) == 1) {
+                    let places = point.value(record + LEVEL_RAM) / point.value(OBJECT_SIZE);
+                    let mut level =
+                        Lru { share: admitted / caches, sources, dead_time, time: zero, blocking, admitted };
+                    miss_ratio = fill_level(law, &self.passes, &mut level, [places, reaching], row);
+                    // A level with no room leaves the spacing as it is, which this pass cannot.
+                    row.unsure |= places.eq(0.0) & dead_time.gt(0.0);
+                    // The spacing of a single source survives a smaller cache above it.
+                    dead_time = sources.eq(1.0).pick(dead_time.max(level.time), level.time);
+                    (sources, pass) = (places.gt(0.0).pick(caches, sources), Pass::Lru(level));
+                }
+                self.passes.push(pass);
+
+                delays += point.value(record + LEVEL_REQUEST_DELAY) + point.value(record + LEVEL_REPLY_DELAY);
+                let answered_here = reaching * admitted * (1.0 - miss_ratio);
+                total_latency += is_published.pick(reaching, answered_here) * (delays + queue.wait + service_time);
+                (answered, utilization) = (answered + answered_here, utilization.max(queue.utilization));
+                reaching = reaching * admitted.mul_add(miss_ratio, blocking);
+                delays += point.value(record + LEVEL_MISS_DELAY);
+            }
+            row.put_bounded(total_latency / answered);
+            for metric in [reaching, hit_ratio, rate, utilization] {
+                row.put(metric);
+            }
+            row.put_saturated();
+        })
+    }
+}

@@ -1,0 +1,100 @@
+//! What a kernel reads and writes: the parameters of sixteen points, and their rows.
+
+use cacheplan_solver_core::{Options, Sums};
+use fearless_simd::Simd;
+
+use super::lanes::{Mask, Real};
+use crate::layout::{SATURATED, STEADY, UNBOUNDED, UNSURE};
+use crate::program::Program;
+
+/// A utilisation this near 1 may be on either side of it.
+const SATURATION_MARGIN: f32 = 3e-5;
+/// Smaller metrics are written as zero, since the kernels cut off vanishing terms near here.
+pub(crate) const NEGLIGIBLE: f32 = 1e-15;
+
+/// The points in the lanes. They agree in every choice.
+pub(crate) struct Point<'a, S: Simd> {
+    pub simd: S,
+    pub program: &'a Program,
+    pub parameters: Vec<Real<S>>,
+    pub options: Options,
+}
+
+impl<S: Simd> Point<'_, S> {
+    #[inline(always)]
+    pub fn word(&self, address: usize) -> usize {
+        self.program.words[address] as usize
+    }
+
+    #[inline(always)]
+    pub fn value(&self, address: usize) -> Real<S> {
+        self.parameters[self.word(address)]
+    }
+
+    #[inline(always)]
+    pub fn choice(&self, address: usize) -> usize {
+        self.value(address).first() as usize
+    }
+
+    #[inline(always)]
+    pub fn constant(&self, value: f32) -> Real<S> {
+        Real::splat(self.simd, value)
+    }
+
+    /// Whether sums are direct. Every lane then holds the same point, and a sum spreads over the lanes.
+    pub fn is_direct(&self) -> bool {
+        self.options.sums == Sums::Direct
+    }
+}
+
+/// The metrics of the points in the lanes.
+pub(crate) struct Row<S: Simd> {
+    pub metrics: Vec<Real<S>>,
+    pub saturated: Mask<S>,
+    /// Where f32 is not enough, so that the f64 model has to answer.
+    pub unsure: Mask<S>,
+}
+
+impl<S: Simd> Row<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self { metrics: Vec::new(), saturated: Mask::splat(simd, false), unsure: Mask::splat(simd, false) }
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self, simd: S) {
+        self.metrics.clear();
+        (self.saturated, self.unsure) = (Mask::splat(simd, false), Mask::splat(simd, false));
+    }
+
+    /// Notes the utilisation of the busiest station.
+    #[inline(always)]
+    pub fn limit_by(&mut self, utilization: Real<S>) {
+        self.saturated |= utilization.ge(1.0);
+        self.unsure |= (utilization - 1.0).abs().lt(SATURATION_MARGIN);
+    }
+
+    /// Adds the next metric.
+    #[inline(always)]
+    pub fn put(&mut self, value: Real<S>) {
+        self.unsure |= !value.abs().lt(UNBOUNDED);
+        self.metrics.push(value.lt(NEGLIGIBLE).pick(0.0, value));
+    }
+
+    /// Adds a metric that is unbounded at saturation.
+    #[inline(always)]
+    pub fn put_bounded(&mut self, value: Real<S>) {
+        self.unsure |= !(value.abs().lt(UNBOUNDED) | self.saturated);
+        self.metrics.push(self.saturated.pick(UNBOUNDED, value.lt(NEGLIGIBLE).pick(0.0, value)));
+    }
+
+    #[inline(always)]
+    pub fn put_saturated(&mut self) {
+        self.metrics.push(self.saturated.pick(1.0, 0.0));
+    }
+
+    #[inline(always)]
+    pub fn status(&self) -> Real<S> {
+        self.unsure.pick(UNSURE as f32, self.saturated.pick(SATURATED as f32, STEADY as f32))
+    }
+}

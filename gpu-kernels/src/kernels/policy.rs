@@ -1,0 +1,172 @@
+//! What an eviction policy does for one object. `solver-core` derives these formulas.
+
+use fearless_simd::Simd;
+
+use super::lanes::{Real, vectorized};
+use super::math::{decay, decay_and_rise, mean_decay_and_rise, mean_rise, rise};
+use crate::layout::{FIFO, LRU, UNBOUNDED};
+
+/// A time is held between this many mean gaps between requests, and its inverse.
+const LONGEST_STAY: f32 = 1e14;
+
+/// Where requests are answered in one tier.
+#[derive(Clone, Copy)]
+pub(crate) struct Answers<S: Simd> {
+    pub hits: Real<S>,
+    pub misses: Real<S>,
+    pub stale: Real<S>,
+}
+
+/// One object at one cache.
+#[derive(Clone, Copy)]
+pub(crate) struct Object<S: Simd> {
+    pub rate: Real<S>,
+    pub update_rate: Real<S>,
+    pub ttl: Option<Real<S>>,
+}
+
+/// The mean seconds for which one fetched copy is served, and for which it is served stale.
+type Life<S> = (Real<S>, Real<S>);
+
+/// The share of the time that an object is held, and its slope against ln(`requests`).
+#[inline(always)]
+pub(crate) fn lru_occupancy<S: Simd>(requests: Real<S>) -> [Real<S>; 2] {
+    let (evicted, held) = decay_and_rise(requests);
+    [held, requests.min(100.0) * evicted]
+}
+
+/// The same under FIFO and random eviction.
+#[inline(always)]
+pub(crate) fn timed_occupancy<S: Simd>(requests: Real<S>) -> [Real<S>; 2] {
+    let (evicted, held) = shares_from_odds(requests);
+    [held, held * evicted]
+}
+
+/// 1/(1 + odds) and odds/(1 + odds).
+#[inline(always)]
+fn shares_from_odds<S: Simd>(odds: Real<S>) -> (Real<S>, Real<S>) {
+    let odds = odds.min(UNBOUNDED);
+    let against = 1.0 / (1.0 + odds);
+    (against, odds * against)
+}
+
+/// The chance of two or more requests when `requests` are expected.
+#[inline(always)]
+fn two_or_more<S: Simd>(requests: Real<S>) -> Real<S> {
+    let (none, some) = decay_and_rise(requests);
+    requests.lt(1.0).pick(requests * (some - mean_rise(requests)), some - requests.min(100.0) * none)
+}
+
+impl<S: Simd> Object<S> {
+    /// For an object that is never evicted.
+    #[inline(always)]
+    pub fn always_held(self) -> Answers<S> {
+        let Some(ttl) = self.ttl else {
+            let per_event = 1.0 / (self.rate + self.update_rate);
+            let stale = self.rate.constant(0.0);
+            return Answers { hits: self.rate * per_event, misses: self.update_rate * per_event, stale };
+        };
+        let (misses, hits) = shares_from_odds(self.rate * ttl);
+        Answers { hits, misses, stale: hits * mean_rise(self.update_rate * ttl) }
+    }
+
+    /// Under LRU with no TTL.
+    #[inline(always)]
+    pub fn lru(self, time: Real<S>) -> Answers<S> {
+        let held = self.always_held();
+        let (evicted, kept) = decay_and_rise((self.rate + self.update_rate) * time);
+        Answers { hits: held.hits * kept, misses: held.hits.mul_add(evicted, held.misses), ..held }
+    }
+
+    /// RAM hits, disk hits, misses and stale hits under any policy but LFU. `ram_time` is `None` if
+    /// in every lane it is `time`, which is that of RAM and disk together.
+    #[inline(always)]
+    pub fn outcome(self, policy: usize, ram_time: Option<Real<S>>, time: Real<S>) -> [Real<S>; 4] {
+        let whole = self.in_one_tier(policy, time);
+        let Some(ram_time) = ram_time else { return [whole.hits, time.constant(0.0), whole.misses, whole.stale] };
+        let disk_hits = match self.ttl {
+            Some(ttl) if policy == LRU => self.lru_disk_hits_with_ttl(ttl, ram_time, time, whole),
+            _ => self.in_one_tier(policy, ram_time).misses - whole.misses,
+        };
+        let disk_hits = ram_time.lt(time).pick(disk_hits.clamp(0.0, whole.hits), 0.0);
+        [whole.hits - disk_hits, disk_hits, whole.misses, whole.stale]
+    }
+
+    #[inline(always)]
+    fn within_range(self, time: Real<S>) -> Real<S> {
+        let gap = 1.0 / self.rate;
+        time.clamp(gap * (1.0 / LONGEST_STAY), self.ttl.map_or(gap, |ttl| ttl.max(gap)) * LONGEST_STAY)
+    }
+
+    pub fn in_one_tier(self, policy: usize, time: Real<S>) -> Answers<S> {
+        vectorized!(time.simd(), {
+            let time = self.within_range(time);
+            let events = (self.rate + self.update_rate) * time;
+            match (policy, self.ttl) {
+                (LRU, None) => self.lru(time),
+                (LRU, Some(ttl)) => self.lru_with_ttl(ttl, time),
+                (FIFO, None) => self.timed_stay(time, mean_rise(events)),
+                (FIFO, Some(ttl)) => self.fifo_with_ttl(ttl, time),
+                (_, None) => self.timed_stay(time, shares_from_odds(events).1),
+                (_, Some(ttl)) => self.renewal(self.decaying_life(time.constant(0.0), time.constant(1.0), time, ttl)),
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn timed_stay(self, time: Real<S>, settled: Real<S>) -> Answers<S> {
+        let (evicted, held) = shares_from_odds(self.rate * time);
+        let outdated = held * settled * self.always_held().misses;
+        Answers { hits: held - outdated, misses: evicted + outdated, stale: time.constant(0.0) }
+    }
+
+    #[inline(always)]
+    fn fifo_with_ttl(self, ttl: Real<S>, time: Real<S>) -> Answers<S> {
+        let first = ttl.min(time);
+        let rest = time - first;
+        let held = self.always_held();
+        let (unsettled, settled) = mean_decay_and_rise(2.0 * rest / (ttl * held.hits).max(1e-30));
+        let served = first + rest * held.hits * settled;
+        let expired = rest * (held.misses + held.hits * unsettled);
+        let cycle = time + 1.0 / self.rate;
+        let hits = served / cycle;
+        Answers { hits, misses: (expired + 1.0 / self.rate) / cycle, stale: hits * mean_rise(self.update_rate * first) }
+    }
+
+    #[inline(always)]
+    fn lru_with_ttl(self, ttl: Real<S>, time: Real<S>) -> Answers<S> {
+        let sure = ttl.min(time);
+        let requests = self.rate * time;
+        let (evicted, survives) = decay_and_rise(requests);
+        let mean = (two_or_more(requests) / (evicted * survives) / self.rate).min(UNBOUNDED);
+        let (served, stale) = self.decaying_life(sure, survives, mean, ttl - sure);
+        self.renewal((sure + served, sure * mean_rise(self.update_rate * sure) + stale))
+    }
+
+    fn lru_disk_hits_with_ttl(self, ttl: Real<S>, ram_time: Real<S>, time: Real<S>, whole: Answers<S>) -> Real<S> {
+        vectorized!(time.simd(), {
+            let time = self.within_range(time);
+            let surviving = ttl.min(time);
+            let quiet = decay(self.rate * ram_time);
+            let fetch_rate = self.rate * whole.misses;
+            let early = fetch_rate * quiet * (surviving - ram_time).max(0.0);
+            let on_disk = two_or_more(self.rate * (time - ram_time).max(0.0));
+            let late_disk_share = (quiet * on_disk / two_or_more(self.rate * time).max(1e-30)).min(1.0);
+            early + ttl.gt(time).pick((whole.hits - fetch_rate * surviving).max(0.0) * late_disk_share, 0.0)
+        })
+    }
+
+    #[inline(always)]
+    fn decaying_life(self, age: Real<S>, alive: Real<S>, mean: Real<S>, span: Real<S>) -> Life<S> {
+        let served = mean * rise(span / mean);
+        let ending = 1.0 / mean + self.update_rate;
+        let unchanged = decay(self.update_rate * age) * rise(span * ending) / ending;
+        (alive * served, self.update_rate.gt(0.0).pick(alive * (served - unchanged).max(0.0), 0.0))
+    }
+
+    #[inline(always)]
+    fn renewal(self, (served, stale): Life<S>) -> Answers<S> {
+        let (misses, hits) = shares_from_odds(self.rate * served);
+        Answers { hits, misses, stale: self.rate * misses * stale }
+    }
+}

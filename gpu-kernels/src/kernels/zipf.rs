@@ -1,0 +1,291 @@
+//! Sums over the ranks of a Zipf law.
+//!
+//! A sum runs from one count of objects to another, and either may be a fraction: from 0 to 2.5 is
+//! the first two ranks and half of the third. A rank's *popularity* is rank^−zipf, not normalised.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use fearless_simd::Simd;
+
+use super::direct::Table;
+use super::lanes::{Mask, Real, vectorized};
+use super::math::{exp, ln, ln_1p};
+use super::point::Point;
+use crate::layout::{CLASS, CLASS_END, CLASS_UPDATE_RATE, LAW, LAW_CLASSES, LAW_FINENESS, LAW_OBJECTS, LAW_ZIPF};
+
+/// Ranks up to this one are summed one by one.
+const HEAD: f32 = 16.0;
+/// Past this rank the Euler–Maclaurin correction is lost in f32.
+const LAST_CORRECTED_RANK: f32 = 256.0;
+/// A panel's width in ln(rank), for exponents up to 1.
+const PANEL_WIDTH: f32 = 1.5;
+/// The 5-point Gauss–Legendre rule on [0, 1]: abscissa and weight.
+const GAUSS_LEGENDRE: [(f32, f32); 5] = [
+    (0.046_910_077, 0.118_463_44),
+    (0.230_765_34, 0.239_314_33),
+    (0.5, 0.284_444_45),
+    (0.769_234_66, 0.239_314_33),
+    (0.953_089_9, 0.118_463_44),
+];
+/// Steeper laws, and less popular last ranks, are beyond this rule and beyond f32.
+const STEEPEST: f32 = 4.0;
+const LEAST_POPULARITY: f32 = 1e-22;
+
+/// Up to four sums taken together.
+pub(crate) type Totals<S> = [Real<S>; 4];
+
+/// Adds some terms to the totals, in their order.
+pub(crate) type Summand<'a, S> = &'a dyn Fn(Terms<'_, S>, &mut Totals<S>);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a, S: Simd> {
+    pub weights: &'a [Real<S>],
+    pub popularities: &'a [Real<S>],
+    pub update_rates: &'a [Real<S>],
+}
+
+/// A [`Summand`] from what one object adds. `$weight` scales the values of `$body`, and starts as
+/// the number of objects that a term stands for.
+macro_rules! summand {
+    ($simd:expr, |$popularity:ident, $update_rate:pat_param| $weight:ident * $body:expr) => {
+        &|terms: $crate::kernels::zipf::Terms<'_, S>, totals: &mut $crate::kernels::zipf::Totals<S>| {
+            $crate::kernels::lanes::vectorized!($simd, {
+                let mut sums = *totals;
+                let objects = terms.popularities.iter().zip(terms.update_rates);
+                for (&weight, (&$popularity, &$update_rate)) in terms.weights.iter().zip(objects) {
+                    let weight = $crate::kernels::zipf::$weight(weight, $popularity);
+                    let values = $body;
+                    for index in 0..values.len() {
+                        sums[index] = weight.mul_add(values[index], sums[index]);
+                    }
+                }
+                *totals = sums;
+            })
+        }
+    };
+}
+pub(crate) use summand;
+
+/// Counts each object once.
+#[inline(always)]
+pub(crate) fn per_object<S: Simd>(objects: Real<S>, _popularity: Real<S>) -> Real<S> {
+    objects
+}
+
+/// Counts each object by its popularity.
+#[inline(always)]
+pub(crate) fn per_request<S: Simd>(objects: Real<S>, popularity: Real<S>) -> Real<S> {
+    objects * popularity
+}
+
+struct TermList<S: Simd> {
+    weights: Vec<Real<S>>,
+    popularities: Vec<Real<S>>,
+    update_rates: Vec<Real<S>>,
+    /// Panels to a unit of ln(rank), for exponents up to 1.
+    density: f32,
+}
+
+impl<S: Simd> TermList<S> {
+    fn new(fineness: usize) -> Self {
+        let density = fineness as f32 / PANEL_WIDTH;
+        Self { weights: Vec::new(), popularities: Vec::new(), update_rates: Vec::new(), density }
+    }
+
+    fn clear(&mut self) {
+        self.weights.clear();
+        self.popularities.clear();
+        self.update_rates.clear();
+    }
+
+    fn terms(&self, range: Range<usize>) -> Terms<'_, S> {
+        Terms {
+            weights: &self.weights[range.clone()],
+            popularities: &self.popularities[range.clone()],
+            update_rates: &self.update_rates[range],
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, weight: Real<S>, popularity: Real<S>, update_rate: Real<S>) {
+        self.weights.push(weight);
+        self.popularities.push(popularity);
+        self.update_rates.push(update_rate);
+    }
+
+    /// Appends the terms from `start` to `end` objects. A lane that needs fewer gets weights of zero.
+    fn add_piece(&mut self, zipf: Real<S>, start: Real<S>, end: Real<S>, update_rate: Real<S>) {
+        vectorized!(zipf.simd(), {
+            if (start.lt(HEAD) & start.lt(end)).any() {
+                for rank in (1..=HEAD as u8).map(f32::from) {
+                    let weight = (end.min(rank) - start.max(rank - 1.0)).max(0.0);
+                    self.push(weight, exp(zipf * -rank.ln()), update_rate);
+                }
+            }
+            let start = start.max(HEAD);
+            let has_rest = end.gt(start);
+            if !has_rest.any() {
+                return;
+            }
+            let (first_rank, log_first) = (start + 0.5, ln(start + 0.5));
+            let width = ln_1p((end - start).max(0.0) / first_rank);
+            let panels = (width * zipf.max(1.0) * self.density).ceil().max(1.0);
+            let (panel_width, mut panel) = (width / panels, 0.0);
+            while panels.gt(panel).any() {
+                let scale = panels.gt(panel).pick(panel_width * first_rank, 0.0);
+                let before = (panels - 1.0).min(panel);
+                for (abscissa, weight) in GAUSS_LEGENDRE {
+                    let along = (before + abscissa) * panel_width;
+                    self.push(weight * scale * exp(along), exp(-zipf * (log_first + along)), update_rate);
+                }
+                panel += 1.0;
+            }
+            // The slope at each end, by a central difference: Euler–Maclaurin's term, and one for a part of an object.
+            for (edge, sign) in [(start, -1.0), (end, 1.0)] {
+                let is_corrected = has_rest & edge.le(LAST_CORRECTED_RANK);
+                if is_corrected.any() {
+                    let part = edge - edge.floor();
+                    let weight = is_corrected.pick(sign * (0.5 * part * (1.0 - part) - 1.0 / 24.0), 0.0);
+                    self.push(weight, exp(-zipf * ln(edge.max(HEAD) + 1.0)), update_rate);
+                    self.push(-weight, exp(-zipf * ln(edge.max(HEAD))), update_rate);
+                }
+            }
+        })
+    }
+}
+
+/// Consecutive ranks whose objects change at the same rate.
+#[derive(Clone)]
+pub(crate) struct Class<S: Simd> {
+    pub end: Real<S>,
+    pub update_rate: Real<S>,
+    terms: Range<usize>,
+}
+
+/// A Zipf law made ready for summing. Its terms are kept until an axis moves it.
+pub(crate) struct Law<S: Simd> {
+    address: usize,
+    pub objects: Real<S>,
+    pub zipf: Real<S>,
+    /// The share of the requests that the first rank gets.
+    pub top_probability: Real<S>,
+    /// The popularity of the last rank.
+    pub least_popularity: Real<S>,
+    pub classes: Vec<Class<S>>,
+    whole: TermList<S>,
+    part: TermList<S>,
+    direct: Option<Table<S>>,
+}
+
+impl<S: Simd> Law<S> {
+    /// The distinct laws at `addresses`, and the position of each address among them.
+    pub fn distinct(point: &Point<'_, S>, addresses: impl Iterator<Item = usize>) -> (Vec<Self>, Vec<usize>) {
+        let (mut known, mut firsts) = (HashMap::new(), Vec::new());
+        let position = |address: usize| {
+            let words = &point.program.words[address..][..LAW + CLASS * point.word(address + LAW_CLASSES)];
+            *known.entry(words).or_insert_with(|| {
+                firsts.push(address);
+                firsts.len() - 1
+            })
+        };
+        let positions = addresses.map(position).collect();
+        (firsts.iter().map(|&address| Self::new(point, address, firsts.len())).collect(), positions)
+    }
+
+    /// The law at `address`, which is one of `laws`.
+    pub fn new(point: &Point<'_, S>, address: usize, laws: usize) -> Self {
+        let zero = point.constant(0.0);
+        Self {
+            address,
+            objects: zero,
+            zipf: zero,
+            top_probability: zero,
+            least_popularity: zero,
+            classes: vec![Class { end: zero, update_rate: zero, terms: 0..0 }; point.word(address + LAW_CLASSES)],
+            whole: TermList::new(point.word(address + LAW_FINENESS)),
+            part: TermList::new(point.word(address + LAW_FINENESS)),
+            direct: point.is_direct().then(|| Table::new(laws)),
+        }
+    }
+
+    /// Reads the law of the points now in the lanes. Gives the lanes where it is too extreme.
+    pub fn prepare(&mut self, point: &Point<'_, S>) -> Mask<S> {
+        vectorized!(point.simd, {
+            let (objects, zipf) = (point.value(self.address + LAW_OBJECTS), point.value(self.address + LAW_ZIPF));
+            let mut is_same = objects.eq(self.objects) & zipf.eq(self.zipf);
+            (self.objects, self.zipf) = (objects, zipf);
+            for (index, class) in self.classes.iter_mut().enumerate() {
+                let record = self.address + LAW + CLASS * index;
+                let (end, update_rate) = (point.value(record + CLASS_END), point.value(record + CLASS_UPDATE_RATE));
+                is_same = is_same & end.eq(class.end) & update_rate.eq(class.update_rate);
+                (class.end, class.update_rate) = (end, update_rate);
+            }
+            if !is_same.all() {
+                self.make_terms();
+                self.top_probability = 1.0 / self.popularity(point.constant(0.0), objects);
+                self.least_popularity = exp(-zipf * ln(objects));
+            }
+            zipf.gt(STEEPEST) | self.least_popularity.lt(LEAST_POPULARITY)
+        })
+    }
+
+    #[inline(always)]
+    fn make_terms(&mut self) {
+        if let Some(table) = &mut self.direct {
+            return table.prepare(self.zipf, self.objects);
+        }
+        self.whole.clear();
+        let mut start = self.zipf.constant(0.0);
+        for class in &mut self.classes {
+            let first_term = self.whole.weights.len();
+            self.whole.add_piece(self.zipf, start, class.end, class.update_rate);
+            (start, class.terms) = (class.end, first_term..self.whole.weights.len());
+        }
+    }
+
+    /// The popularity of the objects from `start` to `end`.
+    #[inline(always)]
+    pub fn popularity(&mut self, start: Real<S>, end: Real<S>) -> Real<S> {
+        let simd = start.simd();
+        self.sum(start, end, summand!(simd, |popularity, _| per_object * [popularity]))[0]
+    }
+
+    /// The sum over all objects.
+    #[inline(always)]
+    pub fn total(&mut self, summand: Summand<'_, S>) -> Totals<S> {
+        let mut totals = [self.zipf.constant(0.0); 4];
+        if self.direct.is_some() {
+            return self.sum(totals[0], self.objects, summand);
+        }
+        summand(self.whole.terms(0..self.whole.weights.len()), &mut totals);
+        totals
+    }
+
+    /// The sum over the objects from `start` to `end`.
+    pub fn sum(&mut self, start: Real<S>, end: Real<S>, summand: Summand<'_, S>) -> Totals<S> {
+        vectorized!(start.simd(), {
+            if let Some(table) = &mut self.direct {
+                return table.sum(&self.classes, start, end, summand);
+            }
+            let mut totals = [start.constant(0.0); 4];
+            let mut class_start = totals[0];
+            // The terms of the classes that lie wholly inside, not yet added.
+            let mut inside = 0..0;
+            for class in &self.classes {
+                let (first, last) = (start.max(class_start), end.min(class.end));
+                if (first.eq(class_start) & last.eq(class.end)).all() {
+                    inside = if inside.is_empty() { class.terms.clone() } else { inside.start..class.terms.end };
+                } else if first.lt(last).any() {
+                    summand(self.whole.terms(std::mem::take(&mut inside)), &mut totals);
+                    self.part.clear();
+                    self.part.add_piece(self.zipf, first, last, class.update_rate);
+                    summand(self.part.terms(0..self.part.weights.len()), &mut totals);
+                }
+                class_start = class.end;
+            }
+            summand(self.whole.terms(inside), &mut totals);
+            totals
+        })
+    }
+}

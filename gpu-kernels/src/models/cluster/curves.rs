@@ -1,0 +1,77 @@
+//! The tables of measured sites, made once for each stream that the grid needs.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use cacheplan_solver_core::cluster::Measured;
+use cacheplan_solver_core::internal::{Curve, OriginClass, Stream, Tables};
+
+use super::layout::*;
+use crate::limits::TABULATED_VALUES;
+use crate::program::narrow;
+
+/// The site, its policy, and the bits of its thinning and its overhead.
+type Key = (usize, usize, u64, u64);
+
+#[derive(Default)]
+pub(super) struct CurveStore(Mutex<Contents>);
+
+#[derive(Default)]
+struct Contents {
+    starts: HashMap<Key, usize>,
+    numbers: Vec<f32>,
+}
+
+impl CurveStore {
+    /// Where the curves of `site` under `stream` start, in units of [`CURVES`] numbers, which keeps
+    /// the address exact in f32.
+    pub fn address(&self, site: usize, measured: &Measured, stream: Stream) -> usize {
+        let key = (site, stream.policy as usize, stream.thinning.to_bits(), stream.object_overhead.to_bits());
+        let Contents { starts, numbers } = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        // Past the limit the sweep is refused, so there is no need to go on.
+        if numbers.len() > TABULATED_VALUES {
+            return 0;
+        }
+        *starts.entry(key).or_insert_with(|| {
+            let start = numbers.len() / CURVES;
+            // The kernels apply these two.
+            let stream = Stream { shards: 1.0, max_object_size: f64::INFINITY, ..stream };
+            numbers.extend(flatten(&Tables::new(measured, &stream)).into_iter().map(narrow));
+            numbers.resize(numbers.len().next_multiple_of(CURVES), 0.0);
+            start
+        })
+    }
+
+    pub fn take(&self) -> Vec<f32> {
+        std::mem::take(&mut *self.0.lock().unwrap_or_else(PoisonError::into_inner)).numbers
+    }
+}
+
+fn flatten(tables: &Tables) -> Vec<f64> {
+    let mut numbers = vec![0.0; CURVES];
+    numbers[CURVES_PACE] = tables.pace;
+    numbers[CURVES_CHANGING] = tables.changing;
+    numbers[CURVES_UPDATE_RATE] = tables.update_rate;
+    numbers[CURVES_PURGED] = f64::from(tables.purged);
+    numbers[CURVES_LAYERS] = tables.layers.len() as f64;
+    let mut add_sheet = |sheet: usize, columns: &[&Vec<f64>]| {
+        numbers[sheet] = numbers.len() as f64;
+        numbers.push(columns[0].len() as f64);
+        numbers.extend(columns.iter().copied().flatten());
+    };
+
+    let layers = tables.layers.iter().flat_map(|layer| [&layer.bytes, &layer.misses, &layer.shared_misses]);
+    add_sheet(SHEET_WINDOWS, &[&tables.windows, &tables.others].into_iter().chain(layers).collect::<Vec<_>>());
+    for (sheet, Curve { xs, ys }) in [
+        (SHEET_LAYER_OF_ROOM, &tables.layer_of_room),
+        (SHEET_UNEXPIRED, &tables.unexpired),
+        (SHEET_AGE, &tables.age),
+        (SHEET_MOST_MISSES, &tables.origin.most_misses),
+    ] {
+        add_sheet(sheet, &[xs, ys]);
+    }
+    let fields: [fn(&OriginClass) -> f64; CLASS_COLUMNS] =
+        [|class| class.bytes, |class| class.objects, |class| class.probability, |class| class.rest];
+    add_sheet(SHEET_ORIGIN, &fields.map(|field| tables.origin.classes.iter().map(field).collect()).each_ref());
+    numbers
+}

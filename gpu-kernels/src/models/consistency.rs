@@ -1,0 +1,73 @@
+//! The consistency model's closed forms, packed for their kernel.
+
+use cacheplan_solver_core::consistency::{Consistency, Protocol};
+use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::{self as solver_core, Options};
+
+use super::{Cost, Packing, law, shaders};
+use crate::Metric;
+use crate::layout::layout;
+use crate::program::Packer;
+
+layout! {
+    CONSISTENCY { PROTOCOL, RATE, PROXIES, POPULARITY_LAW, OBJECT_SIZE, MESSAGE_SIZE, TTL_LENGTH, LEASE_LENGTH }
+    PROTOCOLS { POLLING, TTL, INVALIDATION, PUSH, LEASE }
+}
+
+pub(crate) struct ConsistencyPacking;
+
+impl Packing for ConsistencyPacking {
+    type Model = Consistency;
+
+    const METRICS: &[Metric] = &[
+        Metric::rate("message_rate"),
+        Metric::bandwidth("byte_rate"),
+        Metric::rate("control_message_rate"),
+        Metric::rate("transfer_rate"),
+        Metric::rate("needless_validation_rate"),
+        Metric::share("stale_ratio"),
+        Metric::share("stale_time_ratio"),
+        Metric::number("origin_state"),
+    ];
+    const CONSTANTS: &[(&str, usize)] = CONSTANTS;
+    const SHADERS: &[&str] = shaders!["zipf", "direct", "consistency"];
+
+    fn check(consistency: &Consistency, options: Options) -> Result<(), solver_core::Error> {
+        if !consistency.protocol.has_closed_form() {
+            // The model's own refusal says what to do instead.
+            consistency.evaluate_with(options)?;
+        }
+        consistency.validate()?;
+        law::check(&consistency.popularity, options, &Check::within("consistency"))
+    }
+
+    fn pack(&self, consistency: &Consistency, packer: &mut Packer) {
+        let record = packer.reserve(CONSISTENCY);
+        let protocol = match consistency.protocol {
+            Protocol::Ttl => TTL,
+            Protocol::Invalidation => INVALIDATION,
+            Protocol::Push => PUSH,
+            Protocol::Lease => LEASE,
+            _ => POLLING,
+        };
+        packer.choice(PROTOCOL, protocol);
+        packer.values(
+            record,
+            [
+                (RATE, consistency.rate),
+                (PROXIES, consistency.proxies.into()),
+                (OBJECT_SIZE, consistency.object_size),
+                (MESSAGE_SIZE, consistency.message_size),
+                (TTL_LENGTH, consistency.ttl),
+                (LEASE_LENGTH, consistency.lease),
+            ],
+        );
+        law::pack(&consistency.popularity, 1, POPULARITY_LAW, packer);
+    }
+
+    fn cost(&self, consistency: &Consistency, _: Options) -> Cost {
+        let mut cost = Cost { tape: 4, ..Cost::default() };
+        cost.add_sums(&consistency.popularity, 2);
+        cost
+    }
+}

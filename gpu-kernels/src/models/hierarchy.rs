@@ -1,0 +1,90 @@
+//! The hierarchy model, packed for its kernel.
+
+use cacheplan_solver_core::hierarchy::Hierarchy;
+use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::{self as solver_core, Formulas, Options};
+
+use super::queue::{erlang_turns, slots_value};
+use super::{Cost, Packing, law, shaders};
+use crate::Metric;
+use crate::layout::layout;
+use crate::program::Packer;
+
+layout! {
+    // `POPULARITY_LAW` is 0 if no level gives a RAM.
+    HIERARCHY { RATE, IS_PUBLISHED, OBJECT_SIZE, POPULARITY_LAW, LEVEL_COUNT, LEVELS }
+    LEVEL {
+        LEVEL_CACHES, LEVEL_SERVERS, LEVEL_SLOTS, LEVEL_SERVICE_TIME, LEVEL_HAS_RAM, LEVEL_RAM, LEVEL_MISS_RATIO,
+        LEVEL_REQUEST_DELAY, LEVEL_REPLY_DELAY, LEVEL_MISS_DELAY,
+    }
+}
+
+/// What an LRU cache lets through falls steeply towards the popular objects.
+const FINENESS: usize = 3;
+
+pub(crate) struct HierarchyPacking;
+
+fn lru_levels(hierarchy: &Hierarchy) -> usize {
+    hierarchy.levels.iter().filter(|level| level.ram.is_some()).count()
+}
+
+impl Packing for HierarchyPacking {
+    type Model = Hierarchy;
+
+    const METRICS: &[Metric] = &[
+        Metric::time("mean_latency"),
+        Metric::share("loss"),
+        Metric::share("hit_ratio").rising(),
+        Metric::rate("origin_rate"),
+        Metric::share("max_utilization"),
+        Metric::flag("saturated"),
+    ];
+    const CONSTANTS: &[(&str, usize)] = CONSTANTS;
+    const SHADERS: &[&str] = shaders!["zipf", "direct", "roots", "erlang", "finite_queue", "hierarchy"];
+
+    fn check(hierarchy: &Hierarchy, options: Options) -> Result<(), solver_core::Error> {
+        hierarchy.validate()?;
+        if lru_levels(hierarchy) == 0 {
+            return Ok(());
+        }
+        law::check(&hierarchy.popularity, options, &Check::within("hierarchy"))
+    }
+
+    fn pack(&self, hierarchy: &Hierarchy, packer: &mut Packer) {
+        let record = packer.reserve(HIERARCHY);
+        let is_published = (hierarchy.formulas == Formulas::Published).into();
+        packer.values(record, [(RATE, hierarchy.rate), (IS_PUBLISHED, is_published)]);
+        if lru_levels(hierarchy) > 0 {
+            packer.value(OBJECT_SIZE, hierarchy.object_size);
+            law::pack(&hierarchy.popularity, FINENESS, POPULARITY_LAW, packer);
+        }
+        for (record, level) in packer.list(LEVEL_COUNT, LEVELS, hierarchy.levels.len(), LEVEL).zip(&hierarchy.levels) {
+            packer.word(record + LEVEL_HAS_RAM, level.ram.is_some().into());
+            packer.values(
+                record,
+                [
+                    (LEVEL_CACHES, level.caches.into()),
+                    (LEVEL_SERVERS, level.servers.into()),
+                    (LEVEL_SLOTS, slots_value(level.slots)),
+                    (LEVEL_SERVICE_TIME, level.service_time),
+                    (LEVEL_RAM, level.ram.unwrap_or(0.0)),
+                    (LEVEL_MISS_RATIO, level.miss_ratio.unwrap_or(0.0)),
+                    (LEVEL_REQUEST_DELAY, level.request_delay),
+                    (LEVEL_REPLY_DELAY, level.reply_delay),
+                    (LEVEL_MISS_DELAY, level.miss_delay),
+                ],
+            );
+        }
+    }
+
+    fn cost(&self, hierarchy: &Hierarchy, _: Options) -> Cost {
+        let (levels, lru_levels) = (hierarchy.levels.len(), lru_levels(hierarchy));
+        let mut cost = Cost { slots: 2 * levels, tape: 3 * levels + 70, ..Cost::default() };
+        if lru_levels > 0 {
+            cost.add_sums(&hierarchy.popularity, 1 + 10 * lru_levels);
+            cost.turns *= FINENESS * levels;
+        }
+        cost.turns_at_once = hierarchy.levels.iter().map(|level| erlang_turns(level.servers)).sum();
+        Cost { turns: cost.turns + cost.turns_at_once, ..cost }
+    }
+}

@@ -1,0 +1,53 @@
+//! The link model, packed for its kernel.
+
+use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::link::{Discipline, Link};
+use cacheplan_solver_core::{self as solver_core, Options};
+
+use super::{Cost, Packing, law, random_time, shaders};
+use crate::Metric;
+use crate::layout::layout;
+use crate::program::Packer;
+
+layout! {
+    LINK { RATE, POPULARITY_LAW, CACHED_OBJECTS, IS_FIFO, TRANSFER }
+}
+
+pub(crate) struct LinkPacking;
+
+impl Packing for LinkPacking {
+    type Model = Link;
+
+    const METRICS: &[Metric] = &[
+        Metric::share("hit_ratio").rising(),
+        Metric::share("utilization"),
+        Metric::time("mean_wait"),
+        Metric::time("mean_latency"),
+        Metric::number("latency_second_moment"),
+        Metric::percentile("p50_latency"),
+        Metric::percentile("p95_latency"),
+        Metric::percentile("p99_latency"),
+        Metric::flag("saturated"),
+    ];
+    const CONSTANTS: &[(&str, usize)] = CONSTANTS;
+    const SHADERS: &[&str] = shaders!["zipf", "direct", "erlang", "random_time", "link"];
+
+    fn check(link: &Link, options: Options) -> Result<(), solver_core::Error> {
+        link.validate()?;
+        law::check(&link.popularity, options, &Check::within("link"))
+    }
+
+    fn pack(&self, link: &Link, packer: &mut Packer) {
+        let record = packer.reserve(LINK);
+        let is_fifo = (link.discipline == Discipline::Fifo).into();
+        packer.values(record, [(RATE, link.rate), (CACHED_OBJECTS, link.cached_objects as f64), (IS_FIFO, is_fifo)]);
+        law::pack(&link.popularity, 1, POPULARITY_LAW, packer);
+        random_time::pack(&link.transfer, TRANSFER, packer);
+    }
+
+    fn cost(&self, link: &Link, options: Options) -> Cost {
+        let mut cost = Cost { tape: 4, needs_host: options.percentiles, ..Cost::default() };
+        cost.add_sums(&link.popularity, 3);
+        cost
+    }
+}

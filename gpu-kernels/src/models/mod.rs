@@ -1,0 +1,124 @@
+//! Each model's words, columns and shaders.
+
+pub(crate) mod cluster;
+pub(crate) mod coherence;
+pub(crate) mod consistency;
+mod cost;
+pub(crate) mod hierarchy;
+mod law;
+pub(crate) mod link;
+pub(crate) mod queue;
+mod random_time;
+pub(crate) mod warmup;
+
+use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::{self as solver_core, Model, Options};
+pub(crate) use cost::Cost;
+
+use crate::grid::{Digits, Grid};
+use crate::program::{Packer, Program};
+use crate::{Error, Metric, limits};
+
+/// The text of the named files of `shaders/`.
+macro_rules! shaders {
+    ($($name:literal),+ $(,)?) => {
+        &[$(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/shaders/", $name, ".wgsl"))),+]
+    };
+}
+pub(crate) use shaders;
+
+/// How one model reaches its kernel.
+trait Packing: Sync {
+    type Model;
+
+    /// Its top-level metrics, in the order in which the kernel writes them.
+    const METRICS: &[Metric];
+    const CONSTANTS: &[(&str, usize)];
+    const SHADERS: &[&str];
+
+    /// Whether the model can be evaluated.
+    fn check(model: &Self::Model, options: Options) -> Result<(), solver_core::Error>;
+
+    fn pack(&self, model: &Self::Model, packer: &mut Packer);
+
+    fn cost(&self, model: &Self::Model, options: Options) -> Cost;
+
+    /// The tables that packing has made.
+    fn curves(&self) -> Vec<f32> {
+        Vec::new()
+    }
+}
+
+/// Which of the CPU's kernels to run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Twin {
+    Cluster,
+    Queue,
+    Hierarchy,
+    Link,
+    Coherence,
+    Warmup,
+    Consistency,
+}
+
+/// All that a back end needs to know of a grid.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "gpu"), expect(dead_code, reason = "only the GPU reads the shaders"))]
+pub(crate) struct Compiled {
+    pub program: Program,
+    pub metrics: Vec<Metric>,
+    pub cost: Cost,
+    pub twin: Twin,
+    pub constants: &'static [(&'static str, usize)],
+    pub shaders: &'static [&'static str],
+}
+
+pub(crate) fn compile(grid: &Grid, options: Options) -> Result<Compiled, Error> {
+    macro_rules! build {
+        ($variant:ident, $packing:expr) => {
+            build(grid, options, Twin::$variant, $packing, |model| match model {
+                Model::$variant(inner) => Some(inner),
+                _ => None,
+            })
+        };
+    }
+    match grid.model(&Digits::default()) {
+        Model::Cluster(first) => build!(Cluster, cluster::ClusterPacking::new(&first)),
+        Model::Queue(_) => build!(Queue, queue::QueuePacking),
+        Model::Hierarchy(_) => build!(Hierarchy, hierarchy::HierarchyPacking),
+        Model::Link(_) => build!(Link, link::LinkPacking),
+        Model::Coherence(_) => build!(Coherence, coherence::CoherencePacking),
+        Model::Warmup(_) => build!(Warmup, warmup::WarmupPacking),
+        Model::Consistency(_) => build!(Consistency, consistency::ConsistencyPacking),
+        other => Err(Error::UnsupportedModel(other.name())),
+    }
+}
+
+fn build<P: Packing>(
+    grid: &Grid,
+    options: Options,
+    twin: Twin,
+    packing: P,
+    inner: fn(&Model) -> Option<&P::Model>,
+) -> Result<Compiled, Error> {
+    let mut cost = Cost::default();
+    grid.check_corners(|model| {
+        let model = inner(model).ok_or_else(|| Check::within("").error("model", "must be the same at every point"))?;
+        P::check(model, options)?;
+        cost = cost.max(packing.cost(model, options));
+        Ok(())
+    })?;
+    let mut program = Program::new(grid, |digits, packer| {
+        inner(&grid.model(digits)).into_iter().for_each(|model| packing.pack(model, packer));
+    })?;
+    program.curves = packing.curves();
+    if program.curves.len() > limits::TABULATED_VALUES {
+        return Err(Error::Grid(format!(
+            "the measured sites' curves pass the limit of {} tabulated values: give fewer values of the policy, \
+             the overhead, and the nodes that share a request",
+            limits::TABULATED_VALUES
+        )));
+    }
+    let metrics = P::METRICS.iter().copied().filter(|metric| options.percentiles || !metric.is_percentile).collect();
+    Ok(Compiled { program, metrics, cost, twin, constants: P::CONSTANTS, shaders: P::SHADERS })
+}

@@ -1,0 +1,44 @@
+//! The warm-up model, packed for its kernel.
+
+use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::warmup::Warmup;
+use cacheplan_solver_core::{self as solver_core, Options};
+
+use super::{Cost, Packing, law, shaders};
+use crate::Metric;
+use crate::layout::layout;
+use crate::program::Packer;
+
+layout! {
+    WARMUP { RATE, ELAPSED, POPULARITY_LAW }
+}
+
+/// Late in a warm-up, the misses crowd into the last ranks.
+const FINENESS: usize = 2;
+
+pub(crate) struct WarmupPacking;
+
+impl Packing for WarmupPacking {
+    type Model = Warmup;
+
+    const METRICS: &[Metric] = &[Metric::share("miss_ratio"), Metric::rate("origin_rate")];
+    const CONSTANTS: &[(&str, usize)] = CONSTANTS;
+    const SHADERS: &[&str] = shaders!["zipf", "direct", "warmup"];
+
+    fn check(warmup: &Warmup, options: Options) -> Result<(), solver_core::Error> {
+        warmup.validate()?;
+        law::check(&warmup.popularity, options, &Check::within("warmup"))
+    }
+
+    fn pack(&self, warmup: &Warmup, packer: &mut Packer) {
+        let record = packer.reserve(WARMUP);
+        packer.values(record, [(RATE, warmup.rate), (ELAPSED, warmup.elapsed)]);
+        law::pack(&warmup.popularity, FINENESS, POPULARITY_LAW, packer);
+    }
+
+    fn cost(&self, warmup: &Warmup, _: Options) -> Cost {
+        let mut cost = Cost { tape: 4, ..Cost::default() };
+        cost.add_sums(&warmup.popularity, 2);
+        Cost { turns: FINENESS * cost.turns, ..cost }
+    }
+}

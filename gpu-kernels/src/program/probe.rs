@@ -1,0 +1,76 @@
+//! Finds which axes move each word, by packing the model along each axis.
+
+use super::packer::{Word, hash_of};
+use crate::Error;
+use crate::grid::{Axis, Digits, Grid};
+
+/// A longer axis is probed at this many of its values.
+const PROBES: u32 = 1021;
+
+/// How one word changes over the grid. Words that are equal in this are equal at every point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Behaviour {
+    /// A bit for each axis that moves it.
+    pub axes: u32,
+    /// Whether it is simply the value of its one axis.
+    pub copies_axis: bool,
+    fingerprint: u64,
+}
+
+/// The behaviour of each word of `origin`, which is the model at the first point.
+pub(super) fn probe(
+    grid: &Grid,
+    origin: &[Word],
+    pack: &dyn Fn(&Digits) -> Vec<Word>,
+) -> Result<Vec<Behaviour>, Error> {
+    let start = |word: &Word| Behaviour { axes: 0, copies_axis: false, fingerprint: word.number().to_bits() };
+    let mut behaviours: Vec<Behaviour> = origin.iter().map(start).collect();
+    for (index, axis) in grid.axes.iter().enumerate() {
+        let mut copies = vec![true; origin.len()];
+        for position in positions(axis) {
+            let mut digits = Digits::default();
+            digits[index] = position;
+            let words = pack(&digits);
+            let reshapes =
+                || Error::Grid(format!("`{}` changes the shape of the model, so it cannot be an axis", axis.name()));
+            if words.len() != origin.len() {
+                return Err(reshapes());
+            }
+            for (address, (word, first)) in words.iter().zip(origin).enumerate() {
+                copies[address] &= word.number() == axis.values()[position as usize];
+                match (word, first) {
+                    _ if word == first => {}
+                    (Word::Number { value, source, .. }, Word::Number { .. }) => {
+                        let behaviour = &mut behaviours[address];
+                        behaviour.axes |= 1 << index;
+                        behaviour.fingerprint = hash_of((behaviour.fingerprint, position, value.to_bits(), source));
+                    }
+                    _ => return Err(reshapes()),
+                }
+            }
+        }
+        for (behaviour, copies) in behaviours.iter_mut().zip(copies) {
+            if behaviour.axes & (1 << index) != 0 {
+                behaviour.copies_axis = copies && behaviour.axes == 1 << index;
+            }
+        }
+    }
+    Ok(behaviours)
+}
+
+fn positions(axis: &Axis) -> Vec<u32> {
+    if axis.len() <= PROBES {
+        return (0..axis.len()).collect();
+    }
+    let spread = (0..PROBES).map(|probe| (u64::from(probe) * u64::from(axis.len()) / u64::from(PROBES)) as u32);
+    spread.chain(axis.extremes()).collect()
+}
+
+impl Word {
+    pub(super) fn number(&self) -> f64 {
+        match *self {
+            Self::Fixed(word) => f64::from(word),
+            Self::Number { value, .. } => value,
+        }
+    }
+}

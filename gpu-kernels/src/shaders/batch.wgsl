@@ -1,0 +1,53 @@
+// The buffers of one batch of consecutive points.
+
+struct Batch {
+    first_digits: array<vec4u, AXES / 4u>,
+    lengths: array<vec4u, AXES / 4u>,
+    points: u32,
+    // The distance between a point's columns in `table`, and between its slots in `scratch`.
+    capacity: u32,
+    axes: u32,
+    metrics: u32,
+    stride_sets: u32,
+    // Addresses in `words`.
+    parameters: u32,
+    strides: u32,
+    readings: u32,
+    // An address in `values`.
+    curves: u32,
+    // The readings are the conditions, then the column to be best in, if there is one.
+    conditions: u32,
+    has_best: u32,
+    wants_rows: u32,
+    // Slots in `scratch`.
+    tape_start: u32,
+    tape_length: u32,
+    // The workgroups that share one direct sum.
+    slices: u32,
+    three: u32,
+}
+
+@group(0) @binding(0) var<uniform> batch: Batch;
+@group(0) @binding(1) var<storage, read> words: array<u32>;
+@group(0) @binding(2) var<storage, read> values: array<f32>;
+@group(0) @binding(3) var<storage, read_write> scratch: array<vec4f>;
+// A column for each metric, then one of statuses.
+@group(0) @binding(4) var<storage, read_write> table: array<f32>;
+// All that is read back: a header, partial summaries, and the rows that were asked for.
+@group(0) @binding(5) var<storage, read_write> results: array<atomic<u32>>;
+
+// The point's position in the batch.
+var<private> lane: u32;
+var<private> digits: array<u32, AXES>;
+
+// Adds `lane` to the first point's digits, so that no index has to fit in 32 bits.
+fn find_digits() {
+    var carry = lane;
+    for (var axis = batch.axes; axis > 0u;) {
+        axis--;
+        let digit = batch.first_digits[axis / 4u][axis % 4u] + carry;
+        let length = batch.lengths[axis / 4u][axis % 4u];
+        digits[axis] = digit % length;
+        carry = digit / length;
+    }
+}

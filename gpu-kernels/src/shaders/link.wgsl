@@ -1,0 +1,41 @@
+// The link model: an M/G/1 queue of misses.
+
+const LAST_EXACT_COUNT = 16777216.0;
+
+// The model sums popularity alone.
+fn summand(kind: u32, arguments: vec4f, popularity: f32, update_rate: f32) -> vec4f {
+    return vec4(0.0);
+}
+
+fn evaluate_model() {
+    let law = words[POPULARITY_LAW];
+    let objects = value(law + LAW_OBJECTS);
+    let top = top_probability(law);
+    let cached = min(value(CACHED_OBJECTS), objects);
+    unsure |= cached > LAST_EXACT_COUNT && cached > 0.98 * objects;
+    let hit_ratio = top * popularity_of(law, 0.0, cached);
+    let miss_ratio = top * popularity_of(law, cached, objects);
+
+    let transfer = moments(words[TRANSFER]);
+    let miss_rate = value(RATE) * miss_ratio;
+    let utilization = miss_rate * transfer.x;
+    // Takács's recurrence gives the backlog's first two moments.
+    let backlog = miss_rate * transfer.y / (2.0 * idle_share(utilization));
+    let backlog_squared = 2.0 * backlog * backlog + miss_rate * transfer.z / (3.0 * idle_share(utilization));
+    let waiting = select(miss_ratio, 1.0, value(IS_FIFO) > 0.0);
+
+    limit_by(utilization);
+    put(min(hit_ratio, 1.0));
+    put(utilization);
+    put_bounded(waiting * backlog);
+    put_bounded(waiting * backlog + miss_ratio * transfer.x);
+    put_bounded(waiting * backlog_squared + miss_ratio * (2.0 * backlog * transfer.x + transfer.y));
+    if PERCENTILES {
+        // Laplace inversion cancels more digits than f32 has.
+        unsure |= !saturated;
+        for (var index = 0; index < 3; index++) {
+            put_bounded(transfer.x);
+        }
+    }
+    put_saturated();
+}

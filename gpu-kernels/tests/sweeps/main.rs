@@ -1,0 +1,7 @@
+//! Sweeps against the f64 models, on both back ends.
+
+mod cluster;
+mod models;
+mod queries;
+mod random;
+mod support;
