@@ -1,7 +1,5 @@
 //! What a sweep gives back.
 
-use std::time::Duration;
-
 use crate::Device;
 
 /// Rows in the order of their points. A metric is infinite where the model has it unbounded.
@@ -83,8 +81,6 @@ pub struct Summary {
     pub best: Option<Best>,
     /// The device that finished the run.
     pub device: Device,
-    /// The time that it took to start a GPU and compile the shaders.
-    pub start_up: Duration,
     /// Why the CPU had to take over from a GPU, if it did.
     pub fallback: Option<String>,
 }

@@ -1,7 +1,6 @@
 //! A model over a grid, and running it on a back end.
 
 use std::ops::{ControlFlow, Range};
-use std::time::Duration;
 
 use cacheplan_solver_core::{Model, Options, Sums};
 
@@ -156,7 +155,7 @@ impl<'a> Run<'a> {
         let Tally { points, steady, matched, refined, .. } = self.tally;
         let statistics = self.tally.statistics();
         let best = self.tally.best.map(|(_, best)| best);
-        let (saturated, start_up) = (points - steady, Duration::ZERO);
-        Summary { points, saturated, matched, refined, statistics, best, device, start_up, fallback: None }
+        let saturated = points - steady;
+        Summary { points, saturated, matched, refined, statistics, best, device, fallback: None }
     }
 }

@@ -9,7 +9,6 @@ mod source;
 mod tests;
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
 
 use connection::Connection;
 pub(crate) use connection::{adapters, describe};
@@ -27,11 +26,10 @@ pub(crate) fn finish(run: Run<'_>, backend: Backend) -> Result<Summary, Error> {
     if is_auto && !is_worth_a_gpu(&run) {
         return run.finish_on_cpu();
     }
-    let started = Instant::now();
     let adapters = adapters();
     let kinds: Vec<DeviceKind> = adapters.iter().map(|adapter| describe(adapter).kind).collect();
     match choose(&kinds, backend)? {
-        Some(position) => finish_with(run, Connection::open(&adapters[position]), is_auto, started),
+        Some(position) => finish_with(run, Connection::open(&adapters[position]), is_auto),
         None => run.finish_on_cpu(),
     }
 }
@@ -57,23 +55,16 @@ fn choose(kinds: &[DeviceKind], backend: Backend) -> Result<Option<usize>, Error
     }
 }
 
-fn finish_with(
-    mut run: Run<'_>,
-    connection: Result<Connection, Error>,
-    may_fall_back: bool,
-    started: Instant,
-) -> Result<Summary, Error> {
-    let mut start_up = Duration::ZERO;
+fn finish_with(mut run: Run<'_>, connection: Result<Connection, Error>, may_fall_back: bool) -> Result<Summary, Error> {
     let finished = connection.and_then(|connection| {
         let job = connection.guard(|| Job::new(&connection, run.sweep, &run.selection))?;
-        start_up = started.elapsed();
         feed(&mut run, &connection, &job)?;
         Ok(connection.description.clone())
     });
     match finished {
-        Ok(device) => Ok(Summary { start_up, ..run.into_summary(device) }),
+        Ok(device) => Ok(run.into_summary(device)),
         Err(Error::Device(cause)) if may_fall_back => {
-            run.finish_on_cpu().map(|summary| Summary { start_up, fallback: Some(cause), ..summary })
+            run.finish_on_cpu().map(|summary| Summary { fallback: Some(cause), ..summary })
         }
         Err(error) => Err(error),
     }

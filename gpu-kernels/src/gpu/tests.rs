@@ -74,7 +74,7 @@ fn run_with_fault(sweep: &Sweep, may_fall_back: bool, harm: fn(&Connection)) -> 
         ControlFlow::Continue(())
     };
     let run = Run::new(sweep, &Query::default(), &mut receive).unwrap();
-    let summary = finish_with(run, Ok(connection), may_fall_back, Instant::now());
+    let summary = finish_with(run, Ok(connection), may_fall_back);
     (all, summary)
 }
 

@@ -83,14 +83,11 @@ struct TermList<S: Simd> {
     weights: Vec<Real<S>>,
     popularities: Vec<Real<S>>,
     update_rates: Vec<Real<S>>,
-    /// Panels to a unit of ln(rank), for exponents up to 1.
-    density: f32,
 }
 
 impl<S: Simd> TermList<S> {
-    fn new(fineness: usize) -> Self {
-        let density = fineness as f32 / PANEL_WIDTH;
-        Self { weights: Vec::new(), popularities: Vec::new(), update_rates: Vec::new(), density }
+    fn new() -> Self {
+        Self { weights: Vec::new(), popularities: Vec::new(), update_rates: Vec::new() }
     }
 
     fn clear(&mut self) {
@@ -115,7 +112,7 @@ impl<S: Simd> TermList<S> {
     }
 
     /// Appends the terms from `start` to `end` objects. A lane that needs fewer gets weights of zero.
-    fn add_piece(&mut self, zipf: Real<S>, start: Real<S>, end: Real<S>, update_rate: Real<S>) {
+    fn add_piece(&mut self, [zipf, fineness]: [Real<S>; 2], start: Real<S>, end: Real<S>, update_rate: Real<S>) {
         vectorized!(zipf.simd(), {
             if (start.lt(HEAD) & start.lt(end)).any() {
                 for rank in (1..=HEAD as u8).map(f32::from) {
@@ -130,7 +127,7 @@ impl<S: Simd> TermList<S> {
             }
             let (first_rank, log_first) = (start + 0.5, ln(start + 0.5));
             let width = ln_1p((end - start).max(0.0) / first_rank);
-            let panels = (width * zipf.max(1.0) * self.density).ceil().max(1.0);
+            let panels = (width * zipf.max(1.0) * fineness * (1.0 / PANEL_WIDTH)).ceil().max(1.0);
             let (panel_width, mut panel) = (width / panels, 0.0);
             while panels.gt(panel).any() {
                 let scale = panels.gt(panel).pick(panel_width * first_rank, 0.0);
@@ -168,6 +165,7 @@ pub(crate) struct Law<S: Simd> {
     address: usize,
     pub objects: Real<S>,
     pub zipf: Real<S>,
+    fineness: Real<S>,
     /// The share of the requests that the first rank gets.
     pub top_probability: Real<S>,
     /// The popularity of the last rank.
@@ -200,11 +198,12 @@ impl<S: Simd> Law<S> {
             address,
             objects: zero,
             zipf: zero,
+            fineness: zero,
             top_probability: zero,
             least_popularity: zero,
             classes: vec![Class { end: zero, update_rate: zero, terms: 0..0 }; point.word(address + LAW_CLASSES)],
-            whole: TermList::new(point.word(address + LAW_FINENESS)),
-            part: TermList::new(point.word(address + LAW_FINENESS)),
+            whole: TermList::new(),
+            part: TermList::new(),
             direct: point.is_direct().then(|| Table::new(laws)),
         }
     }
@@ -213,8 +212,9 @@ impl<S: Simd> Law<S> {
     pub fn prepare(&mut self, point: &Point<'_, S>) -> Mask<S> {
         vectorized!(point.simd, {
             let (objects, zipf) = (point.value(self.address + LAW_OBJECTS), point.value(self.address + LAW_ZIPF));
-            let mut is_same = objects.eq(self.objects) & zipf.eq(self.zipf);
-            (self.objects, self.zipf) = (objects, zipf);
+            let fineness = point.value(self.address + LAW_FINENESS);
+            let mut is_same = objects.eq(self.objects) & zipf.eq(self.zipf) & fineness.eq(self.fineness);
+            (self.objects, self.zipf, self.fineness) = (objects, zipf, fineness);
             for (index, class) in self.classes.iter_mut().enumerate() {
                 let record = self.address + LAW + CLASS * index;
                 let (end, update_rate) = (point.value(record + CLASS_END), point.value(record + CLASS_UPDATE_RATE));
@@ -239,7 +239,7 @@ impl<S: Simd> Law<S> {
         let mut start = self.zipf.constant(0.0);
         for class in &mut self.classes {
             let first_term = self.whole.weights.len();
-            self.whole.add_piece(self.zipf, start, class.end, class.update_rate);
+            self.whole.add_piece([self.zipf, self.fineness], start, class.end, class.update_rate);
             (start, class.terms) = (class.end, first_term..self.whole.weights.len());
         }
     }
@@ -279,7 +279,7 @@ impl<S: Simd> Law<S> {
                 } else if first.lt(last).any() {
                     summand(self.whole.terms(std::mem::take(&mut inside)), &mut totals);
                     self.part.clear();
-                    self.part.add_piece(self.zipf, first, last, class.update_rate);
+                    self.part.add_piece([self.zipf, self.fineness], first, last, class.update_rate);
                     summand(self.part.terms(0..self.part.weights.len()), &mut totals);
                 }
                 class_start = class.end;

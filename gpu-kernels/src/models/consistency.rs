@@ -67,7 +67,7 @@ impl Packing for ConsistencyPacking {
 
     fn cost(&self, consistency: &Consistency, _: Options) -> Cost {
         let mut cost = Cost { tape: 4, ..Cost::default() };
-        cost.add_sums(&consistency.popularity, 2);
+        cost.add_sums(&consistency.popularity, 1, 2);
         cost
     }
 }

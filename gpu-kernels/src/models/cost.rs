@@ -23,9 +23,9 @@ pub(crate) struct Cost {
 
 impl Cost {
     /// Counts `sums` over `popularity`.
-    pub fn add_sums(&mut self, popularity: &Popularity, sums: usize) {
+    pub fn add_sums(&mut self, popularity: &Popularity, fineness: usize, sums: usize) {
         let panels = (popularity.objects as f64).ln() * popularity.zipf.max(1.0) / 1.5;
-        self.turns += sums * (20 + 5 * panels as usize + 6 * popularity.updates.len());
+        self.turns += sums * (20 + 5 * fineness * panels as usize + 6 * popularity.updates.len());
         self.sums += sums;
         self.objects = self.objects.max(popularity.objects as usize);
     }

@@ -81,8 +81,8 @@ impl Packing for HierarchyPacking {
         let (levels, lru_levels) = (hierarchy.levels.len(), lru_levels(hierarchy));
         let mut cost = Cost { slots: 2 * levels, tape: 3 * levels + 70, ..Cost::default() };
         if lru_levels > 0 {
-            cost.add_sums(&hierarchy.popularity, 1 + 10 * lru_levels);
-            cost.turns *= FINENESS * levels;
+            cost.add_sums(&hierarchy.popularity, FINENESS, 1 + 10 * lru_levels);
+            cost.turns *= levels;
         }
         cost.turns_at_once = hierarchy.levels.iter().map(|level| erlang_turns(level.servers)).sum();
         Cost { turns: cost.turns + cost.turns_at_once, ..cost }

@@ -14,13 +14,13 @@ pub(super) fn check(popularity: &Popularity, options: Options, check: &Check) ->
     }
 }
 
-/// Appends the law, and writes its address at `pointer`. A steep summand needs a `fineness` above 1.
-pub(super) fn pack(popularity: &Popularity, fineness: usize, pointer: usize, packer: &mut Packer) {
+/// Appends the law, writes its address at `pointer`, and gives it. A steep summand needs a `fineness` above 1.
+pub(super) fn pack(popularity: &Popularity, fineness: usize, pointer: usize, packer: &mut Packer) -> usize {
     let (objects, classes) = (popularity.objects as f64, popularity.updates.len() + 1);
     let law = packer.reserve(LAW + CLASS * classes);
     packer.word(pointer, law);
     packer.values(law, [(LAW_OBJECTS, objects), (LAW_ZIPF, popularity.zipf)]);
-    packer.word(law + LAW_FINENESS, fineness);
+    packer.value(law + LAW_FINENESS, fineness as f64);
     packer.word(law + LAW_CLASSES, classes);
     for (index, (end, update_rate)) in popularity.classes().enumerate() {
         let record = law + LAW + CLASS * index;
@@ -29,4 +29,5 @@ pub(super) fn pack(popularity: &Popularity, fineness: usize, pointer: usize, pac
         packer.derived(record + CLASS_END, end as f64, shares.chain([objects]));
         packer.value(record + CLASS_UPDATE_RATE, update_rate);
     }
+    law
 }

@@ -47,7 +47,7 @@ impl Packing for LinkPacking {
 
     fn cost(&self, link: &Link, options: Options) -> Cost {
         let mut cost = Cost { tape: 4, needs_host: options.percentiles, ..Cost::default() };
-        cost.add_sums(&link.popularity, 3);
+        cost.add_sums(&link.popularity, 1, 3);
         cost
     }
 }

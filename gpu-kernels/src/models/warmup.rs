@@ -38,7 +38,7 @@ impl Packing for WarmupPacking {
 
     fn cost(&self, warmup: &Warmup, _: Options) -> Cost {
         let mut cost = Cost { tape: 4, ..Cost::default() };
-        cost.add_sums(&warmup.popularity, 2);
-        Cost { turns: FINENESS * cost.turns, ..cost }
+        cost.add_sums(&warmup.popularity, FINENESS, 2);
+        cost
     }
 }

@@ -11,7 +11,7 @@ fn reading_record(index: u32) -> u32 {
 }
 
 // A metric of the row in `lane`, or its rank along an axis.
-fn read(reading: u32) -> f32 {
+fn column_value(reading: u32) -> f32 {
     let column = words[reading + READING_COLUMN];
     if column < batch.metrics {
         return table[column * batch.capacity + lane];
@@ -46,7 +46,7 @@ fn keep(@builtin(global_invocation_id) id: vec3u) {
     var is_kept = status != UNSURE;
     for (var condition = 0u; condition < batch.conditions; condition++) {
         let reading = reading_record(condition);
-        let found = read(reading);
+        let found = column_value(reading);
         is_kept &= found >= number_at(reading + READING_LEAST) && found <= number_at(reading + READING_MOST);
     }
     table[batch.metrics * batch.capacity + lane] = f32(status + KEPT * u32(is_kept));
@@ -80,7 +80,7 @@ fn part_of_row(column: u32) -> vec4f {
     var score = NO_SCORE;
     if batch.has_best == 1u && is_steady && status >= KEPT {
         // The sign that makes the least score the best is where a condition has its least value.
-        score = read(reading_record(batch.conditions)) * number_at(reading_record(batch.conditions) + READING_LEAST);
+        score = column_value(reading_record(batch.conditions)) * number_at(reading_record(batch.conditions) + READING_LEAST);
     }
     return vec4(score, f32(lane), f32(status >= KEPT), f32(is_steady));
 }

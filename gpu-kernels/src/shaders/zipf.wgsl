@@ -46,7 +46,7 @@ fn piece_sum(sum: Sum, zipf: f32, start: f32, end: f32, update_rate: f32, turns:
     let rest = max(start, HEAD);
     let first_rank = rest + 0.5;
     let width = ln_1p(max(end - rest, 0.0) / first_rank);
-    let panels = ceil(width * max(zipf, 1.0) * f32(words[sum.law + LAW_FINENESS]) / PANEL_WIDTH);
+    let panels = ceil(width * max(zipf, 1.0) * value(sum.law + LAW_FINENESS) / PANEL_WIDTH);
     let panel_width = width / max(panels, 1.0);
     let nodes = head + 5u * u32(panels);
     let edges = u32(end > rest) * (u32(rest <= LAST_CORRECTED_RANK) + u32(end <= LAST_CORRECTED_RANK));

@@ -96,8 +96,8 @@ impl<S: Simd> Cells<S> {
     ) -> Real<S> {
         vectorized!(point.simd, {
             let places = point.value(record + ORIGIN_RAM) / point.value(record + SITE_OBJECT_SIZE);
-            let (on_disk, zero) = ((law.objects - places).max(0.0), point.constant(0.0));
-            if !on_disk.gt(0.0).any() {
+            let (has_disk, zero) = (places.lt(law.objects), point.constant(0.0));
+            if !has_disk.any() {
                 return zero;
             }
             let mut homes = Vec::new();
@@ -107,11 +107,15 @@ impl<S: Simd> Cells<S> {
             }
             self.cut(&Site { point, law, tenant, homes });
 
+            // A few places would be lost in the rounding of all the objects, so then the count starts from the top.
+            let from_top = places.lt(0.5 * law.objects).pick(1.0, 0.0);
+            let on_disk = (1.0 - from_top) * law.objects - places;
             // Each end is a level of misses, the objects below it, and their weight.
-            let (mut low, mut high) = ([point.constant(1e-37), zero, zero], self.below(point.constant(2.0)));
+            let mut low = [point.constant(1e-37), -from_top * law.objects, zero];
+            let mut high = self.below(point.constant(2.0), from_top);
             let all = high[2];
             for _ in 0..BISECTIONS {
-                let middle = self.below(midway(low[0], high[0]));
+                let middle = self.below(midway(low[0], high[0]), from_top);
                 let is_low = middle[1].le(on_disk);
                 for field in 0..3 {
                     (low[field], high[field]) =
@@ -119,7 +123,7 @@ impl<S: Simd> Cells<S> {
                 }
             }
             let mix = ratio(on_disk - low[1], high[1] - low[1]).clamp(0.0, 1.0);
-            on_disk.gt(0.0).pick(ratio(mix.mul_add(high[2] - low[2], low[2]), all), 0.0)
+            has_disk.pick(ratio(mix.mul_add(high[2] - low[2], low[2]), all), 0.0)
         })
     }
 
@@ -152,13 +156,13 @@ impl<S: Simd> Cells<S> {
         }
     }
 
-    /// `level`, the objects that miss less often than that, and their weight.
-    fn below(&self, level: Real<S>) -> [Real<S>; 3] {
+    /// `level`, the objects that miss less often than that (less all, if `from_top` is 1), and their weight.
+    fn below(&self, level: Real<S>, from_top: Real<S>) -> [Real<S>; 3] {
         vectorized!(level.simd(), {
             let [mut objects, mut weight] = [level.constant(0.0); 2];
             for cell in &self.0 {
                 let part = ((level - cell.least_misses) * cell.per_misses).clamp(0.0, 1.0);
-                objects += part * cell.objects;
+                objects += (part - from_top) * cell.objects;
                 weight += part * cell.objects * (part - 1.0).mul_add(cell.weight_spread, cell.weight);
             }
             [level, objects, weight]

@@ -13,7 +13,7 @@ use layout::*;
 
 use super::{Cost, Packing, law, shaders};
 use crate::Metric;
-use crate::layout::{FIFO, LFU, LRU, RANDOM};
+use crate::layout::{FIFO, LAW_FINENESS, LFU, LRU, RANDOM};
 use crate::program::Packer;
 
 pub(crate) struct ClusterPacking {
@@ -61,7 +61,9 @@ impl ClusterPacking {
         packer.choice(record + SITE_HAS_TTL, site.ttl.is_some().into());
         match &site.workload {
             Workload::Zipf { popularity, object_size } => {
-                law::pack(popularity, 1, record + SITE_LAW, packer);
+                let law = law::pack(popularity, 1, record + SITE_LAW, packer);
+                let inputs = [site.ttl.is_some().into(), cluster.policy as usize as f64];
+                packer.derived(law + LAW_FINENESS, fineness(cluster, site) as f64, inputs);
                 packer.value(record + SITE_OBJECT_SIZE, *object_size);
             }
             Workload::Measured(measured) => {
@@ -193,11 +195,16 @@ impl Packing for ClusterPacking {
         for (site, homes) in cluster.sites.iter().zip(&self.homes) {
             cost.turns += 40 + site_turns(cluster, site) * homes.len();
             if let Workload::Zipf { popularity, .. } = &site.workload {
-                cost.add_sums(popularity, 1 + homes.len() * (1 + tiers * SUMS_IN_A_FILL));
+                cost.add_sums(popularity, fineness(cluster, site), 1 + homes.len() * (1 + tiers * SUMS_IN_A_FILL));
             }
         }
         cost
     }
+}
+
+/// Under LRU, the rank at which copies begin to outlive a TTL is a sharp edge.
+fn fineness(cluster: &Cluster, site: &Site) -> usize {
+    if cluster.policy == Policy::Lru && site.ttl.is_some() { 8 } else { 1 }
 }
 
 /// The loop turns of one placement, other than in sums over a Zipf law.

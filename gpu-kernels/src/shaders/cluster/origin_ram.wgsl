@@ -44,9 +44,9 @@ fn cell_end(tenant: Tenant, before: f32) -> f32 {
     return last;
 }
 
-// `level`, the objects that miss less often than that, and their weight in q.
+// `level`, the objects that miss less often than that (less all, if `from_top` is 1), and their weight in q.
 // Each cell is sampled at the two points that give its mean exactly for a cubic.
-fn cells_below(tenant: Tenant, level: f32) -> vec3f {
+fn cells_below(tenant: Tenant, level: f32, from_top: f32) -> vec3f {
     if recall() {
         return recalled.xyz;
     }
@@ -67,7 +67,7 @@ fn cells_below(tenant: Tenant, level: f32) -> vec3f {
             let spread = min(sqrt(0.75) * abs(first - second), mean);
             let part = saturate(min(level - mean.y + spread.y, 2.0 * spread.y + 2e-37) * (0.5 / max(spread.y, 1e-37)));
             let weights = mean + (part - 1.0) * spread;
-            total += part * objects * vec2(1.0, select(weights.y, weights.x, choice(IS_PUBLISHED) == 1u));
+            total += objects * vec2(part - from_top, part * select(weights.y, weights.x, choice(IS_PUBLISHED) == 1u));
             before = last;
             cells += 1.0;
         }
@@ -75,12 +75,15 @@ fn cells_below(tenant: Tenant, level: f32) -> vec3f {
     return record(vec4(level, total, 0.0), cells * f32(1u + 3u * words[tenant.site + SITE_HOME_COUNT])).xyz;
 }
 
-fn search_disk_share(tenant: Tenant, on_disk: f32) -> f32 {
-    var low = vec3(1e-37, 0.0, 0.0);
+fn search_disk_share(tenant: Tenant, objects: f32, held: f32) -> f32 {
+    // A few places would be lost in the rounding of all the objects, so then the count starts from the top.
+    let from_top = f32(held < 0.5 * objects);
+    let on_disk = select(objects - held, -held, from_top > 0.0);
+    var low = vec3(1e-37, -from_top * objects, 0.0);
     var high = vec3(2.0, 0.0, 0.0);
     var all_weight = 0.0;
     for (var done = 0u; done <= ORIGIN_BISECTIONS && !paused; done++) {
-        let middle = cells_below(tenant, select(midway(low.x, high.x), high.x, done == 0u));
+        let middle = cells_below(tenant, select(midway(low.x, high.x), high.x, done == 0u), from_top);
         all_weight = max(all_weight, middle.z);
         if done > 0u && middle.y <= on_disk {
             low = middle;
@@ -93,13 +96,14 @@ fn search_disk_share(tenant: Tenant, on_disk: f32) -> f32 {
 
 // The share of the site's misses that an origin with `ram` bytes reads from disk (q).
 fn zipf_disk_share(tenant: Tenant, ram: f32) -> f32 {
-    let on_disk = value(tenant.law + LAW_OBJECTS) - ram / value(tenant.site + SITE_OBJECT_SIZE);
+    let objects = value(tenant.law + LAW_OBJECTS);
+    let held = ram / value(tenant.site + SITE_OBJECT_SIZE);
     let start = cursor;
-    if on_disk <= 0.0 {
+    if held >= objects {
         return 0.0;
     }
     if recall_step() {
         return recalled.x;
     }
-    return record_step(start, vec4(saturate(search_disk_share(tenant, on_disk))), 0.0).x;
+    return record_step(start, vec4(saturate(search_disk_share(tenant, objects, held))), 0.0).x;
 }
