@@ -2,7 +2,7 @@
 //!
 //! A cache never stores an object larger than itself, so each size is also a class of the stack.
 
-use crate::measure::{ABSENT, Access, BLOCK, Histogram, Queries, Slot, Stack, Step, keep_survivors};
+use crate::measure::{ABSENT, AHEAD, Access, Histogram, Queries, Slot, Stack, Step, keep_survivors, prefetch};
 
 /// Every distance is looked up until the log has this many requests, and the site that many.
 const EXACT_IN_LOG: f32 = 250e3;
@@ -75,11 +75,16 @@ impl Replay {
         }
     }
 
+    #[inline]
+    fn least_class_of(&self, bytes: f32) -> usize {
+        usize::from(self.first_classes[(bytes.to_bits() >> 23) as usize])
+    }
+
     /// The first size that can store an object of `bytes`.
     #[inline]
     fn class_of(&self, bytes: f32) -> usize {
         let is_too_small = |class: usize| self.sizes.get(class).is_some_and(|&size| size < f64::from(bytes));
-        let mut class = usize::from(self.first_classes[(bytes.to_bits() >> 23) as usize]);
+        let mut class = self.least_class_of(bytes);
         // The usual one step is taken without a branch.
         class += usize::from(is_too_small(class));
         while is_too_small(class) {
@@ -101,10 +106,13 @@ impl Replay {
             site.stride = in_log.min(*known as f32 / EXACT_IN_SITE).max(1.0);
             site.large = 2.0 * site.stride * (site.all.bytes / site.all.requests.max(1.0)) as f32;
         }
-        for block in step.accesses.chunks(BLOCK) {
-            let positions = block.iter().map(|access| self.positions[access.touch.object as usize]);
-            self.stack.warm(positions);
-            block.iter().for_each(|access| self.request(access));
+        for (index, access) in step.accesses.iter().enumerate() {
+            if let Some(far) = step.accesses.get(index + AHEAD) {
+                prefetch(&self.positions, far.touch.object as usize);
+                let near = &step.accesses[index + AHEAD / 2].touch;
+                self.stack.prefetch(self.positions[near.object as usize], self.least_class_of(near.size));
+            }
+            self.request(access);
         }
     }
 

@@ -6,7 +6,7 @@ use cacheplan_solver_core::internal::{Band, Counts, Expiry, Thinned};
 use super::expiry::ExpiryProbe;
 use super::knots::{Shape, choose, monotone, rounded};
 use super::probe::{Class, Probe, Seen};
-use crate::measure::{Histogram, SiteCounts};
+use crate::measure::{CoarseHistogram, Histogram, SiteCounts};
 
 /// Windows are tried at this many to an octave, from twice the log's length down to one request.
 const WINDOWS_PER_OCTAVE: f64 = 32.0;
@@ -35,7 +35,7 @@ pub fn lengths(requests: u64) -> Vec<f64> {
 
 /// The mean of what a window holds at one node, for each of `lengths` (Denning's working set).
 /// Objects that grew during the log fall short of their `total`, which the windows longer than the log make up.
-fn footprint(gaps: &Histogram, total: f64, lengths: &[f64], requests: f64, nodes: f64) -> Vec<f64> {
+fn footprint(gaps: &CoarseHistogram, total: f64, lengths: &[f64], requests: f64, nodes: f64) -> Vec<f64> {
     let windows: Vec<f64> = lengths.iter().map(|length| length.min(1.0) * requests).collect();
     let held = gaps.clipped_sums(&windows).into_iter().zip(lengths).map(|(sum, length)| {
         let mean = (sum / requests).min(total);
@@ -46,7 +46,7 @@ fn footprint(gaps: &Histogram, total: f64, lengths: &[f64], requests: f64, nodes
 
 /// The footprint in bytes of the objects in `classes`.
 pub fn bytes_of(classes: &[Class], lengths: &[f64], requests: f64, nodes: f64) -> Vec<f64> {
-    let mut gaps = Histogram::default();
+    let mut gaps = CoarseHistogram::default();
     classes.iter().for_each(|class| gaps.merge(&class.gaps));
     footprint(&gaps, classes.iter().map(|class| class.bytes).sum(), lengths, requests, nodes)
 }

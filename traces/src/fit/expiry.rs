@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::internal::Expiry;
 
-use crate::measure::{BLOCK, Step, TICKS_PER_SECOND, keep_survivors};
+use crate::measure::{AHEAD, Step, TICKS_PER_SECOND, keep_survivors, prefetch};
 
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
@@ -49,17 +49,16 @@ impl ExpiryProbe {
         self.copies.resize(step.objects, Held::Never);
         // One step's sums are short enough for f32, which is twice as fast.
         let mut recent = vec![Hits::<f32>::default(); step.known.len()];
-        for block in step.accesses.chunks(BLOCK) {
-            let mut repeats = [(0, 0); BLOCK];
-            let mut count = 0;
-            for (index, access) in block.iter().enumerate() {
-                if let Some(position) = self.position_of(access.touch.object as usize, access.tick) {
-                    (repeats[count], count) = ((index, position as usize), count + 1);
+        for (index, access) in step.accesses.iter().enumerate() {
+            if let Some(far) = step.accesses.get(index + AHEAD) {
+                prefetch(&self.copies, far.touch.object as usize);
+                if let Held::Repeated(position) = self.copies[step.accesses[index + AHEAD / 2].touch.object as usize] {
+                    prefetch(&self.fetches, position as usize);
                 }
             }
-            for &(index, position) in &repeats[..count] {
-                let access = &block[index];
-                recent[usize::from(access.site)].request(&mut self.fetches[position], access.tick, access.touch.weight);
+            if let Some(position) = self.position_of(access.touch.object as usize, access.tick) {
+                let fetches = &mut self.fetches[position as usize];
+                recent[usize::from(access.site)].request(fetches, access.tick, access.touch.weight);
             }
         }
         self.sites.resize_with(recent.len(), Hits::default);
@@ -116,7 +115,8 @@ impl ExpiryProbe {
 }
 
 impl Hits<f32> {
-    #[inline]
+    /// On its own, the loop becomes a few vector instructions.
+    #[inline(never)]
     fn request(&mut self, fetches: &mut Fetches, tick: u32, weight: f32) {
         const TICKS: PerTtl<f32> = {
             let (mut ticks, mut index) = ([0.0; TTLS.len()], 0);
@@ -129,10 +129,11 @@ impl Hits<f32> {
         for (index, ttl) in TICKS.into_iter().enumerate() {
             // A log that runs backwards, or was joined out of order, ages its copies all the same.
             let age = (tick.wrapping_sub(fetches.0[index]) as i32 as f32).abs();
-            let hit = if age < ttl { weight } else { 0.0 };
+            let is_fresh = u32::from(age < ttl).wrapping_neg();
+            let hit = f32::from_bits(weight.to_bits() & is_fresh);
             self.count[index] += hit;
             self.ages[index] += hit * age;
-            fetches.0[index] = if age < ttl { fetches.0[index] } else { tick };
+            fetches.0[index] = fetches.0[index] & is_fresh | tick & !is_fresh;
         }
     }
 }

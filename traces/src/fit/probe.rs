@@ -1,12 +1,17 @@
 //! LRU stacks that see all of a log's requests, or a random part of them as a node would.
 
-use crate::measure::{ABSENT, Access, BLOCK, Fate, Histogram, Queries, Slot, Stack, Step, keep_survivors};
+use crate::measure::{
+    ABSENT, AHEAD, Access, CoarseHistogram, Fate, Histogram, Queries, Slot, Stack, Step, keep_survivors, prefetch,
+};
 
 /// Objects up to 2 to this power of bytes form the first class of size; each octave above is another.
 const FIRST_CLASS_BITS: usize = 12;
 /// Every distance is looked up until the log has this many requests, and the site that many.
 const EXACT_IN_LOG: f32 = 200e3;
 const EXACT_IN_SITE: f32 = 24e3;
+
+/// A thinned probe picks about this many accesses, then follows them.
+const CHOSEN_AT_A_TIME: usize = 2048;
 
 #[inline]
 fn class_of(size: f32) -> usize {
@@ -39,7 +44,7 @@ pub struct Class {
     /// The stack distances in a cache that admits this class and those below.
     pub distances: Histogram,
     /// Bytes, by the gap for which they went unrequested.
-    pub gaps: Histogram,
+    pub gaps: CoarseHistogram,
     /// The sizes of the requests, and the least and the greatest.
     pub sizes: Histogram,
     pub extremes: Option<(f32, f32)>,
@@ -55,7 +60,7 @@ pub struct Seen {
     /// The stack distances in the cache of all sites.
     pub shared_distances: Histogram,
     /// Objects, by the gap for which they went unrequested.
-    pub gaps: Histogram,
+    pub gaps: CoarseHistogram,
     pub requests: f64,
     /// The requests for an object that the node had seen before.
     pub repeats: f64,
@@ -87,18 +92,21 @@ impl Probe {
     pub fn measure(&mut self, step: &Step) {
         self.prepare(step);
         if self.one_in == 1 {
-            return step.accesses.chunks(BLOCK).for_each(|block| self.measure_block::<true>(block));
+            return self.follow::<true>(&step.accesses);
         }
         let mut chosen = std::mem::take(&mut self.chosen);
-        for accesses in step.accesses.chunks(BLOCK * usize::from(self.one_in)) {
-            chosen.resize(accesses.len(), accesses[0]);
-            let mut count = 0;
-            for access in accesses {
-                // The choice is random, so this copies without a branch.
-                chosen[count] = *access;
-                count += usize::from(self.node_of(access) < self.nodes.len());
+        for accesses in step.accesses.chunks(CHOSEN_AT_A_TIME * usize::from(self.one_in) / self.nodes.len()) {
+            chosen.clear();
+            for block in accesses.chunks(u64::BITS as usize) {
+                // The choice is random, so it is made without a branch.
+                let is_seen = |access| u64::from(self.node_of(access) < self.nodes.len());
+                let mut seen = block.iter().rev().fold(0, |seen, access| seen << 1 | is_seen(access));
+                while seen != 0 {
+                    chosen.push(block[seen.trailing_zeros() as usize]);
+                    seen &= seen - 1;
+                }
             }
-            self.measure_block::<false>(&chosen[..count]);
+            self.follow::<false>(&chosen);
         }
         self.chosen = chosen;
     }
@@ -112,8 +120,10 @@ impl Probe {
         self.sites.resize_with(step.known.len(), Seen::default);
         let share = self.nodes.len() as f32 / f32::from(self.one_in);
         let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
+        // A long log is likely to have many more requests than are known.
+        let growth = if step.is_of_short_log { 1.0 } else { 2.0 };
         for (site, known) in self.sites.iter_mut().zip(&step.known) {
-            site.stride = (share * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0);
+            site.stride = (share * growth * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0);
         }
         for node in &mut self.nodes {
             if let Some(fates) = &step.fates {
@@ -125,12 +135,13 @@ impl Probe {
     }
 
     /// Only the probe that sees every request tells sizes apart.
-    fn measure_block<const BY_SIZE: bool>(&mut self, block: &[Access]) {
-        // These loads overlap, where those of the work below would wait on its branches.
-        let loaded =
-            block.iter().map(|access| self.nodes[self.node_of(access)].places[access.touch.object as usize].own);
-        std::hint::black_box(loaded.fold(0, |all, position| all ^ position));
-        for access in block {
+    fn follow<const BY_SIZE: bool>(&mut self, accesses: &[Access]) {
+        for (index, access) in accesses.iter().enumerate() {
+            if let Some(far) = accesses.get(index + AHEAD) {
+                prefetch(&self.nodes[self.node_of(far)].places, far.touch.object as usize);
+                let near = &accesses[index + AHEAD / 2];
+                self.nodes[self.node_of(near)].prefetch(near, if BY_SIZE { class_of(near.touch.size) } else { 0 });
+            }
             let node = self.node_of(access);
             let (node, seen) = (&mut self.nodes[node], &mut self.sites[usize::from(access.site)]);
             let class = if BY_SIZE { class_of(access.touch.size) } else { 0 };
@@ -185,6 +196,13 @@ impl Seen {
 }
 
 impl Node {
+    #[inline]
+    fn prefetch(&self, access: &Access, class: usize) {
+        let place = self.places[access.touch.object as usize];
+        self.stacks[usize::from(access.site)].prefetch(place.own, class);
+        self.shared.prefetch(place.shared, 0);
+    }
+
     /// Counts a repeated request, and takes its object out of the stacks.
     #[inline]
     fn leave(&mut self, access: &Access, place: Place, seen: &mut Seen, scratch: &mut Vec<f64>) {

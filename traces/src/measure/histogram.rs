@@ -1,35 +1,47 @@
 //! Weights in bins of equal relative width.
 
-/// The mantissa bits of an f32 that a bin ignores, which leaves 32 bins to an octave.
-const IGNORED_BITS: u32 = 18;
-const BIN_OF_ONE: u32 = 1f32.to_bits() >> IGNORED_BITS;
-
-/// Values below 1 share the first bin. A bin includes its upper edge, so powers of two fall between bins.
+/// Bins that are 2^`BITS` to an octave. Values below 1 share the first. A bin includes its upper
+/// edge, so powers of two fall between bins.
 #[derive(Clone, Debug, Default)]
-pub struct Histogram(Vec<f64>);
+pub struct Bins<const BITS: u32>(Vec<f64>);
 
-#[inline]
-fn bin_of(value: f32) -> usize {
-    (value.to_bits().saturating_sub(1) >> IGNORED_BITS).saturating_sub(BIN_OF_ONE - 1) as usize
-}
+/// Fine enough for the cliffs of a hit-ratio curve.
+pub type Histogram = Bins<5>;
+/// Small enough to stay in a core's cache.
+pub type CoarseHistogram = Bins<2>;
 
-fn upper_edge(bin: usize) -> f64 {
-    f64::from(f32::from_bits((bin as u32 + BIN_OF_ONE) << IGNORED_BITS))
-}
+impl<const BITS: u32> Bins<BITS> {
+    /// The mantissa bits of an f32 that a bin ignores.
+    const IGNORED_BITS: u32 = f32::MANTISSA_DIGITS - 1 - BITS;
+    const BIN_OF_ONE: u32 = 1f32.to_bits() >> Self::IGNORED_BITS;
 
-fn lower_edge(bin: usize) -> f64 {
-    bin.checked_sub(1).map_or(0.0, upper_edge)
-}
+    #[inline]
+    fn bin_of(value: f32) -> usize {
+        (value.to_bits().saturating_sub(1) >> Self::IGNORED_BITS).saturating_sub(Self::BIN_OF_ONE - 1) as usize
+    }
 
-impl Histogram {
+    fn upper_edge(bin: usize) -> f64 {
+        f64::from(f32::from_bits((bin as u32 + Self::BIN_OF_ONE) << Self::IGNORED_BITS))
+    }
+
+    fn lower_edge(bin: usize) -> f64 {
+        bin.checked_sub(1).map_or(0.0, Self::upper_edge)
+    }
+
     /// `value` is finite, and zero or more.
     #[inline]
     pub fn add(&mut self, value: f32, weight: f64) {
-        let bin = bin_of(value);
-        if bin >= self.0.len() {
-            self.0.resize(bin + 1, 0.0);
+        let bin = Self::bin_of(value);
+        match self.0.get_mut(bin) {
+            Some(own) => *own += weight,
+            None => self.add_beyond(bin, weight),
         }
-        self.0[bin] += weight;
+    }
+
+    #[cold]
+    fn add_beyond(&mut self, bin: usize, weight: f64) {
+        self.0.resize(bin, 0.0);
+        self.0.push(weight);
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -45,11 +57,11 @@ impl Histogram {
     pub fn up_to_each(&self, values: &[f64]) -> Vec<f64> {
         let (mut bin, mut below) = (0, 0.0);
         let weight_up_to = |&value: &f64| {
-            while bin < self.0.len() && upper_edge(bin) <= value {
+            while bin < self.0.len() && Self::upper_edge(bin) <= value {
                 below += self.0[bin];
                 bin += 1;
             }
-            let part = (value - lower_edge(bin)) / (upper_edge(bin) - lower_edge(bin));
+            let part = (value - Self::lower_edge(bin)) / (Self::upper_edge(bin) - Self::lower_edge(bin));
             below + self.0.get(bin).map_or(0.0, |weight| weight * part)
         };
         values.iter().map(weight_up_to).collect()
@@ -57,7 +69,7 @@ impl Histogram {
 
     /// Σ weight × min(value, limit) for each of `limits`, which never fall. Values are whole numbers.
     pub fn clipped_sums(&self, limits: &[f64]) -> Vec<f64> {
-        let typical = |bin| (0.5 * (lower_edge(bin) + upper_edge(bin))).ceil();
+        let typical = |bin| (0.5 * (Self::lower_edge(bin) + Self::upper_edge(bin))).ceil();
         let (mut bin, mut below, mut above) = (0, 0.0, self.total());
         let clipped_sum = |&limit: &f64| {
             while bin < self.0.len() && typical(bin) <= limit {
@@ -75,15 +87,15 @@ impl Histogram {
         let mut wanted = share * self.total();
         for (bin, &weight) in self.0.iter().enumerate() {
             if weight > 0.0 && wanted <= weight {
-                return lower_edge(bin) + (upper_edge(bin) - lower_edge(bin)) * wanted / weight;
+                return Self::lower_edge(bin) + (Self::upper_edge(bin) - Self::lower_edge(bin)) * wanted / weight;
             }
             wanted -= weight;
         }
-        lower_edge(self.0.len())
+        Self::lower_edge(self.0.len())
     }
 
     /// The weight in the bin of `value`.
     pub fn beside(&self, value: f32) -> f64 {
-        self.0.get(bin_of(value)).copied().unwrap_or(0.0)
+        self.0.get(Self::bin_of(value)).copied().unwrap_or(0.0)
     }
 }

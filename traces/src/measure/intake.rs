@@ -11,7 +11,7 @@ const LOOK_AHEAD: usize = 512 * 1024;
 /// The requests in a step. It is fixed, so that results do not depend on the reader's batches.
 const STEP: usize = 64 * 1024;
 /// The requests whose objects are loaded together.
-pub const BLOCK: usize = 64;
+const BLOCK: usize = 64;
 /// The resolution of an access's time.
 pub const TICKS_PER_SECOND: f64 = 16.0;
 const LEAST_OBJECTS: usize = 100;
@@ -39,6 +39,8 @@ pub struct Step {
     pub objects: usize,
     /// The cacheable requests that each site is known to have, looking ahead.
     pub known: Vec<u64>,
+    /// Whether those are all that it will have.
+    pub is_of_short_log: bool,
 }
 
 pub struct Intake {
@@ -64,7 +66,8 @@ impl Intake {
             }
         };
         let most_sites = in_range("sites", options.max_sites, 1, limits::SITES)?;
-        let objects = Objects::new(in_range("objects", options.max_objects, LEAST_OBJECTS, limits::TRACKED_OBJECTS)?);
+        let objects =
+            Objects::new(in_range("objects", options.max_objects, LEAST_OBJECTS, limits::TRACKED_OBJECTS)?, STEP);
         let mut ready = Vec::new();
         while ready.len() < LOOK_AHEAD
             && let Some(batch) = reader.next_batch()?
@@ -111,6 +114,7 @@ impl Intake {
             self.take(count, &mut step.accesses);
             left -= count;
         }
+        step.is_of_short_log = self.is_short;
         step.objects = self.objects.tracked.len();
         let ahead = |site| self.ahead.get(site).copied().unwrap_or(0);
         step.known = self.tallies.iter().enumerate().map(|(site, tally)| tally.cacheable.max(ahead(site))).collect();
@@ -126,18 +130,23 @@ impl Intake {
             *site = self.folding.site_of(request.host(), self.reader.hosts(), self.seen);
             // A host that stops being folded starts afresh.
             *key = request.key ^ u64::from(*site);
+            self.objects.prefetch_place(*key);
         }
         self.tallies.resize_with(self.folding.names.len(), Tally::default);
-        self.objects.warm(found[..count].iter().map(|(key, _)| *key));
-        for (request, &(key, site)) in requests.iter().zip(&found) {
+        let mut clocks = [0; BLOCK];
+        for ((request, &(key, site)), clock) in requests.iter().zip(&found).zip(&mut clocks) {
+            self.objects.prefetch_object(key);
             let tally = &mut self.tallies[usize::from(site)];
             tally.count(request);
+            *clock = tally.cacheable;
+        }
+        for ((request, &(key, site)), &clock) in requests.iter().zip(&found).zip(&clocks) {
             if request.cacheable
                 && let Some(touch) = self.objects.touch(key, site, request)
             {
-                let (tick, clock) = ((request.time * TICKS_PER_SECOND) as i64 as u32, tally.cacheable as u32);
-                let draw = scramble(tally.cacheable ^ key) as u16;
-                accesses.push(Access { touch, tick, clock, site, draw });
+                let tick = (request.time * TICKS_PER_SECOND) as i64 as u32;
+                let draw = scramble(clock ^ key) as u16;
+                accesses.push(Access { touch, tick, clock: clock as u32, site, draw });
             }
         }
     }

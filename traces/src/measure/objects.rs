@@ -4,9 +4,12 @@
 //! its hash and its past, so weighted sums stay unbiased (Horvitz and Thompson). The sampling is
 //! that of SHARDS (Waldspurger et al., 2015), whose error comes mostly from hot objects.
 
+use super::prefetch;
 use crate::{CacheStatus, Request};
 
 const VACANT: u32 = u32::MAX;
+/// An entry of the index has this many bits of the key below the position, which spares most loads of the wrong object.
+const TAG_BITS: u32 = 8;
 /// Candidates for being hot. An object that has this share of the requests holds its place.
 const CANDIDATES: usize = 1 << 15;
 /// A candidate is hot once it leads the others of its place by this many requests.
@@ -17,6 +20,7 @@ const HOT_PART: usize = 4;
 const LARGEST_SURE_TRANSFER: u32 = 256 * 1024;
 
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub struct Object {
     key: u64,
     /// The largest logged so far.
@@ -89,13 +93,24 @@ pub struct Objects {
     candidates: Vec<(u64, u32)>,
 }
 
+fn entry_of(position: usize, key: u64) -> u32 {
+    (position as u32) << TAG_BITS | u32::from((key >> 32) as u8)
+}
+
+fn has_tag(entry: u32, key: u64) -> bool {
+    entry as u8 == entry_of(0, key) as u8
+}
+
 fn is_sampled(key: u64, level: u8) -> bool {
     key.leading_zeros() >= u32::from(level)
 }
 
 impl Objects {
-    pub fn new(limit: usize) -> Self {
-        Self { tracked: Vec::new(), index: vec![VACANT; 1 << 12], limit, level: 0, candidates: Vec::new() }
+    /// `excess` is the most objects that may come between two calls of [`shrink`](Self::shrink).
+    pub fn new(limit: usize, excess: usize) -> Self {
+        // Pages that are never written cost nothing, and growing would copy.
+        let tracked = Vec::with_capacity(limit + excess);
+        Self { tracked, index: vec![VACANT; 1 << 12], limit, level: 0, candidates: Vec::new() }
     }
 
     /// The share of the objects, beside the hottest, that are tracked.
@@ -103,15 +118,18 @@ impl Objects {
         0.5f64.powi(i32::from(self.level))
     }
 
-    /// Starts to load the objects of `keys`. Apart from the lookups, with their branches, the loads overlap.
+    /// Starts to load the index at `key`.
     #[inline]
-    pub fn warm(&self, keys: impl Iterator<Item = u64>) {
-        let last = self.tracked.len().saturating_sub(1);
-        let loaded = keys.map(|key| {
-            let position = self.index[key as usize & (self.index.len() - 1)] as usize;
-            self.tracked.get(position.min(last)).map_or(0, |object| object.key)
-        });
-        std::hint::black_box(loaded.fold(0, |all, key| all ^ key));
+    pub fn prefetch_place(&self, key: u64) {
+        prefetch(&self.index, key as usize & (self.index.len() - 1));
+    }
+
+    /// Starts to load the object of `key`, some time after [`prefetch_place`](Self::prefetch_place).
+    #[inline]
+    pub fn prefetch_object(&self, key: u64) {
+        let entry = |offset| self.index[(key as usize).wrapping_add(offset) & (self.index.len() - 1)];
+        let likelier = if has_tag(entry(0), key) { entry(0) } else { entry(1) };
+        prefetch(&self.tracked, (likelier >> TAG_BITS) as usize);
     }
 
     #[inline]
@@ -157,14 +175,16 @@ impl Objects {
         loop {
             match self.index[place] {
                 VACANT => return Err(place),
-                position if self.tracked[position as usize].key == key => return Ok(position as usize),
+                entry if has_tag(entry, key) && self.tracked[(entry >> TAG_BITS) as usize].key == key => {
+                    return Ok((entry >> TAG_BITS) as usize);
+                }
                 _ => place = (place + 1) & mask,
             }
         }
     }
 
     fn insert(&mut self, place: usize, key: u64, site: u16) -> usize {
-        self.index[place] = self.tracked.len() as u32;
+        self.index[place] = entry_of(self.tracked.len(), key);
         self.tracked.push(Object {
             key,
             size: 0.0,
@@ -174,8 +194,9 @@ impl Objects {
             site,
             level: self.level,
         });
-        if 3 * self.tracked.len() > self.index.len() {
-            self.reindex(2 * self.index.len());
+        if 5 * self.tracked.len() > 2 * self.index.len() {
+            // Small indexes grow faster, since each growth goes through every object.
+            self.reindex(self.index.len() * if self.index.len() < 1 << 20 { 4 } else { 2 });
         }
         self.tracked.len() - 1
     }
@@ -189,7 +210,7 @@ impl Objects {
             while self.index[place] != VACANT {
                 place = (place + 1) & (places - 1);
             }
-            self.index[place] = position as u32;
+            self.index[place] = entry_of(position, object.key);
         }
     }
 

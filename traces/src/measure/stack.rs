@@ -3,7 +3,7 @@
 //! Objects lie in the order of their last request, and leave a hole when they move to the end.
 //! A tree of sums over those slots answers a query; an update touches one number on each level.
 
-use super::Fate;
+use super::{Fate, prefetch};
 
 /// Each node sums this power of two of the level below.
 const FAN_OUT_BITS: u32 = 4;
@@ -52,15 +52,11 @@ pub struct Stack {
 }
 
 impl Stack {
-    /// Starts to load the slots at `positions`, which may be [`ABSENT`], and their sums.
+    /// Starts to load what the removal of the object at `position`, which may be [`ABSENT`], will need.
     #[inline]
-    pub fn warm(&self, positions: impl Iterator<Item = u32>) {
-        let Some(last) = self.slots.len().checked_sub(1) else { return };
-        let loaded = positions.map(|position| {
-            let position = last.min(position as usize);
-            self.sums[(position >> FAN_OUT_BITS) * self.classes + self.slots[position].class()].to_bits()
-        });
-        std::hint::black_box(loaded.fold(0, |all, bits| all ^ bits));
+    pub fn prefetch(&self, position: u32, likely_class: usize) {
+        prefetch(&self.slots, position as usize);
+        prefetch(&self.sums, (position as usize >> FAN_OUT_BITS) * self.classes + likely_class);
     }
 
     /// A rough measure of how deep the object at `position` lies: the logarithm of the slots after it.

@@ -19,6 +19,13 @@ const MANY_DAMAGED: f64 = 0.01;
 /// With this many damaged lines, and nine for each request, the rest of the file is not waited for.
 const HOPELESS_LINES: u64 = 1_000_000;
 
+/// Buffers to use again: fresh ones would cost a page fault for every few requests.
+#[derive(Default)]
+struct Spare {
+    chunks: Vec<Vec<u8>>,
+    requests: Vec<Vec<Request>>,
+}
+
 pub(super) struct LogFile {
     label: String,
     site: String,
@@ -28,6 +35,7 @@ pub(super) struct LogFile {
     layout: Option<Arc<Layout>>,
     summary: Summary,
     queries: u64,
+    spare: Spare,
 }
 
 impl LogFile {
@@ -54,7 +62,16 @@ impl LogFile {
                 (chunks, Some(Arc::new(found.layout)))
             }
         };
-        Ok(Self { label, site: source.default_site(), is_compressed, chunks, layout, summary, queries: 0 })
+        Ok(Self {
+            label,
+            site: source.default_site(),
+            is_compressed,
+            chunks,
+            layout,
+            summary,
+            queries: 0,
+            spare: Spare::default(),
+        })
     }
 
     pub fn is_done(&self) -> bool {
@@ -78,6 +95,7 @@ impl LogFile {
             }
             self.queries += parsed.queries;
             self.summary.add(parsed.summary);
+            self.spare.requests.push(parsed.requests);
         }
         let is_hopeless = self.summary.damaged > HOPELESS_LINES.max(9 * self.summary.requests);
         if is_hopeless { self.check_damage() } else { Ok(()) }
@@ -87,13 +105,15 @@ impl LogFile {
     fn parse(&mut self, bytes: usize) -> Vec<Parsed> {
         let (size, wanted) = (bytes.min(CHUNK_BYTES), bytes.div_ceil(CHUNK_BYTES));
         let site = &self.site;
-        let shared = Mutex::new((0, &mut self.chunks, &mut self.layout));
+        let shared = Mutex::new((0, &mut self.chunks, &mut self.layout, &mut self.spare));
         let work = |_| {
-            let (mut buffer, mut done) = (Vec::new(), Vec::new());
+            let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
+            let (mut buffer, mut done) = (lock().3.chunks.pop().unwrap_or_default(), Vec::new());
             loop {
-                let mut turn = shared.lock().unwrap_or_else(PoisonError::into_inner);
-                let (taken, chunks, next_layout) = &mut *turn;
+                let mut turn = lock();
+                let (taken, chunks, next_layout, spare) = &mut *turn;
                 if *taken == wanted || chunks.is_done() {
+                    spare.chunks.push(buffer);
                     return done;
                 }
                 *taken += 1;
@@ -101,10 +121,11 @@ impl LogFile {
                 if let Some(changed) = layout.as_ref().and_then(|layout| layout.after(chunk)) {
                     **next_layout = Some(Arc::new(changed));
                 }
+                let parsed = Parsed::reusing(spare.requests.pop().unwrap_or_default());
                 drop(turn);
                 done.push(match layout {
-                    Some(layout) => (order, Parsed::from_lines(chunk, &layout, site)),
-                    None => (order, Parsed::from_records(chunk, site)),
+                    Some(layout) => (order, parsed.with_lines(chunk, &layout, site)),
+                    None => (order, parsed.with_records(chunk, site)),
                 });
             }
         };

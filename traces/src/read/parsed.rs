@@ -21,11 +21,15 @@ pub(super) struct Parsed {
 }
 
 impl Parsed {
-    pub fn from_records(chunk: &[u8], site: &str) -> Self {
-        let mut parsed = Self::default();
-        let host = parsed.hosts.named(site);
+    pub fn reusing(mut requests: Vec<Request>) -> Self {
+        requests.clear();
+        Self { requests, ..Self::default() }
+    }
+
+    pub fn with_records(mut self, chunk: &[u8], site: &str) -> Self {
+        let host = self.hosts.named(site);
         let (records, rest) = chunk.as_chunks();
-        parsed.requests.extend(records.iter().map(oracle::parse).map(|record| Request {
+        self.requests.extend(records.iter().map(oracle::parse).map(|record| Request {
             time: f64::from(record.time),
             key: scramble(record.id ^ host.seed),
             size: u64::from(record.size),
@@ -36,43 +40,42 @@ impl Parsed {
             delay: Delay::NONE,
         }));
         let count = records.len() as u64;
-        (parsed.summary.lines, parsed.summary.requests, parsed.summary.cacheable_requests) = (count, count, count);
+        (self.summary.lines, self.summary.requests, self.summary.cacheable_requests) = (count, count, count);
         if !rest.is_empty() {
-            parsed.summary.lines += 1;
-            parsed.skip(rest, Flaw::Damaged("the record is cut short"));
+            self.summary.lines += 1;
+            self.skip(rest, Flaw::Damaged("the record is cut short"));
         }
-        parsed
+        self
     }
 
-    pub fn from_lines(chunk: &[u8], layout: &Layout, site: &str) -> Self {
-        let mut parsed = Self { requests: Vec::with_capacity(chunk.len() / 128), ..Self::default() };
+    pub fn with_lines(mut self, chunk: &[u8], layout: &Layout, site: &str) -> Self {
         let mut parser = layout.parser();
         let is_squid = matches!(layout.format, Format::Squid);
         let (mut rest, mut unnamed, mut joined) = (chunk, None, Vec::new());
         while !rest.is_empty() {
             let (line, lines, after) = layout.next_record(rest);
             rest = after;
-            parsed.summary.lines += 1;
+            self.summary.lines += 1;
             let is_too_long = line.len() > limits::LINE_BYTES || line.ends_with(CUT_MARK.trim_ascii_end());
             let taken = if is_too_long {
                 Err(Flaw::Damaged("it is longer than the limit of 1 MiB"))
             } else {
                 parser.parse(line, &mut |entry| {
                     let host = match entry.host {
-                        [] => *unnamed.get_or_insert_with(|| parsed.hosts.named(site)),
-                        spelling => parsed.hosts.spelled(spelling, site),
+                        [] => *unnamed.get_or_insert_with(|| self.hosts.named(site)),
+                        spelling => self.hosts.spelled(spelling, site),
                     };
-                    parsed.queries += u64::from(is_squid && has_query(entry.target));
-                    parsed.push(entry, host, &mut joined);
+                    self.queries += u64::from(is_squid && has_query(entry.target));
+                    self.push(entry, host, &mut joined);
                 })
             };
             if let Err(flaw) = taken {
-                parsed.skip(line, flaw);
+                self.skip(line, flaw);
             }
-            parsed.summary.lines += lines - 1;
+            self.summary.lines += lines - 1;
         }
-        parsed.summary.requests = parsed.requests.len() as u64;
-        parsed
+        self.summary.requests = self.requests.len() as u64;
+        self
     }
 
     #[inline]
