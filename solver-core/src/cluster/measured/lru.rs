@@ -1,5 +1,6 @@
 //! The LRU curves of one node: the measured ones, carried to its thinning and its size limit.
 
+use std::convert::identity;
 use std::iter::once;
 
 use super::curve::{Place, mix, share};
@@ -42,25 +43,36 @@ pub(super) fn thinned_layer(measured: &Measured, windows: &[f64], thinning: f64)
         }
     };
     let below = levels.partition_point(|level| level.0 <= thinning).saturating_sub(1);
-    let (measured_at, lower) = (levels[below].0, layer(below));
-    match levels.get(below + 1) {
-        _ if thinning <= measured_at => lower,
-        Some(above) => between(&lower, &layer(below + 1), (thinning / measured_at).ln() / (above.0 / measured_at).ln()),
-        None => {
-            let hits_left = share(measured.popularity.repeats(thinning), measured.popularity.repeats(measured_at));
-            beyond(&lower, windows, measured_at / thinning, hits_left.min(1.0))
-        }
+    let measured_at = levels[below].0;
+    if thinning <= measured_at {
+        layer(below)
+    } else if below + 1 < levels.len() {
+        let nearby = below.saturating_sub(1)..levels.len().min(below + 3);
+        let at = |index: usize| (levels[index].0 / thinning).ln();
+        let lagrange =
+            |own| nearby.clone().filter(|&other| other != own).map(|other| at(other) / (at(other) - at(own))).product();
+        let weighted: Vec<(f64, Layer)> = nearby.clone().map(|index| (lagrange(index), layer(index))).collect();
+        between(&weighted, below - nearby.start)
+    } else {
+        let hits_left = share(measured.popularity.repeats(thinning), measured.popularity.repeats(measured_at));
+        beyond(&layer(below), windows, measured_at / thinning, hits_left.min(1.0))
     }
 }
 
-/// Footprints follow a power of the thinning, and miss ratios its logarithm.
-fn between(lower: &Layer, upper: &Layer, weight: f64) -> Layer {
-    let linear = |from: &[f64], to: &[f64]| from.iter().zip(to).map(|(from, to)| mix(*from, *to, weight)).collect();
-    let geometric = |(from, to): (&f64, &f64)| from.powf(1.0 - weight) * to.powf(weight);
+/// A polynomial in the logarithm of the thinning through the nearby levels, each with its weight.
+/// It is kept between the level `below` and the next.
+fn between(levels: &[(f64, Layer)], below: usize) -> Layer {
+    let blend = |column: fn(&Layer) -> &Vec<f64>, scale: fn(f64) -> f64, unscale: fn(f64) -> f64| -> Vec<f64> {
+        let at_knot = |(knot, (lower, upper)): (usize, (&f64, &f64))| {
+            let value = unscale(levels.iter().map(|(weight, layer)| weight * scale(column(layer)[knot])).sum());
+            value.max(lower.min(*upper)).min(lower.max(*upper))
+        };
+        column(&levels[below].1).iter().zip(column(&levels[below + 1].1)).enumerate().map(at_knot).collect()
+    };
     Layer {
-        bytes: lower.bytes.iter().zip(&upper.bytes).map(geometric).collect(),
-        misses: linear(&lower.misses, &upper.misses),
-        shared_misses: linear(&lower.shared_misses, &upper.shared_misses),
+        bytes: blend(|layer| &layer.bytes, f64::ln_1p, f64::exp_m1),
+        misses: blend(|layer| &layer.misses, identity, identity),
+        shared_misses: blend(|layer| &layer.shared_misses, identity, identity),
     }
 }
 

@@ -94,6 +94,9 @@ pub struct Thinned {
     /// As [`Measured::shared_misses`].
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shared_misses: Vec<f64>,
+    /// As [`Expiry::misses`]; empty if TTLs were not measured at this thinning.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub expiry_misses: Vec<f64>,
 }
 
 /// Classes of about equally popular objects, the most popular first.

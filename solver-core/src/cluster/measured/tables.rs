@@ -55,7 +55,6 @@ impl Tables {
     pub fn new(measured: &Measured, stream: &Stream) -> Self {
         let lru_windows = starting_at(0.0, &measured.windows);
         let lru = thinned_layer(measured, &lru_windows, stream.thinning);
-        let (unexpired, age) = expiry_curves(measured, &lru);
         let (windows, unsplit) = match stream.policy {
             Policy::Lfu => lfu(measured, &lru_windows, stream.thinning),
             _ => (lru_windows.clone(), Unsplit::lru(measured, &lru_windows, stream.thinning, lru)),
@@ -70,8 +69,8 @@ impl Tables {
             layers: unsplit.split(measured, stream.object_overhead, stream.shards),
             layer_of_room: layer_of_room(measured, stream),
             others,
-            unexpired,
-            age,
+            unexpired: unexpired(measured, stream.thinning),
+            age: Curve { xs: measured.expiry.ttls.clone(), ys: measured.expiry.ages.clone() },
             changing: measured.changing,
             update_rate: measured.update_rate,
             purged: measured.purged,
@@ -110,24 +109,22 @@ fn layer_of_room(measured: &Measured, stream: &Stream) -> Curve {
         .collect()
 }
 
-/// TTLs are measured on the whole stream. A thinned one is taken to lose as much as it would to the
-/// LRU window that costs the whole stream the same.
-fn expiry_curves(measured: &Measured, thinned: &Layer) -> (Curve, Curve) {
-    let expiry = &measured.expiry;
-    let all_misses = starting_at(1.0, &measured.bands[measured.bands.len() - 1].misses);
-    let all_hits: Vec<f64> = all_misses.iter().map(|misses| 1.0 - misses).collect();
-    let least_misses = expiry.misses[expiry.misses.len() - 1];
-    let thinned_ceiling = 1.0 - thinned.misses[thinned.misses.len() - 1];
-    let unexpired = |misses: f64| {
-        let hits = measured.ceiling() * share(1.0 - misses, 1.0 - least_misses);
-        share(1.0 - Place::of(hits, &all_hits).read(&thinned.misses), thinned_ceiling)
-    };
-    let mut knots = vec![(0.0, 0.0), (expiry.ttls[0], unexpired(expiry.misses[0]))];
-    for (ttls, misses) in expiry.ttls.windows(2).zip(expiry.misses.windows(2)) {
-        knots.extend((1..=KNOTS_PER_TTL).map(|step| {
+/// Between the thinnings at which TTLs were measured, the share that remains follows their logarithm.
+fn unexpired(measured: &Measured, thinning: f64) -> Curve {
+    let thinned = measured.thinned.iter().map(|level| (level.one_in.ln(), &level.expiry_misses));
+    let (levels, misses): (Vec<f64>, Vec<&Vec<f64>>) =
+        [(0.0, &measured.expiry.misses)].into_iter().chain(thinned).filter(|(_, misses)| !misses.is_empty()).unzip();
+    let (ttls, place) = (&measured.expiry.ttls, Place::of(thinning.ln(), &levels));
+    let remaining =
+        |ttl: usize| place.blend(|level| share(1.0 - misses[level][ttl], 1.0 - misses[level][ttls.len() - 1]));
+    let between = (1..ttls.len()).flat_map(|next| {
+        (1..=KNOTS_PER_TTL).map(move |step| {
             let weight = f64::from(step) / f64::from(KNOTS_PER_TTL);
-            (ttls[0] * (ttls[1] / ttls[0]).powf(weight), unexpired(mix(misses[0], misses[1], weight)))
-        }));
-    }
-    (knots.into_iter().collect(), Curve { xs: expiry.ttls.clone(), ys: expiry.ages.clone() })
+            (
+                ttls[next - 1] * (ttls[next] / ttls[next - 1]).powf(weight),
+                mix(remaining(next - 1), remaining(next), weight),
+            )
+        })
+    });
+    [(0.0, 0.0), (ttls[0], remaining(0))].into_iter().chain(between).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::curve::{Place, mix};
+use super::curve::{Place, mix, share};
 use super::{Layer, Measured, Tables};
 use crate::cluster::tenant::{Fill, Stream, Tiers};
 use crate::policy::{Outcome, mean_rise};
@@ -33,7 +33,10 @@ impl MeasuredTenant {
         let ram_misses = self.misses(&tiers.ram);
         let misses = ram_misses.min(self.misses(&tiers.disk));
         let stale = self.ttl.map_or(0.0, |ttl| {
-            let age = ttl * self.tables.age.at(self.rate * ttl);
+            let least = self.least_misses(self.layer(tiers.ram.room.max(tiers.disk.room)));
+            let unevicted = share(1.0 - misses, (1.0 - least) * self.tables.unexpired.at(self.rate * ttl)).min(1.0);
+            // Eviction takes the old copies first. In replays, the mean age falls as about this square.
+            let age = ttl * self.tables.age.at(self.rate * ttl) * unevicted * unevicted;
             // Ages are taken as uniform up to twice their mean.
             (1.0 - misses) * self.tables.changing * mean_rise(2.0 * age * self.tables.update_rate)
         });
@@ -59,6 +62,10 @@ impl MeasuredTenant {
         layer.blend(|index| window.read(column(&self.tables.layers[index])))
     }
 
+    fn least_misses(&self, layer: Place) -> f64 {
+        self.read(layer, self.window(f64::INFINITY), |layer| &layer.misses)
+    }
+
     /// The miss ratio of one tier on its own.
     fn misses(&self, fill: &Fill) -> f64 {
         if fill.room == 0.0 {
@@ -72,7 +79,7 @@ impl MeasuredTenant {
             let alone = self.read(layer, window, |layer| &layer.misses);
             mix(alone, self.read(layer, window, |layer| &layer.shared_misses), company)
         });
-        let least = self.read(layer, self.window(f64::INFINITY), |layer| &layer.misses);
+        let least = self.least_misses(layer);
         let expiring = |ttl: f64| with_expiry(misses, least, self.tables.unexpired.at(self.rate * ttl));
         match self.ttl {
             Some(ttl) => expiring(ttl),

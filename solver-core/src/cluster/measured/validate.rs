@@ -97,6 +97,9 @@ impl Measured {
             before = level.one_in;
             list(&check, "bytes", &level.bytes, self.windows.len(), Shape::Growing)?;
             list(&check, "misses", &level.misses, self.windows.len(), Shape::Misses)?;
+            if !level.expiry_misses.is_empty() {
+                list(&check, "expiry_misses", &level.expiry_misses, self.expiry.ttls.len(), Shape::Misses)?;
+            }
             if !level.shared_misses.is_empty() {
                 list(&check, "shared_misses", &level.shared_misses, self.windows.len(), Shape::Misses)?;
             }
