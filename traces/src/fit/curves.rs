@@ -3,7 +3,7 @@
 use cacheplan_solver_core::cluster::Measured;
 use cacheplan_solver_core::internal::{Band, Counts, Expiry, Thinned};
 
-use super::expiry::ExpiryProbe;
+use super::expiry::ttls_within;
 use super::knots::{Shape, choose, monotone, rounded};
 use super::probe::{Class, Probe, Seen};
 use crate::measure::{CoarseHistogram, Histogram, SiteCounts};
@@ -11,9 +11,9 @@ use crate::measure::{CoarseHistogram, Histogram, SiteCounts};
 /// Windows are tried at this many to an octave, from twice the log's length down to one request.
 const WINDOWS_PER_OCTAVE: f64 = 32.0;
 /// Classes of size join one band until it has this share of the requests, or that of the bytes.
-const BAND_REQUESTS: f64 = 0.02;
-const BAND_BYTES: f64 = 0.03;
-const SIZE_QUANTILES: u32 = 8;
+const BAND_REQUESTS: f64 = 0.03;
+const BAND_BYTES: f64 = 0.05;
+const SIZE_QUANTILES: u32 = 12;
 /// A thinned curve is kept if it rests on this many requests, or on all of the site's.
 const LEAST_THINNED_REQUESTS: f64 = 3000.0;
 const DIGITS: i32 = 4;
@@ -21,7 +21,6 @@ const DIGITS: i32 = 4;
 /// All the probes at the end of a log. The first sees every request.
 pub struct Probes {
     pub lru: Vec<Probe>,
-    pub expiry: ExpiryProbe,
     /// For each probe, the footprint of all sites together along [`lengths`]; empty if they are not to be calibrated.
     pub shared_bytes: Vec<Vec<f64>>,
 }
@@ -51,17 +50,36 @@ pub fn bytes_of(classes: &[Class], lengths: &[f64], requests: f64, nodes: f64) -
     footprint(&gaps, classes.iter().map(|class| class.bytes).sum(), lengths, requests, nodes)
 }
 
+/// If all objects have one size, the curve is a staircase: this puts a knot exactly on each step.
+fn on_steps(bytes: Vec<f64>, unit: Option<f64>) -> Vec<f64> {
+    let Some(unit) = unit else { return bytes };
+    let mut reached = 0.0;
+    let snap = |bytes: f64| {
+        let step = (bytes / unit + 1e-9).floor() * unit;
+        if std::mem::replace(&mut reached, step) < step { step } else { bytes.max(step) }
+    };
+    bytes.into_iter().map(snap).collect()
+}
+
 /// One site as one probe saw it.
 struct View<'a> {
     seen: &'a Seen,
     /// The sample's requests over the site's. What it lacks, or has too many of, is the hits of hot objects.
     coverage: f64,
+    /// The size of every object, if they are all alike.
+    unit: Option<f64>,
 }
 
 impl View<'_> {
     /// The miss ratio if the sample has `hits`, in a cache that admits the share `admitted` of the requests.
     fn miss_ratio(&self, hits: f64, admitted: f64) -> f64 {
         (1.0 - hits / self.seen.requests.max(1.0) * self.coverage - (1.0 - self.coverage) * admitted).clamp(0.0, 1.0)
+    }
+
+    /// The miss ratios in a cache of its own. Between two steps of a staircase, no bin is cut.
+    fn own_misses(&self, distances: &Histogram, sizes: &[f64], admitted: f64) -> Vec<f64> {
+        let between_steps = |&size: &f64| self.unit.map_or(size, |unit| ((size / unit).floor() + 0.5) * unit);
+        self.misses(distances, &sizes.iter().map(between_steps).collect::<Vec<_>>(), admitted)
     }
 
     fn misses(&self, distances: &Histogram, sizes: &[f64], admitted: f64) -> Vec<f64> {
@@ -76,13 +94,15 @@ impl View<'_> {
 impl Probes {
     /// The curves of `site`, without its pace and its changes.
     pub fn measured(&self, site: &SiteCounts) -> Measured {
-        let (seen, cacheable) = (&self.lru[0].sites[site.index], site.tally.cacheable);
+        let (seen, cacheable) = (&self.lru[0].sites()[site.index], site.tally.cacheable);
         let counts = site.popularity.counts();
         if seen.requests == 0.0 || counts.objects.is_empty() {
             return nothing_to_cache(cacheable);
         }
         let (requests, lengths) = (cacheable as f64, lengths(cacheable));
-        let whole = View { seen, coverage: seen.requests / requests };
+        let sizes = size_quantiles(&seen.classes).unwrap_or_default();
+        let unit = sizes.first().copied().filter(|&least| least > 0.0 && sizes.last() == Some(&least));
+        let whole = View { seen, coverage: seen.requests / requests, unit };
         let mut measured = Measured::default();
         measured.requests = cacheable;
         measured.windows = lengths.iter().map(|length| length * requests).collect();
@@ -99,24 +119,33 @@ impl Probes {
             measured.others = own.bytes.iter().zip(all).map(others).collect();
             measured.shared_misses = whole.misses(&seen.shared_distances, all, 1.0);
         }
+        let ttls = ttls_within(site.traffic.span.seconds);
+        let expiring = |probe: &Probe, view: &View<'_>| {
+            let hits = probe.expiry.iter().flat_map(|expiry| expiry.sites[site.index].under(&ttls, view.seen.repeats));
+            monotone(hits.map(|hits| view.miss_ratio(hits, 1.0)).collect(), f64::min)
+        };
+        measured.expiry = Expiry {
+            ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
+            misses: expiring(&self.lru[0], &whole),
+            ages: self.lru[0].expiry.iter().flat_map(|expiry| expiry.sites[site.index].ages(&ttls)).collect(),
+        };
         for (level, probe) in self.lru.iter().enumerate().skip(1) {
-            let view = View { seen: &probe.sites[site.index], ..whole };
+            let view = View { seen: &probe.sites()[site.index], ..whole };
             let Some(top) = view.seen.classes.last() else { break };
             if view.seen.requests < LEAST_THINNED_REQUESTS.min(seen.requests) {
                 break;
             }
-            let bytes = bytes_of(&view.seen.classes, &lengths, requests, probe.nodes());
+            let bytes =
+                on_steps(bytes_of(&view.seen.classes, &lengths, requests, probe.thinning.nodes as f64), whole.unit);
             measured.thinned.push(Thinned {
-                one_in: f64::from(probe.one_in),
-                misses: view.misses(&top.distances, &bytes, 1.0),
+                one_in: f64::from(probe.thinning.one_in),
+                misses: view.own_misses(&top.distances, &bytes, 1.0),
                 shared_misses: shared(level)
                     .map_or_else(Vec::new, |all| view.misses(&view.seen.shared_distances, all, 1.0)),
+                expiry_misses: expiring(probe, &view),
                 bytes,
             });
         }
-        let least = whole.miss_ratio(seen.repeats, 1.0);
-        let seconds = site.traffic.span.seconds;
-        measured.expiry = self.expiry.table(site.index, seconds, requests, |hits| whole.miss_ratio(hits, 1.0), least);
         measured.popularity = counts;
         compact(measured)
     }
@@ -132,10 +161,11 @@ fn bands(whole: &View<'_>, lengths: &[f64], requests: f64) -> Vec<Band> {
         let matters = share(added, |class| class.sizes.total()) >= BAND_REQUESTS
             || share(added, |class| class.bytes) >= BAND_BYTES;
         // A band that is followed by a much larger object ends here, so that caches between the two are exact.
-        let is_before_gap = classes.get(end).is_none_or(|next| next.extremes.is_none());
+        let is_before_gap = classes[end..].iter().take(2).all(|next| next.extremes.is_none());
         let Some(sizes) = size_quantiles(added).filter(|_| matters || is_before_gap) else { continue };
-        let bytes = bytes_of(admitted, lengths, requests, 1.0);
-        let misses = whole.misses(&classes[end - 1].distances, &bytes, share(admitted, |class| class.sizes.total()));
+        let bytes = on_steps(bytes_of(admitted, lengths, requests, 1.0), whole.unit);
+        let misses =
+            whole.own_misses(&classes[end - 1].distances, &bytes, share(admitted, |class| class.sizes.total()));
         bands.push(Band { sizes, admitted: share(admitted, |class| class.objects).min(1.0), bytes, misses });
         start = end;
     }
@@ -171,7 +201,7 @@ fn compact(mut measured: Measured) -> Measured {
 
     let round = |column: &mut Vec<f64>, digits| column.iter_mut().for_each(|value| *value = rounded(*value, digits));
     let (counts, expiry) = (&mut measured.popularity, &mut measured.expiry);
-    expiry.misses = monotone(std::mem::take(&mut expiry.misses), f64::min);
+    measured.thinned.iter_mut().for_each(|level| round(&mut level.expiry_misses, DIGITS));
     [&mut counts.bytes, &mut expiry.misses].into_iter().for_each(|column| round(column, DIGITS));
     round(&mut expiry.ttls, DIGITS + 1);
     round(&mut expiry.ages, 3);

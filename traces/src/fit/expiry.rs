@@ -1,8 +1,6 @@
 //! Replays of an unbounded cache under a ladder of TTLs, all at once.
 
-use cacheplan_solver_core::internal::Expiry;
-
-use crate::measure::{AHEAD, Step, TICKS_PER_SECOND, keep_survivors, prefetch};
+use crate::measure::{AHEAD, Access, Fate, TICKS_PER_SECOND, keep_survivors, prefetch};
 
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
@@ -28,40 +26,54 @@ enum Held {
 
 /// One site's hits, and the sum of their ages in ticks.
 #[derive(Clone, Copy, Default)]
-struct Hits<T> {
+pub struct Hits<T> {
     count: PerTtl<T>,
     ages: PerTtl<T>,
 }
 
+/// The copies at one node.
 #[derive(Default)]
-pub struct ExpiryProbe {
-    copies: Vec<Held>,
+struct Copies {
+    held: Vec<Held>,
     fetches: Vec<Fetches>,
-    sites: Vec<Hits<f64>>,
+}
+
+pub struct ExpiryProbe {
+    nodes: Vec<Copies>,
+    pub sites: Vec<Hits<f64>>,
 }
 
 impl ExpiryProbe {
-    pub fn measure(&mut self, step: &Step) {
-        if let Some(fates) = &step.fates {
-            keep_survivors(&mut self.copies, fates);
-            self.drop_orphans();
+    pub fn new(nodes: usize) -> Self {
+        Self { nodes: std::iter::repeat_with(Copies::default).take(nodes).collect(), sites: Vec::new() }
+    }
+
+    pub fn prepare(&mut self, fates: Option<&[Option<Fate>]>, objects: usize, sites: usize) {
+        for node in &mut self.nodes {
+            if let Some(fates) = fates {
+                node.resample(fates);
+            }
+            node.held.resize(objects, Held::Never);
         }
-        self.copies.resize(step.objects, Held::Never);
-        // One step's sums are short enough for f32, which is twice as fast.
-        let mut recent = vec![Hits::<f32>::default(); step.known.len()];
-        for (index, access) in step.accesses.iter().enumerate() {
-            if let Some(far) = step.accesses.get(index + AHEAD) {
-                prefetch(&self.copies, far.touch.object as usize);
-                if let Held::Repeated(position) = self.copies[step.accesses[index + AHEAD / 2].touch.object as usize] {
-                    prefetch(&self.fetches, position as usize);
+        self.sites.resize_with(sites, Hits::default);
+    }
+
+    pub fn follow(&mut self, accesses: &[Access], node_of: impl Fn(&Access) -> usize) {
+        // These sums are short enough for f32, which is twice as fast.
+        let mut recent = vec![Hits::<f32>::default(); self.sites.len()];
+        for (index, access) in accesses.iter().enumerate() {
+            if let Some(far) = accesses.get(index + AHEAD) {
+                prefetch(&self.nodes[node_of(far)].held, far.touch.object as usize);
+                let near = &accesses[index + AHEAD / 2];
+                let node = &self.nodes[node_of(near)];
+                if let Held::Repeated(position) = node.held[near.touch.object as usize] {
+                    prefetch(&node.fetches, position as usize);
                 }
             }
-            if let Some(position) = self.position_of(access.touch.object as usize, access.tick) {
-                let fetches = &mut self.fetches[position as usize];
+            if let Some(fetches) = self.nodes[node_of(access)].fetches_of(access) {
                 recent[usize::from(access.site)].request(fetches, access.tick, access.touch.weight);
             }
         }
-        self.sites.resize_with(recent.len(), Hits::default);
         for (site, recent) in self.sites.iter_mut().zip(recent) {
             for ttl in 0..TTLS.len() {
                 site.count[ttl] += f64::from(recent.count[ttl]);
@@ -69,48 +81,57 @@ impl ExpiryProbe {
             }
         }
     }
+}
 
-    /// The position of the object's fetches, unless this is its first request.
+impl Copies {
+    /// The object's fetches, unless this is its first request.
     #[inline]
-    fn position_of(&mut self, object: usize, tick: u32) -> Option<u32> {
-        match self.copies[object] {
-            Held::Repeated(position) => return Some(position),
+    fn fetches_of(&mut self, access: &Access) -> Option<&mut Fetches> {
+        let held = &mut self.held[access.touch.object as usize];
+        match *held {
+            Held::Repeated(position) => self.fetches.get_mut(position as usize),
             Held::Never => {
-                self.copies[object] = Held::Once(tick);
-                return None;
+                *held = Held::Once(access.tick);
+                None
             }
-            Held::Once(first) => self.fetches.push(Fetches([first; TTLS.len()])),
+            Held::Once(first) => {
+                *held = Held::Repeated(self.fetches.len() as u32);
+                self.fetches.push(Fetches([first; TTLS.len()]));
+                self.fetches.last_mut()
+            }
         }
-        self.copies[object] = Held::Repeated(self.fetches.len() as u32 - 1);
-        Some(self.fetches.len() as u32 - 1)
     }
 
-    fn drop_orphans(&mut self) {
+    fn resample(&mut self, fates: &[Option<Fate>]) {
+        keep_survivors(&mut self.held, fates);
         let mut kept = Vec::new();
-        for copy in &mut self.copies {
-            if let Held::Repeated(position) = copy {
+        for held in &mut self.held {
+            if let Held::Repeated(position) = held {
                 kept.push(self.fetches[*position as usize]);
                 *position = kept.len() as u32 - 1;
             }
         }
         self.fetches = kept;
     }
+}
 
-    /// The table of a `site` that spans `seconds`, with `requests` in it. `misses` turns hits into a miss ratio.
-    pub fn table(&self, site: usize, seconds: f64, requests: f64, misses: impl Fn(f64) -> f64, least: f64) -> Expiry {
-        let (hits, mut table) = (&self.sites[site], Expiry::default());
-        for (index, ttl) in TTLS.map(f64::from).into_iter().enumerate() {
-            // Nothing expires within the log under the last TTL.
-            let is_last = 1.001 * ttl >= seconds || index + 1 == TTLS.len();
-            let ttl = if is_last { seconds } else { ttl };
-            table.ttls.push(ttl * requests / seconds);
-            table.misses.push(if is_last { least } else { misses(hits.count[index]).max(least) });
-            table.ages.push((hits.ages[index] / (hits.count[index].max(1.0) * ttl * TICKS_PER_SECOND)).min(1.0));
-            if is_last {
-                break;
-            }
-        }
-        table
+/// The TTLs that tell apart the caches of a log of so many `seconds`. Nothing expires under the last.
+pub fn ttls_within(seconds: f64) -> Vec<f64> {
+    let shorter = TTLS[..TTLS.len() - 1].iter().map(|&ttl| f64::from(ttl)).take_while(|ttl| 1.001 * ttl < seconds);
+    shorter.chain([seconds]).collect()
+}
+
+impl Hits<f64> {
+    /// The hits under each of `ttls`, of which the last keeps all the `repeats`.
+    pub fn under(&self, ttls: &[f64], repeats: f64) -> impl Iterator<Item = f64> {
+        self.count[..ttls.len() - 1].iter().map(move |hits| hits.min(repeats)).chain([repeats])
+    }
+
+    /// The mean age of a hit under each of `ttls`, as a share of it.
+    pub fn ages(&self, ttls: &[f64]) -> Vec<f64> {
+        let share =
+            |((ttl, ages), hits): ((&f64, f64), f64)| (ages / (hits.max(1.0) * ttl * TICKS_PER_SECOND)).min(1.0);
+        ttls.iter().zip(self.ages).zip(self.count).map(share).collect()
     }
 }
 
@@ -118,18 +139,10 @@ impl Hits<f32> {
     /// On its own, the loop becomes a few vector instructions.
     #[inline(never)]
     fn request(&mut self, fetches: &mut Fetches, tick: u32, weight: f32) {
-        const TICKS: PerTtl<f32> = {
-            let (mut ticks, mut index) = ([0.0; TTLS.len()], 0);
-            while index < TTLS.len() {
-                ticks[index] = TTLS[index] as f32 * TICKS_PER_SECOND as f32;
-                index += 1;
-            }
-            ticks
-        };
-        for (index, ttl) in TICKS.into_iter().enumerate() {
+        for (index, ttl) in TTLS.into_iter().enumerate() {
             // A log that runs backwards, or was joined out of order, ages its copies all the same.
             let age = (tick.wrapping_sub(fetches.0[index]) as i32 as f32).abs();
-            let is_fresh = u32::from(age < ttl).wrapping_neg();
+            let is_fresh = u32::from(age < ttl as f32 * TICKS_PER_SECOND as f32).wrapping_neg();
             let hit = f32::from_bits(weight.to_bits() & is_fresh);
             self.count[index] += hit;
             self.ages[index] += hit * age;

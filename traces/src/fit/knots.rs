@@ -48,7 +48,7 @@ impl Shape<'_> {
 
 /// `value` to so many significant `digits`.
 pub fn rounded(value: f64, digits: i32) -> f64 {
-    if value < 1e-12 {
+    if value < 1e-14 {
         return 0.0;
     }
     // Dividing by a power of ten, which is exact, gives the double nearest to the short decimal.

@@ -4,22 +4,23 @@ mod curves;
 mod expiry;
 mod knots;
 mod probe;
+mod thinning;
 
 use std::sync::Arc;
 
 use cacheplan_solver_core::cluster::{Site, Workload};
 use cacheplan_solver_core::internal::Curve;
 use curves::{Probes, bytes_of, lengths};
-use expiry::ExpiryProbe;
 use knots::rounded;
 use probe::Probe;
 use rayon::prelude::*;
+use thinning::Thinning;
 
 use crate::measure::{Delays, Intake, SiteCounts};
 use crate::{Error, MeasureOptions, Overview, Period, Reader, Traffic, ZipfFit};
 
-/// The thinnings that are measured, beside none.
-const THINNINGS: [u16; 5] = [2, 4, 16, 64, 256];
+/// The thinnings that are measured, and whether TTLs are too.
+const PROBES: [(u16, bool); 6] = [(1, true), (2, false), (4, true), (16, true), (64, false), (256, true)];
 /// A short log is followed through as many nodes as see this many requests between them.
 const THINNED_REQUESTS: f64 = 200e3;
 /// Those nodes are limited so that they have no more than this many places for objects at each thinning.
@@ -75,15 +76,10 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         let wanted = (THINNED_REQUESTS * f64::from(one_in)).min(THINNED_PLACES) / ahead;
         if intake.is_short { wanted.min(MOST_NODES).clamp(1.0, f64::from(one_in)) as usize } else { 1 }
     };
-    let probe = |one_in| Probe::new(one_in, nodes_for(one_in), has_company);
-    let (mut lru, mut expiry): (Vec<Probe>, _) =
-        ([1].into_iter().chain(THINNINGS).map(probe).collect(), ExpiryProbe::default());
-    intake.run(|step| {
-        rayon::join(
-            || lru.par_iter_mut().with_max_len(1).for_each(|probe| probe.measure(step)),
-            || expiry.measure(step),
-        );
-    })?;
+    let probe =
+        |(one_in, has_expiry)| Probe::new(Thinning { one_in, nodes: nodes_for(one_in) }, has_company, has_expiry);
+    let mut lru = PROBES.map(probe);
+    intake.run(|step| lru.par_iter_mut().with_max_len(1).for_each(|probe| probe.measure(step)))?;
 
     let weights: Vec<f32> = intake.objects.tracked.iter().map(|object| object.weight()).collect();
     let clocks: Vec<u64> = intake.tallies.iter().map(|tally| tally.cacheable).collect();
@@ -93,7 +89,7 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         true => lru.par_iter().map(|probe| shared_bytes(probe, &clocks)).collect(),
         false => Vec::new(),
     };
-    let probes = Probes { lru, expiry, shared_bytes };
+    let probes = Probes { lru: lru.into(), shared_bytes };
 
     let mut delays = Delays::default();
     sites.iter().for_each(|site| delays.merge(&site.tally.delays));
@@ -107,8 +103,8 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
 fn shared_bytes(probe: &Probe, clocks: &[u64]) -> Vec<f64> {
     let lengths = lengths(clocks.iter().copied().max().unwrap_or(0));
     let mut total = vec![0.0; lengths.len()];
-    for (seen, clock) in probe.sites.iter().zip(clocks).filter(|(_, clock)| **clock > 0) {
-        let own = bytes_of(&seen.classes, &lengths, *clock as f64, probe.nodes());
+    for (seen, clock) in probe.sites().iter().zip(clocks).filter(|(_, clock)| **clock > 0) {
+        let own = bytes_of(&seen.classes, &lengths, *clock as f64, probe.thinning.nodes as f64);
         total.iter_mut().zip(own).for_each(|(total, own)| *total += own);
     }
     total

@@ -1,21 +1,21 @@
 //! LRU stacks that see all of a log's requests, or a random part of them as a node would.
 
+use super::expiry::ExpiryProbe;
+use super::thinning::Thinning;
 use crate::measure::{
     ABSENT, AHEAD, Access, CoarseHistogram, Fate, Histogram, Queries, Slot, Stack, Step, keep_survivors, prefetch,
 };
 
-/// Objects up to 2 to this power of bytes form the first class of size; each octave above is another.
+/// Objects up to 2 to this power of bytes form the first class of size.
 const FIRST_CLASS_BITS: usize = 12;
 /// Every distance is looked up until the log has this many requests, and the site that many.
 const EXACT_IN_LOG: f32 = 200e3;
 const EXACT_IN_SITE: f32 = 24e3;
 
-/// A thinned probe picks about this many accesses, then follows them.
-const CHOSEN_AT_A_TIME: usize = 2048;
-
+/// The class of `size`, when there are 2^`bits` classes to an octave.
 #[inline]
-fn class_of(size: f32) -> usize {
-    ((size.to_bits().saturating_sub(1) >> 23) as usize + 1).saturating_sub(127 + FIRST_CLASS_BITS)
+fn class_of(size: f32, bits: u32) -> usize {
+    ((size.to_bits().saturating_sub(1) >> (23 - bits)) as usize + 1).saturating_sub((127 + FIRST_CLASS_BITS) << bits)
 }
 
 /// One object at one node.
@@ -69,61 +69,80 @@ pub struct Seen {
 }
 
 pub struct Probe {
-    /// A node sees one request in this many, which is a power of two up to 256.
-    pub one_in: u16,
-    pub sites: Vec<Seen>,
-    /// The first few of those nodes.
+    pub thinning: Thinning,
+    stacks: Stacks,
+    pub expiry: Option<ExpiryProbe>,
+}
+
+struct Stacks {
+    thinning: Thinning,
+    sites: Vec<Seen>,
     nodes: Vec<Node>,
     has_shared_stack: bool,
+    /// A short log can afford two classes to an octave.
+    class_bits: u32,
     scratch: Vec<f64>,
-    chosen: Vec<Access>,
 }
 
 impl Probe {
-    pub fn new(one_in: u16, nodes: usize, has_shared_stack: bool) -> Self {
-        let nodes = std::iter::repeat_with(Node::default).take(nodes).collect();
-        Self { one_in, sites: Vec::new(), nodes, has_shared_stack, scratch: Vec::new(), chosen: Vec::new() }
+    pub fn new(thinning: Thinning, has_shared_stack: bool, has_expiry: bool) -> Self {
+        let nodes = std::iter::repeat_with(Node::default).take(thinning.nodes).collect();
+        let stacks =
+            Stacks { thinning, sites: Vec::new(), nodes, has_shared_stack, class_bits: 0, scratch: Vec::new() };
+        Self { thinning, stacks, expiry: has_expiry.then(|| ExpiryProbe::new(thinning.nodes)) }
     }
 
-    pub fn nodes(&self) -> f64 {
-        self.nodes.len() as f64
+    pub fn sites(&self) -> &[Seen] {
+        &self.stacks.sites
     }
 
     pub fn measure(&mut self, step: &Step) {
-        self.prepare(step);
-        if self.one_in == 1 {
-            return self.follow::<true>(&step.accesses);
+        let Self { thinning, stacks, expiry } = self;
+        stacks.prepare(step);
+        if let Some(expiry) = expiry {
+            expiry.prepare(step.fates.as_deref(), step.objects, step.known.len());
         }
-        let mut chosen = std::mem::take(&mut self.chosen);
-        for accesses in step.accesses.chunks(CHOSEN_AT_A_TIME * usize::from(self.one_in) / self.nodes.len()) {
-            chosen.clear();
-            for block in accesses.chunks(u64::BITS as usize) {
-                // The choice is random, so it is made without a branch.
-                let is_seen = |access| u64::from(self.node_of(access) < self.nodes.len());
-                let mut seen = block.iter().rev().fold(0, |seen, access| seen << 1 | is_seen(access));
-                while seen != 0 {
-                    chosen.push(block[seen.trailing_zeros() as usize]);
-                    seen &= seen - 1;
+        let mut expire = |accesses: &[Access]| {
+            expiry.iter_mut().for_each(|expiry| expiry.follow(accesses, |access| thinning.node_of(access)));
+        };
+        if thinning.one_in == 1 {
+            rayon::join(|| stacks.follow::<true>(&step.accesses), || expire(&step.accesses));
+        } else {
+            thinning.pick(&step.accesses, |accesses| {
+                stacks.follow::<false>(accesses);
+                expire(accesses);
+            });
+        }
+    }
+
+    /// Closes each object's last gap. The log is taken as a ring, so that a window as long as it holds everything.
+    /// `weights` has each object's weight, and `clocks` each site's cacheable requests.
+    pub fn finish(&mut self, weights: &[f32], clocks: &[u64]) {
+        for node in std::mem::take(&mut self.stacks.nodes) {
+            for ((stack, seen), clock) in node.stacks.iter().zip(&mut self.stacks.sites).zip(clocks) {
+                for slot in stack.objects() {
+                    let (place, weight) = (node.places[slot.object()], f64::from(weights[slot.object()]));
+                    let gap = (clock - u64::from(place.last.wrapping_sub(place.first))) as f32;
+                    let class = &mut seen.classes[slot.class()];
+                    class.gaps.add(gap, f64::from(slot.bytes));
+                    class.objects += weight;
+                    class.bytes += f64::from(slot.bytes);
+                    seen.gaps.add(gap, weight);
                 }
             }
-            self.follow::<false>(&chosen);
         }
-        self.chosen = chosen;
     }
+}
 
-    #[inline]
-    fn node_of(&self, access: &Access) -> usize {
-        usize::from(access.draw & (self.one_in - 1))
-    }
-
+impl Stacks {
     fn prepare(&mut self, step: &Step) {
         self.sites.resize_with(step.known.len(), Seen::default);
-        let share = self.nodes.len() as f32 / f32::from(self.one_in);
+        self.class_bits = u32::from(step.is_of_short_log);
         let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
         // A long log is likely to have many more requests than are known.
-        let growth = if step.is_of_short_log { 1.0 } else { 2.0 };
+        let scale = self.thinning.share() * if step.is_of_short_log { 1.0 } else { 2.0 };
         for (site, known) in self.sites.iter_mut().zip(&step.known) {
-            site.stride = (share * growth * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0);
+            site.stride = (scale * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0);
         }
         for node in &mut self.nodes {
             if let Some(fates) = &step.fates {
@@ -138,38 +157,20 @@ impl Probe {
     fn follow<const BY_SIZE: bool>(&mut self, accesses: &[Access]) {
         for (index, access) in accesses.iter().enumerate() {
             if let Some(far) = accesses.get(index + AHEAD) {
-                prefetch(&self.nodes[self.node_of(far)].places, far.touch.object as usize);
+                prefetch(&self.nodes[self.thinning.node_of(far)].places, far.touch.object as usize);
                 let near = &accesses[index + AHEAD / 2];
-                self.nodes[self.node_of(near)].prefetch(near, if BY_SIZE { class_of(near.touch.size) } else { 0 });
+                self.nodes[self.thinning.node_of(near)]
+                    .prefetch(near, if BY_SIZE { class_of(near.touch.size, self.class_bits) } else { 0 });
             }
-            let node = self.node_of(access);
+            let node = self.thinning.node_of(access);
             let (node, seen) = (&mut self.nodes[node], &mut self.sites[usize::from(access.site)]);
-            let class = if BY_SIZE { class_of(access.touch.size) } else { 0 };
+            let class = if BY_SIZE { class_of(access.touch.size, self.class_bits) } else { 0 };
             seen.count::<BY_SIZE>(access, class);
             let place = node.places[access.touch.object as usize];
             if place.own != ABSENT {
                 node.leave(access, place, seen, &mut self.scratch);
             }
             node.enter(access, place, class, self.has_shared_stack);
-        }
-    }
-
-    /// Closes each object's last gap. The log is taken as a ring, so that a window as long as it holds everything.
-    /// `weights` has each object's weight, and `clocks` each site's cacheable requests.
-    pub fn finish(&mut self, weights: &[f32], clocks: &[u64]) {
-        for node in &mut self.nodes {
-            for ((stack, seen), clock) in std::mem::take(&mut node.stacks).iter().zip(&mut self.sites).zip(clocks) {
-                for slot in stack.objects() {
-                    let (place, weight) = (node.places[slot.object()], f64::from(weights[slot.object()]));
-                    let gap = (clock - u64::from(place.last.wrapping_sub(place.first))) as f32;
-                    let class = &mut seen.classes[slot.class()];
-                    class.gaps.add(gap, f64::from(slot.bytes));
-                    class.objects += weight;
-                    class.bytes += f64::from(slot.bytes);
-                    seen.gaps.add(gap, weight);
-                }
-            }
-            *node = Node::default();
         }
     }
 }

@@ -101,7 +101,9 @@ pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bo
                 let (found, votes) = tried(Format::Table(columns.with_sample(&head[preamble..])), preamble);
                 (found, votes, Some("its rows do not fit its header"))
             }
-            Some(Err(refusal)) if votes.requests == 0 && votes.others == 0 => return Err(refusal),
+            Some(Err(refusal)) if votes.requests + votes.others == 0 || !dialect.names.mapped.is_empty() => {
+                return Err(refusal);
+            }
             _ => {
                 let is_json = json::is_object(first_line(&head[first_text..]).0);
                 let found = if is_json && votes.requests == 0 { tried(Format::Json, 0) } else { (found, votes) };

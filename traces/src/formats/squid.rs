@@ -1,6 +1,7 @@
 //! Squid's native format: `time elapsed client result/status size method url ...`.
 
-use super::numbers::{decimal, logged_size, whole, words};
+use super::numbers::{logged_size, whole, words};
+use super::time::epoch;
 use super::{Entry, Flaw};
 use crate::CacheStatus;
 
@@ -9,7 +10,7 @@ pub fn parse(line: &[u8]) -> Result<Entry<'_>, Flaw> {
     let mut words = words(line);
     let [time, elapsed, _client, result, size, method, url, user] =
         std::array::from_fn(|_| words.next().unwrap_or_default());
-    let (time, milliseconds) = decimal(time).zip(whole(elapsed)).ok_or(DAMAGED)?;
+    let (time, milliseconds) = epoch(time).zip(whole(elapsed)).ok_or(DAMAGED)?;
     let slash = result.iter().position(|&byte| byte == b'/').ok_or(DAMAGED)?;
     // A line that ends in its URL may have lost some of it.
     let status = whole(&result[slash + 1..]).filter(|&status| status < 1000 && !user.is_empty()).ok_or(DAMAGED)?;

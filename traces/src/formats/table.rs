@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memchr2};
 
 use super::detect::Refusal;
 use super::fields::{Values, lacking};
@@ -60,7 +60,8 @@ impl<'a> Iterator for Cells<'a> {
             self.is_open |= quoted.is_none();
         }
         let from = quoted.map_or(0, |cell| cell.len() + 2);
-        let end = memchr(self.delimiter, &rest[from..]).map(|end| from + end);
+        let also = if self.delimiter == b' ' { b'\t' } else { self.delimiter };
+        let end = memchr2(self.delimiter, also, &rest[from..]).map(|end| from + end);
         self.rest = end.map(|end| &rest[end + 1..]);
         Some(quoted.unwrap_or(&rest[..end.unwrap_or(rest.len())]).trim_ascii())
     }
@@ -177,7 +178,8 @@ fn lines(head: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 /// The columns of the line that looks most like a header, and the offset of the rows below it.
 pub fn find_header(head: &[u8], dialect: &Dialect) -> Option<Result<(Columns, usize), Refusal>> {
     let names = &dialect.names;
-    let candidates = lines(head).flat_map(|(offset, line)| DELIMITERS.map(|delimiter| (offset, line, delimiter)));
+    let uncommented = lines(head).map(|(offset, line)| (offset, line.strip_prefix(b"#").unwrap_or(line)));
+    let candidates = uncommented.flat_map(|(offset, line)| DELIMITERS.map(|delimiter| (offset, line, delimiter)));
     let scored = candidates.filter_map(|(offset, line, delimiter)| {
         let columns = Columns::new(cells(line, delimiter), names, delimiter);
         let (known, all) = (columns.known().len(), cells(line, delimiter).count());

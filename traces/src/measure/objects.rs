@@ -51,9 +51,9 @@ impl Object {
             CacheStatus::Hit | CacheStatus::Revalidated => return,
             _ if size == self.versions[0] || !request.is_whole || size == 0 => return,
             _ if size < self.versions[0] && self.versions[0] > LARGEST_SURE_TRANSFER => return,
-            _ => {
-                self.changes = self.changes.saturating_add(u32::from(self.versions[0] != 0 && size != self.versions[1]))
-            }
+            // A size that comes back was no change, and neither was the one in between.
+            _ if size == self.versions[1] => self.changes -= u32::from(self.changes == 1),
+            _ => self.changes = self.changes.saturating_add(u32::from(self.versions[0] != 0)),
         }
         self.versions = [size, self.versions[0]];
     }

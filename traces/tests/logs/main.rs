@@ -1,0 +1,11 @@
+//! The readers on small inputs, and the predictions against replays.
+
+mod formats;
+mod hostile;
+mod predictions;
+mod real;
+mod replay;
+mod sites;
+mod sources;
+mod support;
+mod tables;
