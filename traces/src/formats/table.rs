@@ -185,7 +185,7 @@ pub fn find_header(head: &[u8], dialect: &Dialect) -> Option<Result<(Columns, us
         let (known, all) = (columns.known().len(), cells(line, delimiter).count());
         // Prose has some of the names among its words.
         let is_header = if delimiter == b' ' { known >= 2 && 3 * known > 2 * all } else { known >= 1 && all >= 2 };
-        let score = (columns.lacking(dialect).is_none(), known, std::cmp::Reverse(offset));
+        let score = (columns.lacking(dialect).is_none(), known, std::cmp::Reverse(offset), delimiter != b' ');
         is_header.then_some((score, offset, line, columns))
     });
     let (_, offset, line, columns) = scored.max_by_key(|(score, ..)| *score)?;
