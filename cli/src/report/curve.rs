@@ -51,7 +51,7 @@ pub fn curve(curve: &HitCurve, warnings: &[String]) -> String {
         let colours = COLOURS.into_iter().chain(std::iter::repeat(GREY));
         let charts = curve.sites.iter().take(MOST_SITE_CURVES).zip(colours).map(|(site, colour)| {
             let line = series("", colour, [&site.ladder, &site.points], |point| point.hit_ratio);
-            LineChart { size: [240.0, 170.0], ..chart(&site.name, vec![line]) }.draw()
+            chart(&site.name, vec![line]).small().draw()
         });
         page.charts("multiples", charts);
         page.table(&text::site_table(&curve.sites));

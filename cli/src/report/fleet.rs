@@ -50,7 +50,7 @@ pub fn placement(page: &mut Page, cluster: &Cluster, metrics: &ClusterMetrics) {
         let segment = |&(site, bytes): &(usize, f64)| Segment {
             share: bytes / room,
             colour: colours[site],
-            label: format!("{} {}", metrics.sites[site].name, size(bytes)),
+            label: format!("{}: {}", metrics.sites[site].name, size(bytes)),
         };
         let value = format!("{}, {}", counted(holdings.len(), "site"), size(metrics.nodes[nodes[0]].ram_used));
         Bar { name: node_name(nodes), segments: holdings.iter().map(segment).collect(), value }

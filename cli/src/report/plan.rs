@@ -93,7 +93,8 @@ fn frontier(page: &mut Page, plan: &Plan) {
     let points = plan.frontier.iter().map(|purchase| (purchase.cost, Some(purchase.mean_latency))).collect();
     let series = vec![Series { name: String::new(), colour: COLOURS[0], points }];
     let (x, y) = (Scale::up_to(last.cost, Unit::Plain), Scale::up_to(1.2 * first.mean_latency, Unit::Time));
-    let chosen = plan.metrics.mean_latency.map(|mean| ([plan.value, mean], words::fleet(plan)));
+    let chosen = plan.metrics.mean_latency.map(|mean| [plan.value, mean]);
+    let subtitle = format!("The dot is the plan: {}", words::fleet(plan));
     page.heading("Cost against latency");
     page.html("<div class=\"pair\">");
     page.html(

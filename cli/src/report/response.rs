@@ -51,7 +51,7 @@ pub fn latency_against_load(page: &mut Page, cluster: &Cluster, metrics: &Cluste
     // Latency bends only just before saturation, so the points crowd there.
     let near_saturation = [0.9, 0.95, 0.98, 0.99, 0.997, 0.9995].map(|share| share * saturation);
     let mut factors: Vec<f64> =
-        (1..=steps).map(|step| x.at(f64::from(step) / f64::from(steps))).chain(near_saturation).chain([1.0]).collect();
+        (0..=steps).map(|step| x.at(f64::from(step) / f64::from(steps))).chain(near_saturation).chain([1.0]).collect();
     factors.sort_by(f64::total_cmp);
     let evaluate = |&factor: &f64| {
         let mut loaded = cluster.clone();
@@ -64,7 +64,7 @@ pub fn latency_against_load(page: &mut Page, cluster: &Cluster, metrics: &Cluste
     marks.extend(
         headroom
             .filter(|factor| *factor > 1.0 && x.along(*factor) >= 0.0)
-            .map(|factor| (factor, format!("a goal breaks at {}", Unit::Factor.show(factor)))),
+            .map(|factor| (factor, "first goal breaks".into())),
     );
     page.heading("Latency against load");
     page.paragraph(format!("Every site's traffic is scaled by one factor. At the present hit ratios the bottleneck saturates at {} times today's.", number(saturation)));
@@ -157,10 +157,8 @@ fn site_curve(cluster: &Cluster, index: usize, metrics: &SiteMetrics, colour: &'
         (room, Some(tenant.outcome(&Tiers { ram: fill(&[&tenant], room), disk: Fill::EMPTY }).ram_hits))
     };
     let series = vec![Series { name: String::new(), colour, points: (0..=SIZE_STEPS).map(point).collect() }];
-    let chosen = Some((
-        [held.max(f64::MIN_POSITIVE), metrics.ram_hit_ratio],
-        format!("{} at {}", percent(metrics.ram_hit_ratio), size(held)),
-    ));
+    let chosen = Some([held.max(f64::MIN_POSITIVE), metrics.ram_hit_ratio]);
+    let subtitle = format!("{} at {}", percent(metrics.ram_hit_ratio), size(held));
     let chart = LineChart::new(&site.name, "RAM on each node", x, Scale::linear(0.0, 1.0, Unit::Share), series);
-    Some(LineChart { chosen, size: [240.0, 170.0], ..chart }.draw())
+    Some(LineChart { chosen, subtitle, ..chart.small() }.draw())
 }

@@ -68,7 +68,7 @@ pub fn rate(per_second: f64) -> String {
 pub fn percent(share: f64) -> String {
     let percent = 100.0 * share;
     match percent {
-        _ if (1e-7..0.1).contains(&percent.abs()) => format!("{}%", number(percent)),
+        1e-7..0.05 => format!("{percent:.*}%", -percent.log10().floor() as usize),
         99.95..99.9995 => format!("{percent:.3}%"),
         _ => format!("{percent:.1}%"),
     }

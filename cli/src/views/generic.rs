@@ -37,16 +37,16 @@ pub fn view(metrics: &Metrics) -> View {
             _ => {}
         }
     }
-    View { answer: answer(&fields), remarks: Vec::new(), tables }
+    View { answer: capitalized(&answer(&fields)), remarks: Vec::new(), tables }
 }
 
 pub fn answer(fields: &Map<String, Value>) -> String {
     if fields.get("saturated") == Some(&Value::Bool(true)) {
-        return "Saturated: work arrives faster than it can be done, so latency has no bound.".into();
+        return "saturated: work arrives faster than it can be done, so latency has no bound.".into();
     }
     let parts =
         HEADLINE.iter().filter_map(|field| Some(format!("{} {}", label(field), show(field, fields.get(*field)?)?)));
-    capitalized(&parts.collect::<Vec<_>>().join(", ")) + "."
+    parts.collect::<Vec<_>>().join(", ") + "."
 }
 
 fn figures(heading: &str, fields: &Map<String, Value>) -> Table {

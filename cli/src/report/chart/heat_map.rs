@@ -77,7 +77,7 @@ impl HeatMap<'_> {
                 .then_some(("none;border:2px solid var(--goal)", "meets the goals")),
             self.values.contains(&None).then_some((UNBOUNDED, "saturated")),
         ];
-        figure(&self.title, SIZE, &drawing, &legend(entries.into_iter().flatten()))
+        figure([&self.title, ""], SIZE, &drawing, &legend(entries.into_iter().flatten()))
     }
 
     /// An outline around the points that meet the goals.

@@ -1,8 +1,10 @@
 //! Lines over one axis, with goals and marked places.
 
 use super::{Scale, figure, legend, line, text};
+use crate::views::figure::Unit;
 
 const LEFT: f64 = 60.0;
+const LEFT_OF_SHARES: f64 = 46.0;
 const RIGHT: f64 = 22.0;
 const TOP: f64 = 12.0;
 const BOTTOM: f64 = 42.0;
@@ -18,6 +20,7 @@ pub struct Series {
 
 pub struct LineChart {
     pub title: String,
+    pub subtitle: String,
     pub x_title: String,
     pub x: Scale,
     pub y: Scale,
@@ -26,8 +29,8 @@ pub struct LineChart {
     pub goals: Vec<(f64, String)>,
     /// Values of x, each with its label.
     pub marks: Vec<(f64, String)>,
-    /// A point to single out, and its label.
-    pub chosen: Option<([f64; 2], String)>,
+    /// A point to single out.
+    pub chosen: Option<[f64; 2]>,
     /// The stretches that meet the goals, as shares along the x axis.
     pub meets: Vec<[f64; 2]>,
     /// The drawing's width and height, in about CSS pixels.
@@ -39,6 +42,7 @@ impl LineChart {
         let (title, x_title) = (title.into(), x_title.into());
         Self {
             title,
+            subtitle: String::new(),
             x_title,
             x,
             y,
@@ -51,9 +55,15 @@ impl LineChart {
         }
     }
 
+    /// The same chart, as one of many in a grid.
+    pub fn small(self) -> Self {
+        Self { size: [255.0, 165.0], ..self }
+    }
+
     /// The place that is these shares along the two axes.
     fn place(&self, x: f64, y: f64) -> [f64; 2] {
-        [LEFT + x * (self.size[0] - LEFT - RIGHT), TOP + (1.0 - y) * (self.size[1] - TOP - BOTTOM)]
+        let left = if self.y.unit == Unit::Share { LEFT_OF_SHARES } else { LEFT };
+        [left + x * (self.size[0] - left - RIGHT), TOP + (1.0 - y) * (self.size[1] - TOP - BOTTOM)]
     }
 
     pub fn draw(&self) -> String {
@@ -71,12 +81,9 @@ impl LineChart {
             drawing += &(line(bottom, top, "mark")
                 + &text([top[0] + gap, top[1] + 13.0 + 15.0 * index as f64], anchor, "label", label));
         }
-        if let Some(([x, y], label)) = &self.chosen {
-            let (along, up) = (self.x.along(*x).clamp(0.0, 1.0), self.y.along(*y));
-            let [x, y] = self.place(along, up);
-            let anchor = ["start", "middle", "end"][(along * 2.99) as usize];
+        if let Some([x, y]) = self.chosen {
+            let [x, y] = self.place(self.x.along(x).clamp(0.0, 1.0), self.y.along(y));
             drawing += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"5\" class=\"point\"/>");
-            drawing += &text([x, if up > 0.8 { y + 20.0 } else { y - 11.0 }], anchor, "label", label);
         }
         let named = self
             .series
@@ -84,7 +91,12 @@ impl LineChart {
             .filter(|series| !series.name.is_empty())
             .map(|series| (series.colour, series.name.as_str()));
         let entries: Vec<_> = named.chain((!self.meets.is_empty()).then_some(("#cfe9da", "meets the goals"))).collect();
-        figure(&self.title, self.size, &drawing, &if entries.is_empty() { String::new() } else { legend(entries) })
+        figure(
+            [&self.title, &self.subtitle],
+            self.size,
+            &drawing,
+            &if entries.is_empty() { String::new() } else { legend(entries) },
+        )
     }
 
     /// The shaded ranges, the grid, the ticks and the title of x.
@@ -99,7 +111,7 @@ impl LineChart {
             frame +=
                 &(line(left, right, "grid") + &text([left[0] - 7.0, left[1] + 4.0], "end", "", &self.y.show(tick)));
         }
-        for tick in self.x.ticks((self.size[0] / 75.0) as usize) {
+        for tick in self.x.ticks(((self.size[0] / 75.0) as usize).max(4)) {
             let [bottom, top] = [0.0, 1.0].map(|y| self.place(self.x.along(tick), y));
             frame +=
                 &(line(bottom, top, "grid") + &text([bottom[0], bottom[1] + 17.0], "middle", "", &self.x.show(tick)));

@@ -14,7 +14,7 @@ use super::page::{escape, shorten};
 
 /// Dark enough for white text, and apart from the red that marks goals.
 pub const COLOURS: [&str; 8] = ["#2563b0", "#c96a10", "#1b8563", "#8a4fb0", "#0f8299", "#857a10", "#b8487f", "#7a5540"];
-pub const GREY: &str = "#8b95a3";
+pub const GREY: &str = "#737e8e";
 
 /// A swatch and a name for each of `entries`.
 pub fn legend<'a>(entries: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
@@ -23,10 +23,10 @@ pub fn legend<'a>(entries: impl IntoIterator<Item = (&'a str, &'a str)>) -> Stri
     format!("<div class=\"legend\">{}</div>", entries.into_iter().map(entry).collect::<String>())
 }
 
-fn figure(title: &str, [width, height]: [f64; 2], drawing: &str, below: &str) -> String {
-    let title = escape(title);
+fn figure([title, subtitle]: [&str; 2], [width, height]: [f64; 2], drawing: &str, below: &str) -> String {
+    let (title, subtitle) = (escape(title), escape(subtitle));
     format!(
-        "<figure><figcaption>{title}</figcaption>\
+        "<figure><figcaption>{title}<small>{subtitle}</small></figcaption>\
          <svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{title}\">{drawing}</svg>{below}</figure>\n"
     )
 }
