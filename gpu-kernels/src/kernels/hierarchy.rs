@@ -23,41 +23,71 @@ const LAST_STEP: f32 = 1e-3;
 /// The rates of the requests for one object that come at random, and of the last LRU level's misses.
 type Flow<S> = (Real<S>, Real<S>);
 
-/// An LRU level, and what reaches it from the last one below.
+/// How an LRU level spaces its misses: its caches, and the least time between two misses at one.
+#[derive(Clone, Copy)]
+struct Spacing<S: Simd> {
+    sources: Real<S>,
+    dead_time: Real<S>,
+}
+
+impl<S: Simd> Spacing<S> {
+    /// −ln of the chance that requests at `rate` in all leave `time` quiet, before a random moment and
+    /// before one of them. Then the slope of the first against ln(time).
+    #[inline(always)]
+    fn log_quiet(self, rate: Real<S>, time: Real<S>) -> [Real<S>; 3] {
+        let from_one = rate / self.sources;
+        let dead_share = (from_one * self.dead_time.min(time)).min(1.0 - 1e-7);
+        let live_rate = from_one / (1.0 - dead_share);
+        let own_source = (live_rate * (time - self.dead_time).max(0.0)).min(1e20);
+        let any_source = own_source - ln_1p(-dead_share);
+        let slope = (self.sources * live_rate * time).min(1e20);
+        [self.sources * any_source, (self.sources - 1.0) * any_source + own_source, slope]
+    }
+}
+
+/// An LRU level.
 #[derive(Clone, Copy)]
 struct Lru<S: Simd> {
     /// The share of the level's requests that one cache admits.
     share: Real<S>,
-    sources: Real<S>,
-    dead_time: Real<S>,
+    /// Of the last LRU level below, and of the one before it.
+    spacings: [Spacing<S>; 2],
     time: Real<S>,
-    blocking: Real<S>,
-    admitted: Real<S>,
-}
-
-/// What a level does to the requests for each object.
-#[derive(Clone, Copy)]
-enum Pass<S: Simd> {
-    /// Passes on this share of them.
-    Blind(Real<S>),
-    Lru(Lru<S>),
 }
 
 impl<S: Simd> Lru<S> {
     /// The chance that the object is held, its slope against ln(time), and the object's misses.
-    #[inline(always)]
     fn window(&self, (random, spaced): Flow<S>) -> [Real<S>; 3] {
-        let from_one = spaced * self.share / self.sources;
-        let dead_share = (from_one * self.dead_time.min(self.time)).min(1.0 - 1e-7);
-        let live_rate = from_one / (1.0 - dead_share);
-        // −ln of the chances that one source sent nothing: since its last request, and since a random moment.
-        let own = (live_rate * (self.time - self.dead_time).max(0.0)).min(1e20);
-        let other = own - ln_1p(-dead_share);
-        let rest = random * self.share * self.time + (self.sources - 1.0) * other;
-        let (absent, held) = decay_and_rise(rest + other);
-        let pace = ((random * self.share + self.sources * live_rate) * self.time).min(100.0);
-        [held, pace * absent, self.time.lt(FOREVER).pick(random * absent + spaced * decay(rest + own), 0.0)]
+        vectorized!(random.simd(), {
+            let ([last, earlier], rate) = (self.spacings, spaced * self.share);
+            let mut quiet = last.log_quiet(rate, self.time);
+            if earlier.dead_time.gt(0.0).any() {
+                let both = Spacing {
+                    sources: last.sources * earlier.sources,
+                    dead_time: last.dead_time.min(earlier.dead_time),
+                };
+                let (alone, shared) = (earlier.log_quiet(rate, self.time), both.log_quiet(rate, self.time));
+                for index in 0..3 {
+                    let combined = (quiet[index] + (alone[index] - shared[index])).max(0.0);
+                    quiet[index] = earlier.dead_time.gt(0.0).pick(combined, quiet[index]);
+                }
+            }
+            let at_random = random * self.share * self.time;
+            let (absent, held) = decay_and_rise(quiet[0] + at_random);
+            let misses = random * absent + spaced * decay(quiet[1] + at_random);
+            [held, (quiet[2] + at_random).min(100.0) * absent, self.time.lt(FOREVER).pick(misses, 0.0)]
+        })
     }
+}
+
+/// What a level does to the requests for each object.
+#[derive(Clone, Copy)]
+struct Pass<S: Simd> {
+    blocking: Real<S>,
+    admitted: Real<S>,
+    /// The share that goes on, where the level has no cache of any size.
+    passed: Real<S>,
+    lru: Option<Lru<S>>,
 }
 
 /// The requests for an object of this `probability` that get through `passes`.
@@ -65,11 +95,13 @@ impl<S: Simd> Lru<S> {
 fn flow<S: Simd>(passes: &[Pass<S>], probability: Real<S>) -> Flow<S> {
     let (mut random, mut spaced) = (probability, probability.constant(0.0));
     for pass in passes {
-        (random, spaced) = match pass {
-            Pass::Blind(passed) => (random * *passed, spaced * *passed),
-            Pass::Lru(level) => {
-                (level.blocking * (random + spaced), level.admitted * level.window((random, spaced))[2])
-            }
+        let blind = (random * pass.passed, spaced * pass.passed);
+        (random, spaced) = match &pass.lru {
+            Some(level) => (
+                level.time.gt(0.0).pick(pass.blocking * (random + spaced), blind.0),
+                level.time.gt(0.0).pick(pass.admitted * level.window((random, spaced))[2], blind.1),
+            ),
+            None => blind,
         };
     }
     (random, spaced)
@@ -117,6 +149,19 @@ fn fill_level<S: Simd>(
     })
 }
 
+/// The spacings above `level`, which has `caches`. One with no room leaves them as they are.
+#[inline(always)]
+fn spacings_after<S: Simd>(level: &Lru<S>, caches: Real<S>) -> [Spacing<S>; 2] {
+    let ([last, earlier], has_room) = (level.spacings, level.time.gt(0.0));
+    [
+        Spacing { sources: has_room.pick(caches, last.sources), dead_time: has_room.pick(level.time, last.dead_time) },
+        Spacing {
+            sources: has_room.pick(last.sources, earlier.sources),
+            dead_time: has_room.pick(last.dead_time, earlier.dead_time),
+        },
+    ]
+}
+
 impl<S: Simd> Kernel<S> for HierarchyKernel<S> {
     fn evaluate(&mut self, point: &Point<'_, S>, row: &mut Row<S>) {
         vectorized!(point.simd, {
@@ -125,8 +170,9 @@ impl<S: Simd> Kernel<S> for HierarchyKernel<S> {
             }
             self.passes.clear();
             let (zero, is_published) = (point.constant(0.0), point.value(IS_PUBLISHED).gt(0.0));
-            let [mut reaching, mut sources] = [point.constant(1.0); 2];
-            let [mut dead_time, mut delays, mut answered, mut total_latency] = [zero; 4];
+            let mut reaching = point.constant(1.0);
+            let mut spacings = [Spacing { sources: reaching, dead_time: zero }; 2];
+            let [mut delays, mut answered, mut total_latency] = [zero; 3];
             let [mut hit_ratio, mut rate, mut utilization] = [zero; 3];
             for record in (point.word(LEVELS)..).step_by(LEVEL).take(point.word(LEVEL_COUNT)) {
                 (hit_ratio, rate) = (answered, point.value(RATE) * reaching);
@@ -137,26 +183,21 @@ impl<S: Simd> Kernel<S> for HierarchyKernel<S> {
                 let (blocking, admitted) =
                     (is_published.pick(0.0, queue.blocking), is_published.pick(1.0, queue.admitted));
 
-                let mut miss_ratio = point.value(record + LEVEL_MISS_RATIO);
-                let mut pass = Pass::Blind(admitted.mul_add(miss_ratio, blocking));
+                let (mut miss_ratio, mut lru) = (point.value(record + LEVEL_MISS_RATIO), None);
                 if let Some(law) = self.law.as_mut().filter(|_| point.word(record + LEVEL_HAS_RAM) == 1) {
                     let places = point.value(record + LEVEL_RAM) / point.value(OBJECT_SIZE);
-                    let mut level =
-                        Lru { share: admitted / caches, sources, dead_time, time: zero, blocking, admitted };
-                    miss_ratio = fill_level(law, &self.passes, &mut level, [places, reaching], row);
-                    // A level with no room leaves the spacing as it is, which this pass cannot.
-                    row.unsure |= places.eq(0.0) & dead_time.gt(0.0);
-                    // The spacing of a single source survives a smaller cache above it.
-                    dead_time = sources.eq(1.0).pick(dead_time.max(level.time), level.time);
-                    (sources, pass) = (places.gt(0.0).pick(caches, sources), Pass::Lru(level));
+                    let level = lru.insert(Lru { share: admitted / caches, spacings, time: zero });
+                    miss_ratio = fill_level(law, &self.passes, level, [places, reaching], row);
+                    spacings = spacings_after(level, caches);
                 }
-                self.passes.push(pass);
+                let passed = admitted.mul_add(miss_ratio, blocking);
+                self.passes.push(Pass { blocking, admitted, passed, lru });
 
                 delays += point.value(record + LEVEL_REQUEST_DELAY) + point.value(record + LEVEL_REPLY_DELAY);
                 let answered_here = reaching * admitted * (1.0 - miss_ratio);
                 total_latency += is_published.pick(reaching, answered_here) * (delays + queue.wait + service_time);
                 (answered, utilization) = (answered + answered_here, utilization.max(queue.utilization));
-                reaching = reaching * admitted.mul_add(miss_ratio, blocking);
+                reaching = reaching * passed;
                 delays += point.value(record + LEVEL_MISS_DELAY);
             }
             row.put_bounded(total_latency / answered);

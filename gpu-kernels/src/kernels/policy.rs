@@ -86,7 +86,8 @@ impl<S: Simd> Object<S> {
         let Some(ram_time) = ram_time else { return [whole.hits, time.constant(0.0), whole.misses, whole.stale] };
         let disk_hits = match self.ttl {
             Some(ttl) if policy == LRU => self.lru_disk_hits_with_ttl(ttl, ram_time, time, whole),
-            _ => self.in_one_tier(policy, ram_time).misses - whole.misses,
+            Some(_) => self.timed_disk_hits_with_ttl(policy, ram_time, time, whole),
+            None => self.in_one_tier(policy, ram_time).misses - whole.misses,
         };
         let disk_hits = ram_time.lt(time).pick(disk_hits.clamp(0.0, whole.hits), 0.0);
         [whole.hits - disk_hits, disk_hits, whole.misses, whole.stale]
@@ -125,12 +126,14 @@ impl<S: Simd> Object<S> {
         let first = ttl.min(time);
         let rest = time - first;
         let held = self.always_held();
-        let (unsettled, settled) = mean_decay_and_rise(2.0 * rest / (ttl * held.hits).max(1e-30));
-        let served = first + rest * held.hits * settled;
+        let (unsettled, settled) = mean_decay_and_rise((2.0 * rest * (self.rate + 1.0 / ttl)).min(UNBOUNDED));
+        let later = rest * held.hits * settled;
         let expired = rest * (held.misses + held.hits * unsettled);
         let cycle = time + 1.0 / self.rate;
-        let hits = served / cycle;
-        Answers { hits, misses: (expired + 1.0 / self.rate) / cycle, stale: hits * mean_rise(self.update_rate * first) }
+        let shorter_share = rest.min(ttl) / rest.max(ttl);
+        let later_life = rest.min(ttl) / shorter_share.mul_add(shorter_share, 1.0).sqrt();
+        let stale = first * mean_rise(self.update_rate * first) + later * mean_rise(self.update_rate * later_life);
+        Answers { hits: (first + later) / cycle, misses: (expired + 1.0 / self.rate) / cycle, stale: stale / cycle }
     }
 
     #[inline(always)]
@@ -153,6 +156,16 @@ impl<S: Simd> Object<S> {
             let on_disk = two_or_more(self.rate * (time - ram_time).max(0.0));
             let late_disk_share = (quiet * on_disk / two_or_more(self.rate * time).max(1e-30)).min(1.0);
             early + ttl.gt(time).pick((whole.hits - fetch_rate * surviving).max(0.0) * late_disk_share, 0.0)
+        })
+    }
+
+    fn timed_disk_hits_with_ttl(self, policy: usize, ram_time: Real<S>, time: Real<S>, whole: Answers<S>) -> Real<S> {
+        vectorized!(time.simd(), {
+            let (not_in_ram, in_ram) = shares_from_odds(self.rate * ram_time);
+            let (absent, held) = shares_from_odds(self.rate * self.within_range(time));
+            // held − in_ram², in the form that does not cancel.
+            let rest = in_ram.lt(0.5).pick(held - in_ram * in_ram, not_in_ram * (1.0 + in_ram) - absent);
+            whole.hits * rest / held - not_in_ram * self.in_one_tier(policy, ram_time).hits
         })
     }
 

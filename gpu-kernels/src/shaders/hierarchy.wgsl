@@ -9,44 +9,54 @@ const LONGEST_TIME = 1e15;
 const LAST_STEP = 1e-3;
 const WINDOW = 1u;
 
-// Each level has two slots. An LRU level's first holds the share of its requests that one cache
-// admits, the sources and dead time of what reaches it, and its own time. The second holds its
-// blocking and admitted shares, the share that a blind level passes on, and 1 for LRU.
+// A spacing says how an LRU level spaces its misses: its caches, and the least time between two at one.
+//
+// Each level has two slots. The first holds the spacings of the last two LRU levels below it. The
+// second holds its blocking and admitted shares, then the share that one cache admits and its time.
+// A level with no cache has the share that it passes on, and a time of zero.
 
-// The chance that the object is held, its slope against ln(time), and the object's misses.
-fn window(level: vec4f, flow: vec2f) -> vec3f {
-    let share = level.x;
-    let sources = level.y;
-    let dead_time = level.z;
-    let time = level.w;
-    let from_one = flow.y * share / sources;
-    let dead_share = min(from_one * min(dead_time, time), 1.0 - 1e-7);
+// −ln of the chance that requests at `rate` in all leave `time` quiet, before a random moment and
+// before one of them. Then the slope of the first against ln(time).
+fn log_quiet(spacing: vec2f, rate: f32, time: f32) -> vec3f {
+    let from_one = rate / spacing.x;
+    let dead_share = min(from_one * min(spacing.y, time), 1.0 - 1e-7);
     let live_rate = from_one / (1.0 - dead_share);
-    // −ln of the chances that one source sent nothing: since its last request, and since a random moment.
-    let own = min(live_rate * max(time - dead_time, 0.0), 1e20);
-    let other = own - ln_1p(-dead_share);
-    let rest = flow.x * share * time + (sources - 1.0) * other;
-    let absent = decay(rest + other);
-    let pace = min((flow.x * share + sources * live_rate) * time, 100.0);
-    return vec3(rise(rest + other), pace * absent, select(0.0, flow.x * absent + flow.y * decay(rest + own), time < FOREVER));
+    let own_source = min(live_rate * max(time - spacing.y, 0.0), 1e20);
+    let any_source = own_source - ln_1p(-dead_share);
+    return vec3(spacing.x * any_source, (spacing.x - 1.0) * any_source + own_source, min(spacing.x * live_rate * time, 1e20));
 }
 
-// The arguments are the first rank's probability, the level, and its time.
+// The chance that the object is held, its slope against ln(time), and the object's misses.
+fn window(spacings: vec4f, share: f32, time: f32, flow: vec2f) -> vec3f {
+    let rate = flow.y * share;
+    var quiet = log_quiet(spacings.xy, rate, time);
+    if spacings.w > 0.0 {
+        let both = vec2(spacings.x * spacings.z, min(spacings.y, spacings.w));
+        quiet = max(quiet + (log_quiet(spacings.zw, rate, time) - log_quiet(both, rate, time)), vec3(0.0));
+    }
+    quiet += flow.x * share * time;
+    let misses = flow.x * decay(quiet.x) + flow.y * decay(quiet.y);
+    return vec3(rise(quiet.x), min(quiet.z, 100.0) * decay(quiet.x), select(0.0, misses, time < FOREVER));
+}
+
+// The arguments are the first rank's probability, the level, the share that one cache admits, and its time.
 fn summand(kind: u32, arguments: vec4f, popularity: f32, update_rate: f32) -> vec4f {
     let level = u32(arguments.y);
     var flow = vec2(arguments.x * popularity, 0.0);
     for (var below = 0u; below < level; below++) {
-        let shares = load(2u * below + 1u);
-        if shares.w == 0.0 {
-            flow *= shares.z;
+        let own = load(2u * below + 1u);
+        if own.w == 0.0 {
+            flow *= own.z;
         } else {
-            flow = vec2(shares.x * (flow.x + flow.y), shares.y * window(load(2u * below), flow).z);
+            flow = own.xy * vec2(flow.x + flow.y, window(load(2u * below), own.z, own.w, flow).z);
         }
     }
-    return vec4(window(vec4(load(2u * level).xyz, arguments.z), flow), 0.0);
+    return vec4(window(load(2u * level), arguments.z, arguments.w, flow), 0.0);
 }
 
 var<private> top: f32;
+// Of the level that is being filled.
+var<private> share_admitted: f32;
 
 // A cache is its level's number.
 fn amount_held(cache: vec2u, time: f32, room: f32) -> vec2f {
@@ -55,13 +65,13 @@ fn amount_held(cache: vec2u, time: f32, room: f32) -> vec2f {
 
 fn level_sums(level: u32, time: f32) -> vec4f {
     turns_in_a_term = 1u + level;
-    return zipf_total(words[POPULARITY_LAW], WINDOW, vec4(top, f32(level), time, 0.0));
+    return zipf_total(words[POPULARITY_LAW], WINDOW, vec4(top, f32(level), share_admitted, time));
 }
 
 // Fills a level with `room` objects from the share `reaching` of the requests. Gives its time and miss ratio.
 fn fill_level(level: u32, room: f32, reaching: f32) -> vec2f {
     let objects = value(words[POPULARITY_LAW] + LAW_OBJECTS);
-    let guess = 3.0 * min(ratio(room, reaching * load(2u * level).x), 1e30);
+    let guess = 3.0 * min(ratio(room, reaching * share_admitted), 1e30);
     let found = fill_time(vec2(level, 1u), select(objects, room, reaching > NO_TRAFFIC), objects, guess, LAST_STEP);
     unsure |= found.doubt > MOST_DOUBT || (found.doubt > 0.0 && found.low > LONGEST_TIME);
     return vec2(found.low, saturate(ratio(level_sums(level, found.low).z, reaching)));
@@ -73,8 +83,7 @@ fn evaluate_model() {
     }
     let is_published = value(IS_PUBLISHED) > 0.0;
     var reaching = 1.0;
-    var sources = 1.0;
-    var dead_time = 0.0;
+    var spacings = vec4(1.0, 0.0, 1.0, 0.0);
     var delays = 0.0;
     var answered = 0.0;
     var total_latency = 0.0;
@@ -92,19 +101,17 @@ fn evaluate_model() {
         let admitted = select(queue.admitted, 1.0, is_published);
 
         let has_ram = words[level + LEVEL_HAS_RAM] == 1u;
-        let is_lru = has_ram && value(level + LEVEL_RAM) > 0.0;
         var miss_ratio = select(value(level + LEVEL_MISS_RATIO), 1.0, has_ram);
-        if is_lru {
-            let arriving = vec3(admitted / caches, sources, dead_time);
-            store(2u * index, vec4(arriving, 0.0));
+        var cache = vec2(blocking + admitted * miss_ratio, 0.0);
+        if has_ram && value(level + LEVEL_RAM) > 0.0 {
+            store(2u * index, spacings);
+            share_admitted = admitted / caches;
             let filled = fill_level(index, value(level + LEVEL_RAM) / value(OBJECT_SIZE), reaching);
-            store(2u * index, vec4(arriving, filled.x));
             miss_ratio = filled.y;
-            // The spacing of a single source survives a smaller cache above it.
-            dead_time = select(filled.x, max(dead_time, filled.x), sources == 1.0);
-            sources = caches;
+            cache = vec2(share_admitted, filled.x);
+            spacings = vec4(caches, filled.x, spacings.xy);
         }
-        store(2u * index + 1u, vec4(blocking, admitted, blocking + admitted * miss_ratio, f32(is_lru)));
+        store(2u * index + 1u, vec4(blocking, admitted, cache));
 
         delays += value(level + LEVEL_REQUEST_DELAY) + value(level + LEVEL_REPLY_DELAY);
         let answered_here = reaching * admitted * (1.0 - miss_ratio);

@@ -56,7 +56,8 @@ fn object_outcome(object: Object, policy: u32, ram_time: f32, time: f32) -> vec4
     if ram_time < time && policy == LRU && object.ttl > 0.0 {
         disk_hits = lru_disk_hits_with_ttl(object, ram_time, within_range(object, time), whole);
     } else if ram_time < time {
-        disk_hits = in_one_tier(object, policy, ram_time).misses - whole.misses;
+        let ram = in_one_tier(object, policy, ram_time);
+        disk_hits = select(ram.misses - whole.misses, timed_disk_hits_with_ttl(object, ram_time, time, ram, whole), object.ttl > 0.0);
     }
     disk_hits = min(max(disk_hits, 0.0), whole.hits);
     return vec4(whole.hits - disk_hits, disk_hits, whole.misses, whole.stale);
@@ -96,12 +97,13 @@ fn fifo_with_ttl(object: Object, time: f32) -> Answers {
     let first = min(object.ttl, time);
     let rest = time - first;
     let held = always_held(object);
-    let settling = mean_decay_and_rise(min(2.0 * rest / max(object.ttl * held.hits, 1e-30), UNBOUNDED));
-    let served = first + rest * held.hits * settling.y;
+    let settling = mean_decay_and_rise(min(2.0 * rest * (object.rate + 1.0 / object.ttl), UNBOUNDED));
+    let later = rest * held.hits * settling.y;
     let expired = rest * (held.misses + held.hits * settling.x);
     let cycle = time + 1.0 / object.rate;
-    let hits = served / cycle;
-    return Answers(hits, (expired + 1.0 / object.rate) / cycle, hits * mean_rise(object.update_rate * first));
+    let later_life = min(rest, object.ttl) / length(vec2(1.0, min(rest, object.ttl) / max(rest, object.ttl)));
+    let stale = first * mean_rise(object.update_rate * first) + later * mean_rise(object.update_rate * later_life);
+    return Answers((first + later) / cycle, (expired + 1.0 / object.rate) / cycle, stale / cycle);
 }
 
 // A life is the mean seconds for which one fetched copy is served, and for which it is served stale.
@@ -122,6 +124,14 @@ fn lru_disk_hits_with_ttl(object: Object, ram_time: f32, time: f32, whole: Answe
     let on_disk = two_or_more(object.rate * max(time - ram_time, 0.0));
     let late_disk_share = min(quiet * on_disk / max(two_or_more(object.rate * time), 1e-30), 1.0);
     return early + select(0.0, max(whole.hits - fetch_rate * surviving, 0.0) * late_disk_share, object.ttl > time);
+}
+
+fn timed_disk_hits_with_ttl(object: Object, ram_time: f32, time: f32, ram: Answers, whole: Answers) -> f32 {
+    let in_ram = shares_from_odds(object.rate * ram_time);
+    let held = shares_from_odds(object.rate * within_range(object, time));
+    // held − in_ram², in the form that does not cancel.
+    let rest = select(in_ram.x * (1.0 + in_ram.y) - held.x, held.y - in_ram.y * in_ram.y, in_ram.y < 0.5);
+    return whole.hits * rest / held.y - in_ram.x * ram.hits;
 }
 
 fn decaying_life(object: Object, age: f32, alive: f32, mean: f32, span: f32) -> vec2f {

@@ -6,7 +6,8 @@ use cacheplan_solver_core::Options;
 use miette::{Report, Result, miette};
 use serde_json::Value;
 
-use crate::terminal::{human, warn};
+use crate::terminal::warn;
+use crate::views::figure;
 
 pub struct Study<'a> {
     scenario: &'a Scenario,
@@ -98,12 +99,7 @@ impl<'a> Study<'a> {
             (_, Column::Axis(_)) if kind.format(value).bytes().filter(u8::is_ascii_digit).count() <= 6 => {
                 kind.format(value)
             }
-            (Kind::Time | Kind::TimeLimit, _) => human::time(value),
-            (Kind::Size | Kind::Room | Kind::SizeLimit, _) => human::size(value),
-            (Kind::Share, _) => human::percent(value),
-            (Kind::Rate, _) => human::rate(value),
-            (Kind::Bandwidth, _) => format!("{}/s", human::size(value)),
-            _ => human::number(value),
+            _ => figure::Unit::of_kind(kind).show(value),
         }
     }
 
