@@ -100,6 +100,7 @@ fn frontier(page: &mut Page, plan: &Plan) {
     page.html(
         &LineChart {
             chosen,
+            subtitle,
             ..LineChart::new("Mean latency", "cost of the fleet, in the unit of the prices", x, y, series)
         }
         .draw(),

@@ -48,6 +48,9 @@ impl SweptAxis<'_> {
     }
 }
 
+/// Whether a point, given by its axes' values and its metrics, passes the conditions.
+type Passes<'a> = &'a (dyn Fn(&[f64], &Value) -> bool + Sync);
+
 /// The points that are drawn, with the last axis running fastest.
 struct Drawn {
     rows: Vec<Value>,
@@ -60,14 +63,14 @@ impl Drawn {
     }
 }
 
-/// `passes` says whether a point's metrics pass the `conditions`, which are as typed.
+/// The `conditions` are as typed.
 pub fn sweep(
     loaded: &Loaded,
     answer: &str,
     axes: &[SweptAxis<'_>],
     percentiles: bool,
     conditions: &[String],
-    passes: &(dyn Fn(&Value) -> bool + Sync),
+    passes: Passes<'_>,
 ) -> Result<String> {
     let mut longest: Vec<usize> = (0..axes.len()).collect();
     longest.sort_by_key(|&axis| std::cmp::Reverse(axes[axis].values.len()));
@@ -141,7 +144,7 @@ fn evaluate(
     axes: &[SweptAxis<'_>],
     values: &[Vec<f64>],
     percentiles: bool,
-    passes: &(dyn Fn(&Value) -> bool + Sync),
+    passes: Passes<'_>,
 ) -> Result<Drawn> {
     let has_tail_goal = |cluster: &Cluster| {
         cluster.goal.overall.p99_latency.is_some()
@@ -150,9 +153,11 @@ fn evaluate(
     let options = Options::default().with_percentiles(percentiles || loaded.cluster("sweep").is_ok_and(has_tail_goal));
     let point = |index: usize| {
         let (mut model, mut stride) = (loaded.scenario.model.clone(), values.iter().map(Vec::len).product::<usize>());
+        let mut point = Vec::new();
         for (axis, values) in axes.iter().zip(values) {
             stride /= values.len();
-            axis.key.apply(&mut model, values[index / stride % values.len()]);
+            point.push(values[index / stride % values.len()]);
+            axis.key.apply(&mut model, point[point.len() - 1]);
         }
         let mut metrics = model.evaluate(options).map_err(|error| loaded.scenario.locate(&error))?;
         let mut meets = true;
@@ -162,7 +167,7 @@ fn evaluate(
         }
         let mut row = to_json(&metrics);
         row.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_array()));
-        let meets = meets && passes(&row);
+        let meets = meets && passes(&point, &row);
         Ok((row, meets))
     };
     let points: Result<Vec<_>> = (0..values.iter().map(Vec::len).product()).into_par_iter().map(point).collect();

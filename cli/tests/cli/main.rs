@@ -2,7 +2,12 @@
 
 mod exports;
 mod logs;
+mod manual;
+mod papers;
 mod plans;
 mod references;
+mod reports;
+mod safety;
+mod simulations;
 mod support;
 mod sweeps;

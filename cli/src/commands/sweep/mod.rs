@@ -11,16 +11,18 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use cacheplan_gpu_kernels::{Backend, DeviceKind, Query, Rows, Summary};
+use cacheplan_gpu_kernels::{Backend, Column, Comparison, DeviceKind, Query, Rows, Summary};
 use cacheplan_solver_core::{Options, Sums};
 use indicatif::{ProgressBar, ProgressStyle};
 use miette::{Result, bail};
-use query::QueryArgs;
+use query::{QueryArgs, Selection};
+use serde_json::Value;
 use sink::Sink;
 pub use study::Study;
 
 use super::Status;
-use crate::input::Input;
+use crate::input::{Input, Loaded};
+use crate::report::{self, ReportOption, SweptAxis};
 use crate::terminal::{human, note, print, print_json, warn};
 
 /// With no `--out`, up to this many rows are shown as a table.
@@ -66,6 +68,9 @@ pub struct Args {
     out: Option<PathBuf>,
 
     #[command(flatten)]
+    report: ReportOption,
+
+    #[command(flatten)]
     query: QueryArgs,
 
     /// Add p50, p95 and p99 of latency, which cost more than the means
@@ -95,6 +100,7 @@ impl Args {
         if writes_to_stdout && self.json {
             bail!("`--out -` and `--json` both want standard output: write the rows to a file");
         }
+        let report = self.report.create(&self.input.paths())?;
         let loaded = self.input.load()?;
         loaded.notes.iter().for_each(note);
         let study = Study::new(&loaded.scenario, &self.axes, self.options())?;
@@ -104,12 +110,42 @@ impl Args {
 
         let rows_to_keep = if sink.is_none() && !self.json { SHOWN_ROWS } else { 0 };
         let (summary, kept) = self.evaluate(&study, &selection.query, sink, rows_to_keep)?;
+        if let Some(file) = report {
+            file.write_whole(&self.page(&loaded, &study, &selection, &summary)?)?;
+        }
         if self.json {
             print_json(&summary::json(&study, &selection, &summary))?;
         } else if !writes_to_stdout {
             print(summary::text(&study, &selection, &summary, kept.as_ref(), self.out.as_deref()))?;
         }
         Ok(Status::Done)
+    }
+
+    /// The report, which holds the axes that it cannot draw at the best point.
+    fn page(&self, loaded: &Loaded, study: &Study<'_>, selection: &Selection, summary: &Summary) -> Result<String> {
+        let best = study.sweep.values(summary.best.as_ref().map_or(0, |best| best.point));
+        let axes = study.sweep.axes().iter().zip(&study.keys).zip(best);
+        let axes: Vec<_> = axes
+            .map(|((axis, key), held_at)| SweptAxis { name: axis.name(), key, values: axis.values(), held_at })
+            .collect();
+        let passes = |point: &[f64], metrics: &Value| {
+            selection.conditions.iter().all(|&(column, comparison, bound)| {
+                let value = match (column, &metrics[study.name(column)]) {
+                    (Column::Axis(axis), _) => point[axis],
+                    (_, Value::Bool(flag)) => f64::from(u8::from(*flag)),
+                    (_, metric) => metric.as_f64().unwrap_or(f64::INFINITY),
+                };
+                match comparison {
+                    Comparison::Below => value < bound,
+                    Comparison::AtMost => value <= bound,
+                    Comparison::Equal => value == bound,
+                    Comparison::AtLeast => value >= bound,
+                    _ => value > bound,
+                }
+            })
+        };
+        let answer = summary::answer(study, selection, summary);
+        report::sweep(loaded, &answer, &axes, self.options().percentiles, &self.query.conditions, &passes)
     }
 
     fn options(&self) -> Options {

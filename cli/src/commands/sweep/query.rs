@@ -20,7 +20,7 @@ const OPERATORS: [(&str, Comparison); 6] = [
 pub struct QueryArgs {
     /// Keep only the rows where a metric or an axis compares so: 'mean_latency<30ms', 'hit_ratio>=90%'
     #[arg(long = "where", value_name = "CONDITION")]
-    conditions: Vec<String>,
+    pub conditions: Vec<String>,
 
     /// Report the kept row that is best in this metric or axis; `min:` or `max:` in front sets the direction
     #[arg(long, value_name = "COLUMN")]
@@ -35,7 +35,7 @@ pub struct QueryArgs {
 pub struct Selection {
     pub query: Query,
     pub best: (Column, Direction),
-    pub has_conditions: bool,
+    pub conditions: Vec<(Column, Comparison, f64)>,
     pub shard: Option<(u64, u64)>,
 }
 
@@ -67,12 +67,14 @@ impl QueryArgs {
         };
         let (part, parts) = self.shard.unwrap_or((1, 1));
         let mut query = Query::default().best(best.0, best.1).shard(part, parts);
+        let mut conditions = Vec::new();
         for text in &self.conditions {
             let (column, comparison, bound) =
                 condition(study, text).map_err(|problem| miette!("`--where {text}`: {problem}"))?;
             query = query.only(column, comparison, bound);
+            conditions.push((column, comparison, bound));
         }
-        Ok(Selection { query, best, has_conditions: self.has_conditions(), shard: self.shard })
+        Ok(Selection { query, best, conditions, shard: self.shard })
     }
 }
 

@@ -59,7 +59,7 @@ pub fn text(
     parts.join("\n\n")
 }
 
-fn answer(study: &Study<'_>, selection: &Selection, summary: &Summary) -> String {
+pub fn answer(study: &Study<'_>, selection: &Selection, summary: &Summary) -> String {
     let Some(best) = &summary.best else {
         return match () {
             () if summary.points == 0 => "This shard has no points.",
@@ -77,7 +77,7 @@ fn answer(study: &Study<'_>, selection: &Selection, summary: &Summary) -> String
         "The {} {}{} is {}{}{}.",
         if direction == Direction::Least { "least" } else { "greatest" },
         study.name(goal),
-        if selection.has_conditions { " that meets the conditions" } else { "" },
+        if selection.conditions.is_empty() { "" } else { " that meets the conditions" },
         shown(goal),
         if place.is_empty() { "" } else { ", at " },
         place.join(", "),
@@ -92,7 +92,7 @@ fn counts(study: &Study<'_>, selection: &Selection, summary: &Summary, out: Opti
     if summary.saturated > 0 {
         text += &format!(", {} saturated", human::count(summary.saturated));
     }
-    if selection.has_conditions {
+    if !selection.conditions.is_empty() {
         text += &format!(", {} meeting the conditions", human::count(summary.matched));
     }
     match out {
