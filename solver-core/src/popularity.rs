@@ -95,10 +95,15 @@ impl Popularity {
 
     /// Prepares the sums; `check` names the table if the law is too large to sum directly.
     pub(crate) fn ranking(&self, sums: Sums, check: &Check) -> Result<Ranking, Error> {
+        self.fine_ranking(sums, 1.0, check)
+    }
+
+    /// [`ranking`](Self::ranking) with `fineness` times the terms, for a summand that has a sharp edge in rank.
+    pub(crate) fn fine_ranking(&self, sums: Sums, fineness: f64, check: &Check) -> Result<Ranking, Error> {
         if sums == Sums::Direct {
             check.count("objects", self.objects, 1, limits::DIRECT_OBJECTS)?;
         }
-        Ok(Ranking::new(self, sums))
+        Ok(Ranking::with_fineness(self, sums, fineness))
     }
 }
 
@@ -126,14 +131,19 @@ pub struct Ranking {
     pub terms: Vec<Term>,
     classes: Vec<(u64, f64)>,
     sums: Sums,
+    fineness: f64,
 }
 
 impl Ranking {
     /// Prepares a valid `popularity`.
     pub fn new(popularity: &Popularity, sums: Sums) -> Self {
+        Self::with_fineness(popularity, sums, 1.0)
+    }
+
+    fn with_fineness(popularity: &Popularity, sums: Sums, fineness: f64) -> Self {
         let Popularity { objects, zipf, .. } = *popularity;
         let classes = popularity.classes().collect();
-        let mut ranking = Self { objects, zipf, top_probability: 1.0, terms: Vec::new(), classes, sums };
+        let mut ranking = Self { objects, zipf, top_probability: 1.0, terms: Vec::new(), classes, sums, fineness };
         let mut terms = Vec::new();
         ranking.for_each_term(1, objects, |term| terms.push(term));
         let total: f64 = terms.iter().map(|term| term.weight * term.probability).sum();
@@ -168,7 +178,7 @@ impl Ranking {
         for (first, last, update_rate) in self.pieces(first, last) {
             let mut node = |rank, weight| visit(Term { weight, probability: self.probability(rank), update_rate });
             match self.sums {
-                Sums::Quadrature => for_each_node(first, last, self.zipf, node),
+                Sums::Quadrature => for_each_node(first, last, self.zipf.max(1.0) * self.fineness, node),
                 Sums::Direct => (first..=last).for_each(|rank| node(rank as f64, 1.0)),
             }
         }

@@ -33,9 +33,11 @@ pub enum Locality {
 impl Locality {
     /// Prepares a valid `site`.
     pub fn new(site: &Site, sums: Sums) -> Result<Self, Error> {
+        // Under LRU, the rank at which copies begin to outlive a TTL is a sharp edge.
+        let fineness = if site.ttl.is_some() { 6.0 } else { 1.0 };
         Ok(match &site.workload {
             Workload::Zipf { popularity, object_size } => Self::Zipf {
-                ranking: Arc::new(popularity.ranking(sums, &site_check(site))?),
+                ranking: Arc::new(popularity.fine_ranking(sums, fineness, &site_check(site))?),
                 object_size: *object_size,
             },
             Workload::Measured(measured) => Self::Measured(Arc::clone(measured)),

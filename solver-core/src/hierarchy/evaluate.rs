@@ -18,7 +18,9 @@ impl Hierarchy {
         let is_published = self.formulas == Formulas::Published;
         let mut stream = Stream::default();
         if self.levels.iter().any(|level| level.ram.is_some()) {
-            stream = Stream::from_clients(&self.popularity.ranking(options.sums, &Check::within("hierarchy"))?);
+            // What an LRU cache lets through falls steeply towards the popular objects.
+            let ranking = self.popularity.fine_ranking(options.sums, 3.0, &Check::within("hierarchy"))?;
+            stream = Stream::from_clients(&ranking);
         }
         let mut metrics = HierarchyMetrics::default();
         let (mut reaching, mut delays, mut answered, mut total_latency) = (1.0, 0.0, 0.0, Some(0.0));
