@@ -29,6 +29,9 @@ pub(super) fn model(sweep: &Sweep, plan: &Plan) -> String {
         ("DIRECT", plan.slices > 0),
         ("TAPED", plan.is_taped),
         ("HAS_CURVES", !compiled.program.curves.is_empty()),
+        ("HAS_LAWS", compiled.cost.sums > 0),
+        ("HAS_TTL", compiled.cost.has_ttl),
+        ("HAS_ORIGIN_RAM", compiled.cost.has_origin_ram),
     ];
     module(compiled.constants, &switches, &[shaders!["batch", "point", "tape", "math"], compiled.shaders])
 }

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use fearless_simd::Simd;
 
@@ -14,7 +15,7 @@ use super::math::{exp, ln, ln_1p};
 use super::point::Point;
 use crate::layout::{CLASS, CLASS_END, CLASS_UPDATE_RATE, LAW, LAW_CLASSES, LAW_FINENESS, LAW_OBJECTS, LAW_ZIPF};
 
-/// Ranks up to this one are summed one by one.
+/// Ranks up to this one are summed one by one. Like the next two, it is scaled by a law's fineness.
 const HEAD: f32 = 16.0;
 /// Past this rank the Euler–Maclaurin correction is lost in f32.
 const LAST_CORRECTED_RANK: f32 = 256.0;
@@ -31,6 +32,9 @@ const GAUSS_LEGENDRE: [(f32, f32); 5] = [
 /// Steeper laws, and less popular last ranks, are beyond this rule and beyond f32.
 const STEEPEST: f32 = 4.0;
 const LEAST_POPULARITY: f32 = 1e-22;
+
+/// ln(rank), for the head of the finest law.
+static LOG_RANKS: LazyLock<[f32; 128]> = LazyLock::new(|| std::array::from_fn(|before| (before as f32).ln_1p()));
 
 /// Up to four sums taken together.
 pub(crate) type Totals<S> = [Real<S>; 4];
@@ -114,13 +118,16 @@ impl<S: Simd> TermList<S> {
     /// Appends the terms from `start` to `end` objects. A lane that needs fewer gets weights of zero.
     fn add_piece(&mut self, [zipf, fineness]: [Real<S>; 2], start: Real<S>, end: Real<S>, update_rate: Real<S>) {
         vectorized!(zipf.simd(), {
-            if (start.lt(HEAD) & start.lt(end)).any() {
-                for rank in (1..=HEAD as u8).map(f32::from) {
-                    let weight = (end.min(rank) - start.max(rank - 1.0)).max(0.0);
-                    self.push(weight, exp(zipf * -rank.ln()), update_rate);
+            let head = HEAD * fineness;
+            let head_end = start.lt(end.min(head)).pick(end.min(head), 0.0);
+            for (before, log_rank) in (0..).map(|before: u8| f32::from(before)).zip(LOG_RANKS.iter().copied()) {
+                if !head_end.gt(before).any() {
+                    break;
                 }
+                let weight = (head_end.min(before + 1.0) - start.max(before)).max(0.0);
+                self.push(weight, exp(zipf * -log_rank), update_rate);
             }
-            let start = start.max(HEAD);
+            let start = start.max(head);
             let has_rest = end.gt(start);
             if !has_rest.any() {
                 return;
@@ -140,7 +147,7 @@ impl<S: Simd> TermList<S> {
             }
             // The slope at each end, by a central difference: Euler–Maclaurin's term, and one for a part of an object.
             for (edge, sign) in [(start, -1.0), (end, 1.0)] {
-                let is_corrected = has_rest & edge.le(LAST_CORRECTED_RANK);
+                let is_corrected = has_rest & edge.le(LAST_CORRECTED_RANK * fineness);
                 if is_corrected.any() {
                     let part = edge - edge.floor();
                     let weight = is_corrected.pick(sign * (0.5 * part * (1.0 - part) - 1.0 / 24.0), 0.0);

@@ -19,13 +19,17 @@ pub(crate) struct Cost {
     pub turns_at_once: usize,
     /// Whether the kernel leaves most points to the f64 model.
     pub needs_host: bool,
+    /// Whether any site has a TTL. Code that no point needs is left out of a shader, which then compiles faster.
+    pub has_ttl: bool,
+    /// Whether any origin has a limit on its RAM.
+    pub has_origin_ram: bool,
 }
 
 impl Cost {
     /// Counts `sums` over `popularity`.
     pub fn add_sums(&mut self, popularity: &Popularity, fineness: usize, sums: usize) {
         let panels = (popularity.objects as f64).ln() * popularity.zipf.max(1.0) / 1.5;
-        self.turns += sums * (20 + 5 * fineness * panels as usize + 6 * popularity.updates.len());
+        self.turns += sums * (fineness * (20 + 5 * panels as usize) + 6 * popularity.updates.len());
         self.sums += sums;
         self.objects = self.objects.max(popularity.objects as usize);
     }
@@ -40,6 +44,8 @@ impl Cost {
             tape: self.tape.max(other.tape),
             turns_at_once: self.turns_at_once.max(other.turns_at_once),
             needs_host: self.needs_host || other.needs_host,
+            has_ttl: self.has_ttl || other.has_ttl,
+            has_origin_ram: self.has_origin_ram || other.has_origin_ram,
         }
     }
 

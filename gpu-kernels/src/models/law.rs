@@ -14,7 +14,7 @@ pub(super) fn check(popularity: &Popularity, options: Options, check: &Check) ->
     }
 }
 
-/// Appends the law, writes its address at `pointer`, and gives it. A steep summand needs a `fineness` above 1.
+/// Appends the law, writes its address at `pointer`, and gives it. A steep summand needs a `fineness` from 2 to 8.
 pub(super) fn pack(popularity: &Popularity, fineness: usize, pointer: usize, packer: &mut Packer) -> usize {
     let (objects, classes) = (popularity.objects as f64, popularity.updates.len() + 1);
     let law = packer.reserve(LAW + CLASS * classes);

@@ -42,14 +42,15 @@ fn term(sum: Sum, popularity: f32, update_rate: f32) -> vec4f {
 // The terms from `start` to `end` objects come from one loop, so that `term` is compiled once.
 // It takes the head, then the panels, then a central difference for the slope at each end.
 fn piece_sum(sum: Sum, zipf: f32, start: f32, end: f32, update_rate: f32, turns: ptr<function, u32>) -> vec4f {
-    let head = u32(max(ceil(min(end, HEAD)) - floor(start), 0.0));
-    let rest = max(start, HEAD);
+    let fineness = value(sum.law + LAW_FINENESS);
+    let head = u32(max(ceil(min(end, HEAD * fineness)) - floor(start), 0.0));
+    let rest = max(start, HEAD * fineness);
     let first_rank = rest + 0.5;
     let width = ln_1p(max(end - rest, 0.0) / first_rank);
-    let panels = ceil(width * max(zipf, 1.0) * value(sum.law + LAW_FINENESS) / PANEL_WIDTH);
+    let panels = ceil(width * max(zipf, 1.0) * fineness / PANEL_WIDTH);
     let panel_width = width / max(panels, 1.0);
     let nodes = head + 5u * u32(panels);
-    let edges = u32(end > rest) * (u32(rest <= LAST_CORRECTED_RANK) + u32(end <= LAST_CORRECTED_RANK));
+    let edges = u32(end > rest) * dot(vec2u(vec2(rest, end) <= vec2(LAST_CORRECTED_RANK * fineness)), vec2(1u));
 
     var total = vec4(0.0);
     for (var index = 0u; index < nodes + 2u * edges; index++) {

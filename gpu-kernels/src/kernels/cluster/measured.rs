@@ -154,7 +154,10 @@ impl<'a, S: Simd> MeasuredTenant<'a, S> {
             let misses = ram_misses.min(self.misses(disk, unsure));
             let mut stale = zero;
             if let Some(ttl) = self.ttl {
-                let age = ttl * sheet(self.curves, SHEET_AGE).at(self.rate * ttl);
+                let least = self.at_the_end(self.layer(ram.room.max(disk.room)), LAYER_MISSES);
+                let unbounded_hits = (1.0 - least) * sheet(self.curves, SHEET_UNEXPIRED).at(self.rate * ttl);
+                let unevicted = ratio(1.0 - misses, unbounded_hits).min(1.0);
+                let age = ttl * sheet(self.curves, SHEET_AGE).at(self.rate * ttl) * unevicted * unevicted;
                 let changed = mean_rise(2.0 * age * self.curves[CURVES_UPDATE_RATE]);
                 stale = (1.0 - misses) * self.curves[CURVES_CHANGING] * changed;
             }

@@ -190,6 +190,8 @@ impl Packing for ClusterPacking {
             slots: sites + 3 * self.kinds.len() + placements * if options.percentiles { 6 } else { 2 },
             tape: 2 * sites + 2 * self.kinds.len() + 5 * placements + LONGEST_FILL * (crowd + 1 + placements / 32),
             turns_at_once: 8 * placements + 32 * crowd,
+            has_ttl: cluster.sites.iter().any(|site| site.ttl.is_some()),
+            has_origin_ram: cluster.sites.iter().any(|site| cluster.origin_of(site).ram.is_finite()),
             ..Cost::default()
         };
         for (site, homes) in cluster.sites.iter().zip(&self.homes) {

@@ -34,7 +34,7 @@ fn new_fill(cache: vec2u, room: f32) -> Fill {
     for (var placement = cache.x; placement < cache.x + cache.y; placement++) {
         let tenant = load_tenant(site_of(placement));
         wanted += appetite(tenant, room);
-        is_smooth &= tenant.law != 0u;
+        is_smooth &= !is_measured(tenant);
     }
     nearly_full |= is_smooth && room > (1.0 - NEARLY_FULL) * wanted.x && room < (1.0 + 1e-6) * wanted.x;
     if !(fill.is_private && is_smooth && choice(POLICY) == LFU) {

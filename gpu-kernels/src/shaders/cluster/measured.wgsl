@@ -132,11 +132,20 @@ fn measured_misses(site: Measured, fill: Fill) -> f32 {
 }
 
 fn measured_outcome(site: Measured, ram: Fill, disk: Fill) -> vec4f {
-    let ram_misses = measured_misses(site, ram);
-    let misses = min(ram_misses, measured_misses(site, disk));
+    // A loop that may end early, so that the lookups are compiled once.
+    var tier = ram;
+    var ram_misses = 1.0;
+    var misses = 1.0;
+    for (var turn = 0u; turn < 1u + u32(disk.room > 0.0); turn++) {
+        misses = min(misses, measured_misses(site, tier));
+        ram_misses = select(ram_misses, misses, turn == 0u);
+        tier = disk;
+    }
     var stale = 0.0;
-    if site.ttl > 0.0 {
-        let age = site.ttl * curve_at(site, SHEET_AGE, site.rate * site.ttl);
+    if HAS_TTL && site.ttl > 0.0 {
+        let least = at_the_end(site, layer_of(site, max(ram.room, disk.room)), LAYER_MISSES);
+        let unevicted = min(ratio(1.0 - misses, (1.0 - least) * curve_at(site, SHEET_UNEXPIRED, site.rate * site.ttl)), 1.0);
+        let age = site.ttl * curve_at(site, SHEET_AGE, site.rate * site.ttl) * unevicted * unevicted;
         let changed = mean_rise(2.0 * age * values[site.curves + CURVES_UPDATE_RATE]);
         stale = (1.0 - misses) * values[site.curves + CURVES_CHANGING] * changed;
     }

@@ -24,7 +24,7 @@ struct Tenant {
 
 // The arguments are the first rank's rate, the TTL, the RAM's time and the whole cache's time.
 fn summand(kind: u32, arguments: vec4f, popularity: f32, update_rate: f32) -> vec4f {
-    let object = Object(arguments.x * popularity, update_rate, arguments.y);
+    let object = Object(arguments.x * popularity, update_rate, select(0.0, arguments.y, HAS_TTL));
     if kind == ALWAYS_HELD {
         let held = always_held(object);
         return popularity * vec4(held.hits, held.misses, held.stale, 1.0);
@@ -35,6 +35,10 @@ fn summand(kind: u32, arguments: vec4f, popularity: f32, update_rate: f32) -> ve
     return popularity * object_outcome(object, kind & 3u, arguments.z, arguments.w);
 }
 
+fn is_measured(tenant: Tenant) -> bool {
+    return !HAS_LAWS || (HAS_CURVES && tenant.law == 0u);
+}
+
 fn prepare_tenant(index: u32) {
     let site = site_record(index);
     let law = words[site + SITE_LAW];
@@ -43,7 +47,7 @@ fn prepare_tenant(index: u32) {
     var rate = max(value(site + SITE_RATE) * value(LOAD) * value(site + SITE_CACHEABLE), SLOWEST_SITE);
     var object_bytes = select(1.0 / spread, 1.0, is_even);
     var top = 1.0;
-    if law != 0u {
+    if HAS_LAWS && law != 0u {
         let size = value(site + SITE_OBJECT_SIZE);
         top = top_probability(law);
         rate *= top / (value(POPS) * select(1.0, spread, is_even));
@@ -55,12 +59,12 @@ fn prepare_tenant(index: u32) {
 
 fn load_tenant(index: u32) -> Tenant {
     let stored = load(index);
-    return Tenant(site_record(index), words[site_record(index) + SITE_LAW], stored.x, stored.y, stored.z, stored.w);
+    return Tenant(site_record(index), words[site_record(index) + SITE_LAW], stored.x, stored.y, stored.z, select(0.0, stored.w, HAS_TTL));
 }
 
 // The bytes that the site would hold in the end, and about how many it asks for in a second.
 fn appetite(tenant: Tenant, room: f32) -> vec2f {
-    if HAS_CURVES && tenant.law == 0u {
+    if is_measured(tenant) {
         return measured_appetite(new_measured(tenant), room);
     }
     return tenant.object_bytes * vec2(value(tenant.law + LAW_OBJECTS), tenant.top_rate / tenant.top_probability);
@@ -76,7 +80,7 @@ fn most_popular(tenant: Tenant, time: f32) -> f32 {
 
 // The bytes that the site holds at characteristic `time`, and their slope against ln(time).
 fn bytes_held(tenant: Tenant, time: f32, room: f32) -> vec2f {
-    if HAS_CURVES && tenant.law == 0u {
+    if is_measured(tenant) {
         return measured_bytes(new_measured(tenant), time, room);
     }
     if choice(POLICY) == LFU {
@@ -128,7 +132,7 @@ fn settle(placement: u32, ram: Fill, disk: Fill) -> vec4f {
     let tenant = load_tenant(site_of(placement));
     var outcome = vec4(0.0, 0.0, 1.0, 0.0);
     var reach = 0.0;
-    if HAS_CURVES && tenant.law == 0u {
+    if is_measured(tenant) {
         outcome = measured_outcome(new_measured(tenant), ram, disk);
     } else if tenant.object_bytes > 0.0 && max(ram.room, disk.room) > 0.0 {
         if choice(POLICY) == LFU {
@@ -151,10 +155,10 @@ fn settle(placement: u32, ram: Fill, disk: Fill) -> vec4f {
 fn origin_disk_share(index: u32, miss_ratio: f32) -> f32 {
     let tenant = load_tenant(index);
     let ram = value(tenant.site + ORIGIN_RAM);
-    if ram >= UNBOUNDED {
+    if !HAS_ORIGIN_RAM || ram >= UNBOUNDED {
         return 0.0;
     }
-    if HAS_CURVES && tenant.law == 0u {
+    if is_measured(tenant) {
         return measured_disk_share(new_measured(tenant), miss_ratio, ram);
     }
     return zipf_disk_share(tenant, ram);
