@@ -21,7 +21,7 @@ pub struct Axis {
 impl Axis {
     /// An axis whose `apply` writes one of `values` into a model.
     ///
-    /// `apply` may set any parameters, to the value or to a monotonic function of it. What it writes
+    /// `apply` may set any numbers or choices, to the value or to a monotonic function of it. What it writes
     /// must not depend on what the model held before. Where two axes set one parameter, the later wins.
     pub fn new(
         name: impl Into<String>,

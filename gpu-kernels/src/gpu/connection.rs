@@ -28,6 +28,14 @@ pub(crate) fn adapters() -> Vec<wgpu::Adapter> {
     adapters
 }
 
+/// False on a Linux machine with no GPU's device file. Listing its adapters would only load the software one.
+pub(super) fn may_have_hardware() -> bool {
+    const PREFIXES: [&str; 5] = ["dri", "nvidia", "dxg", "mali", "kgsl"];
+    let is_gpu =
+        |file: std::fs::DirEntry| PREFIXES.iter().any(|prefix| file.file_name().to_string_lossy().starts_with(prefix));
+    !cfg!(target_os = "linux") || std::fs::read_dir("/dev").map_or(true, |files| files.flatten().any(is_gpu))
+}
+
 pub(crate) fn describe(adapter: &wgpu::Adapter) -> Device {
     let info = adapter.get_info();
     let is_software = matches!(info.device_type, DeviceType::Cpu | DeviceType::Other);

@@ -10,7 +10,7 @@ mod tests;
 
 use std::collections::VecDeque;
 
-use connection::Connection;
+use connection::{Connection, may_have_hardware};
 pub(crate) use connection::{adapters, describe};
 use job::{IN_FLIGHT, Job};
 
@@ -18,12 +18,12 @@ use crate::sweep::Run;
 use crate::{Backend, DeviceKind, Error, Summary};
 
 /// The small steps that one thread takes in about the second that a GPU needs to start.
-const START_UP_WORK: f64 = 4e9;
+const START_UP_WORK: f64 = 1e10;
 
 /// Finishes `run` on the adapter that `backend` means.
 pub(crate) fn finish(run: Run<'_>, backend: Backend) -> Result<Summary, Error> {
     let is_auto = backend == Backend::Auto;
-    if is_auto && !is_worth_a_gpu(&run) {
+    if is_auto && !(is_worth_a_gpu(&run) && may_have_hardware()) {
         return run.finish_on_cpu();
     }
     let adapters = adapters();

@@ -16,6 +16,8 @@ pub(crate) struct Table<S: Simd> {
     zipf: f32,
     room: usize,
     popularities: Vec<Real<S>>,
+    /// Their sum before each vector, and after the last.
+    running_sums: Vec<f64>,
     beyond: Vec<Real<S>>,
 }
 
@@ -37,20 +39,50 @@ fn append<S: Simd>(simd: S, popularities: &mut Vec<Real<S>>, zipf: f32, vectors:
 impl<S: Simd> Table<S> {
     /// The table for one of `laws`.
     pub fn new(laws: usize) -> Self {
-        Self { zipf: 0.0, room: KEPT_VECTORS / laws, popularities: Vec::new(), beyond: Vec::new() }
+        Self {
+            zipf: 0.0,
+            room: KEPT_VECTORS / laws,
+            popularities: Vec::new(),
+            running_sums: vec![0.0],
+            beyond: Vec::new(),
+        }
     }
 
     pub fn prepare(&mut self, zipf: Real<S>, objects: Real<S>) {
         if zipf.first() != self.zipf {
             self.popularities.clear();
+            self.running_sums.truncate(1);
             self.zipf = zipf.first();
         }
         let missing = self.popularities.len()..(objects.first() as usize).div_ceil(LANES).min(self.room);
-        append(zipf.simd(), &mut self.popularities, self.zipf, missing);
+        append(zipf.simd(), &mut self.popularities, self.zipf, missing.clone());
+        vectorized!(zipf.simd(), {
+            for vector in missing {
+                self.running_sums.push(self.running_sums[vector] + f64::from(self.popularities[vector].lane_sum()));
+            }
+        })
+    }
+
+    /// The popularity of the objects from `start` to `end`, if the table reaches that far.
+    pub fn popularity(&self, start: Real<S>, end: Real<S>) -> Option<Real<S>> {
+        let up_to = |objects: Real<S>| {
+            let vector = (objects.first().ceil() as usize).saturating_sub(1) / LANES;
+            let inside = objects.first() - (vector * LANES) as f32;
+            let lanes = self.popularities.get(vector)?.to_array().into_iter().zip(0_u8..);
+            let share = |lane: u8| f64::from((inside - f32::from(lane)).clamp(0.0, 1.0));
+            Some(
+                self.running_sums[vector]
+                    + lanes.map(|(popularity, lane)| f64::from(popularity) * share(lane)).sum::<f64>(),
+            )
+        };
+        let (before, through) = (up_to(start)?, up_to(end)?);
+        // A small difference of the running sums would lose the digits that f32 gave each vector.
+        (through - before > 1e-2 * through || start.first() == end.first())
+            .then(|| start.constant((through - before) as f32))
     }
 
     pub fn sum(&mut self, classes: &[Class<S>], start: Real<S>, end: Real<S>, summand: Summand<'_, S>) -> Totals<S> {
-        let mut totals = [0.0; 4];
+        let mut totals = [[0.0; LANES]; 4];
         let mut class_start = 0.0;
         for class in classes {
             let (first, last) = (start.first().max(class_start), end.first().min(class.end.first()));
@@ -59,7 +91,7 @@ impl<S: Simd> Table<S> {
             }
             class_start = class.end.first();
         }
-        totals.map(|total| start.constant(total as f32))
+        totals.map(|total| start.constant(total.iter().sum::<f64>() as f32))
     }
 
     fn add_piece(
@@ -68,7 +100,7 @@ impl<S: Simd> Table<S> {
         end: f64,
         update_rate: Real<S>,
         summand: Summand<'_, S>,
-        totals: &mut [f64; 4],
+        totals: &mut [[f64; LANES]; 4],
     ) {
         let simd = update_rate.simd();
         vectorized!(simd, {
@@ -90,7 +122,7 @@ impl<S: Simd> Table<S> {
                 let mut sums = [Real::splat(simd, 0.0); 4];
                 summand(Terms { weights: &weights, popularities, update_rates: &update_rates }, &mut sums);
                 for (total, sum) in totals.iter_mut().zip(sums) {
-                    *total += f64::from(sum.lane_sum());
+                    total.iter_mut().zip(sum.to_array()).for_each(|(total, sum)| *total += f64::from(sum));
                 }
             }
         })

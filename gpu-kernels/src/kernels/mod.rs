@@ -13,6 +13,7 @@ mod link;
 mod math;
 pub(crate) mod point;
 mod policy;
+mod quadrature;
 mod quantile;
 mod queue;
 mod random_time;

@@ -5,36 +5,19 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::LazyLock;
 
 use fearless_simd::Simd;
 
 use super::direct::Table;
 use super::lanes::{Mask, Real, vectorized};
-use super::math::{exp, ln, ln_1p};
+use super::math::{exp, ln};
 use super::point::Point;
+use super::quadrature::{TermList, power_sum};
 use crate::layout::{CLASS, CLASS_END, CLASS_UPDATE_RATE, LAW, LAW_CLASSES, LAW_FINENESS, LAW_OBJECTS, LAW_ZIPF};
 
-/// Ranks up to this one are summed one by one. Like the next two, it is scaled by a law's fineness.
-const HEAD: f32 = 16.0;
-/// Past this rank the Euler–Maclaurin correction is lost in f32.
-const LAST_CORRECTED_RANK: f32 = 256.0;
-/// A panel's width in ln(rank), for exponents up to 1.
-const PANEL_WIDTH: f32 = 1.5;
-/// The 5-point Gauss–Legendre rule on [0, 1]: abscissa and weight.
-const GAUSS_LEGENDRE: [(f32, f32); 5] = [
-    (0.046_910_077, 0.118_463_44),
-    (0.230_765_34, 0.239_314_33),
-    (0.5, 0.284_444_45),
-    (0.769_234_66, 0.239_314_33),
-    (0.953_089_9, 0.118_463_44),
-];
 /// Steeper laws, and less popular last ranks, are beyond this rule and beyond f32.
 const STEEPEST: f32 = 4.0;
 const LEAST_POPULARITY: f32 = 1e-22;
-
-/// ln(rank), for the head of the finest law.
-static LOG_RANKS: LazyLock<[f32; 128]> = LazyLock::new(|| std::array::from_fn(|before| (before as f32).ln_1p()));
 
 /// Up to four sums taken together.
 pub(crate) type Totals<S> = [Real<S>; 4];
@@ -83,82 +66,6 @@ pub(crate) fn per_request<S: Simd>(objects: Real<S>, popularity: Real<S>) -> Rea
     objects * popularity
 }
 
-struct TermList<S: Simd> {
-    weights: Vec<Real<S>>,
-    popularities: Vec<Real<S>>,
-    update_rates: Vec<Real<S>>,
-}
-
-impl<S: Simd> TermList<S> {
-    fn new() -> Self {
-        Self { weights: Vec::new(), popularities: Vec::new(), update_rates: Vec::new() }
-    }
-
-    fn clear(&mut self) {
-        self.weights.clear();
-        self.popularities.clear();
-        self.update_rates.clear();
-    }
-
-    fn terms(&self, range: Range<usize>) -> Terms<'_, S> {
-        Terms {
-            weights: &self.weights[range.clone()],
-            popularities: &self.popularities[range.clone()],
-            update_rates: &self.update_rates[range],
-        }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, weight: Real<S>, popularity: Real<S>, update_rate: Real<S>) {
-        self.weights.push(weight);
-        self.popularities.push(popularity);
-        self.update_rates.push(update_rate);
-    }
-
-    /// Appends the terms from `start` to `end` objects. A lane that needs fewer gets weights of zero.
-    fn add_piece(&mut self, [zipf, fineness]: [Real<S>; 2], start: Real<S>, end: Real<S>, update_rate: Real<S>) {
-        vectorized!(zipf.simd(), {
-            let head = HEAD * fineness;
-            let head_end = start.lt(end.min(head)).pick(end.min(head), 0.0);
-            for (before, log_rank) in (0..).map(|before: u8| f32::from(before)).zip(LOG_RANKS.iter().copied()) {
-                if !head_end.gt(before).any() {
-                    break;
-                }
-                let weight = (head_end.min(before + 1.0) - start.max(before)).max(0.0);
-                self.push(weight, exp(zipf * -log_rank), update_rate);
-            }
-            let start = start.max(head);
-            let has_rest = end.gt(start);
-            if !has_rest.any() {
-                return;
-            }
-            let (first_rank, log_first) = (start + 0.5, ln(start + 0.5));
-            let width = ln_1p((end - start).max(0.0) / first_rank);
-            let panels = (width * zipf.max(1.0) * fineness * (1.0 / PANEL_WIDTH)).ceil().max(1.0);
-            let (panel_width, mut panel) = (width / panels, 0.0);
-            while panels.gt(panel).any() {
-                let scale = panels.gt(panel).pick(panel_width * first_rank, 0.0);
-                let before = (panels - 1.0).min(panel);
-                for (abscissa, weight) in GAUSS_LEGENDRE {
-                    let along = (before + abscissa) * panel_width;
-                    self.push(weight * scale * exp(along), exp(-zipf * (log_first + along)), update_rate);
-                }
-                panel += 1.0;
-            }
-            // The slope at each end, by a central difference: Euler–Maclaurin's term, and one for a part of an object.
-            for (edge, sign) in [(start, -1.0), (end, 1.0)] {
-                let is_corrected = has_rest & edge.le(LAST_CORRECTED_RANK * fineness);
-                if is_corrected.any() {
-                    let part = edge - edge.floor();
-                    let weight = is_corrected.pick(sign * (0.5 * part * (1.0 - part) - 1.0 / 24.0), 0.0);
-                    self.push(weight, exp(-zipf * ln(edge.max(HEAD) + 1.0)), update_rate);
-                    self.push(-weight, exp(-zipf * ln(edge.max(HEAD))), update_rate);
-                }
-            }
-        })
-    }
-}
-
 /// Consecutive ranks whose objects change at the same rate.
 #[derive(Clone)]
 pub(crate) struct Class<S: Simd> {
@@ -178,6 +85,8 @@ pub(crate) struct Law<S: Simd> {
     /// The popularity of the last rank.
     pub least_popularity: Real<S>,
     pub classes: Vec<Class<S>>,
+    /// Whether a [total](Self::total) is only a first guess, for which quadrature will do.
+    pub is_estimating: bool,
     whole: TermList<S>,
     part: TermList<S>,
     direct: Option<Table<S>>,
@@ -209,6 +118,7 @@ impl<S: Simd> Law<S> {
             top_probability: zero,
             least_popularity: zero,
             classes: vec![Class { end: zero, update_rate: zero, terms: 0..0 }; point.word(address + LAW_CLASSES)],
+            is_estimating: false,
             whole: TermList::new(),
             part: TermList::new(),
             direct: point.is_direct().then(|| Table::new(laws)),
@@ -240,32 +150,36 @@ impl<S: Simd> Law<S> {
     #[inline(always)]
     fn make_terms(&mut self) {
         if let Some(table) = &mut self.direct {
-            return table.prepare(self.zipf, self.objects);
+            table.prepare(self.zipf, self.objects);
         }
         self.whole.clear();
         let mut start = self.zipf.constant(0.0);
         for class in &mut self.classes {
-            let first_term = self.whole.weights.len();
+            let first_term = self.whole.len();
             self.whole.add_piece([self.zipf, self.fineness], start, class.end, class.update_rate);
-            (start, class.terms) = (class.end, first_term..self.whole.weights.len());
+            (start, class.terms) = (class.end, first_term..self.whole.len());
         }
     }
 
     /// The popularity of the objects from `start` to `end`.
     #[inline(always)]
     pub fn popularity(&mut self, start: Real<S>, end: Real<S>) -> Real<S> {
+        let Some(table) = &self.direct else { return power_sum(self.zipf, start, end) };
         let simd = start.simd();
-        self.sum(start, end, summand!(simd, |popularity, _| per_object * [popularity]))[0]
+        match table.popularity(start, end) {
+            Some(known) => known,
+            None => self.sum(start, end, summand!(simd, |popularity, _| per_object * [popularity]))[0],
+        }
     }
 
     /// The sum over all objects.
     #[inline(always)]
     pub fn total(&mut self, summand: Summand<'_, S>) -> Totals<S> {
         let mut totals = [self.zipf.constant(0.0); 4];
-        if self.direct.is_some() {
+        if self.direct.is_some() && !self.is_estimating {
             return self.sum(totals[0], self.objects, summand);
         }
-        summand(self.whole.terms(0..self.whole.weights.len()), &mut totals);
+        summand(self.whole.terms(0..self.whole.len()), &mut totals);
         totals
     }
 
@@ -287,11 +201,13 @@ impl<S: Simd> Law<S> {
                     summand(self.whole.terms(std::mem::take(&mut inside)), &mut totals);
                     self.part.clear();
                     self.part.add_piece([self.zipf, self.fineness], first, last, class.update_rate);
-                    summand(self.part.terms(0..self.part.weights.len()), &mut totals);
+                    summand(self.part.terms(0..self.part.len()), &mut totals);
                 }
                 class_start = class.end;
             }
-            summand(self.whole.terms(inside), &mut totals);
+            if !inside.is_empty() {
+                summand(self.whole.terms(inside), &mut totals);
+            }
             totals
         })
     }

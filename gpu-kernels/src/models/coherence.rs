@@ -31,7 +31,7 @@ impl Packing for CoherencePacking {
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["erlang", "finite_queue", "random_time", "coherence"];
 
-    fn check(coherence: &Coherence, _: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, coherence: &Coherence, _: Options) -> Result<(), solver_core::Error> {
         coherence.validate()
     }
 

@@ -30,9 +30,9 @@ impl Packing for ConsistencyPacking {
         Metric::number("origin_state"),
     ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
-    const SHADERS: &[&str] = shaders!["zipf", "direct", "consistency"];
+    const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "consistency"];
 
-    fn check(consistency: &Consistency, options: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, consistency: &Consistency, options: Options) -> Result<(), solver_core::Error> {
         if !consistency.protocol.has_closed_form() {
             // The model's own refusal says what to do instead.
             consistency.evaluate_with(options)?;

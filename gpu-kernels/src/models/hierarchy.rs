@@ -40,9 +40,9 @@ impl Packing for HierarchyPacking {
         Metric::flag("saturated"),
     ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
-    const SHADERS: &[&str] = shaders!["zipf", "direct", "roots", "erlang", "finite_queue", "hierarchy"];
+    const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "roots", "erlang", "finite_queue", "hierarchy"];
 
-    fn check(hierarchy: &Hierarchy, options: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, hierarchy: &Hierarchy, options: Options) -> Result<(), solver_core::Error> {
         hierarchy.validate()?;
         if lru_levels(hierarchy) == 0 {
             return Ok(());

@@ -30,9 +30,9 @@ impl Packing for LinkPacking {
         Metric::flag("saturated"),
     ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
-    const SHADERS: &[&str] = shaders!["zipf", "direct", "erlang", "random_time", "link"];
+    const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "erlang", "random_time", "link"];
 
-    fn check(link: &Link, options: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, link: &Link, options: Options) -> Result<(), solver_core::Error> {
         link.validate()?;
         law::check(&link.popularity, options, &Check::within("link"))
     }

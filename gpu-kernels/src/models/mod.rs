@@ -37,7 +37,7 @@ trait Packing: Sync {
     const SHADERS: &[&str];
 
     /// Whether the model can be evaluated.
-    fn check(model: &Self::Model, options: Options) -> Result<(), solver_core::Error>;
+    fn check(&self, model: &Self::Model, options: Options) -> Result<(), solver_core::Error>;
 
     fn pack(&self, model: &Self::Model, packer: &mut Packer);
 
@@ -104,7 +104,7 @@ fn build<P: Packing>(
     let mut cost = Cost::default();
     grid.check_corners(|model| {
         let model = inner(model).ok_or_else(|| Check::within("").error("model", "must be the same at every point"))?;
-        P::check(model, options)?;
+        packing.check(model, options)?;
         cost = cost.max(packing.cost(model, options));
         Ok(())
     })?;

@@ -42,7 +42,7 @@ impl Packing for QueuePacking {
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["erlang", "finite_queue", "quantile", "queue"];
 
-    fn check(queue: &Queue, _: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, queue: &Queue, _: Options) -> Result<(), solver_core::Error> {
         queue.validate()
     }
 

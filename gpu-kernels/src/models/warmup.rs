@@ -23,9 +23,9 @@ impl Packing for WarmupPacking {
 
     const METRICS: &[Metric] = &[Metric::share("miss_ratio"), Metric::rate("origin_rate")];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
-    const SHADERS: &[&str] = shaders!["zipf", "direct", "warmup"];
+    const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "warmup"];
 
-    fn check(warmup: &Warmup, options: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, warmup: &Warmup, options: Options) -> Result<(), solver_core::Error> {
         warmup.validate()?;
         law::check(&warmup.popularity, options, &Check::within("warmup"))
     }

@@ -5,7 +5,7 @@ use crate::Error;
 use crate::grid::{Axis, Digits, Grid};
 
 /// A longer axis is probed at this many of its values.
-const PROBES: u32 = 1021;
+const PROBES: u32 = 61;
 
 /// How one word changes over the grid. Words that are equal in this are equal at every point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -49,21 +49,41 @@ impl<S: Simd> Fill<S> {
                 return fill;
             }
 
-            // If nothing were asked for twice, the cache would fill in a third of this guess.
-            let guess = 3.0 * ratio(room, demand).min(FOREVER / 1e3);
             let last_step = if is_smooth { SMOOTH_STEP } else { CORNERED_STEP };
-            fill.time = fill_time(room, total, guess, last_step, &mut |time| {
-                vectorized!(point.simd, {
-                    let mut held = [zero; 2];
-                    for placement in placements.clone() {
-                        let [bytes, slope] = tenants.bytes_held(point, site_of(point, placement), time, room);
-                        held = [held[0] + bytes, held[1] + slope];
-                    }
-                    held
+            let search = |tenants: &mut Tenants<S>, guess| {
+                fill_time(room, total, guess, last_step, &mut |time| {
+                    held(point, tenants, placements.clone(), time, room)
                 })
-            });
+            };
+            // If nothing were asked for twice, the cache would fill in a third of this guess.
+            let mut guess = 3.0 * ratio(room, demand).min(FOREVER / 1e3);
+            if point.is_direct() {
+                // From quadrature's answer, one step over every object is enough.
+                tenants.set_estimating(true);
+                guess = search(tenants, guess).low;
+                tenants.set_estimating(false);
+            }
+            fill.time = search(tenants, guess);
             tenants.unsure |= fill.time.doubt.ge(FOREVER);
             fill
         })
     }
+}
+
+/// The bytes that the sites of `placements` hold at characteristic `time`, and their slope against ln(time).
+fn held<S: Simd>(
+    point: &Point<'_, S>,
+    tenants: &mut Tenants<S>,
+    placements: Range<usize>,
+    time: Real<S>,
+    room: Real<S>,
+) -> [Real<S>; 2] {
+    vectorized!(point.simd, {
+        let mut held = [point.constant(0.0); 2];
+        for placement in placements {
+            let [bytes, slope] = tenants.bytes_held(point, site_of(point, placement), time, room);
+            held = [held[0] + bytes, held[1] + slope];
+        }
+        held
+    })
 }

@@ -94,6 +94,10 @@ impl<S: Simd> Tenants<S> {
         })
     }
 
+    pub fn set_estimating(&mut self, is_estimating: bool) {
+        self.laws.iter_mut().for_each(|law| law.is_estimating = is_estimating);
+    }
+
     #[inline(always)]
     pub fn is_measured(&self, site: usize) -> bool {
         self.law_of[site].is_none()

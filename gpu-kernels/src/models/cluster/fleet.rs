@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use cacheplan_solver_core::cluster::{Cluster, Partition, Site};
 
 /// Nodes that serve the same sites with the same partitions.
+#[derive(PartialEq)]
 pub(super) struct Kind {
     /// Its nodes, rising. Empty for the kind of all the nodes that no site names.
     pub nodes: Vec<usize>,

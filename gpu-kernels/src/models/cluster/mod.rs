@@ -4,7 +4,9 @@ mod curves;
 mod fleet;
 pub(crate) mod layout;
 
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Site, Workload};
+use std::sync::Arc;
+
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Measured, Partitioning, Site, Workload};
 use cacheplan_solver_core::internal::{Check, Stream};
 use cacheplan_solver_core::{self as solver_core, Formulas, Options, Policy};
 use curves::CurveStore;
@@ -20,6 +22,8 @@ pub(crate) struct ClusterPacking {
     kinds: Vec<Kind>,
     /// Each site's placements.
     homes: Vec<Vec<usize>>,
+    /// The curves of each site that is measured.
+    measured: Vec<Option<Arc<Measured>>>,
     curves: CurveStore,
 }
 
@@ -30,7 +34,7 @@ impl ClusterPacking {
         for (placement, &(site, _)) in kinds.iter().flat_map(|kind| &kind.roster).enumerate() {
             homes[site].push(placement);
         }
-        Self { kinds, homes, curves: CurveStore::default() }
+        Self { kinds, homes, measured: measured_sites(cluster), curves: CurveStore::default() }
     }
 
     fn placements(&self) -> usize {
@@ -116,6 +120,7 @@ impl Packing for ClusterPacking {
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders![
         "zipf",
+        "quadrature",
         "direct",
         "policy",
         "erlang",
@@ -131,8 +136,10 @@ impl Packing for ClusterPacking {
         "cluster/tail",
     ];
 
-    fn check(cluster: &Cluster, options: Options) -> Result<(), solver_core::Error> {
+    fn check(&self, cluster: &Cluster, options: Options) -> Result<(), solver_core::Error> {
         cluster.validate_complete()?;
+        let is_alike = fleet::kinds(cluster) == self.kinds && measured_sites(cluster) == self.measured;
+        Check::within("").that(is_alike, "site", "must have the same entries, nodes and curves at every point")?;
         cluster.sites.iter().try_for_each(|site| match &site.workload {
             Workload::Zipf { popularity, .. } => {
                 law::check(popularity, options, &Check::within(format!("site.{}", site.name)))
@@ -180,16 +187,16 @@ impl Packing for ClusterPacking {
     }
 
     fn cost(&self, cluster: &Cluster, options: Options) -> Cost {
-        const SUMS_IN_A_FILL: usize = 7;
         const LONGEST_FILL: usize = 64;
         let (sites, placements) = (cluster.sites.len(), self.placements());
         let tiers = if cluster.disk > 0.0 { 2 } else { 1 };
+        let sums_in_a_fill = if cluster.policy == Policy::Lfu { 1 } else { 7 };
         let crowd = self.kinds.iter().map(|kind| kind.roster.len()).max().unwrap_or(0);
         let mut cost = Cost {
             turns: if options.percentiles { 3_000 * placements } else { 0 },
             slots: sites + 3 * self.kinds.len() + placements * if options.percentiles { 6 } else { 2 },
             tape: 2 * sites + 2 * self.kinds.len() + 5 * placements + LONGEST_FILL * (crowd + 1 + placements / 32),
-            turns_at_once: 8 * placements + 32 * crowd,
+            turns_at_once: 16 * sites + 8 * placements + 32 * crowd,
             has_ttl: cluster.sites.iter().any(|site| site.ttl.is_some()),
             has_origin_ram: cluster.sites.iter().any(|site| cluster.origin_of(site).ram.is_finite()),
             ..Cost::default()
@@ -197,11 +204,19 @@ impl Packing for ClusterPacking {
         for (site, homes) in cluster.sites.iter().zip(&self.homes) {
             cost.turns += 40 + site_turns(cluster, site) * homes.len();
             if let Workload::Zipf { popularity, .. } = &site.workload {
-                cost.add_sums(popularity, fineness(cluster, site), 1 + homes.len() * (1 + tiers * SUMS_IN_A_FILL));
+                cost.add_sums(popularity, fineness(cluster, site), 1 + homes.len() * (1 + tiers * sums_in_a_fill));
             }
         }
         cost
     }
+}
+
+fn measured_sites(cluster: &Cluster) -> Vec<Option<Arc<Measured>>> {
+    let curves = |site: &Site| match &site.workload {
+        Workload::Measured(measured) => Some(Arc::clone(measured)),
+        _ => None,
+    };
+    cluster.sites.iter().map(curves).collect()
 }
 
 /// Under LRU, the rank at which copies begin to outlive a TTL is a sharp edge.
@@ -215,7 +230,7 @@ fn site_turns(cluster: &Cluster, site: &Site) -> usize {
         Workload::Zipf { popularity, .. } if cluster.origin_of(site).ram.is_finite() => {
             3_000 * (popularity.objects as f64 + 1.0).ln().ceil() as usize
         }
-        Workload::Zipf { .. } => 100,
+        Workload::Zipf { .. } => 80,
         _ => 600,
     }
 }
