@@ -76,8 +76,8 @@ impl<S: Simd> Table<S> {
             )
         };
         let (before, through) = (up_to(start)?, up_to(end)?);
-        // A small difference of the running sums would lose the digits that f32 gave each vector.
-        (through - before > 1e-2 * through || start.first() == end.first())
+        // Under a very steep law, the tail is lost in the running sums.
+        (through - before > 1e-9 * through || start.first() == end.first())
             .then(|| start.constant((through - before) as f32))
     }
 
