@@ -82,7 +82,7 @@ fn the_json_has_the_summary_and_the_best_row() {
 #[test]
 fn people_get_the_answer_first() {
     let text =
-        stdout(&sweep(LRU, &["cluster.ram=1GB..8GB:8"], &["--where", "hit_ratio > 80%", "--best", "cluster.ram"]));
+        stdout(&sweep(LRU, &["cluster.ram=1GB..8GB:8"], &["--where", "hit_ratio > 70%", "--best", "cluster.ram"]));
     assert!(text.starts_with("The least cluster.ram that meets the conditions is "), "{text}");
     let text = stdout(&sweep(LRU, &["load=100..200:60"], &[]));
     assert!(text.starts_with("Every point is saturated."), "{text}");

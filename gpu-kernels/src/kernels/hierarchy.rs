@@ -56,8 +56,8 @@ struct Lru<S: Simd> {
 }
 
 impl<S: Simd> Lru<S> {
-    /// The chance that the object is held, its slope against ln(time), and the object's misses.
-    fn window(&self, (random, spaced): Flow<S>) -> [Real<S>; 3] {
+    /// The chance that the object is held, its slope against ln(time), its misses and all its requests.
+    fn window(&self, (random, spaced): Flow<S>) -> [Real<S>; 4] {
         vectorized!(random.simd(), {
             let ([last, earlier], rate) = (self.spacings, spaced * self.share);
             let mut quiet = last.log_quiet(rate, self.time);
@@ -75,7 +75,7 @@ impl<S: Simd> Lru<S> {
             let at_random = random * self.share * self.time;
             let (absent, held) = decay_and_rise(quiet[0] + at_random);
             let misses = random * absent + spaced * decay(quiet[1] + at_random);
-            [held, (quiet[2] + at_random).min(100.0) * absent, self.time.lt(FOREVER).pick(misses, 0.0)]
+            [held, (quiet[2] + at_random).min(100.0) * absent, self.time.lt(FOREVER).pick(misses, 0.0), random + spaced]
         })
     }
 }
@@ -145,7 +145,8 @@ fn fill_level<S: Simd>(
         let is_nearly_full = found.doubt.gt(0.0) & found.low.gt(LONGEST_TIME);
         row.unsure |= found.doubt.gt(MOST_DOUBT) | is_nearly_full;
         level.time = found.low;
-        places.gt(0.0).pick(ratio(at(found.low)[2], reaching).clamp(0.0, 1.0), 1.0)
+        let [.., misses, requests] = at(found.low);
+        places.gt(0.0).pick(ratio(misses, requests).clamp(0.0, 1.0), 1.0)
     })
 }
 

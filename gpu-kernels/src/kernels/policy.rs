@@ -150,10 +150,11 @@ impl<S: Simd> Object<S> {
         vectorized!(time.simd(), {
             let time = self.within_range(time);
             let surviving = ttl.min(time);
-            let quiet = decay(self.rate * ram_time);
+            let (quiet, asked_for) = decay_and_rise(self.rate * ram_time);
             let fetch_rate = self.rate * whole.misses;
             let early = fetch_rate * quiet * (surviving - ram_time).max(0.0);
-            let on_disk = two_or_more(self.rate * (time - ram_time).max(0.0));
+            let requests = (self.rate * (time - ram_time)).clamp(0.0, 100.0);
+            let on_disk = two_or_more(requests) + requests * decay(requests) * asked_for;
             let late_disk_share = (quiet * on_disk / two_or_more(self.rate * time).max(1e-30)).min(1.0);
             early + ttl.gt(time).pick((whole.hits - fetch_rate * surviving).max(0.0) * late_disk_share, 0.0)
         })

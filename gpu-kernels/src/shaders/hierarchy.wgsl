@@ -51,7 +51,7 @@ fn summand(kind: u32, arguments: vec4f, popularity: f32, update_rate: f32) -> ve
             flow = own.xy * vec2(flow.x + flow.y, window(load(2u * below), own.z, own.w, flow).z);
         }
     }
-    return vec4(window(load(2u * level), arguments.z, arguments.w, flow), 0.0);
+    return vec4(window(load(2u * level), arguments.z, arguments.w, flow), flow.x + flow.y);
 }
 
 var<private> top: f32;
@@ -74,7 +74,8 @@ fn fill_level(level: u32, room: f32, reaching: f32) -> vec2f {
     let guess = 3.0 * min(ratio(room, reaching * share_admitted), 1e30);
     let found = fill_time(vec2(level, 1u), select(objects, room, reaching > NO_TRAFFIC), objects, guess, LAST_STEP);
     unsure |= found.doubt > MOST_DOUBT || (found.doubt > 0.0 && found.low > LONGEST_TIME);
-    return vec2(found.low, saturate(ratio(level_sums(level, found.low).z, reaching)));
+    let sums = level_sums(level, found.low);
+    return vec2(found.low, saturate(ratio(sums.z, sums.w)));
 }
 
 fn evaluate_model() {

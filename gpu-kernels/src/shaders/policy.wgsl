@@ -121,7 +121,8 @@ fn lru_disk_hits_with_ttl(object: Object, ram_time: f32, time: f32, whole: Answe
     let quiet = decay(object.rate * ram_time);
     let fetch_rate = object.rate * whole.misses;
     let early = fetch_rate * quiet * max(surviving - ram_time, 0.0);
-    let on_disk = two_or_more(object.rate * max(time - ram_time, 0.0));
+    let requests = clamp(object.rate * (time - ram_time), 0.0, 100.0);
+    let on_disk = two_or_more(requests) + requests * decay(requests) * rise(object.rate * ram_time);
     let late_disk_share = min(quiet * on_disk / max(two_or_more(object.rate * time), 1e-30), 1.0);
     return early + select(0.0, max(whole.hits - fetch_rate * surviving, 0.0) * late_disk_share, object.ttl > time);
 }
