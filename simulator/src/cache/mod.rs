@@ -3,6 +3,8 @@
 mod index;
 mod order;
 
+use std::hint::black_box;
+
 use cacheplan_solver_core::Policy;
 use index::Index;
 use order::Order;
@@ -143,13 +145,31 @@ impl<T: Copy> Cache<T> {
 
     pub fn remove(&mut self, id: u32) {
         if let Some(position) = self.index.get(id) {
-            self.index.clear(id);
-            self.order.remove(position);
-            self.used = self.used.saturating_sub(self.slots[position as usize].size);
-            self.vacant.push(position);
+            self.vacate(position);
         }
     }
 
+    /// Reads what a request for each of `ids` will need, so that those reads wait for memory together.
+    pub fn warm(&self, ids: &[u32], slots: &mut Vec<u32>) {
+        slots.clear();
+        slots.extend(ids.iter().map(|&id| self.index.get(id).unwrap_or(0)));
+        if !self.slots.is_empty() {
+            black_box(slots.iter().fold(0, |mix, &slot| mix ^ self.slots[slot as usize].id ^ self.order.warm(slot)));
+        }
+    }
+
+    /// Empties a slot, and returns the id that it held.
+    #[inline]
+    fn vacate(&mut self, position: u32) -> u32 {
+        let Slot { id, size, .. } = self.slots[position as usize];
+        self.index.clear(id);
+        self.order.remove(position);
+        self.used = self.used.saturating_sub(size);
+        self.vacant.push(position);
+        id
+    }
+
+    #[inline]
     fn insert(&mut self, item: Item, copy: T) {
         let slot = Slot { id: item.id, size: item.size, copy };
         let position = self.vacant.pop().unwrap_or(self.slots.len() as u32);
@@ -162,11 +182,11 @@ impl<T: Copy> Cache<T> {
         self.used = self.used.saturating_add(item.size);
     }
 
+    #[inline]
     fn evict(&mut self) -> u32 {
-        let id = self.slots[self.order.victim() as usize].id;
-        self.remove(id);
         self.evictions += 1;
-        id
+        let victim = self.order.victim();
+        self.vacate(victim)
     }
 }
 

@@ -108,6 +108,12 @@ impl Order {
         }
     }
 
+    /// Reads what a hit on `slot` will need.
+    #[inline]
+    pub fn warm(&self, slot: u32) -> u32 {
+        if let Self::Queue { links, .. } = self { links[slot as usize + 1].older } else { 0 }
+    }
+
     /// Records a hit.
     #[inline]
     pub fn touch(&mut self, slot: u32, item: Item) {

@@ -88,7 +88,7 @@ impl<'a> Replay<'a> {
     /// Replays the next `requests`.
     pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
         let check = Check::within("");
-        let mut known = Vec::with_capacity(LOOKAHEAD);
+        let (mut known, mut ids, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
         for requests in requests.chunks(LOOKAHEAD) {
             let sites = &self.run.sites;
             check.count("objects", sites.objects.len() as u64, 0, MAX_COPIES)?;
@@ -99,6 +99,9 @@ impl<'a> Replay<'a> {
             )?;
             known.clear();
             known.extend(requests.iter().map(|request| self.ids.get(&request.object?.0).copied()));
+            ids.clear();
+            ids.extend(known.iter().flatten());
+            self.run.warm(&ids, &mut scratch);
             for (request, known) in requests.iter().zip(&known) {
                 while self.drawn_share > 0.0 && self.run.random.uniform() < self.drawn_share && !self.is_complete() {
                     let weight = self.next_weight();

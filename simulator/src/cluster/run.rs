@@ -1,5 +1,7 @@
 //! One run of a cluster: requests in, metrics out.
 
+use std::hint::black_box;
+
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -88,6 +90,14 @@ impl<'a> Run<'a> {
         let (site, id) = self.sites.draw(self.cluster, &mut self.random);
         // Dealing the ranks out in turn is as even as a hash can be.
         self.serve(&Arrival { site, object: id.map(|id| (id, id.into())), time: self.drawn_time, weight });
+    }
+
+    /// Reads what requests for `ids` will need, so that those reads wait for memory together.
+    pub fn warm(&self, ids: &[u32], scratch: &mut Vec<u32>) {
+        black_box(ids.iter().fold(0, |mix, &id| mix ^ self.sites.objects[id as usize].size));
+        if let [only] = &self.fleet.caches[..] {
+            only.warm(ids, scratch);
+        }
     }
 
     #[inline]

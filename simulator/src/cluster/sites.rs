@@ -9,6 +9,7 @@ use crate::random::{Catalog, Lottery, Random, total_weight, zipf_weight};
 
 /// One object of any site. Its position among all objects is its id.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 pub(super) struct Object {
     pub size: u64,
     /// Its true request rate at a node if it is drawn, and its requests so far if it is replayed.
