@@ -13,7 +13,7 @@ use crate::estimate::Workloads;
 /// site's figures at one node.
 const WORK_SCALE: f64 = 8e5;
 /// The sites × nodes beyond which a search gets no more work.
-const LARGEST_SCALE: usize = 100_000;
+const LARGEST_SCALE: usize = 50_000;
 /// A series of searches ends after this many times the work of a full one.
 const SERIES_WORK: u64 = 8;
 /// Or after this much, if that is more: small problems can afford to be exact.

@@ -65,8 +65,8 @@ pub(crate) fn cheapest<'a>(context: &Context<'a>) -> Result<Cheapest<'a>, Error>
     let (mut bound, mut is_exhaustive, mut options) = (f64::INFINITY, true, Vec::new());
     for machine in &configured.goal.machines {
         let (found, least) = fewest_nodes(context, &built_of(configured, machine), Aim::Good)?;
-        bound = bound.min(cost_of(machine, configured, least));
-        is_exhaustive &= found.is_exhaustive;
+        bound = least.map_or(bound, |least| bound.min(cost_of(machine, configured, least)));
+        is_exhaustive &= found.is_exhaustive || least.is_none();
         options.push((machine, found.best));
     }
     let rank = |(machine, plan): &(&MachineType, Candidate)| {

@@ -95,7 +95,7 @@ impl Planner<'_> {
             Objective::Ram => least_ram(context),
             Objective::Nodes => {
                 let (found, bound) = fewest_nodes(context, configured, Aim::Best)?;
-                self.nodes_bound = bound;
+                self.nodes_bound = bound.unwrap_or(1);
                 Ok(found)
             }
             Objective::Cost => Ok(self.purchases.insert(cheapest(context)?).found.clone()),

@@ -1,6 +1,6 @@
 //! The least RAM, and the fewest nodes, on which some plan meets the goals.
 
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 use cacheplan_solver_core::{Error, limits};
 
 use crate::bisect::{least_count, narrow, round_up};
@@ -16,6 +16,9 @@ pub(crate) const RAM_TOLERANCE: f64 = 1e-4;
 const RAM_STEPS: [f64; 4] = [0.25, 0.05, 0.01, 0.002];
 /// The last such share, where every layout can be tried.
 const LAST_RAM_STEP: f64 = 4e-4;
+/// Dips in measured curves are sought down to this share of the RAM, at this many sizes for one site.
+const DEEPEST_DIP: f64 = 0.05;
+const DIP_SAMPLES: usize = 1000;
 
 pub(crate) fn with_ram(hardware: &Cluster, ram: f64) -> Cluster {
     let mut hardware = hardware.clone();
@@ -33,7 +36,7 @@ pub(crate) fn with_nodes(hardware: &Cluster, nodes: usize) -> Cluster {
 pub(crate) fn ample_ram(context: &Context<'_>) -> f64 {
     let sites = context.configured.sites.len();
     let footprints = (0..sites).map(|site| context.workloads.footprint(site) + 2.0);
-    let is_equal = context.partitionings() == [cacheplan_solver_core::cluster::Partitioning::Equal];
+    let is_equal = context.partitionings() == [Partitioning::Equal];
     1.001 * if is_equal { sites as f64 * footprints.fold(0.0, f64::max) } else { footprints.sum() }
 }
 
@@ -96,36 +99,73 @@ pub(crate) fn least_ram(context: &Context<'_>) -> Result<Found, Error> {
             best = shrink(found, true)?;
         }
     }
+    if !is_over()
+        && let Some(smaller) = below_dips(context, &best)?
+    {
+        best = shrink(smaller, true)?;
+    }
     let is_exhaustive = is_small && !is_over();
     let fastest = Search::new(context, &best.cluster, Aim::Good).run(Some(&best))?.best;
     let best = if fastest.beats(&best, TIE) { shrink(fastest, true)? } else { best };
     Ok(Found { best, is_exhaustive })
 }
 
-/// The fewest nodes like those of `hardware`, and a bound on that number. `aim` is that of the
-/// last searches.
-pub(crate) fn fewest_nodes(context: &Context<'_>, hardware: &Cluster, aim: Aim) -> Result<(Found, usize), Error> {
+/// Looks below the RAM of `best` for a smaller one that does as well. A cache that turns a large
+/// object away can hit more than one that just admits it, so measured curves have dips.
+fn below_dips(context: &Context<'_>, best: &Candidate) -> Result<Option<Candidate>, Error> {
+    let cluster = &best.cluster;
+    // Fixed partitions can stay small in a large RAM, so they have no dips.
+    if !context.workloads.has_cliffs() || cluster.partitioning == Partitioning::Fixed || cluster.ram == 0.0 {
+        return Ok(None);
+    }
+    let steps = (DIP_SAMPLES / cluster.sites.len()).min(DIP_SAMPLES / cluster.nodes);
+    for step in 0..steps {
+        let hardware = with_ram(cluster, cluster.ram * DEEPEST_DIP.powf(1.0 - step as f64 / steps as f64));
+        let smaller = Candidate::new(context.configured, hardware)?;
+        if smaller.is_feasible() {
+            return Ok(Some(smaller));
+        }
+    }
+    Ok(None)
+}
+
+/// Grows the fleet from `start` nodes, in ever larger steps, until `search` finds a feasible plan.
+/// Returns it with the least number not yet tried in vain. If `patience` times as many nodes stop
+/// helping, it returns the closest plan on the fewest.
+fn grow(
+    (start, most): (usize, usize),
+    patience: usize,
+    search: impl Fn(usize, Option<&Candidate>) -> Result<Candidate, Error>,
+) -> Result<(Candidate, usize), Error> {
+    let mut closest = search(start, None)?;
+    let (mut nodes, mut low, mut step) = (start, start, 1);
+    while !closest.is_feasible()
+        && nodes < most
+        && (nodes < patience * closest.cluster.nodes || closest.latency.is_infinite())
+    {
+        (low, nodes, step) = (nodes + 1, (nodes + step).min(most), 2 * step.max(nodes / 16));
+        let next = search(nodes, Some(&closest))?;
+        if next.violation() < 0.99 * closest.violation() {
+            closest = next;
+        }
+    }
+    Ok((closest, low))
+}
+
+/// The fewest nodes like those of `hardware`, and a bound on that number if any number may do.
+/// `aim` is that of the last searches.
+pub(crate) fn fewest_nodes(
+    context: &Context<'_>,
+    hardware: &Cluster,
+    aim: Aim,
+) -> Result<(Found, Option<usize>), Error> {
     let most = largest_fleet(context.configured);
-    let is_hopeless = is_ruled_out(context, &with_nodes(hardware, most));
-    let bound = if is_hopeless {
-        Rules::least_fleet(context.configured).min(most)
-    } else {
-        nodes_bound(context, hardware, most)
-    };
+    let bound = (!is_ruled_out(context, &with_nodes(hardware, most))).then(|| nodes_bound(context, hardware, most));
+    let start = bound.unwrap_or_else(|| Rules::least_fleet(context.configured).min(most));
     let search =
         |nodes, aim, known: Option<&Candidate>| Search::new(context, &with_nodes(hardware, nodes), aim).run(known);
-
-    let (mut low, mut step) = (bound, 1);
-    let mut best = search(bound, Aim::Feasible, None)?.best;
-    while !best.is_feasible() && best.cluster.nodes < most {
-        let nodes = best.cluster.nodes;
-        let next = search((nodes + if is_hopeless { nodes } else { step }).min(most), Aim::Feasible, Some(&best))?.best;
-        // With no plan to be had, show the fleet beyond which more nodes hardly help.
-        if is_hopeless && next.violation() > 0.99 * best.violation() && best.latency.is_finite() {
-            break;
-        }
-        (best, low, step) = (next, nodes + 1, 2 * step.max(nodes / 16));
-    }
+    let patience = if bound.is_some() { 6 } else { 2 };
+    let (mut best, low) = grow((start, most), patience, |nodes, known| Ok(search(nodes, Aim::Feasible, known)?.best))?;
     if !best.is_feasible() {
         return Ok((Found { best, is_exhaustive: false }, bound));
     }
@@ -134,7 +174,7 @@ pub(crate) fn fewest_nodes(context: &Context<'_>, hardware: &Cluster, aim: Aim) 
         Ok::<_, Error>(found.is_feasible().then(|| best = found).is_some())
     })?;
     let mut is_exhaustive = true;
-    while best.cluster.nodes > bound {
+    while best.cluster.nodes > start {
         let fewer = search(best.cluster.nodes - 1, aim, Some(&best))?;
         if !fewer.best.is_feasible() {
             is_exhaustive = fewer.is_exhaustive;

@@ -29,6 +29,8 @@ struct Relaxed<'a> {
     /// The nodes that are up.
     nodes: usize,
     spreads: Vec<Vec<usize>>,
+    /// The most nodes that each site may have up.
+    widest: Vec<usize>,
     samples: usize,
     idle: Machine,
 }
@@ -44,7 +46,9 @@ impl<'a> Relaxed<'a> {
         let samples = (samples / spreads.iter().map(Vec::len).sum::<usize>()).clamp(4, samples / 100);
         let traffic = Traffic::new(hardware, if lost == 0 { condition } else { Condition::Normal });
         let idle = Machine::new(hardware.cores, hardware.disk_channels, Load::default());
-        Self { context, traffic, nodes, spreads, samples, idle }
+        // Any of a site's nodes may be the one that is lost.
+        let widest = rules.sites.iter().map(|rule| (rule.most - lost).max(1)).collect();
+        Self { context, traffic, nodes, spreads, widest, samples, idle }
     }
 
     fn envelopes(&self, room: f64) -> Vec<Envelope> {
@@ -141,6 +145,10 @@ impl<'a> Relaxed<'a> {
         let (cluster, held) = (&self.traffic.cluster, self.envelopes_within_goals()?);
         let (overall, cap) = (&cluster.goal.overall, cluster.goal.max_utilization * self.nodes as f64);
         let within = |least: f64, limit: f64| (least <= limit * (1.0 + 1e-9)).then_some(());
+        for (site, (envelope, &widest)) in held.iter().zip(&self.widest).enumerate() {
+            let load = self.load(site, &outcome_of(envelope.least_misses(), 1.0)).cpu;
+            within(load, cluster.goal.max_utilization * widest as f64 * f64::from(cluster.cores))?;
+        }
         let cpu_load = self.least_cost(&held, |site, outcome| self.load(site, outcome).cpu)?;
         within(cpu_load, cap * f64::from(cluster.cores))?;
         let disk_load = self.least_cost(&held, |site, outcome| self.load(site, outcome).disk)?;
@@ -163,7 +171,7 @@ impl<'a> Relaxed<'a> {
 /// A mean latency that no feasible plan on `hardware` beats. It is tightest if the best plan puts
 /// `cpu_load` busy cores on its nodes in all.
 pub(crate) fn latency_bound(context: &Context<'_>, hardware: &Cluster, cpu_load: f64) -> Option<f64> {
-    let samples = if context.was_stopped() { TEST_SAMPLES } else { LATENCY_SAMPLES };
+    let samples = LATENCY_SAMPLES / if context.was_stopped() { 3 } else { 1 };
     let relaxed = Relaxed::new(context, hardware, Condition::Normal, samples);
     relaxed.least_latency(&relaxed.envelopes_within_goals()?, cpu_load).map(|bound| bound.max(0.0))
 }

@@ -1,5 +1,6 @@
 //! One thread's search under one partitioning, from the first estimate to the model's verdict.
 
+use std::cell::Cell;
 use std::time::Instant;
 
 use cacheplan_solver_core::Error;
@@ -36,12 +37,17 @@ pub(super) struct Attempt<'a> {
     search: &'a Search<'a>,
     partitioning: Partitioning,
     problem: Problem<'a>,
-    budget: u64,
+    budget: Cell<u64>,
 }
 
 impl<'a> Attempt<'a> {
     pub fn new(search: &'a Search<'a>, partitioning: Partitioning, budget: u64) -> Self {
-        Self { search, partitioning, problem: Problem::new(search.hardware, &search.context.workloads), budget }
+        Self {
+            search,
+            partitioning,
+            problem: Problem::new(search.hardware, &search.context.workloads),
+            budget: Cell::new(budget),
+        }
     }
 
     /// The best plan that `method` finds. Where the estimate passes a plan that the model fails,
@@ -56,6 +62,7 @@ impl<'a> Attempt<'a> {
             }
             let error = last.broken.iter().map(|reading| reading.ratio().ln()).fold(MARGIN, f64::max);
             self.problem.margin.set(2.0 * self.problem.margin.get() + 1.5 * error.min(0.2));
+            self.budget.set(self.budget.get() / 3);
             (last, was_misled) = match method {
                 Method::Annealed { seed, .. } => self.run_once(&Method::Annealed {
                     start: layout_of(&last.cluster),
@@ -122,7 +129,7 @@ impl<'a> Attempt<'a> {
         let context = self.search.context;
         let (began, time_allowed) = (Instant::now(), context.time_left().map(|left| left.mul_f64(TIME_SHARE)));
         let mut fleet = self.fleet(start.clone());
-        let (first, budget) = (self.problem.work(), self.budget as f64 * heat.sqrt());
+        let (first, budget) = (self.problem.work(), self.budget.get() as f64);
         Chain { rules: &self.search.rules, seed, heat }.run(&mut fleet, shortlist, |shortlist| {
             let by_work = (self.problem.work() - first) as f64 / budget.max(1.0);
             // Under a time limit the chain cools faster, rather than stopping while hot.
@@ -159,7 +166,7 @@ impl<'a> Attempt<'a> {
                 is_content || self.problem.work() > end || self.search.context.must_stop()
             }
         };
-        let budget = self.budget.max(4_000_000) / 2;
+        let budget = self.budget.get().max(4_000_000) / 2;
         if fleets.len() > 1 {
             let end = self.problem.work().saturating_add(budget);
             let mut sized = 0;

@@ -3,17 +3,20 @@
 mod anneal;
 mod attempt;
 mod exhaustive;
-mod greedy;
 mod proposal;
 mod shortlist;
+mod starts;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
 use self::attempt::{Attempt, Method};
 use self::exhaustive::Choices;
-pub(crate) use self::greedy::greedy_layout;
+pub(crate) use self::starts::greedy_layout;
+use self::starts::tiered_layout;
 use crate::context::Context;
 use crate::judge::Candidate;
 use crate::rules::{Layout, Rules, layout_of};
@@ -22,6 +25,8 @@ use crate::rules::{Layout, Rules, layout_of};
 pub(crate) const TIE: f64 = 1e-4;
 /// Annealing never starts from a layout with more pairs of a site and a node than this, unless it must.
 const MOST_PLACEMENTS: usize = 4000;
+/// Up to this many sites × nodes, many short chains do better than two long ones.
+const FEW_PAIRS: usize = 100;
 
 /// When a search has done enough.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +82,8 @@ impl<'a> Search<'a> {
         let partitionings = self.context.partitionings();
         let attempts: Vec<_> =
             partitionings.iter().flat_map(|&kind| methods.iter().map(move |method| (kind, method))).collect();
-        let found = attempts.into_par_iter().map(|(kind, method)| Attempt::new(self, kind, self.budget()).run(method));
+        let budget = self.budget() / (methods.len() as u64 / 4).max(1);
+        let found = attempts.into_par_iter().map(|(kind, method)| Attempt::new(self, kind, budget).run(method));
         let best = found.collect::<Result<Vec<_>, _>>()?.into_iter().fold(best, prefer_simple);
         Ok(Found { best, is_exhaustive: choices.is_some() })
     }
@@ -136,7 +142,9 @@ impl<'a> Search<'a> {
         let mut best: Option<Candidate> = None;
         for partitioning in self.context.partitionings() {
             for method in methods {
-                if best.as_ref().is_some_and(|best| self.is_content_with(best)) {
+                let will_do =
+                    |best: &Candidate| self.is_content_with(best) || (best.is_feasible() && self.context.must_stop());
+                if best.as_ref().is_some_and(will_do) {
                     break;
                 }
                 let budget = self.budget() / if matches!(method, Method::Uniform) { 2 } else { 8 };
@@ -154,18 +162,27 @@ impl<'a> Search<'a> {
             light if light.is_empty() => starts[starts.len() - 1..].to_vec(),
             light => light,
         };
-        // Hashing pools the RAM of a site's nodes, so good layouts are near the one with all on all.
-        if self.hardware.balancing == Balancing::Hash
-            && self.rules.max_moves.is_none()
-            && sites * nodes <= MOST_PLACEMENTS
-        {
+        let is_grouped = self.hardware.balancing == Balancing::Hash && self.rules.max_moves.is_none();
+        let count = match sites * nodes {
+            ..=FEW_PAIRS if self.aim == Aim::Best => 8,
+            ..=FEW_PAIRS => 4,
+            pairs if pairs <= MOST_PLACEMENTS => 2,
+            _ => 2 / self.context.partitionings().len(),
+        };
+        if is_grouped && sites * nodes <= MOST_PLACEMENTS {
+            let rng = &mut Xoshiro256PlusPlus::seed_from_u64(self.context.settings.seed);
             starts.insert(1, self.rules.repair(self.hardware, &vec![(0..nodes).collect(); sites]));
+            starts.extend((starts.len()..count).map(|_| tiered_layout(self.hardware, &self.rules, rng)));
         }
-        let count = if sites * nodes <= 100 { 4 } else { 2 };
-        let count = if sites * nodes > MOST_PLACEMENTS { count / self.context.partitionings().len() } else { count };
         let chain = |(index, start): (usize, &Layout)| {
             let seed = self.context.settings.seed.wrapping_mul(1000).wrapping_add(10 * index as u64) >> 1;
-            Method::Annealed { start: start.clone(), seed, heat: 1.0 }
+            let heat = match index {
+                // Only a change that is nearly taken is tried with each node lost, so a cold chain is far faster.
+                _ if self.hardware.goal.survive_node_loss && sites * nodes > MOST_PLACEMENTS => 0.03,
+                2.. if index % 2 == 0 => 5.0,
+                _ => 1.0,
+            };
+            Method::Annealed { start: start.clone(), seed, heat }
         };
         starts.iter().cycle().take(count).enumerate().map(chain).collect()
     }

@@ -1,5 +1,6 @@
 //! Random changes to a layout.
 
+use cacheplan_solver_core::cluster::Balancing;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -71,7 +72,9 @@ impl<'a> Proposer<'a> {
         let (here, there) = (*nodes.choose(rng)?, rng.random_range(0..self.rules.nodes));
         let shift = |site: usize, removed, added| Some((site, edit(&layout[site], removed, added)?));
         let neighbour = fleet.rosters[there].choose(rng).copied().filter(|&other| other != site);
-        Some(match rng.random_range(0..100) {
+        // Hashing rewards groups of nodes with the same sites, so changes of a whole set matter more.
+        let is_grouped = fleet.problem.hardware.balancing == Balancing::Hash && rng.random_bool(0.15);
+        Some(match rng.random_range(if is_grouped { 90..96 } else { 0..100 }) {
             0..28 => vec![shift(site, Some(here), Some(there))?],
             28..58 => vec![shift(site, Some(here), Some(there))?, shift(neighbour?, Some(there), Some(here))?],
             58..66 => vec![shift(site, None, Some(there))?],

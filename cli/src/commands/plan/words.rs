@@ -243,7 +243,7 @@ pub fn quality(plan: &Plan) -> String {
         };
         match bound.gap {
             ..1e-3 => "No plan can do better: the lower bound is met.".into(),
-            gap => format!("No plan can go below {value} (a lower bound; the gap is {}).", percent(gap)),
+            gap => format!("The lower bound, which need not be within reach, is {value}: a gap of {}.", percent(gap)),
         }
     });
     format!("{search}{bound}").trim_end().to_owned()
@@ -267,10 +267,12 @@ pub fn verdict(plan: &Plan) -> Option<String> {
         Objective::Latency => best.mean_latency.is_some_and(|latency| latency < 0.999 * plan.value),
         _ => best.ram < 0.999 * plan.cluster.ram || best.nodes < plan.cluster.nodes,
     };
+    let is_slower = best.mean_latency.zip(plan.metrics.mean_latency).is_some_and(|(own, plans)| own > 1.001 * plans);
     Some(match best.choice {
         other if is_better => {
             format!("Only the given cluster.partitioning rules out {}, which does better.", choice(other))
         }
+        other if is_slower => format!("An obvious choice needs no more hardware, but is slower: {}.", choice(other)),
         Choice::AsConfigured => "The cluster as configured is already best.".into(),
         _ if plan.cluster.nodes == 1 && plan.cluster.sites.len() == 1 => return None,
         other => format!("An obvious choice is already best: {}.", choice(other)),
