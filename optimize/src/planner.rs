@@ -15,7 +15,7 @@ use crate::judge::{Candidate, Trial, conditions};
 use crate::moves::{moves, renumbered, warm_ups};
 use crate::search::{Aim, Found, Search, TIE};
 use crate::shortfall::{relax, shortfalls};
-use crate::sizing::{RAM_TOLERANCE, fewest_nodes, least_ram};
+use crate::sizing::{RAM_TOLERANCE, fewest_nodes, least_ram, most_nodes, without_idle_ram};
 use crate::{Bound, Condition, Coverage, Plan, Settings, Stress};
 
 /// Chooses each site's nodes and each node's split of RAM, and as much of the hardware as the
@@ -38,6 +38,9 @@ pub fn plan(cluster: &Cluster, settings: &Settings<'_>) -> Result<Plan, Error> {
     {
         relaxation = (!loosened.is_feasible()).then_some(goal);
         best = if loosened.broken.len() <= best.broken.len() { loosened } else { best };
+    }
+    if !best.is_feasible() && cluster.goal.minimize == Objective::Ram {
+        best = without_idle_ram(&context, best)?;
     }
     let choices = obvious_choices(&context, &best.cluster)?;
     let is_allowed =
@@ -70,6 +73,13 @@ fn validate(cluster: &Cluster, settings: &Settings<'_>) -> Result<(), Error> {
     let goal = &cluster.goal;
     let has_machines = goal.minimize != Objective::Cost || !goal.machines.is_empty();
     Check::within("goal").that(has_machines, "minimize", "is \"cost\", which needs a [[machine]] with a price")?;
+    let most = most_nodes(cluster);
+    let is_within = cluster.nodes <= most || matches!(goal.minimize, Objective::Nodes | Objective::Cost);
+    let too_many = format_args!(
+        "is {}, above the limit of {most} for `goal.survive_node_loss` with this many sites",
+        cluster.nodes
+    );
+    Check::within("cluster").that(is_within, "nodes", too_many)?;
     for surge in &goal.surges {
         let Some(name) = &surge.site else { continue };
         let exists = cluster.sites.iter().any(|site| site.name == *name);

@@ -6,7 +6,8 @@ use cacheplan_solver_core::{Error, limits};
 use crate::bisect::{least_count, narrow, round_up};
 use crate::bound::{is_ruled_out, nodes_bound};
 use crate::context::Context;
-use crate::judge::Candidate;
+use crate::judge::{Candidate, Trial};
+use crate::reading::Condition;
 use crate::rules::Rules;
 use crate::search::{Aim, Found, Search, TIE};
 
@@ -19,6 +20,7 @@ const LAST_RAM_STEP: f64 = 4e-4;
 /// Dips in measured curves are sought down to this share of the RAM, at this many sizes for one site.
 const DEEPEST_DIP: f64 = 0.05;
 const DIP_SAMPLES: usize = 1000;
+const MOST_LOSS_STATES: usize = 500_000;
 
 pub(crate) fn with_ram(hardware: &Cluster, ram: f64) -> Cluster {
     let mut hardware = hardware.clone();
@@ -40,9 +42,18 @@ pub(crate) fn ample_ram(context: &Context<'_>) -> f64 {
     1.001 * if is_equal { sites as f64 * footprints.fold(0.0, f64::max) } else { footprints.sum() }
 }
 
+/// The most nodes that can be planned. To survive a loss, the search holds the state of every node
+/// and site once for each node.
+pub(crate) fn most_nodes(configured: &Cluster) -> usize {
+    let fits = |nodes: &usize| {
+        !configured.goal.survive_node_loss || nodes * (nodes + configured.sites.len()) <= MOST_LOSS_STATES
+    };
+    (1..=limits::NODES).rfind(fits).unwrap_or(1)
+}
+
 /// The most nodes that a sizing considers.
 pub(crate) fn largest_fleet(configured: &Cluster) -> usize {
-    configured.goal.max_fleet.min(limits::PLACEMENTS / configured.sites.len())
+    configured.goal.max_fleet.min(limits::PLACEMENTS / configured.sites.len()).min(most_nodes(configured))
 }
 
 /// The plan with the least RAM that `plan_with` can make feasible, starting from a feasible `best`.
@@ -108,6 +119,15 @@ pub(crate) fn least_ram(context: &Context<'_>) -> Result<Found, Error> {
     let fastest = Search::new(context, &best.cluster, Aim::Good).run(Some(&best))?.best;
     let best = if fastest.beats(&best, TIE) { shrink(fastest, true)? } else { best };
     Ok(Found { best, is_exhaustive })
+}
+
+/// A plan that misses its goals with ample RAM, on no more RAM than it uses.
+pub(crate) fn without_idle_ram(context: &Context<'_>, closest: Candidate) -> Result<Candidate, Error> {
+    let metrics = Trial::new(&closest.cluster, Condition::Normal)?.metrics;
+    let used = metrics.nodes.iter().map(|node| node.ram_used).fold(0.0, f64::max);
+    let smaller =
+        Search::new(context, &with_ram(&closest.cluster, 1.001 * used), Aim::Good).keeping_layout(&closest)?;
+    Ok(if closest.beats(&smaller, TIE) || smaller.is_feasible() { closest } else { smaller })
 }
 
 /// Looks below the RAM of `best` for a smaller one that does as well. A cache that turns a large

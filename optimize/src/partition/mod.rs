@@ -14,6 +14,8 @@ const REACH: usize = 5;
 const ZOOM: f64 = 4.0;
 /// The most passes over the nodes on one grid.
 const PASSES: usize = 6;
+/// The most sites in one knapsack, whose time and memory grow with their square.
+const BATCH: usize = 256;
 
 /// How closely to solve.
 #[derive(Clone, Copy)]
@@ -129,10 +131,16 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
             (0..=count).map(|option| (size + (option as f64 - below as f64) * step).max(0.0)).collect()
         });
         let options: Vec<Vec<f64>> = options.collect();
-        let capacity = below.iter().sum::<usize>() + whole_steps(ram - sizes.iter().sum::<f64>());
-        let chosen = knapsack::cheapest(&self.fleet.worth(node, &options), capacity);
-        let entries: usize = options.iter().map(Vec::len).sum();
-        self.fleet.problem.count_work((entries * capacity.min(entries) / 64) as u64);
+        let mut spare = whole_steps(ram - sizes.iter().sum::<f64>());
+        let mut chosen = Vec::with_capacity(sizes.len());
+        for (worths, below) in self.fleet.worth(node, &options).chunks(BATCH).zip(below.chunks(BATCH)) {
+            let capacity = spare + below.iter().sum::<usize>();
+            let picks = knapsack::cheapest(worths, capacity);
+            spare = capacity - picks.iter().sum::<usize>();
+            chosen.extend(picks);
+            let entries: usize = worths.iter().map(Vec::len).sum();
+            self.fleet.problem.count_work((entries * capacity.min(entries) / 64) as u64);
+        }
         if chosen == below {
             return false;
         }

@@ -87,6 +87,13 @@ fn a_moved_site_warms_up_as_its_objects_are_first_asked_for() {
 }
 
 #[test]
+fn a_goal_that_no_ram_meets_is_shown_on_the_ram_that_holds_everything() {
+    let mut cluster = flat(2, 4);
+    (cluster.goal.minimize, cluster.goal.overall.mean_latency) = (Objective::Ram, Some(1e-6));
+    assert_near(planned(&cluster).cluster.ram, 0.5e6);
+}
+
+#[test]
 fn a_missed_goal_has_its_reason_and_its_best_value() {
     let shortfall = |change: &dyn Fn(&mut Cluster)| {
         let mut cluster = flat(1, 1);

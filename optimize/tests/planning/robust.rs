@@ -113,12 +113,14 @@ fn a_stopped_search_still_gives_a_checked_plan() {
 }
 
 #[test]
-fn goals_that_name_nothing_are_errors() {
+fn goals_that_cannot_be_planned_are_errors() {
     let mut cluster = zipf_cluster(&mut Random::seed_from_u64(3), 1, 1);
     let complaint = |cluster: &Cluster| plan(cluster, &quick()).unwrap_err().to_string();
     cluster.goal.surges.push(Surge::new("sale", 2.0));
     cluster.goal.surges[0].site = Some("shop".into());
     assert_eq!(complaint(&cluster), "`surge.sale.site` is \"shop\", but no site has that name");
+    (cluster.nodes, cluster.goal.survive_node_loss) = (707, true);
+    assert!(complaint(&cluster).contains("above the limit of 706"));
     cluster.goal.minimize = Objective::Cost;
     assert!(complaint(&cluster).contains("needs a [[machine]]"));
 }

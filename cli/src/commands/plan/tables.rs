@@ -129,11 +129,7 @@ pub fn alternatives(plan: &Plan) -> Table {
     let mut table = Table::new(["choice", "nodes", "RAM on each", "mean", "hit ratio", "busiest", "goals"]);
     let is_sizing_ram = plan.cluster.goal.minimize == Objective::Ram;
     let mut row = |name: &str, nodes: usize, ram: f64, mean, [hit_ratio, busiest]: [f64; 2], feasible| {
-        let ram = if is_sizing_ram && size(ram).ends_with('B') && !size(ram).ends_with("iB") && ram > 0.0 {
-            words::least_size(ram)
-        } else {
-            size(ram)
-        };
+        let ram = if is_sizing_ram && feasible { words::least_size(ram) } else { size(ram) };
         table.row([
             name.into(),
             count(nodes as u64),

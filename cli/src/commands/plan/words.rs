@@ -61,6 +61,10 @@ pub fn fleet(plan: &Plan) -> String {
 
 /// A size that must not be undercut, so rounded up.
 pub fn least_size(bytes: f64) -> String {
+    // Binary units are only ever shown for a size that is exact.
+    if !bytes.is_finite() || size(bytes).ends_with("iB") {
+        return size(bytes);
+    }
     let unit = 10f64.powf(bytes.log10().floor() - 2.0).max(1.0);
     size((bytes / unit).ceil() * unit)
 }
