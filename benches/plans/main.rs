@@ -75,8 +75,8 @@ fn main() {
     }
     let mut fleets: Vec<_> = REFERENCES.map(|name| (name, reference(name), true)).into();
     fleets.push(("1000-even-shared", large_fleet(Balancing::Even), true));
-    fleets.push(("1000-even", large_fleet(Balancing::Even), false));
-    fleets.push(("1000-hash", large_fleet(Balancing::Hash), false));
+    fleets.push(("1000-even-free", large_fleet(Balancing::Even), false));
+    fleets.push(("1000-hash-free", large_fleet(Balancing::Hash), false));
     fleets.retain(|(name, ..)| arguments.iter().all(|word| word.starts_with('-') || name.contains(word)));
 
     println!(
