@@ -30,6 +30,20 @@ pub enum Comparison {
     Above,
 }
 
+impl Comparison {
+    /// Whether `value` compares so with `bound`.
+    #[doc(hidden)]
+    pub fn holds(self, value: f64, bound: f64) -> bool {
+        match self {
+            Self::Below => value < bound,
+            Self::AtMost => value <= bound,
+            Self::Equal => value == bound,
+            Self::AtLeast => value >= bound,
+            Self::Above => value > bound,
+        }
+    }
+}
+
 /// Which end of a column is the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {

@@ -51,6 +51,22 @@ fn auto_never_takes_a_software_adapter() {
     assert!(matches!(choose(&[HardwareGpu], Backend::Device(2)), Err(Error::NoDevice(_))));
 }
 
+#[test]
+#[ignore = "needs a graphics adapter"]
+fn loops_that_the_device_cuts_short_give_no_wrong_row() {
+    let site = |index: usize| format!("[[site]]\nname = 's{index}'\nrate = '9/s'\nobjects = {}\n", 50_000 + index);
+    let text: String = (0..400).map(site).collect();
+    let model = Document::parse("many.toml", text.as_bytes()).unwrap().read().unwrap().model;
+    let mut sweep = Sweep::new(model, Vec::new(), Options::default().with_percentiles(false)).unwrap();
+    // With this estimate the point runs in one dispatch, for twice the turns that Mesa allows.
+    sweep.compiled.cost.turns = 1;
+    let [on_cpu, on_gpu] =
+        [Backend::Cpu, Backend::Gpu].map(|backend| sweep.collect(&Query::default(), backend).unwrap().0);
+    assert!(
+        on_gpu.metrics.iter().zip(&on_cpu.metrics).all(|(got, expected)| (got - expected).abs() <= 1e-3 * expected)
+    );
+}
+
 /// Five batches of queues.
 fn queues() -> Sweep {
     let rates = Axis::new("rate", (1..=600_000).map(|step| f64::from(step) / 100.0).collect(), |model, rate| {

@@ -10,6 +10,8 @@ pub(crate) const FOREVER: f32 = 1e36;
 const SHORTEST_TIME: f32 = 1e-24;
 /// The relative width at which a bracket counts as a point.
 const NARROWEST: f32 = 1e-6;
+/// Where the amount rises in steps, its slope is taken across a bracket of about this relative width.
+const SECANT_WIDTH: f32 = 1e-4;
 /// The relative error of a sum in f32.
 const ROUNDING: f32 = 4e-7;
 const MOST_STEPS: usize = 64;
@@ -51,6 +53,7 @@ pub(crate) fn fill_time<S: Simd>(
         let (mut high, mut held_high) = (room.constant(FOREVER), total);
         let mut time = guess.clamp(2.0 * SHORTEST_TIME, 0.5 * FOREVER);
         let odds = room / (total - room).max(1e-7 * total);
+        let mut secant = room.constant(0.0);
         for _ in 0..MOST_STEPS {
             if !is_open.any() {
                 break;
@@ -60,6 +63,10 @@ pub(crate) fn fill_time<S: Simd>(
             (low, held_low) = (is_below.pick(time, low), is_below.pick(amount, held_low));
             (high, held_high) = (is_below.pick(high, time), is_below.pick(held_high, amount));
 
+            secant = high
+                .gt(low * (1.0 + SECANT_WIDTH))
+                .pick((held_high - held_low) * (low / high) / (1.0 - low / high), secant);
+
             let unheld = (total - amount).max(1e-7 * total);
             let has_slope = slope.gt(1e-7 * amount) & amount.gt(0.0);
             let step = has_slope.pick(ln(odds * unheld / amount) * (amount / slope) * (unheld / total), 0.0);
@@ -67,11 +74,12 @@ pub(crate) fn fill_time<S: Simd>(
             let has_converged = has_slope & step.abs().lt(last_step);
             let is_done = is_open & (has_converged | high.le(low * (1.0 + NARROWEST)));
             let mix = ratio(room - held_low, held_high - held_low).clamp(0.0, 1.0);
+            let steepness = has_converged.pick(slope, secant).max(1e-7 * room);
             result = Bracket {
                 low: is_done.pick(has_converged.pick(next, low), result.low),
                 high: is_done.pick(has_converged.pick(next, high), result.high),
                 mix: is_done.pick(has_converged.pick(0.0, mix), result.mix),
-                doubt: is_done.pick(ROUNDING * (1.0 + has_slope.pick(room / slope, 1e7)), result.doubt),
+                doubt: is_done.pick(ROUNDING * (1.0 + room / steepness), result.doubt),
             };
             is_open = is_open & !is_done;
             time = (has_slope & next.gt(low) & next.lt(high)).pick(next, midway(low, high));

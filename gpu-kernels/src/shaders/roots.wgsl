@@ -3,6 +3,7 @@
 const FOREVER = 1e36;
 const SHORTEST_TIME = 1e-24;
 const NARROWEST = 1e-6;
+const SECANT_WIDTH = 1e-4;
 const ROUNDING = 4e-7;
 const MOST_STEPS = 64u;
 
@@ -29,6 +30,7 @@ fn search_time(cache: vec2u, room: f32, total: f32, guess: f32, last_step: f32) 
     var high = vec2(FOREVER, total);
     var time = clamp(guess, 2.0 * SHORTEST_TIME, 0.5 * FOREVER);
     let odds = room / max(total - room, 1e-7 * total);
+    var secant = 0.0;
     for (var count = 0u; count < MOST_STEPS && !paused; count++) {
         let held = amount_held(cache, time, room);
         let amount = held.x;
@@ -39,18 +41,21 @@ fn search_time(cache: vec2u, room: f32, total: f32, guess: f32, last_step: f32) 
             high = vec2(time, amount);
         }
 
+        if high.x > low.x * (1.0 + SECANT_WIDTH) {
+            secant = (high.y - low.y) * (low.x / high.x) / (1.0 - low.x / high.x);
+        }
+
         var next = 0.0;
-        var doubt = ROUNDING * 1e7;
         if slope > 1e-7 * amount && amount > 0.0 {
             let unheld = max(total - amount, 1e-7 * total);
             let change = ln(odds * unheld / amount) * (amount / slope) * (unheld / total);
             next = time * exp(clamp(change, -6.0, 6.0));
-            doubt = ROUNDING * (1.0 + room / slope);
             if abs(change) < last_step {
-                return Bracket(next, next, 0.0, doubt);
+                return Bracket(next, next, 0.0, ROUNDING * (1.0 + room / slope));
             }
         }
         if high.x <= low.x * (1.0 + NARROWEST) {
+            let doubt = ROUNDING * (1.0 + room / max(secant, 1e-7 * room));
             let mix = clamp(ratio(room - low.y, high.y - low.y), 0.0, 1.0);
             return Bracket(low.x, high.x, mix, select(doubt, FOREVER, low.x <= SHORTEST_TIME || high.x >= FOREVER));
         }

@@ -11,7 +11,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use cacheplan_gpu_kernels::{Backend, Column, Comparison, DeviceKind, Query, Rows, Summary};
+use cacheplan_gpu_kernels::{Backend, Column, DeviceKind, Query, Rows, Summary};
 use cacheplan_solver_core::{Options, Sums};
 use indicatif::{ProgressBar, ProgressStyle};
 use miette::{Result, bail};
@@ -135,13 +135,7 @@ impl Args {
                     (_, Value::Bool(flag)) => f64::from(u8::from(*flag)),
                     (_, metric) => metric.as_f64().unwrap_or(f64::INFINITY),
                 };
-                match comparison {
-                    Comparison::Below => value < bound,
-                    Comparison::AtMost => value <= bound,
-                    Comparison::Equal => value == bound,
-                    Comparison::AtLeast => value >= bound,
-                    _ => value > bound,
-                }
+                comparison.holds(value, bound)
             })
         };
         let answer = summary::answer(study, selection, summary);
