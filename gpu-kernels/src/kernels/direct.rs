@@ -6,7 +6,7 @@ use super::lanes::{LANES, Real, vectorized};
 use super::math::{exp, ln};
 use super::zipf::{Class, Summand, Terms, Totals};
 
-/// Vectors that are added in f32 before their sum joins one in f64.
+/// The vectors in a block, and the blocks that are added in f32 before their sum joins one in f64.
 const BLOCK: usize = 64;
 /// Vectors of popularities that one thread keeps, over all laws: 16 MB.
 const KEPT_VECTORS: usize = 1 << 18;
@@ -82,7 +82,7 @@ impl<S: Simd> Table<S> {
     }
 
     pub fn sum(&mut self, classes: &[Class<S>], start: Real<S>, end: Real<S>, summand: Summand<'_, S>) -> Totals<S> {
-        let mut totals = [[0.0; LANES]; 4];
+        let mut totals = [0.0; 4];
         let mut class_start = 0.0;
         for class in classes {
             let (first, last) = (start.first().max(class_start), end.first().min(class.end.first()));
@@ -91,7 +91,7 @@ impl<S: Simd> Table<S> {
             }
             class_start = class.end.first();
         }
-        totals.map(|total| start.constant(total.iter().sum::<f64>() as f32))
+        totals.map(|total| start.constant(total as f32))
     }
 
     fn add_piece(
@@ -100,13 +100,15 @@ impl<S: Simd> Table<S> {
         end: f64,
         update_rate: Real<S>,
         summand: Summand<'_, S>,
-        totals: &mut [[f64; LANES]; 4],
+        totals: &mut [f64; 4],
     ) {
         let simd = update_rate.simd();
         vectorized!(simd, {
             let (mut weights, update_rates) = ([Real::splat(simd, 1.0); BLOCK], [update_rate; BLOCK]);
             let vectors = start as usize / LANES..(end.ceil() as usize).div_ceil(LANES);
-            for first in vectors.clone().step_by(BLOCK) {
+            let zero = Real::splat(simd, 0.0);
+            let mut gathered = [zero; 4];
+            for (count, first) in vectors.clone().step_by(BLOCK).enumerate() {
                 let block = first..vectors.end.min(first + BLOCK);
                 // Only a block's first and last vectors can reach outside the piece.
                 for vector in [block.start, block.end - 1] {
@@ -119,10 +121,16 @@ impl<S: Simd> Table<S> {
                     append(simd, &mut self.beyond, self.zipf, block.clone());
                 }
                 let popularities = self.popularities.get(block).unwrap_or(&self.beyond);
-                let mut sums = [Real::splat(simd, 0.0); 4];
-                summand(Terms { weights: &weights, popularities, update_rates: &update_rates }, &mut sums);
-                for (total, sum) in totals.iter_mut().zip(sums) {
-                    total.iter_mut().zip(sum.to_array()).for_each(|(total, sum)| *total += f64::from(sum));
+                let (terms, mut sums) =
+                    (Terms { weights: &weights, popularities, update_rates: &update_rates }, [zero; 4]);
+                summand(&terms, &mut sums);
+                for (gathered, sum) in gathered.iter_mut().zip(sums) {
+                    *gathered += sum;
+                }
+                if (count + 1) % BLOCK == 0 || first + BLOCK >= vectors.end {
+                    for (total, gathered) in totals.iter_mut().zip(&mut gathered) {
+                        *total += f64::from(std::mem::replace(gathered, zero).lane_sum());
+                    }
                 }
             }
         })

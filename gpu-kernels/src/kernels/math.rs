@@ -2,7 +2,7 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use fearless_simd::{Bytes, Simd, SimdFloat, f32x16, i32x16};
+use fearless_simd::{Bytes, Simd, SimdFloat, SimdInt, f32x16, i32x16};
 
 use super::lanes::Real;
 
@@ -70,19 +70,26 @@ fn ln_near_one<S: Simd>(x: Real<S>) -> Real<S> {
     series.mul_add(square, 2.0) * ratio
 }
 
-/// ln x, which is −87 at zero.
+/// x as 2^k (1 + rest), with the rest near zero.
 #[inline(always)]
-pub(crate) fn ln<S: Simd>(x: Real<S>) -> Real<S> {
-    use fearless_simd::SimdInt;
+fn split_ln<S: Simd>(x: Real<S>) -> (Real<S>, Real<S>) {
     let bits: i32x16<S> = x.max(f32::MIN_POSITIVE).0.bitcast();
     let exponent = (bits - FRAC_1_SQRT_2.to_bits().cast_signed()) >> 23;
     let mantissa = Real((bits - (exponent << 23)).bitcast());
-    Real(exponent.to_float()).mul_add(LN_2, ln_near_one(mantissa - 1.0))
+    (Real(exponent.to_float()), mantissa - 1.0)
+}
+
+/// ln x, which is −87 at zero.
+#[inline(always)]
+pub(crate) fn ln<S: Simd>(x: Real<S>) -> Real<S> {
+    let (exponent, rest) = split_ln(x);
+    exponent.mul_add(LN_2, ln_near_one(rest))
 }
 
 #[inline(always)]
 pub(crate) fn ln_1p<S: Simd>(x: Real<S>) -> Real<S> {
-    x.abs().lt(0.25).pick(ln_near_one(x.clamp(-0.25, 0.25)), ln(1.0 + x))
+    let (exponent, rest) = split_ln(1.0 + x);
+    exponent.mul_add(LN_2, ln_near_one(exponent.eq(0.0).pick(x, rest)))
 }
 
 /// `part` over `whole`, or zero if there is no whole.

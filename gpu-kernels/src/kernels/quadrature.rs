@@ -16,14 +16,10 @@ const HEAD: f32 = 16.0;
 const LAST_CORRECTED_RANK: f32 = 256.0;
 /// A panel's width in ln(rank), for exponents up to 1.
 const PANEL_WIDTH: f32 = 1.5;
-/// The 5-point Gauss–Legendre rule on [0, 1]: abscissa and weight.
-const GAUSS_LEGENDRE: [(f32, f32); 5] = [
-    (0.046_910_077, 0.118_463_44),
-    (0.230_765_34, 0.239_314_33),
-    (0.5, 0.284_444_45),
-    (0.769_234_66, 0.239_314_33),
-    (0.953_089_9, 0.118_463_44),
-];
+/// The 5-point Gauss–Legendre rule on [−½, ½]: two abscissas that stand on either side of zero, and
+/// the weights of the five nodes in the order of [`at_nodes`].
+const ABSCISSAS: [f32; 2] = [0.269_234_66, 0.453_089_92];
+const WEIGHTS: [f32; 5] = [0.284_444_45, 0.239_314_33, 0.239_314_33, 0.118_463_44, 0.118_463_44];
 
 /// ln(rank), for the head of the finest law.
 static LOG_RANKS: LazyLock<[f32; 128]> = LazyLock::new(|| std::array::from_fn(|before| (before as f32).ln_1p()));
@@ -68,6 +64,25 @@ pub(super) fn power_sum<S: Simd>(zipf: Real<S>, start: Real<S>, end: Real<S>) ->
             (first * at_first).max(last * at_last) * width * mean_decay_and_rise((1.0 - zipf).abs() * width).0;
         head + integral + zipf * (edge_weight(start) * at_first / first - edge_weight(end) * at_last / last)
     })
+}
+
+/// An exponential at the nodes of a panel, given its value at the centre and how far its logarithm
+/// moves across the panel. That is at most 1.5, so short series for cosh and sinh do.
+#[inline(always)]
+fn at_nodes<S: Simd>(centre: Real<S>, across: Real<S>) -> [Real<S>; 5] {
+    let mut values = [centre; 5];
+    for (pair, abscissa) in ABSCISSAS.into_iter().enumerate() {
+        let offset = across * abscissa;
+        let square = offset * offset;
+        let even = square
+            .mul_add(1.0 / 40320.0, 1.0 / 720.0)
+            .mul_add(square, 1.0 / 24.0)
+            .mul_add(square, 0.5)
+            .mul_add(square, 1.0);
+        let odd = square.mul_add(1.0 / 5040.0, 1.0 / 120.0).mul_add(square, 1.0 / 6.0).mul_add(square, 1.0) * offset;
+        (values[1 + 2 * pair], values[2 + 2 * pair]) = (centre * (even - odd), centre * (even + odd));
+    }
+    values
 }
 
 pub(super) struct TermList<S: Simd> {
@@ -133,12 +148,12 @@ impl<S: Simd> TermList<S> {
             let (panel_width, mut panel) = (width / panels, 0.0);
             while panels.gt(panel).any() {
                 let scale = panels.gt(panel).pick(panel_width * first_rank, 0.0);
-                let (mut weights, mut popularities) = ([scale; 5], [scale; 5]);
-                for (node, (abscissa, weight)) in GAUSS_LEGENDRE.into_iter().enumerate() {
-                    let along = ((panels - 1.0).min(panel) + abscissa) * panel_width;
-                    (weights[node], popularities[node]) =
-                        (weight * scale * exp(along), exp(-zipf * (log_first + along)));
+                let centre = ((panels - 1.0).min(panel) + 0.5) * panel_width;
+                let mut weights = at_nodes(scale * exp(centre), panel_width);
+                for (weight, factor) in weights.iter_mut().zip(WEIGHTS) {
+                    *weight = *weight * factor;
                 }
+                let popularities = at_nodes(exp(-zipf * (log_first + centre)), -zipf * panel_width);
                 self.push(weights, popularities, update_rate);
                 panel += 1.0;
             }

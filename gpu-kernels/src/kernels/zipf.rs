@@ -23,9 +23,8 @@ const LEAST_POPULARITY: f32 = 1e-22;
 pub(crate) type Totals<S> = [Real<S>; 4];
 
 /// Adds some terms to the totals, in their order.
-pub(crate) type Summand<'a, S> = &'a dyn Fn(Terms<'_, S>, &mut Totals<S>);
+pub(crate) type Summand<'a, S> = &'a dyn Fn(&Terms<'_, S>, &mut Totals<S>);
 
-#[derive(Clone, Copy)]
 pub(crate) struct Terms<'a, S: Simd> {
     pub weights: &'a [Real<S>],
     pub popularities: &'a [Real<S>],
@@ -36,7 +35,7 @@ pub(crate) struct Terms<'a, S: Simd> {
 /// the number of objects that a term stands for.
 macro_rules! summand {
     ($simd:expr, |$popularity:ident, $update_rate:pat_param| $weight:ident * $body:expr) => {
-        &|terms: $crate::kernels::zipf::Terms<'_, S>, totals: &mut $crate::kernels::zipf::Totals<S>| {
+        &|terms: &$crate::kernels::zipf::Terms<'_, S>, totals: &mut $crate::kernels::zipf::Totals<S>| {
             $crate::kernels::lanes::vectorized!($simd, {
                 let mut sums = *totals;
                 let objects = terms.popularities.iter().zip(terms.update_rates);
@@ -85,6 +84,8 @@ pub(crate) struct Law<S: Simd> {
     /// The popularity of the last rank.
     pub least_popularity: Real<S>,
     pub classes: Vec<Class<S>>,
+    /// Counts its changes.
+    pub revision: usize,
     /// Whether a [total](Self::total) is only a first guess, for which quadrature will do.
     pub is_estimating: bool,
     whole: TermList<S>,
@@ -118,6 +119,7 @@ impl<S: Simd> Law<S> {
             top_probability: zero,
             least_popularity: zero,
             classes: vec![Class { end: zero, update_rate: zero, terms: 0..0 }; point.word(address + LAW_CLASSES)],
+            revision: 0,
             is_estimating: false,
             whole: TermList::new(),
             part: TermList::new(),
@@ -139,6 +141,7 @@ impl<S: Simd> Law<S> {
                 (class.end, class.update_rate) = (end, update_rate);
             }
             if !is_same.all() {
+                self.revision += 1;
                 self.make_terms();
                 self.top_probability = 1.0 / self.popularity(point.constant(0.0), objects);
                 self.least_popularity = exp(-zipf * ln(objects));
@@ -164,50 +167,52 @@ impl<S: Simd> Law<S> {
     /// The popularity of the objects from `start` to `end`.
     #[inline(always)]
     pub fn popularity(&mut self, start: Real<S>, end: Real<S>) -> Real<S> {
-        let Some(table) = &self.direct else { return power_sum(self.zipf, start, end) };
+        let Some(table) = &mut self.direct else { return power_sum(self.zipf, start, end) };
         let simd = start.simd();
-        match table.popularity(start, end) {
-            Some(known) => known,
-            None => self.sum(start, end, summand!(simd, |popularity, _| per_object * [popularity]))[0],
-        }
+        table.popularity(start, end).unwrap_or_else(|| {
+            table.sum(&self.classes, start, end, summand!(simd, |popularity, _| per_object * [popularity]))[0]
+        })
     }
 
     /// The sum over all objects.
     #[inline(always)]
     pub fn total(&mut self, summand: Summand<'_, S>) -> Totals<S> {
         let mut totals = [self.zipf.constant(0.0); 4];
-        if self.direct.is_some() && !self.is_estimating {
-            return self.sum(totals[0], self.objects, summand);
+        match &mut self.direct {
+            Some(table) if !self.is_estimating => return table.sum(&self.classes, totals[0], self.objects, summand),
+            _ => summand(&self.whole.terms(0..self.whole.len()), &mut totals),
         }
-        summand(self.whole.terms(0..self.whole.len()), &mut totals);
         totals
     }
 
-    /// The sum over the objects from `start` to `end`.
-    pub fn sum(&mut self, start: Real<S>, end: Real<S>, summand: Summand<'_, S>) -> Totals<S> {
-        vectorized!(start.simd(), {
+    /// The sum over the top `objects`. `through` has the sums up to the end of the first few classes,
+    /// and gains any that are needed. Its owner clears it when the law or the summand changes.
+    pub fn top_sum(&mut self, objects: Real<S>, summand: Summand<'_, S>, through: &mut Vec<Totals<S>>) -> Totals<S> {
+        vectorized!(objects.simd(), {
+            let zero = objects.constant(0.0);
             if let Some(table) = &mut self.direct {
-                return table.sum(&self.classes, start, end, summand);
+                return table.sum(&self.classes, zero, objects, summand);
             }
-            let mut totals = [start.constant(0.0); 4];
-            let mut class_start = totals[0];
-            // The terms of the classes that lie wholly inside, not yet added.
-            let mut inside = 0..0;
-            for class in &self.classes {
-                let (first, last) = (start.max(class_start), end.min(class.end));
-                if (first.eq(class_start) & last.eq(class.end)).all() {
-                    inside = if inside.is_empty() { class.terms.clone() } else { inside.start..class.terms.end };
-                } else if first.lt(last).any() {
-                    summand(self.whole.terms(std::mem::take(&mut inside)), &mut totals);
-                    self.part.clear();
-                    self.part.add_piece([self.zipf, self.fineness], first, last, class.update_rate);
-                    summand(self.part.terms(0..self.part.len()), &mut totals);
+            // Each lane takes its whole classes, then a part of the next.
+            let (mut totals, mut start, mut update_rate) = ([zero; 4], zero, self.classes[0].update_rate);
+            for (index, class) in self.classes.iter().enumerate() {
+                let is_whole = objects.ge(class.end);
+                if !is_whole.any() {
+                    break;
                 }
-                class_start = class.end;
+                if index == through.len() {
+                    through.push(through.last().copied().unwrap_or([zero; 4]));
+                    summand(&self.whole.terms(class.terms.clone()), &mut through[index]);
+                }
+                for (total, sum) in totals.iter_mut().zip(&through[index]) {
+                    *total = is_whole.pick(*sum, *total);
+                }
+                start = is_whole.pick(class.end, start);
+                update_rate = is_whole.pick(self.classes.get(index + 1).unwrap_or(class).update_rate, update_rate);
             }
-            if !inside.is_empty() {
-                summand(self.whole.terms(inside), &mut totals);
-            }
+            self.part.clear();
+            self.part.add_piece([self.zipf, self.fineness], start, objects, update_rate);
+            summand(&self.part.terms(0..self.part.len()), &mut totals);
             totals
         })
     }

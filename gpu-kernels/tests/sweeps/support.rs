@@ -1,7 +1,7 @@
 //! Builds sweeps from scenario text, and compares their rows with the f64 model.
 
 use cacheplan_gpu_kernels::{Axis, Backend, DeviceKind, Error, Query, Rows, Summary, Sweep};
-use cacheplan_scenario::Document;
+use cacheplan_scenario::{Document, Scenario};
 use cacheplan_solver_core::{Model, Options};
 use rayon::prelude::*;
 use serde_json::Value;
@@ -39,14 +39,18 @@ pub fn reference(name: &str) -> String {
 }
 
 /// `axes` are as on the command line. One with a single value sets a key.
-pub fn try_sweep(document: Document, axes: &[&str], options: Options) -> Result<Sweep, Error> {
-    let scenario = document.read().unwrap_or_else(|error| panic!("{error}"));
+pub fn axes_of(scenario: &Scenario, axes: &[&str]) -> Vec<Axis> {
     let axis = |text: &&str| {
         let (path, values) = text.split_once('=').unwrap();
         let key = scenario.key(path).unwrap();
         Axis::new(path, key.parse_values(values).unwrap(), move |model: &mut Model, value| key.apply(model, value))
     };
-    Sweep::new(scenario.model.clone(), axes.iter().map(axis).collect(), options)
+    axes.iter().map(axis).collect()
+}
+
+pub fn try_sweep(document: Document, axes: &[&str], options: Options) -> Result<Sweep, Error> {
+    let scenario = document.read().unwrap_or_else(|error| panic!("{error}"));
+    Sweep::new(scenario.model.clone(), axes_of(&scenario, axes), options)
 }
 
 pub fn document(text: &str) -> Document {

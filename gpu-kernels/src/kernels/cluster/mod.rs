@@ -1,6 +1,7 @@
 //! The cluster model: fill the caches, load the stations, add up the latencies.
 
 mod fill;
+mod lfu;
 mod measured;
 mod origin_ram;
 mod route;

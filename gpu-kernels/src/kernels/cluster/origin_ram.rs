@@ -6,7 +6,8 @@
 use fearless_simd::Simd;
 
 use super::home;
-use super::tenant::{Resident, ZipfTenant, lfu_cut};
+use super::lfu::lfu_cut;
+use super::tenant::{Resident, ZipfTenant};
 use crate::kernels::lanes::{Real, vectorized};
 use crate::kernels::math::{exp, ln, midway, ratio};
 use crate::kernels::point::Point;

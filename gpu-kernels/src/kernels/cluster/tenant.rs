@@ -3,11 +3,11 @@
 use fearless_simd::Simd;
 
 use super::fill::Fill;
+use super::lfu::{HeldSums, most_popular, objects_in};
 use super::measured::MeasuredTenant;
 use super::origin_ram::Cells;
 use super::site_record;
 use crate::kernels::lanes::{Mask, Real, vectorized};
-use crate::kernels::math::{exp, ln};
 use crate::kernels::point::Point;
 use crate::kernels::policy::{Object, lru_occupancy, timed_occupancy};
 use crate::kernels::zipf::{Law, Totals, summand};
@@ -18,6 +18,9 @@ use crate::models::cluster::layout::*;
 const SLOWEST_SITE: f32 = 1e-18;
 /// An object that is asked for less often is beyond f32.
 const SLOWEST_OBJECT: f32 = 1e-32;
+/// So is a TTL of more requests than this, and a law so nearly flat that rounding decides LFU's ties.
+const LONGEST_TTL: f32 = 1e12;
+const FLATTEST: f32 = 1e-6;
 /// A cache that holds everything is left with fewer misses than this, by the limits on times.
 const NO_MISSES: f32 = 1e-13;
 
@@ -49,6 +52,7 @@ pub(super) struct Tenants<S: Simd> {
     law_of: Vec<Option<usize>>,
     /// For a measured site these hold its rate, its share of an object and its TTL.
     sites: Vec<ZipfTenant<S>>,
+    held_sums: Vec<HeldSums<S>>,
     cells: Cells<S>,
     policy: usize,
     pub is_lfu: bool,
@@ -64,7 +68,18 @@ impl<S: Simd> Tenants<S> {
         let mut positions = positions.into_iter();
         let law_of = addresses.iter().map(|&address| if address == 0 { None } else { positions.next() }).collect();
         let [unsure, nearly_full] = [Mask::splat(point.simd, false); 2];
-        Self { laws, law_of, sites: Vec::new(), cells: Cells::new(), policy: LRU, is_lfu: false, unsure, nearly_full }
+        let held_sums = vec![HeldSums::new(); addresses.len()];
+        Self {
+            laws,
+            law_of,
+            sites: Vec::new(),
+            held_sums,
+            cells: Cells::new(),
+            policy: LRU,
+            is_lfu: false,
+            unsure,
+            nearly_full,
+        }
     }
 
     pub fn prepare(&mut self, point: &Point<'_, S>) {
@@ -87,7 +102,9 @@ impl<S: Simd> Tenants<S> {
                     let stored = size.le(point.value(MAX_OBJECT_SIZE)).pick(size + point.value(OBJECT_OVERHEAD), 0.0);
                     tenant.top_rate = rate * law.top_probability / (point.value(POPS) * is_even.pick(spread, 1.0));
                     tenant.object_bytes = stored * tenant.object_bytes;
-                    self.unsure |= (tenant.top_rate * law.least_popularity).lt(SLOWEST_OBJECT);
+                    self.unsure |= (tenant.top_rate * law.least_popularity).lt(SLOWEST_OBJECT)
+                        | (tenant.top_rate * point.value(record + SITE_TTL)).gt(LONGEST_TTL)
+                        | (law.zipf.gt(0.0) & law.zipf.lt(FLATTEST));
                 }
                 self.sites.push(tenant);
             }
@@ -142,9 +159,9 @@ impl<S: Simd> Tenants<S> {
             };
             let (law, tenant) = (&mut self.laws[law], &self.sites[site]);
             let ([ram_hits, disk_hits, misses, stale], reach) = if self.is_lfu {
-                let in_ram = tenant.objects_in(law, ram);
-                let held = in_ram.max(tenant.objects_in(law, disk));
-                (tenant.lfu_outcome(law, in_ram, held, point.choice(IS_PUBLISHED) == 1), held)
+                let in_ram = objects_in(tenant, law, ram);
+                let held = in_ram.max(objects_in(tenant, law, disk));
+                (self.held_sums[site].outcome(tenant, law, [in_ram, held], point.choice(IS_PUBLISHED) == 1), held)
             } else {
                 let time = ram.time.low.max(disk.time.low);
                 (tenant.timed_outcome(law, self.policy, ram.time.low, time), time)
@@ -180,23 +197,6 @@ impl<S: Simd> Tenants<S> {
     }
 }
 
-/// How many objects are asked for at least once, when the first rank is asked for `requests` times.
-#[inline(always)]
-fn most_popular<S: Simd>(law: &Law<S>, requests: Real<S>) -> Real<S> {
-    requests
-        .ge(1.0)
-        .pick(law.zipf.gt(0.0).pick(exp(ln(requests) / law.zipf.max(1e-9)).floor(), UNBOUNDED), 0.0)
-        .min(law.objects)
-}
-
-/// The ranks that an LFU cache of `objects` covers, and the share of the time that it holds each.
-/// Under a flat law all objects tie.
-#[inline(always)]
-pub(super) fn lfu_cut<S: Simd>(law: &Law<S>, objects: Real<S>) -> (Real<S>, Real<S>) {
-    let is_flat = law.zipf.eq(0.0);
-    (is_flat.pick(law.objects, objects), is_flat.pick(objects / law.objects, 1.0))
-}
-
 impl<S: Simd> ZipfTenant<S> {
     #[inline(always)]
     pub fn object(&self, popularity: Real<S>, update_rate: Real<S>) -> Object<S> {
@@ -223,51 +223,5 @@ impl<S: Simd> ZipfTenant<S> {
         let [ram_hits, ram_misses, ..] =
             if is_tiered.any() { in_one_tier(ram_time) } else { [hits, misses, zero, zero] };
         [ram_hits, ram_misses - misses, misses, zero]
-    }
-
-    /// The objects that the site has in a filled LFU cache.
-    #[inline(always)]
-    fn objects_in(&self, law: &Law<S>, fill: &Fill<S>) -> Real<S> {
-        if fill.is_private || !fill.room.gt(0.0).any() {
-            return (fill.room / self.object_bytes.max(1e-6)).min(law.objects);
-        }
-        let low = most_popular(law, (self.top_rate * fill.time.low).min(UNBOUNDED));
-        let high = most_popular(law, (self.top_rate * fill.time.high).min(UNBOUNDED));
-        fill.time.mix.mul_add(high - low, low)
-    }
-
-    /// Hits, misses, stale hits and all requests for the top `objects`, in units of popularity.
-    fn lfu_held(&self, law: &mut Law<S>, objects: Real<S>) -> Totals<S> {
-        let (simd, top_rate) = (objects.simd(), self.top_rate);
-        vectorized!(simd, {
-            let (ranks, share) = lfu_cut(law, objects);
-            let (zero, one) = (objects.constant(0.0), objects.constant(1.0));
-            let [hits, misses, stale, requests] = if self.ttl.is_none() {
-                let summand = summand!(simd, |popularity, update_rate| per_request * {
-                    let held = Object { rate: top_rate * popularity, update_rate, ttl: None }.always_held();
-                    [held.hits, held.misses]
-                });
-                let [hits, misses, ..] = law.sum(zero, ranks, summand);
-                [hits, misses, zero, hits + misses]
-            } else {
-                let summand = summand!(simd, |popularity, update_rate| per_request * {
-                    let held = self.object(popularity, update_rate).always_held();
-                    [held.hits, held.misses, held.stale, one]
-                });
-                law.sum(zero, ranks, summand)
-            };
-            [share * hits, share * misses + (1.0 - share) * requests, share * stale, share * requests]
-        })
-    }
-
-    /// The outcome under LFU, in units of popularity.
-    #[inline(always)]
-    fn lfu_outcome(&self, law: &mut Law<S>, in_ram: Real<S>, held: Real<S>, is_published: bool) -> Totals<S> {
-        let whole = self.lfu_held(law, held);
-        let ram = if in_ram.lt(held).any() { self.lfu_held(law, in_ram) } else { whole };
-        let unheld = law.popularity(lfu_cut(law, held).0, law.objects);
-        // Eq. 2 takes staleness and popularity as independent.
-        let ram_hits = if is_published { whole[0] * ram[3] * law.top_probability } else { ram[0] };
-        [ram_hits, whole[0] - ram_hits, whole[1] + unheld, whole[2]]
     }
 }

@@ -130,6 +130,7 @@ impl Packing for ClusterPacking {
         "cluster/mod",
         "cluster/fill",
         "cluster/tenant",
+        "cluster/lfu",
         "cluster/measured",
         "cluster/origin_ram",
         "cluster/route",
