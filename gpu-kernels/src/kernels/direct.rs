@@ -82,16 +82,33 @@ impl<S: Simd> Table<S> {
     }
 
     pub fn sum(&mut self, classes: &[Class<S>], start: Real<S>, end: Real<S>, summand: Summand<'_, S>) -> Totals<S> {
-        let mut totals = [0.0; 4];
-        let mut class_start = 0.0;
-        for class in classes {
-            let (first, last) = (start.first().max(class_start), end.first().min(class.end.first()));
-            if first < last {
-                self.add_piece(f64::from(first), f64::from(last), class.update_rate, summand, &mut totals);
+        vectorized!(start.simd(), {
+            let (mut totals, mut start) = ([start.constant(0.0); 4], start);
+            for class in classes {
+                self.add(start, end.min(class.end), class.update_rate, summand, &mut totals);
+                start = start.max(class.end);
             }
-            class_start = class.end.first();
+            totals
+        })
+    }
+
+    /// Adds the objects from `start` to `end`, which all change at `update_rate`.
+    #[inline(always)]
+    pub fn add(
+        &mut self,
+        start: Real<S>,
+        end: Real<S>,
+        update_rate: Real<S>,
+        summand: Summand<'_, S>,
+        totals: &mut Totals<S>,
+    ) {
+        if start.first() < end.first() {
+            let mut sums = [0.0; 4];
+            self.add_piece(start.first().into(), end.first().into(), update_rate, summand, &mut sums);
+            for (total, sum) in totals.iter_mut().zip(sums) {
+                *total += sum as f32;
+            }
         }
-        totals.map(|total| start.constant(total as f32))
     }
 
     fn add_piece(

@@ -190,9 +190,6 @@ impl<S: Simd> Law<S> {
     pub fn top_sum(&mut self, objects: Real<S>, summand: Summand<'_, S>, through: &mut Vec<Totals<S>>) -> Totals<S> {
         vectorized!(objects.simd(), {
             let zero = objects.constant(0.0);
-            if let Some(table) = &mut self.direct {
-                return table.sum(&self.classes, zero, objects, summand);
-            }
             // Each lane takes its whole classes, then a part of the next.
             let (mut totals, mut start, mut update_rate) = ([zero; 4], zero, self.classes[0].update_rate);
             for (index, class) in self.classes.iter().enumerate() {
@@ -202,13 +199,20 @@ impl<S: Simd> Law<S> {
                 }
                 if index == through.len() {
                     through.push(through.last().copied().unwrap_or([zero; 4]));
-                    summand(&self.whole.terms(class.terms.clone()), &mut through[index]);
+                    match &mut self.direct {
+                        Some(table) => table.add(start, class.end, class.update_rate, summand, &mut through[index]),
+                        None => summand(&self.whole.terms(class.terms.clone()), &mut through[index]),
+                    }
                 }
                 for (total, sum) in totals.iter_mut().zip(&through[index]) {
                     *total = is_whole.pick(*sum, *total);
                 }
                 start = is_whole.pick(class.end, start);
                 update_rate = is_whole.pick(self.classes.get(index + 1).unwrap_or(class).update_rate, update_rate);
+            }
+            if let Some(table) = &mut self.direct {
+                table.add(start, objects, update_rate, summand, &mut totals);
+                return totals;
             }
             self.part.clear();
             self.part.add_piece([self.zipf, self.fineness], start, objects, update_rate);

@@ -43,19 +43,15 @@ pub struct CsvFile<'a> {
 
 struct Format<'a> {
     study: &'a Study<'a>,
-    /// The cell of each value of each short axis, with its comma.
-    axis_cells: Vec<Vec<Vec<u8>>>,
+    /// The cell of each value of each short axis.
+    axis_cells: Vec<Vec<AxisCell>>,
 }
 
 impl<'a> CsvFile<'a> {
     pub fn new(destination: Destination, study: &'a Study<'_>) -> Self {
         let cells = |axis: usize| {
             let values = study.sweep.axes()[axis].values();
-            let cell = |&value| {
-                let mut text = Vec::new();
-                push_axis_cell(&mut text, study.kind(Column::Axis(axis)), value);
-                text
-            };
+            let cell = |&value| AxisCell::new(study.kind(Column::Axis(axis)), value);
             if values.len() <= PREPARED_VALUES { values.iter().map(cell).collect() } else { Vec::new() }
         };
         let format = Format { study, axis_cells: (0..study.keys.len()).map(cells).collect() };
@@ -72,14 +68,31 @@ fn header(study: &Study<'_>) -> Vec<u8> {
     writer.into_inner().unwrap_or_default()
 }
 
-fn push_axis_cell(text: &mut Vec<u8>, kind: Kind, value: f64) {
-    match kind {
-        _ if value.is_infinite() => {}
-        Kind::Choice(_) | Kind::Flag => text.extend(kind.format(value).bytes()),
-        _ if kind.is_count() => text.extend((value as u64).to_string().bytes()),
-        _ => text.extend(zmij::Buffer::new().format_finite(value).bytes()),
+/// The text of an axis's value with its comma, padded so that it is quick to copy.
+#[derive(Clone, Copy)]
+struct AxisCell {
+    padded: [u8; 31],
+    length: u8,
+}
+
+impl AxisCell {
+    fn new(kind: Kind, value: f64) -> Self {
+        let mut text = io::Cursor::new([b','; 31]);
+        // The longest number has 24 characters, and no choice is longer.
+        let _ = match kind {
+            _ if value.is_infinite() => Ok(()),
+            Kind::Choice(_) | Kind::Flag => text.write_all(kind.format(value).as_bytes()),
+            _ if kind.is_count() => write!(text, "{}", value as u64),
+            _ => text.write_all(zmij::Buffer::new().format_finite(value).as_bytes()),
+        };
+        Self { length: text.position() as u8 + 1, padded: text.into_inner() }
     }
-    text.push(b',');
+
+    fn push_onto(self, text: &mut Vec<u8>) {
+        let end = text.len() + usize::from(self.length);
+        text.extend_from_slice(&self.padded);
+        text.truncate(end);
+    }
 }
 
 impl Format<'_> {
@@ -90,21 +103,18 @@ impl Format<'_> {
         for row in range {
             for (axis, cells) in self.axis_cells.iter().enumerate() {
                 let position = sweep.position(rows.point(row), axis);
-                match cells.get(position) {
-                    Some(cell) => text.extend_from_slice(cell),
-                    None => {
-                        push_axis_cell(&mut text, self.study.keys[axis].kind(), sweep.axes()[axis].values()[position])
-                    }
-                }
+                let fresh = || AxisCell::new(self.study.keys[axis].kind(), sweep.axes()[axis].values()[position]);
+                cells.get(position).copied().unwrap_or_else(fresh).push_onto(&mut text);
             }
+            // A copy of a constant length is much quicker than one of any length.
             for (metric, &value) in sweep.metrics().iter().zip(rows.metrics(row)) {
-                let cell = match metric.unit {
-                    Unit::Flag if value == 0.0 => "false",
-                    Unit::Flag => "true",
-                    _ if value.is_finite() => digits.format_finite(value),
-                    _ => "",
-                };
-                text.extend_from_slice(cell.as_bytes());
+                match metric.unit {
+                    Unit::Flag if value == 0.0 => text.extend_from_slice(b"false"),
+                    Unit::Flag => text.extend_from_slice(b"true"),
+                    _ if value == 0.0 => text.extend_from_slice(b"0.0"),
+                    _ if value.is_finite() => text.extend_from_slice(digits.format_finite(value).as_bytes()),
+                    _ => {}
+                }
                 text.push(b',');
             }
             text.pop();
