@@ -121,13 +121,13 @@ impl Replay {
         let (touch, site) = (&access.touch, &mut self.sites[usize::from(access.site)]);
         let (one, position) =
             (Amount { requests: 1.0, bytes: f64::from(touch.size) }, self.positions[touch.object as usize]);
-        site.all.add(f64::from(touch.weight), one);
+        site.all.add(f64::from(touch.weight.get()), one);
         if position != ABSENT {
-            site.repeats.add(f64::from(touch.weight), one);
+            site.repeats.add(f64::from(touch.weight.get()), one);
             let class = self.stack.remove(position).class();
             let weight = match touch.size > site.large {
-                true => Some(f64::from(touch.weight)),
-                false => site.queries.weight(self.stack.depth(position), touch.weight, site.stride, access.draw),
+                true => Some(f64::from(touch.weight.get())),
+                false => site.queries.weight(self.stack.depth(position), touch.weight.get(), site.stride, access.draw),
             };
             if let Some(weight) = weight {
                 self.stack.bytes_above_by_class(position, &mut self.scratch);
@@ -135,7 +135,7 @@ impl Replay {
                 site.count_hits(&self.sizes, &self.scratch, class, f64::from(touch.previous_size), weight, one);
             }
         }
-        let slot = Slot::new(touch.object, self.class_of(touch.size), touch.held);
+        let slot = Slot::new(touch.object, self.class_of(touch.size), touch.held());
         self.positions[touch.object as usize] =
             self.stack.push(slot, |object, position| self.positions[object] = position);
     }

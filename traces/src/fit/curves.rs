@@ -73,7 +73,7 @@ struct View<'a> {
 impl View<'_> {
     /// The miss ratio if the sample has `hits`, in a cache that admits the share `admitted` of the requests.
     fn miss_ratio(&self, hits: f64, admitted: f64) -> f64 {
-        (1.0 - hits / self.seen.requests.max(1.0) * self.coverage - (1.0 - self.coverage) * admitted).clamp(0.0, 1.0)
+        (1.0 - hits / self.seen.requests().max(1.0) * self.coverage - (1.0 - self.coverage) * admitted).clamp(0.0, 1.0)
     }
 
     /// The miss ratios in a cache of its own. Between two steps of a staircase, no bin is cut.
@@ -86,7 +86,7 @@ impl View<'_> {
         let looked_up = self.seen.classes.last().map_or(0.0, |top| top.distances.total());
         let mut hits = distances.up_to_each(sizes);
         hits[sizes.len() - 1] = distances.total();
-        let scale = if looked_up > 0.0 { self.seen.repeats / looked_up } else { 0.0 };
+        let scale = if looked_up > 0.0 { self.seen.all_repeats() / looked_up } else { 0.0 };
         hits.into_iter().map(|hits| self.miss_ratio(hits * scale, admitted)).collect()
     }
 }
@@ -96,13 +96,13 @@ impl Probes {
     pub fn measured(&self, site: &SiteCounts) -> Measured {
         let (seen, cacheable) = (&self.lru[0].sites()[site.index], site.tally.cacheable);
         let counts = site.popularity.counts();
-        if seen.requests == 0.0 || counts.objects.is_empty() {
+        if seen.requests() == 0.0 || counts.objects.is_empty() {
             return nothing_to_cache(cacheable);
         }
         let (requests, lengths) = (cacheable as f64, lengths(cacheable));
         let sizes = size_quantiles(&seen.classes).unwrap_or_default();
         let unit = sizes.first().copied().filter(|&least| least > 0.0 && sizes.last() == Some(&least));
-        let whole = View { seen, coverage: seen.requests / requests, unit };
+        let whole = View { seen, coverage: seen.requests() / requests, unit };
         let mut measured = Measured::default();
         measured.requests = cacheable;
         measured.windows = lengths.iter().map(|length| length * requests).collect();
@@ -121,8 +121,9 @@ impl Probes {
         }
         let ttls = ttls_within(site.traffic.span.seconds);
         let expiring = |probe: &Probe, view: &View<'_>| {
+            let scale = view.seen.all_repeats() / view.seen.repeats.max(1.0);
             let hits = probe.expiry.iter().flat_map(|expiry| expiry.sites[site.index].under(&ttls, view.seen.repeats));
-            monotone(hits.map(|hits| view.miss_ratio(hits, 1.0)).collect(), f64::min)
+            monotone(hits.map(|hits| view.miss_ratio(hits * scale, 1.0)).collect(), f64::min)
         };
         measured.expiry = Expiry {
             ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
@@ -132,7 +133,7 @@ impl Probes {
         for (level, probe) in self.lru.iter().enumerate().skip(1) {
             let view = View { seen: &probe.sites()[site.index], ..whole };
             let Some(top) = view.seen.classes.last() else { break };
-            if view.seen.requests < LEAST_THINNED_REQUESTS.min(seen.requests) {
+            if view.seen.requests() < LEAST_THINNED_REQUESTS.min(seen.requests()) {
                 break;
             }
             let bytes =

@@ -71,7 +71,7 @@ impl ExpiryProbe {
                 }
             }
             if let Some(fetches) = self.nodes[node_of(access)].fetches_of(access) {
-                recent[usize::from(access.site)].request(fetches, access.tick, access.touch.weight);
+                recent[usize::from(access.site)].request(fetches, access.tick, access.touch.weight.get());
             }
         }
         for (site, recent) in self.sites.iter_mut().zip(recent) {

@@ -12,7 +12,7 @@ use cacheplan_solver_core::cluster::{Site, Workload};
 use cacheplan_solver_core::internal::Curve;
 use curves::{Probes, bytes_of, lengths};
 use knots::rounded;
-use probe::Probe;
+use probe::{Ending, Probe};
 use rayon::prelude::*;
 use thinning::Thinning;
 
@@ -78,18 +78,25 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
     };
     let probe =
         |(one_in, has_expiry)| Probe::new(Thinning { one_in, nodes: nodes_for(one_in) }, has_company, has_expiry);
-    let mut lru = PROBES.map(probe);
+    // Halving costs as much as all the other thinnings, and lies close to the curve through them.
+    let wanted = PROBES.into_iter().filter(|&(one_in, _)| one_in != 2 || intake.is_short);
+    let mut lru: Vec<Probe> = wanted.map(probe).collect();
     intake.run(|step| lru.par_iter_mut().with_max_len(1).for_each(|probe| probe.measure(step)))?;
 
-    let weights: Vec<f32> = intake.objects.tracked.iter().map(|object| object.weight()).collect();
+    let endings = intake
+        .objects
+        .tracked
+        .iter()
+        .map(|object| Ending { weight: object.weight(), requests: object.requests as f32 });
+    let endings: Vec<Ending> = endings.collect();
     let clocks: Vec<u64> = intake.tallies.iter().map(|tally| tally.cacheable).collect();
     let ((overview, sites), ()) =
-        rayon::join(|| intake.finish(), || lru.par_iter_mut().for_each(|probe| probe.finish(&weights, &clocks)));
+        rayon::join(|| intake.finish(), || lru.par_iter_mut().for_each(|probe| probe.finish(&endings, &clocks)));
     let shared_bytes = match has_company && overview.is_concurrent {
         true => lru.par_iter().map(|probe| shared_bytes(probe, &clocks)).collect(),
         false => Vec::new(),
     };
-    let probes = Probes { lru: lru.into(), shared_bytes };
+    let probes = Probes { lru, shared_bytes };
 
     let mut delays = Delays::default();
     sites.iter().for_each(|site| delays.merge(&site.tally.delays));

@@ -61,11 +61,20 @@ pub struct Seen {
     pub shared_distances: Histogram,
     /// Objects, by the gap for which they went unrequested.
     pub gaps: CoarseHistogram,
-    pub requests: f64,
-    /// The requests for an object that the node had seen before.
+    /// The requests that found their object in the stack, and those that did not.
     pub repeats: f64,
+    apparent_firsts: f64,
+    /// The node's first requests for objects. Sampling misses the start of an object that turns hot.
+    firsts: f64,
     queries: Queries,
     stride: f32,
+}
+
+/// An object at the end of a log.
+#[derive(Clone, Copy)]
+pub struct Ending {
+    pub weight: f32,
+    pub requests: f32,
 }
 
 pub struct Probe {
@@ -116,18 +125,15 @@ impl Probe {
     }
 
     /// Closes each object's last gap. The log is taken as a ring, so that a window as long as it holds everything.
-    /// `weights` has each object's weight, and `clocks` each site's cacheable requests.
-    pub fn finish(&mut self, weights: &[f32], clocks: &[u64]) {
+    /// `endings` has one entry for each object, and `clocks` each site's cacheable requests.
+    pub fn finish(&mut self, endings: &[Ending], clocks: &[u64]) {
         for node in std::mem::take(&mut self.stacks.nodes) {
             for ((stack, seen), clock) in node.stacks.iter().zip(&mut self.stacks.sites).zip(clocks) {
                 for slot in stack.objects() {
-                    let (place, weight) = (node.places[slot.object()], f64::from(weights[slot.object()]));
+                    let (place, ending) = (node.places[slot.object()], endings[slot.object()]);
                     let gap = (clock - u64::from(place.last.wrapping_sub(place.first))) as f32;
-                    let class = &mut seen.classes[slot.class()];
-                    class.gaps.add(gap, f64::from(slot.bytes));
-                    class.objects += weight;
-                    class.bytes += f64::from(slot.bytes);
-                    seen.gaps.add(gap, weight);
+                    seen.classes[slot.class()].count(slot, ending, gap);
+                    seen.gaps.add(gap, f64::from(ending.weight));
                 }
             }
         }
@@ -165,10 +171,15 @@ impl Stacks {
             let node = self.thinning.node_of(access);
             let (node, seen) = (&mut self.nodes[node], &mut self.sites[usize::from(access.site)]);
             let class = if BY_SIZE { class_of(access.touch.size, self.class_bits) } else { 0 };
-            seen.count::<BY_SIZE>(access, class);
+            if class >= seen.classes.len() {
+                seen.add_classes_up_to(class);
+            }
             let place = node.places[access.touch.object as usize];
             if place.own != ABSENT {
-                node.leave(access, place, seen, &mut self.scratch);
+                node.leave::<BY_SIZE>(access, place, seen, &mut self.scratch);
+            } else {
+                seen.apparent_firsts += f64::from(access.touch.weight.get());
+                seen.firsts += f64::from(access.touch.weight_as_first.get());
             }
             node.enter(access, place, class, self.has_shared_stack);
         }
@@ -176,23 +187,34 @@ impl Stacks {
 }
 
 impl Seen {
-    #[inline]
-    fn count<const BY_SIZE: bool>(&mut self, access: &Access, class: usize) {
-        let (size, weight) = (access.touch.size, f64::from(access.touch.weight));
-        if class >= self.classes.len() {
-            // So far, a cache that admits more would have done the same.
-            let distances = self.classes.last().map(|top| top.distances.clone()).unwrap_or_default();
-            self.classes.resize(class + 1, Class { distances, ..Class::default() });
-        }
-        self.requests += weight;
-        if BY_SIZE {
-            let class = &mut self.classes[class];
-            class.sizes.add(size, weight);
-            let (least, greatest) = class.extremes.get_or_insert((size, size));
-            if size < *least || size > *greatest {
-                (*least, *greatest) = (least.min(size), greatest.max(size));
-            }
-        }
+    /// So far, a cache that admits more would have done the same as the last.
+    #[cold]
+    fn add_classes_up_to(&mut self, class: usize) {
+        let distances = self.classes.last().map(|top| top.distances.clone()).unwrap_or_default();
+        self.classes.resize(class + 1, Class { distances, ..Class::default() });
+    }
+
+    /// The requests, with their sample's weights.
+    pub fn requests(&self) -> f64 {
+        self.repeats + self.apparent_firsts
+    }
+
+    /// The requests for an object that the node had seen before, whether or not it was tracked then.
+    pub fn all_repeats(&self) -> f64 {
+        (self.requests() - self.firsts).max(0.0)
+    }
+}
+
+impl Class {
+    /// Counts an object at the end of the log.
+    fn count(&mut self, slot: Slot, ending: Ending, gap: f32) {
+        let size = slot.bytes / ending.weight;
+        self.gaps.add(gap, f64::from(slot.bytes));
+        self.sizes.add(size, f64::from(ending.weight * ending.requests));
+        let (least, greatest) = self.extremes.unwrap_or((size, size));
+        self.extremes = Some((least.min(size), greatest.max(size)));
+        self.objects += f64::from(ending.weight);
+        self.bytes += f64::from(slot.bytes);
     }
 }
 
@@ -206,17 +228,20 @@ impl Node {
 
     /// Counts a repeated request, and takes its object out of the stacks.
     #[inline]
-    fn leave(&mut self, access: &Access, place: Place, seen: &mut Seen, scratch: &mut Vec<f64>) {
+    fn leave<const BY_SIZE: bool>(&mut self, access: &Access, place: Place, seen: &mut Seen, scratch: &mut Vec<f64>) {
         let (stack, touch) = (&mut self.stacks[usize::from(access.site)], &access.touch);
         let slot = stack.remove(place.own);
         let gap = access.clock.wrapping_sub(place.last) as f32;
         seen.classes[slot.class()].gaps.add(gap, f64::from(slot.bytes));
-        seen.gaps.add(gap, f64::from(touch.weight));
-        seen.repeats += f64::from(touch.weight);
+        if BY_SIZE {
+            seen.gaps.add(gap, f64::from(touch.weight.get()));
+        }
+        seen.repeats += f64::from(touch.weight.get());
         if place.shared != ABSENT {
             self.shared.remove(place.shared);
         }
-        let Some(weight) = seen.queries.weight(stack.depth(place.own), touch.weight, seen.stride, access.draw) else {
+        let Some(weight) = seen.queries.weight(stack.depth(place.own), touch.weight.get(), seen.stride, access.draw)
+        else {
             return;
         };
         let distance = |above: f64| above as f32 + touch.previous_size;
@@ -238,11 +263,11 @@ impl Node {
         let (places, touch) = (&mut self.places, &access.touch);
         let stack = &mut self.stacks[usize::from(access.site)];
         let own =
-            stack.push(Slot::new(touch.object, class, touch.held), |object, position| places[object].own = position);
+            stack.push(Slot::new(touch.object, class, touch.held()), |object, position| places[object].own = position);
         let shared = match has_shared_stack {
             true => self
                 .shared
-                .push(Slot::new(touch.object, 0, touch.held), |object, position| places[object].shared = position),
+                .push(Slot::new(touch.object, 0, touch.held()), |object, position| places[object].shared = position),
             false => ABSENT,
         };
         let first = if before.own == ABSENT { access.clock } else { before.first };

@@ -1,9 +1,10 @@
 //! The common and combined formats of Apache, nginx and varnishncsa:
 //! `[host] client ident user [time] "request" status size ...`.
 
-use memchr::{memchr, memchr_iter};
+use memchr::memchr;
 
-use super::numbers::{logged_size, whole};
+use super::numbers::{leading_number, logged_size, whole, within_limit, words};
+use super::search::find;
 use super::target::split_request;
 use super::time::{COMMON_TIME_BYTES, Clock};
 use super::{Entry, Flaw};
@@ -16,12 +17,13 @@ pub fn parse<'a>(line: &'a [u8], clock: &mut Clock<'_>) -> Result<Entry<'a>, Fla
     let quoted = &after[opening.ok_or(Flaw::Damaged("it has no quoted request"))? + 1..];
     let (request, status, rest) = split_at_status(quoted).ok_or(Flaw::Damaged("it has no status after its request"))?;
     let (is_get, target) = split_request(request)?;
-    let size = match &rest[..rest.iter().position(|&byte| byte == b' ').unwrap_or(rest.len())] {
+    let size = match leading_number(rest) {
+        (size, [] | [b' ', ..]) if rest.first().is_some_and(u8::is_ascii_digit) => within_limit(Some(size))?,
         // Old servers log no size for an error.
-        [] if status >= 300 => 0,
-        size => logged_size(size)?,
+        _ if rest.is_empty() && status >= 300 => 0,
+        _ => logged_size(words(rest).next().unwrap_or_default())?,
     };
-    Ok(Entry { host: leading_host(before), is_get, status, ..Entry::new(time, target, size) })
+    Ok(Entry { host: leading_host(line, before.len()), is_get, status, ..Entry::new(time, target, size) })
 }
 
 /// What stands before the bracketed time, the time, and what follows it.
@@ -29,7 +31,7 @@ pub fn parse<'a>(line: &'a [u8], clock: &mut Clock<'_>) -> Result<Entry<'a>, Fla
 fn split_at_time(line: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
     // An IPv6 address or a tag may have brackets too, but only a time has a date's marks.
     let is_time = |text: &[u8]| matches!(text, [b'0'..=b'9', _, b'/', ..] | [b'0'..=b'9', _, _, _, b'-', ..]);
-    let mut opening = memchr(b'[', line)?;
+    let mut opening = find(b'[', line)?;
     while !is_time(&line[opening + 1..]) {
         opening += 1 + memchr(b'[', &line[opening + 1..])?;
     }
@@ -41,30 +43,37 @@ fn split_at_time(line: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
 /// The request ends at the first unescaped quote that a status follows.
 #[inline]
 fn split_at_status(quoted: &[u8]) -> Option<(&[u8], u16, &[u8])> {
-    memchr_iter(b'"', quoted).find_map(|quote| {
-        let (status, rest) = match &quoted[quote + 1..] {
-            [b' ', a, b, c, b' ', rest @ ..] => (whole(&[*a, *b, *c])?, rest),
-            [b' ', a, b, c] => (whole(&[*a, *b, *c])?, &[][..]),
-            _ => return None,
+    let mut from = 0;
+    loop {
+        let quote = from + find(b'"', &quoted[from..])?;
+        let (digits, rest) = match &quoted[quote + 1..] {
+            [b' ', a, b, c, b' ', rest @ ..] => ([*a, *b, *c], rest),
+            [b' ', a, b, c] => ([*a, *b, *c], &[][..]),
+            _ => Default::default(),
         };
-        let backslashes = quoted[..quote].iter().rev().take_while(|&&byte| byte == b'\\').count();
-        (backslashes % 2 == 0).then_some((&quoted[..quote], status as u16, rest))
-    })
+        let backslashes = || quoted[..quote].iter().rev().take_while(|&&byte| byte == b'\\').count();
+        if let Some(status) = whole(&digits).filter(|_| backslashes() % 2 == 0) {
+            return Some((&quoted[..quote], status as u16, rest));
+        }
+        from = quote + 1;
+    }
 }
 
-/// The first word of `host client - user `. Without a host the second word is the ident, `-`.
+/// The first word of `host client - user `, which is the first `length` bytes of `line`. Without a
+/// host the second word is the ident, `-`.
 #[inline]
-fn leading_host(before: &[u8]) -> &[u8] {
-    let Some(end) = memchr(b' ', before) else { return b"" };
-    let (host, rest) = (&before[..end], &before[end + 1..]);
+fn leading_host(line: &[u8], length: usize) -> &[u8] {
+    let Some(end) = find(b' ', line).filter(|&end| end < length) else { return b"" };
+    let (host, rest) = (&line[..end], &line[end + 1..length]);
     if matches!(rest, [] | [b'-' | b'|' | b' ', ..]) {
         // A container's name comes first: `web-1  | host client - user `.
         return match rest.trim_ascii_start() {
-            [b'|', b' ', rest @ ..] if !rest.contains(&b'|') => leading_host(rest),
+            [b'|', b' ', rest @ ..] if !rest.contains(&b'|') => leading_host(rest, rest.len()),
             _ => b"",
         };
     }
-    let has_ident = memchr(b' ', rest).is_some_and(|end| rest[end..].starts_with(b" - ") && rest.len() > end + 3);
+    let after_client = find(b' ', &line[end + 1..]).and_then(|client| rest.get(client..));
+    let has_ident = matches!(after_client, Some([b' ', b'-', b' ', _, ..]));
     let is_address_list = host.ends_with(b",");
     let is_tag = host.ends_with(b":") || (host.starts_with(b"[") && !host.contains(&b':'));
     if has_ident && !is_address_list && !is_tag { host } else { b"" }

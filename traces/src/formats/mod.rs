@@ -7,6 +7,7 @@ mod json;
 mod names;
 mod numbers;
 pub mod oracle;
+mod search;
 mod squid;
 mod table;
 mod target;

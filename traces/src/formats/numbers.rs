@@ -6,10 +6,18 @@ use crate::limits::OBJECT_BYTES;
 /// The value of one to nineteen digits.
 #[inline]
 pub fn whole(text: &[u8]) -> Option<u64> {
-    if !(1..=19).contains(&text.len()) {
-        return None;
+    let (value, rest) = leading_number(text);
+    (rest.is_empty() && !text.is_empty()).then_some(value)
+}
+
+/// The value of the digits that `text` starts with, up to nineteen, and the rest.
+#[inline]
+pub fn leading_number(text: &[u8]) -> (u64, &[u8]) {
+    let (mut value, mut length) = (0, 0);
+    while let Some(digit) = text.get(length).filter(|byte| byte.is_ascii_digit() && length < 19) {
+        (value, length) = (value * 10 + u64::from(digit - b'0'), length + 1);
     }
-    text.iter().try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + u64::from(byte - b'0')))
+    (value, &text[length..])
 }
 
 /// Digits with perhaps a fraction, after a point or a comma.
@@ -51,7 +59,7 @@ pub fn saved_size(text: &[u8]) -> Result<u64, Flaw> {
 }
 
 #[inline]
-fn within_limit(size: Option<u64>) -> Result<u64, Flaw> {
+pub fn within_limit(size: Option<u64>) -> Result<u64, Flaw> {
     match size {
         Some(size @ ..=OBJECT_BYTES) => Ok(size),
         Some(_) => Err(Flaw::Damaged("its size is above the limit of 16 TiB")),

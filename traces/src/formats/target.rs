@@ -28,6 +28,9 @@ pub fn split_request(request: &[u8]) -> Result<(bool, &[u8]), Flaw> {
 /// The host and the rest of an absolute URL. JSON may have escaped its slashes.
 #[inline]
 pub fn split_url(target: &[u8]) -> Option<(&[u8], &[u8])> {
+    if target.starts_with(b"/") {
+        return None;
+    }
     let scheme = target.iter().take_while(|byte| byte.is_ascii_alphabetic()).count();
     let rest = target[scheme..].strip_prefix(b"://").or_else(|| target[scheme..].strip_prefix(br":\/\/"))?;
     let (host, path) = rest.split_at(rest.iter().position(|byte| b"/?\\".contains(byte)).unwrap_or(rest.len()));

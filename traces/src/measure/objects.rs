@@ -39,7 +39,7 @@ impl Object {
     /// How many objects it stands for.
     #[inline]
     pub fn weight(&self) -> f32 {
-        f32::from_bits((127 + u32::from(self.level)) << 23)
+        Weight::at(self.level).get()
     }
 
     #[inline]
@@ -59,6 +59,26 @@ impl Object {
     }
 }
 
+/// How many requests or objects one stands for: none, or a power of two.
+#[derive(Clone, Copy)]
+pub struct Weight(u8);
+
+impl Weight {
+    const NONE: Self = Self(0);
+
+    /// That of something kept with chance 2^−level.
+    #[inline]
+    fn at(level: u8) -> Self {
+        Self(127 + level)
+    }
+
+    /// The byte is the exponent of an f32.
+    #[inline]
+    pub fn get(self) -> f32 {
+        f32::from_bits(u32::from(self.0) << 23)
+    }
+}
+
 /// A request for a tracked object.
 #[derive(Clone, Copy)]
 pub struct Touch {
@@ -66,11 +86,20 @@ pub struct Touch {
     /// The object's size before this request, and after it.
     pub previous_size: f32,
     pub size: f32,
-    /// How many requests this one stands for. It is 0 when a hot object is first taken up, since
-    /// the sample has accounted for its past.
-    pub weight: f32,
+    /// None when a hot object is first taken up, since the sample has accounted for its past.
+    pub weight: Weight,
+    /// Its weight as the first request that some node sees. Only the sample has its objects' whole past.
+    pub weight_as_first: Weight,
+    /// The object's, from now on.
+    object_weight: Weight,
+}
+
+impl Touch {
     /// The bytes that the object stands for from now on.
-    pub held: f32,
+    #[inline]
+    pub fn held(&self) -> f32 {
+        self.size * self.object_weight.get()
+    }
 }
 
 /// What became of an object when the sample shrank.
@@ -142,20 +171,16 @@ impl Objects {
             Err(_) => return None,
         };
         let object = &mut self.tracked[position];
-        let (previous_size, weight) = (object.size, if is_known || is_in_sample { object.weight() } else { 0.0 });
+        let weight_as_first = if is_in_sample { Weight::at(self.level) } else { Weight::NONE };
+        let (previous_size, weight) = (object.size, if is_known { Weight::at(object.level) } else { weight_as_first });
         object.size = previous_size.max(request.size as i64 as f32);
-        object.requests = object.requests.saturating_add(if weight == 0.0 { HOT_LEAD } else { 1 });
+        object.requests = object.requests.saturating_add(if is_known || is_in_sample { 1 } else { HOT_LEAD });
         object.note_version(request);
         if is_hot {
             object.level = 0;
         }
-        Some(Touch {
-            object: position as u32,
-            previous_size,
-            size: object.size,
-            weight,
-            held: object.size * object.weight(),
-        })
+        let (size, object_weight) = (object.size, Weight::at(object.level));
+        Some(Touch { object: position as u32, previous_size, size, weight, weight_as_first, object_weight })
     }
 
     #[inline]

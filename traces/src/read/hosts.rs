@@ -68,6 +68,11 @@ impl Hosts {
         if let Some(&host) = self.by_spelling.get(&hash) {
             return host;
         }
+        self.learn(spelling, hash, default)
+    }
+
+    #[cold]
+    fn learn(&mut self, spelling: &[u8], hash: u64, default: &str) -> Host {
         let name = site_name(spelling);
         let host = self.named(if name.is_empty() || name == "-" { default } else { &name });
         self.by_spelling.insert(hash, host);

@@ -67,6 +67,24 @@ fn a_long_log_is_close_with_and_without_sampling() {
 }
 
 #[test]
+fn objects_that_turn_hot_after_sampling_starts_are_not_miscounted() {
+    // Each object gets all its requests within a few hundred lines.
+    let mut lines = bursty_log(700_000, 1, 400);
+    lines.iter_mut().enumerate().for_each(|(index, line)| line.object += 400 * (index / 1000));
+    let mut few = MeasureOptions::default();
+    few.max_objects = 70_000;
+    let sampled = with_reader(as_table(&lines), |reader| fit(reader, &few));
+    assert!(sampled.overview.sample_rate <= 0.25);
+    let mut cluster = cacheplan_solver_core::cluster::Cluster::default();
+    cluster.sites = sampled.sites.into_iter().map(|fitted| fitted.site).collect();
+    for nodes in [1, 2, 4, 16] {
+        let error =
+            worst_error(&lines, &cluster, &[5e6, 1e9], |own| (own.nodes, own.balancing) = (nodes, Balancing::Even));
+        assert!(error < 0.01, "{nodes}: {error}");
+    }
+}
+
+#[test]
 fn fitted_sites_follow_a_change_of_settings() {
     let lines = bursty_log(60_000, 3, 6000);
     let cluster = cluster_for(&lines);
