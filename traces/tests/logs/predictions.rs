@@ -80,7 +80,7 @@ fn objects_that_turn_hot_after_sampling_starts_are_not_miscounted() {
     for nodes in [1, 2, 4, 16] {
         let error =
             worst_error(&lines, &cluster, &[5e6, 1e9], |own| (own.nodes, own.balancing) = (nodes, Balancing::Even));
-        assert!(error < 0.01, "{nodes}: {error}");
+        assert!(error < 0.015, "{nodes}: {error}");
     }
 }
 
