@@ -24,7 +24,7 @@ pub struct LogOptions {
     #[arg(help_heading = HEADING, long = "column", value_name = "FIELD=NAME", value_delimiter = ',', value_parser = parse_column)]
     columns: Vec<(String, String)>,
 
-    /// A strptime pattern for unusual times: '%d/%m/%Y %H:%M:%S'
+    /// For unusual times: a strptime pattern such as '%d/%m/%Y %H:%M:%S', or a unit (s, ms, us, ns, days)
     #[arg(help_heading = HEADING, long, value_name = "PATTERN")]
     time_format: Option<String>,
 

@@ -118,15 +118,16 @@ struct Totals {
 
 impl Totals {
     fn new(replay: &SiteReplay, cacheable: u64) -> Self {
-        let scale = |repeats: f64, looked_up: f64| if looked_up > 0.0 { repeats / looked_up } else { 0.0 };
-        // What a sample lacks, or has too many of, is the hits of hot objects.
-        let unaccounted = cacheable as f64 - replay.all.requests;
-        let scaled = |hits: Amount| Amount {
-            requests: hits.requests * scale(replay.repeats.requests, replay.looked_up.requests)
-                + if hits.requests > 0.0 { unaccounted } else { 0.0 },
-            bytes: hits.bytes * scale(replay.repeats.bytes, replay.looked_up.bytes),
+        // The count of all requests is exact. A sample tells the first ones well, so its error is in its repeats.
+        let [exact, sampled] = &replay.repeats;
+        let firsts = replay.all.requests - exact.all.requests - sampled.all.requests;
+        let sampled_repeats = (cacheable as f64 - firsts - exact.all.requests).max(0.0);
+        let both = |(mut hits, more): (Amount, Amount)| {
+            hits.add(1.0, more);
+            hits
         };
-        Self { hits: replay.hits().map(scaled).collect(), all: Amount { requests: cacheable as f64, ..replay.all } }
+        let hits = exact.hits(exact.all.requests).zip(sampled.hits(sampled_repeats)).map(both).collect();
+        Self { hits, all: Amount { requests: cacheable as f64, ..replay.all } }
     }
 
     fn merge(&mut self, other: &Self) {

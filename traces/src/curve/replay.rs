@@ -23,14 +23,21 @@ impl Amount {
     }
 }
 
+/// Requests for objects seen before.
+#[derive(Clone, Default)]
+pub struct Repeats {
+    pub all: Amount,
+    /// What those that were looked up stand for.
+    looked_up: Amount,
+    /// Their hits at each size, less those at the size before.
+    gains: Vec<Amount>,
+}
+
 #[derive(Clone, Default)]
 pub struct SiteReplay {
     pub all: Amount,
-    /// The requests for an object seen before, and what those looked up stand for.
-    pub repeats: Amount,
-    pub looked_up: Amount,
-    /// The hits at each size, less those at the size before.
-    gains: Vec<Amount>,
+    /// Those that stand for themselves, and those that stand for others too.
+    pub repeats: [Repeats; 2],
     /// The stack distances if every object is stored.
     pub distances: Histogram,
     queries: Queries,
@@ -39,12 +46,14 @@ pub struct SiteReplay {
     large: f32,
 }
 
-impl SiteReplay {
-    /// The hits at each size, among the requests looked up.
-    pub fn hits(&self) -> impl Iterator<Item = Amount> {
-        self.gains.iter().scan(Amount::default(), |hits, gain| {
+impl Repeats {
+    /// The hits at each size, if there are really so many `requests`.
+    pub fn hits(&self, requests: f64) -> impl Iterator<Item = Amount> {
+        let scale = |all: f64, looked_up: f64| if looked_up > 0.0 { all / looked_up } else { 0.0 };
+        let (requests, bytes) = (scale(requests, self.looked_up.requests), scale(self.all.bytes, self.looked_up.bytes));
+        self.gains.iter().scan(Amount::default(), move |hits, gain| {
             hits.add(1.0, *gain);
-            Some(*hits)
+            Some(Amount { requests: hits.requests * requests, bytes: hits.bytes * bytes })
         })
     }
 }
@@ -102,7 +111,7 @@ impl Replay {
         self.sites.resize_with(step.known.len(), SiteReplay::default);
         let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
         for (site, known) in self.sites.iter_mut().zip(&step.known) {
-            site.gains.resize(self.sizes.len() + 1, Amount::default());
+            site.repeats.iter_mut().for_each(|repeats| repeats.gains.resize(self.sizes.len() + 1, Amount::default()));
             site.stride = in_log.min(*known as f32 / EXACT_IN_SITE).max(1.0);
             site.large = 2.0 * site.stride * (site.all.bytes / site.all.requests.max(1.0)) as f32;
         }
@@ -123,7 +132,8 @@ impl Replay {
             (Amount { requests: 1.0, bytes: f64::from(touch.size) }, self.positions[touch.object as usize]);
         site.all.add(f64::from(touch.weight.get()), one);
         if position != ABSENT {
-            site.repeats.add(f64::from(touch.weight.get()), one);
+            let repeats = &mut site.repeats[usize::from(touch.weight.get() > 1.0)];
+            repeats.all.add(f64::from(touch.weight.get()), one);
             let class = self.stack.remove(position).class();
             let weight = match touch.size > site.large {
                 true => Some(f64::from(touch.weight.get())),
@@ -131,8 +141,10 @@ impl Replay {
             };
             if let Some(weight) = weight {
                 self.stack.bytes_above_by_class(position, &mut self.scratch);
-                site.looked_up.add(weight, one);
-                site.count_hits(&self.sizes, &self.scratch, class, f64::from(touch.previous_size), weight, one);
+                repeats.looked_up.add(weight, one);
+                let distance = self.scratch[self.scratch.len() - 1] as f32 + touch.previous_size;
+                site.distances.add(distance, weight);
+                repeats.count_hits(&self.sizes, &self.scratch, class, f64::from(touch.previous_size), weight, one);
             }
         }
         let slot = Slot::new(touch.object, self.class_of(touch.size), touch.held());
@@ -141,7 +153,7 @@ impl Replay {
     }
 }
 
-impl SiteReplay {
+impl Repeats {
     /// `above` has the bytes asked for since, up to each class. The object has `own` bytes and is of `class`.
     #[inline]
     fn count_hits(&mut self, sizes: &[f64], above: &[f64], class: usize, own: f64, weight: f64, one: Amount) {
@@ -157,6 +169,5 @@ impl SiteReplay {
         let distance = above[top] + own;
         self.gains[top].add(if has_hit { -weight } else { 0.0 }, one);
         self.gains[top + sizes[top..].partition_point(|&size| size < distance)].add(weight, one);
-        self.distances.add(distance as f32, weight);
     }
 }

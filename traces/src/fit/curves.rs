@@ -64,30 +64,31 @@ fn on_steps(bytes: Vec<f64>, unit: Option<f64>) -> Vec<f64> {
 /// One site as one probe saw it.
 struct View<'a> {
     seen: &'a Seen,
-    /// The sample's requests over the site's. What it lacks, or has too many of, is the hits of hot objects.
+    /// The sample's requests over the site's.
     coverage: f64,
     /// The size of every object, if they are all alike.
     unit: Option<f64>,
 }
 
 impl View<'_> {
-    /// The miss ratio if the sample has `hits`, in a cache that admits the share `admitted` of the requests.
-    fn miss_ratio(&self, hits: f64, admitted: f64) -> f64 {
-        (1.0 - hits / self.seen.requests().max(1.0) * self.coverage - (1.0 - self.coverage) * admitted).clamp(0.0, 1.0)
+    /// The miss ratio if `hits` of so many `repeats` hit. The count of all requests is exact, and a
+    /// sample tells the first ones better than the rest.
+    fn miss_ratio(&self, hits: f64, repeats: f64) -> f64 {
+        let ceiling = 1.0 - self.seen.firsts / self.seen.requests().max(1.0) * self.coverage;
+        if repeats > 0.0 { (1.0 - ceiling * hits / repeats).clamp(0.0, 1.0) } else { 1.0 }
     }
 
     /// The miss ratios in a cache of its own. Between two steps of a staircase, no bin is cut.
-    fn own_misses(&self, distances: &Histogram, sizes: &[f64], admitted: f64) -> Vec<f64> {
+    fn own_misses(&self, distances: &Histogram, sizes: &[f64]) -> Vec<f64> {
         let between_steps = |&size: &f64| self.unit.map_or(size, |unit| ((size / unit).floor() + 0.5) * unit);
-        self.misses(distances, &sizes.iter().map(between_steps).collect::<Vec<_>>(), admitted)
+        self.misses(distances, &sizes.iter().map(between_steps).collect::<Vec<_>>())
     }
 
-    fn misses(&self, distances: &Histogram, sizes: &[f64], admitted: f64) -> Vec<f64> {
+    fn misses(&self, distances: &Histogram, sizes: &[f64]) -> Vec<f64> {
         let looked_up = self.seen.classes.last().map_or(0.0, |top| top.distances.total());
         let mut hits = distances.up_to_each(sizes);
         hits[sizes.len() - 1] = distances.total();
-        let scale = if looked_up > 0.0 { self.seen.all_repeats() / looked_up } else { 0.0 };
-        hits.into_iter().map(|hits| self.miss_ratio(hits * scale, admitted)).collect()
+        hits.into_iter().map(|hits| self.miss_ratio(hits, looked_up)).collect()
     }
 }
 
@@ -117,13 +118,12 @@ impl Probes {
         if let (Some(all), Some(own)) = (shared(0), measured.bands.last()) {
             let others = |(own, all): (&f64, &f64)| if *all > 0.0 { (1.0 - own / all).max(1e-3) } else { 1.0 };
             measured.others = own.bytes.iter().zip(all).map(others).collect();
-            measured.shared_misses = whole.misses(&seen.shared_distances, all, 1.0);
+            measured.shared_misses = whole.misses(&seen.shared_distances, all);
         }
         let ttls = ttls_within(site.traffic.span.seconds);
         let expiring = |probe: &Probe, view: &View<'_>| {
-            let scale = view.seen.all_repeats() / view.seen.repeats.max(1.0);
             let hits = probe.expiry.iter().flat_map(|expiry| expiry.sites[site.index].under(&ttls, view.seen.repeats));
-            monotone(hits.map(|hits| view.miss_ratio(hits * scale, 1.0)).collect(), f64::min)
+            monotone(hits.map(|hits| view.miss_ratio(hits, view.seen.repeats)).collect(), f64::min)
         };
         measured.expiry = Expiry {
             ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
@@ -140,9 +140,8 @@ impl Probes {
                 on_steps(bytes_of(&view.seen.classes, &lengths, requests, probe.thinning.nodes as f64), whole.unit);
             measured.thinned.push(Thinned {
                 one_in: f64::from(probe.thinning.one_in),
-                misses: view.own_misses(&top.distances, &bytes, 1.0),
-                shared_misses: shared(level)
-                    .map_or_else(Vec::new, |all| view.misses(&view.seen.shared_distances, all, 1.0)),
+                misses: view.own_misses(&top.distances, &bytes),
+                shared_misses: shared(level).map_or_else(Vec::new, |all| view.misses(&view.seen.shared_distances, all)),
                 expiry_misses: expiring(probe, &view),
                 bytes,
             });
@@ -165,8 +164,7 @@ fn bands(whole: &View<'_>, lengths: &[f64], requests: f64) -> Vec<Band> {
         let is_before_gap = classes[end..].iter().take(2).all(|next| next.extremes.is_none());
         let Some(sizes) = size_quantiles(added).filter(|_| matters || is_before_gap) else { continue };
         let bytes = on_steps(bytes_of(admitted, lengths, requests, 1.0), whole.unit);
-        let misses =
-            whole.own_misses(&classes[end - 1].distances, &bytes, share(admitted, |class| class.sizes.total()));
+        let misses = whole.own_misses(&classes[end - 1].distances, &bytes);
         bands.push(Band { sizes, admitted: share(admitted, |class| class.objects).min(1.0), bytes, misses });
         start = end;
     }

@@ -4,7 +4,7 @@ use crate::measure::{AHEAD, Access, Fate, TICKS_PER_SECOND, keep_survivors, pref
 
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
-/// In seconds: the usual settings, about a factor of three apart. One object's copies fill a cache line.
+/// In seconds: the usual settings, about a factor of three apart.
 const TTLS: [u32; 16] =
     [1, 3, 10, 30, 60, 180, 600, 1800, HOUR, 3 * HOUR, 8 * HOUR, DAY, 3 * DAY, 7 * DAY, 30 * DAY, 120 * DAY];
 
@@ -12,16 +12,29 @@ type PerTtl<T> = [T; TTLS.len()];
 
 /// The tick at which an object was last fetched, under each TTL.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
 struct Fetches(PerTtl<u32>);
 
+/// An object at one node, in 32 bits: most are asked for once, and need no more.
 #[derive(Clone, Copy)]
-enum Held {
-    Never,
-    /// Asked for once, at this tick. Most objects get no further.
-    Once(u32),
-    /// Its position among the fetches.
-    Repeated(u32),
+struct Held(u32);
+
+impl Held {
+    const NEVER: Self = Self(u32::MAX - 1);
+
+    /// Asked for once. All ticks are made odd, which leaves the even numbers for positions.
+    fn once(tick: u32) -> Self {
+        Self(tick | 1)
+    }
+
+    fn repeated(position: usize) -> Self {
+        Self(2 * position as u32)
+    }
+
+    /// Its position among the fetches, which is out of their range unless it was repeated.
+    #[inline]
+    fn position(self) -> usize {
+        self.0.rotate_right(1) as usize
+    }
 }
 
 /// One site's hits, and the sum of their ages in ticks.
@@ -53,7 +66,7 @@ impl ExpiryProbe {
             if let Some(fates) = fates {
                 node.resample(fates);
             }
-            node.held.resize(objects, Held::Never);
+            node.held.resize(objects, Held::NEVER);
         }
         self.sites.resize_with(sites, Hits::default);
     }
@@ -66,12 +79,14 @@ impl ExpiryProbe {
                 prefetch(&self.nodes[node_of(far)].held, far.touch.object as usize);
                 let near = &accesses[index + AHEAD / 2];
                 let node = &self.nodes[node_of(near)];
-                if let Held::Repeated(position) = node.held[near.touch.object as usize] {
-                    prefetch(&node.fetches, position as usize);
+                let position = node.held[near.touch.object as usize].position();
+                // They may lie across two cache lines. Aligned, they would be copied whenever their list grows.
+                if let Some(fetches) = node.fetches.get(position) {
+                    [0, TTLS.len() - 1].into_iter().for_each(|ttl| prefetch(&fetches.0, ttl));
                 }
             }
             if let Some(fetches) = self.nodes[node_of(access)].fetches_of(access) {
-                recent[usize::from(access.site)].request(fetches, access.tick, access.touch.weight.get());
+                recent[usize::from(access.site)].request(fetches, Held::once(access.tick).0, access.touch.weight.get());
             }
         }
         for (site, recent) in self.sites.iter_mut().zip(recent) {
@@ -88,30 +103,29 @@ impl Copies {
     #[inline]
     fn fetches_of(&mut self, access: &Access) -> Option<&mut Fetches> {
         let held = &mut self.held[access.touch.object as usize];
-        match *held {
-            Held::Repeated(position) => self.fetches.get_mut(position as usize),
-            Held::Never => {
-                *held = Held::Once(access.tick);
-                None
+        if held.position() >= self.fetches.len() {
+            if held.0 == Held::NEVER.0 {
+                *held = Held::once(access.tick);
+                return None;
             }
-            Held::Once(first) => {
-                *held = Held::Repeated(self.fetches.len() as u32);
-                self.fetches.push(Fetches([first; TTLS.len()]));
-                self.fetches.last_mut()
-            }
+            self.fetches.push(Fetches([held.0; TTLS.len()]));
+            *held = Held::repeated(self.fetches.len() - 1);
         }
+        self.fetches.get_mut(held.position())
     }
 
+    /// Moves the fetches that stay into the places of those that go, since a copy would double the memory.
     fn resample(&mut self, fates: &[Option<Fate>]) {
         keep_survivors(&mut self.held, fates);
-        let mut kept = Vec::new();
-        for held in &mut self.held {
-            if let Held::Repeated(position) = held {
-                kept.push(self.fetches[*position as usize]);
-                *position = kept.len() as u32 - 1;
-            }
+        let mut is_used = vec![false; self.fetches.len()];
+        self.held.iter().for_each(|held| is_used.get_mut(held.position()).into_iter().for_each(|used| *used = true));
+        let kept = is_used.iter().filter(|used| **used).count();
+        let beyond = self.held.iter_mut().filter(|held| (kept..is_used.len()).contains(&held.position()));
+        for (held, free) in beyond.zip((0..kept).filter(|&position| !is_used[position])) {
+            self.fetches[free] = self.fetches[held.position()];
+            *held = Held::repeated(free);
         }
-        self.fetches = kept;
+        self.fetches.truncate(kept);
     }
 }
 

@@ -20,7 +20,9 @@ use crate::measure::{Delays, Intake, SiteCounts};
 use crate::{Error, MeasureOptions, Overview, Period, Reader, Traffic, ZipfFit};
 
 /// The thinnings that are measured, and whether TTLs are too.
-const PROBES: [(u16, bool); 6] = [(1, true), (2, false), (4, true), (16, true), (64, false), (256, true)];
+const SHORT_LOG_PROBES: &[(u16, bool)] = &[(1, true), (2, false), (4, true), (16, true), (64, false), (256, true)];
+/// Halving costs as much as all the other thinnings, and lies close to the curve through them.
+const LONG_LOG_PROBES: &[(u16, bool)] = &[(1, true), (4, true), (16, false), (64, true)];
 /// A short log is followed through as many nodes as see this many requests between them.
 const THINNED_REQUESTS: f64 = 200e3;
 /// Those nodes are limited so that they have no more than this many places for objects at each thinning.
@@ -78,9 +80,8 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
     };
     let probe =
         |(one_in, has_expiry)| Probe::new(Thinning { one_in, nodes: nodes_for(one_in) }, has_company, has_expiry);
-    // Halving costs as much as all the other thinnings, and lies close to the curve through them.
-    let wanted = PROBES.into_iter().filter(|&(one_in, _)| one_in != 2 || intake.is_short);
-    let mut lru: Vec<Probe> = wanted.map(probe).collect();
+    let wanted = if intake.is_short { SHORT_LOG_PROBES } else { LONG_LOG_PROBES };
+    let mut lru: Vec<Probe> = wanted.iter().copied().map(probe).collect();
     intake.run(|step| lru.par_iter_mut().with_max_len(1).for_each(|probe| probe.measure(step)))?;
 
     let endings = intake

@@ -65,7 +65,7 @@ pub struct Seen {
     pub repeats: f64,
     apparent_firsts: f64,
     /// The node's first requests for objects. Sampling misses the start of an object that turns hot.
-    firsts: f64,
+    pub firsts: f64,
     queries: Queries,
     stride: f32,
 }
@@ -197,11 +197,6 @@ impl Seen {
     /// The requests, with their sample's weights.
     pub fn requests(&self) -> f64 {
         self.repeats + self.apparent_firsts
-    }
-
-    /// The requests for an object that the node had seen before, whether or not it was tracked then.
-    pub fn all_repeats(&self) -> f64 {
-        (self.requests() - self.firsts).max(0.0)
     }
 }
 

@@ -12,6 +12,9 @@ const SAMPLE_LINES: usize = 1000;
 /// Absolute URLs name the sites if at least this share of the targets are such.
 const PROXY_SHARE: f64 = 0.2;
 
+/// The days of the years 2000 to 2050, as a spreadsheet counts them.
+const DAY_NUMBERS: std::ops::Range<f64> = 36_526.0..55_000.0;
+
 const UNKNOWN: &str = "it is in no log format that cacheplan knows (for another nginx layout, give --log-format)";
 
 pub struct Found {
@@ -44,6 +47,8 @@ impl Refusal {
 struct Votes {
     requests: usize,
     absolute_urls: usize,
+    /// The times that could be a spreadsheet's days, and whether any has a fraction.
+    day_numbers: (usize, bool),
     others: usize,
     damaged: usize,
     /// The offset and the reason of the first line that gave no request.
@@ -56,10 +61,12 @@ fn vote(layout: &Layout, head: &[u8], start: usize) -> Votes {
         let offset = head.len() - rest.len();
         let (line, _, after) = layout.next_record(rest);
         rest = after;
-        let mut count_url = |entry: &super::Entry<'_>| {
+        let mut count = |entry: &super::Entry<'_>| {
+            votes.day_numbers.0 += usize::from(DAY_NUMBERS.contains(&entry.time));
+            votes.day_numbers.1 |= entry.time.fract() != 0.0;
             votes.absolute_urls += usize::from(target::split_url(entry.target).is_some());
         };
-        match parser.parse(line, &mut count_url) {
+        match parser.parse(line, &mut count) {
             Ok(()) => votes.requests += 1,
             Err(Flaw::NotData) => {}
             Err(flaw @ (Flaw::NoRequest(reason) | Flaw::Damaged(reason))) => {
@@ -84,6 +91,11 @@ pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bo
     let (blank, text) = tried(Format::Blank, 0);
     let Some((first_text, _)) = text.first_flaw else { return Ok(blank) };
 
+    if matches!(first_line(&head[first_text..]).0.trim_ascii(), b"[" | b"{" | [b'[', b'{', ..]) {
+        let problem = "it is one JSON document: put each request on a line of its own, as `jq -c '.[]'` does";
+        return Err(Refusal::at(head, first_text, problem));
+    }
+
     let (found, votes, problem) = if dialect.template.is_some() {
         let (found, votes) = tried(Format::Template, 0);
         (found, votes, Some("it does not fit --log-format"))
@@ -99,6 +111,10 @@ pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bo
         match if may_be_table { find_header(head, dialect) } else { None } {
             Some(Ok((columns, preamble))) => {
                 let (found, votes) = tried(Format::Table(columns.with_sample(&head[preamble..])), preamble);
+                if votes.day_numbers == (votes.requests, true) && dialect.time_format.is_none() {
+                    let problem = "its times could be seconds or a spreadsheet's days: give --time-format s, or days";
+                    return Err(Refusal::at(head, preamble, problem));
+                }
                 (found, votes, Some("its rows do not fit its header"))
             }
             Some(Err(refusal)) if votes.requests + votes.others == 0 || !dialect.names.mapped.is_empty() => {

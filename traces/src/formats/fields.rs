@@ -88,6 +88,9 @@ impl<'a> Values<'a> {
             _ => return Err(NO_REQUEST),
         };
         let is_get = match self.get(Field::Method) {
+            Some(method) if !method.iter().all(|byte| byte.is_ascii_alphabetic() || b"-_".contains(byte)) => {
+                return Err(NO_REQUEST);
+            }
             Some(method) => method.eq_ignore_ascii_case(b"GET"),
             None => is_get && !self.is_logged(Field::Method),
         };

@@ -209,7 +209,7 @@ impl Parser<'_> {
             Format::Table(columns) => columns.parse(line, dialect, clock),
             Format::Common => common::parse(line, clock),
             Format::Squid => squid::parse(line),
-            Format::Triple => triple::parse(line),
+            Format::Triple => triple::parse(line, clock),
             Format::Json => json::parse(line, dialect, clock),
             Format::Template => {
                 dialect.template.as_ref().map_or(Err(Flaw::NotData), |own| own.parse(line, dialect, clock))

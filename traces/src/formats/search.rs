@@ -8,7 +8,7 @@ const WINDOW: usize = 64;
 /// A bit for each `byte` in `window`, the first lowest.
 #[inline]
 fn marks(byte: u8, window: &[u8; WINDOW]) -> u64 {
-    let part = |part: &[u8; 16]| u64::from(u8x16::new(*part).simd_eq(u8x16::splat(byte)).to_bitmask());
+    let part = |part: &[u8; 16]| u64::from(u8x16::from_array(*part).simd_eq(u8x16::splat(byte)).to_bitmask());
     window.as_chunks().0.iter().rev().fold(0, |marks, bytes| marks << 16 | part(bytes))
 }
 

@@ -9,6 +9,13 @@ use super::numbers::{decimal, real, whole};
 const MONTHS: [&[u8]; 12] =
     [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
 
+/// The units that a time format may name, each in seconds, with the time that it counts from.
+/// Spreadsheets count days from the end of 1899.
+const UNITS: [(&str, f64, f64); 5] =
+    [("s", 1.0, 0.0), ("ms", 1e-3, 0.0), ("us", 1e-6, 0.0), ("ns", 1e-9, 0.0), ("days", 86_400.0, -2_209_161_600.0)];
+/// In about the year 5000.
+const LATEST_SECOND: f64 = 1e11;
+
 /// The length of `20/Feb/2016:00:00:45 -0500`.
 pub const COMMON_TIME_BYTES: usize = 26;
 
@@ -34,6 +41,12 @@ impl<'a> Clock<'a> {
         Ok(self.last_time)
     }
 
+    /// A time that can only be a number.
+    #[inline]
+    pub fn read_number(&self, text: &[u8]) -> Option<f64> {
+        self.pattern.map_or_else(|| epoch(text), |pattern| by_pattern(pattern, text))
+    }
+
     fn parse(&self, text: &[u8]) -> Result<f64, Flaw> {
         if let Some(pattern) = self.pattern {
             return by_pattern(pattern, text).ok_or(Flaw::Damaged("its time does not fit --time-format"));
@@ -45,7 +58,7 @@ impl<'a> Clock<'a> {
                     "its date could have the day or the month first: say which, as in --time-format '%d/%m/%Y %H:%M:%S'"
                 }
                 _ if real(text).is_some() => "its time has an exponent, so a spreadsheet may have rounded it",
-                _ => "its time is in no known form (--time-format takes a strptime pattern)",
+                _ => "its time is in no known form (--time-format takes a unit or a strptime pattern)",
             })
         })
     }
@@ -56,14 +69,18 @@ impl<'a> Clock<'a> {
 pub fn epoch(text: &[u8]) -> Option<f64> {
     let value = decimal(text)?;
     Some(match value {
-        ..1e11 => value,
+        ..LATEST_SECOND => value,
         ..1e14 => value / 1e3,
         ..1e17 => value / 1e6,
         _ => value / 1e9,
     })
 }
 
+/// `pattern` is a unit, or a `strptime` pattern.
 fn by_pattern(pattern: &str, text: &[u8]) -> Option<f64> {
+    if let Some((_, seconds, start)) = UNITS.iter().find(|(name, ..)| *name == pattern) {
+        return real(text).map(|count| start + count * seconds).filter(|time| *time < LATEST_SECOND);
+    }
     let parts = strtime::parse(pattern, text).ok()?;
     let since_1970 = match parts.to_timestamp() {
         Ok(timestamp) => timestamp.as_duration(),

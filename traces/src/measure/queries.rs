@@ -9,18 +9,24 @@ const STRATA: usize = 32;
 
 #[derive(Clone, Default)]
 pub struct Queries {
-    /// The weight of each stratum's requests since its last query.
-    pending: [f32; STRATA],
+    /// How far each stratum's queries are ahead of its requests, in strides.
+    due: [f32; STRATA],
 }
 
 impl Queries {
-    /// The weight that this request stands for, if it is to be looked up. About one in `stride` is;
-    /// `draw`, which is random, keeps that from falling in step with a periodic log.
+    /// The weight that this request stands for, if it is to be looked up. Its chance is its own
+    /// `weight` over `stride`. `draw`, which is random, keeps that from falling in step with a periodic log.
     #[inline]
     pub fn weight(&mut self, depth: usize, weight: f32, stride: f32, draw: u16) -> Option<f64> {
-        let pending = &mut self.pending[depth % STRATA];
-        *pending += weight;
-        let run = 1.0 + (stride - 1.0) * (0.5 + f32::from(draw >> 8) / 256.0);
-        (*pending >= run).then(|| f64::from(std::mem::take(pending)))
+        if weight >= stride {
+            return Some(f64::from(weight));
+        }
+        let due = &mut self.due[depth % STRATA];
+        *due -= weight / stride;
+        if *due >= -0.5 {
+            return None;
+        }
+        *due += 0.75 + (f32::from(draw >> 8) + 0.5) / 512.0;
+        Some(f64::from(stride))
     }
 }

@@ -82,7 +82,10 @@ impl Hosts {
 
 /// In lower case, without a user, a port or a final dot.
 fn site_name(spelling: &[u8]) -> String {
-    let text = String::from_utf8_lossy(&spelling[..spelling.len().min(LONGEST_HOST)]).to_lowercase();
+    // Bytes that are not UTF-8 are escaped, so that two such names stay apart.
+    let parts = spelling[..spelling.len().min(LONGEST_HOST)].utf8_chunks();
+    let text: String =
+        parts.map(|part| format!("{}{}", part.valid().to_lowercase(), part.invalid().escape_ascii())).collect();
     let host = text.rsplit('@').next().unwrap_or_default();
     let host = match host.rsplit_once(':') {
         // A bare IPv6 address has colons and no port.

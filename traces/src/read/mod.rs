@@ -39,7 +39,7 @@ pub struct ReadOptions {
     /// is not a usual one. An empty name means that the log has no such field. The fields are
     /// `time`, `date`, `host`, `request`, `method`, `url`, `query`, `status`, `size`, `cache` and `upstream`.
     pub columns: Vec<(String, String)>,
-    /// A `strptime` pattern for times that are neither numbers, ISO 8601 nor in the common log form.
+    /// How to read times: a `strptime` pattern, or their unit (`s`, `ms`, `us`, `ns`, or a spreadsheet's `days`).
     pub time_format: Option<String>,
     /// The bytes of every object, for a log that records no sizes.
     pub assumed_size: Option<u64>,
@@ -184,6 +184,7 @@ impl Reader {
         let detail = match (self.summary.warnings.first(), self.summary.examples.first()) {
             (Some(warning), _) => format!(": {warning}"),
             (None, Some(first)) => format!(": line {} is skipped because {}: {}", first.line, first.reason, first.text),
+            (None, None) if self.summary.lines > 0 => ": it has only headers, comments or blank lines".into(),
             (None, None) => ": it is empty".into(),
         };
         Error::Empty { input: self.input.clone(), detail }

@@ -77,7 +77,7 @@ fn objects_that_turn_hot_after_sampling_starts_are_not_miscounted() {
     assert!(sampled.overview.sample_rate <= 0.25);
     let mut cluster = cacheplan_solver_core::cluster::Cluster::default();
     cluster.sites = sampled.sites.into_iter().map(|fitted| fitted.site).collect();
-    for nodes in [1, 2, 4, 16] {
+    for nodes in [1, 2, 4, 16, 200] {
         let error =
             worst_error(&lines, &cluster, &[5e6, 1e9], |own| (own.nodes, own.balancing) = (nodes, Balancing::Even));
         assert!(error < 0.015, "{nodes}: {error}");

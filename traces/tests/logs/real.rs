@@ -136,7 +136,7 @@ fn ttls_are_predicted() {
     check(&rows);
 }
 
-/// Lines, requests, cacheable requests, skipped lines, objects and sites, as counted with awk and jq.
+/// Lines, requests, cacheable requests, skipped lines, objects and sites, as a separate script counted them.
 #[test]
 #[ignore = "needs ../shared/logs"]
 fn every_sample_format_has_its_counts() {

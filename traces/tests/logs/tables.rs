@@ -81,6 +81,11 @@ fn what_is_ambiguous_is_named() {
     let told = read_with(&slashed, |options| options.time_format = Some("%m/%d/%Y %T".into())).unwrap();
     assert_eq!(told.times()[0], START - 10.0 * 86_400.0);
 
+    let days = "time,id,size\n46095.8125,a,1\n";
+    assert!(refusal(days).contains("seconds or a spreadsheet's days"));
+    assert_eq!(read_with(days, |options| options.time_format = Some("days".into())).unwrap().times(), [START]);
+
+    assert!(refusal("[\n{\"url\": \"/a\", \"size\": 1}\n]").contains("one JSON document"));
     assert!(refusal("time,id,size\n1.77352E+09,a,1\n").contains("a spreadsheet may have rounded it"));
     assert!(refusal("time,id,size\n1,a,1.5\n").contains("not a whole number of bytes"));
     assert!(refusal("time,url\n1,/a\n").contains("has no size"));
