@@ -1,6 +1,6 @@
 //! What a reader of a result should know about the logs behind it.
 
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Workload};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Site, Workload};
 use cacheplan_traces::{DelaySource, Fit, FittedSite, OTHER, Overview, Period};
 
 use crate::terminal::human::{count, counted, number, percent, rate, size, time};
@@ -138,5 +138,16 @@ pub fn on_cluster(cluster: &Cluster) -> Vec<String> {
     }
     let fullest = per_node.into_iter().fold(0.0, f64::max);
     let unfilled = too_short(fullest, cluster.ram).or_else(|| too_short(fullest, cluster.disk));
-    unfilled.into_iter().chain(too_large(largest, cluster.ram).filter(|_| fullest > cluster.ram)).collect()
+    let crowded = too_large(largest, cluster.ram).filter(|_| fullest > cluster.ram);
+    let in_partition = || cluster.sites.iter().find_map(|site| on_partition(cluster, site));
+    unfilled.into_iter().chain(crowded.or_else(in_partition)).collect()
+}
+
+/// The warning for a measured site whose objects are large next to its smallest fixed partition.
+fn on_partition(cluster: &Cluster, site: &Site) -> Option<String> {
+    let Workload::Measured(measured) = &site.workload else { return None };
+    let partition = site.ram.as_ref().filter(|_| cluster.partitioning == Partitioning::Fixed)?;
+    let room = (0..cluster.spread_of(site)).filter_map(|position| partition.size_at(position)).reduce(f64::min)?;
+    let warning = too_large(measured.largest_object().min(cluster.max_object_size), room)?;
+    (measured.distinct_bytes() > room).then(|| format!("in the partition of {}, {warning}", site.name))
 }

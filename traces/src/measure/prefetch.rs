@@ -7,7 +7,7 @@ pub const AHEAD: usize = 24;
 #[inline(always)]
 pub fn prefetch<T: Copy>(list: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
-    #[expect(unsafe_code, reason = "it halves the time of `fit` and `curve` on a million objects")]
+    #[expect(unsafe_code, reason = "it takes about a third off the time of `fit` and `curve` on long logs")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults, whatever the address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
