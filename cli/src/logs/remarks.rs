@@ -93,7 +93,10 @@ pub fn on_sites(fit: &Fit) -> Vec<String> {
             )]
         };
     if let Some(source) = fit.sites.iter().find_map(|fitted| fitted.delay_source) {
-        remarks.push(format!("each origin's delay is {} (--set origin.delay=… overrides it)", delay_source(source)));
+        remarks.push(format!(
+            "where a log has times, the origin's delay is {} (--set origin.delay=… overrides it)",
+            delay_source(source)
+        ));
     }
     if let Some(observed) = whole.observed_hit_ratio {
         remarks.push(format!("the observed hit ratio, by the log's own cache status, is {}", percent(observed)));

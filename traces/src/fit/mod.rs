@@ -135,7 +135,9 @@ fn fit_site(mut counts: SiteCounts, probes: &Probes, all_delays: &Delays, source
     let mut site = Site::new(counts.name, rate, Workload::Measured(Arc::new(measured)));
     site.uncacheable = rounded(counts.traffic.uncacheable(), 6);
     let delays = Some(&counts.tally.delays).filter(|own| own.count() >= ENOUGH_DELAYS).unwrap_or(all_delays);
-    let delay_source = (delays.count() > 0).then_some(source);
+    // A site whose own log has no times must not borrow those of another log.
+    let could_be_timed = counts.tally.delays.count() > 0 || counts.tally.hits == counts.tally.requests;
+    let delay_source = (could_be_timed && delays.count() > 0).then_some(source);
     site.origin.delay = delay_source.map(|source| match source {
         DelaySource::UpstreamTimes => rounded(delays.mean(), 3),
         DelaySource::RequestTimes => rounded(delays.median(), 3),
