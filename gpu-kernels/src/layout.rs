@@ -15,6 +15,7 @@ macro_rules! layout {
             #[allow(dead_code, reason = "a shader may be its only reader")]
             pub(crate) const $record: usize = $record::$record as usize;
         )+
+        #[allow(dead_code, reason = "a build may have no GPU back end")]
         pub(crate) const CONSTANTS: &[(&str, usize)] =
             &[$($((stringify!($field), $field),)+ (stringify!($record), $record),)+];
     };
