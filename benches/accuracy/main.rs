@@ -93,9 +93,10 @@ fn cluster_rows() -> Vec<Row> {
 }
 
 fn hierarchy_rows() -> Vec<Row> {
-    let cases: [&[&str]; 6] = [
+    let cases: [&[&str]; 7] = [
         &[],
         &["level.shield.ram=1GB"],
+        &["level.edge.caches=1", "level.shield.caches=1", "level.*.servers=128", "level.edge.ram=8GB"],
         &["level.edge.caches=1", "level.edge.servers=64", "level.shield.caches=1"],
         &["level.edge.caches=2", "level.edge.servers=32", "level.shield.ram=2GB"],
         &["hierarchy.zipf=1.2", "level.shield.ram=2GB"],

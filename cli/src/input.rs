@@ -7,11 +7,14 @@ use std::path::{Path, PathBuf};
 
 use cacheplan_scenario::{Document, MAX_FILE_BYTES, Scenario, looks_like_scenario};
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::{Cluster, Partitioning};
+use cacheplan_solver_core::cluster::{Cluster, Partitioning, Site, Workload};
 use miette::{Result, bail, miette};
 
 use crate::logs::{LogOptions, remarks};
+use crate::terminal::human::size;
 
+/// A cache with room for fewer objects of a Zipf site gets a warning.
+const FEWEST_OBJECTS: f64 = 20.0;
 /// Enough of a file to get past a scenario's opening comments.
 const HEAD_BYTES: u64 = 64 * 1024;
 
@@ -112,7 +115,26 @@ pub fn caveats(model: &Model) -> Vec<String> {
     let idle = cluster.sites.iter().find(|site| site.ram.is_some() && cluster.partitioning != Partitioning::Fixed);
     let idle =
         idle.map(|site| format!("`site.{}.ram` has no effect unless `cluster.partitioning` is \"fixed\"", site.name));
-    remarks::on_cluster(cluster).into_iter().chain(idle).collect()
+    let coarse = cluster.sites.iter().find_map(|site| too_few_objects(cluster, site));
+    remarks::on_cluster(cluster).into_iter().chain(coarse).chain(idle).collect()
+}
+
+/// The formulas for a Zipf site take objects as divisible, which fails where only a few fit.
+fn too_few_objects(cluster: &Cluster, site: &Site) -> Option<String> {
+    let Workload::Zipf { object_size, .. } = site.workload else { return None };
+    let room = match cluster.partitioning {
+        Partitioning::Fixed => site.ram.as_ref()?.size_at(0)?,
+        Partitioning::Equal if site.nodes.is_none() => cluster.ram / cluster.sites.len() as f64,
+        _ => cluster.ram,
+    };
+    (room > 0.0 && room < FEWEST_OBJECTS * object_size && object_size <= cluster.max_object_size).then(|| {
+        format!(
+            "the objects of {}, at {}, are large next to its {} of RAM: the model counts parts of objects as held, so check with `simulate`",
+            site.name,
+            size(object_size),
+            size(room)
+        )
+    })
 }
 
 fn is_scenario(argument: &str) -> bool {

@@ -136,9 +136,13 @@ fn links_agree_with_the_model_for_each_distribution() {
 
 #[test]
 fn each_level_sized_by_ram_agrees_with_the_model() {
-    for (caches, places) in
-        [([1, 1, 1], [500.0, 800.0, 3000.0]), ([4, 2, 1], [500.0, 500.0, 2000.0]), ([2, 1, 1], [1000.0, 400.0, 1500.0])]
-    {
+    for (caches, places) in [
+        ([1, 1, 1], [500.0, 800.0, 3000.0]),
+        ([4, 2, 1], [500.0, 500.0, 2000.0]),
+        ([2, 1, 1], [1000.0, 400.0, 1500.0]),
+        ([1, 1, 1], [8000.0, 8000.0, 12_000.0]),
+        ([1, 1, 1], [8000.0, 1.0, 10_000.0]),
+    ] {
         let mut levels: Vec<Level> = ["edge", "region", "shield", "origin"].map(|name| Level::new(name, 1e-4)).into();
         for ((level, caches), places) in levels.iter_mut().zip(caches).zip(places) {
             (level.caches, level.ram) = (caches, Some(places * 20e3));
@@ -171,6 +175,37 @@ fn each_closed_form_agrees_with_its_protocol() {
         assert_within(simulated.stale_time_ratio, predicted.stale_time_ratio, 0.02);
         assert_within(simulated.origin_state, predicted.origin_state, 0.02);
     }
+}
+
+#[test]
+fn objects_that_never_change_cost_nothing_under_invalidation() {
+    let model = Consistency::new(Protocol::Invalidation, 40.0, Popularity::new(20_000, 0.7));
+    let metrics = simulate_consistency(&model, &requests(5000)).unwrap().metrics;
+    assert_eq!(metrics.message_rate, 0.0);
+    assert_within(metrics.origin_state, 20_000.0, 1e-9);
+}
+
+#[test]
+fn a_quiet_sites_partition_outlasts_a_busy_disk() {
+    for policy in [Policy::Fifo, Policy::Random] {
+        let mut cluster = two_sites();
+        (cluster.nodes, cluster.policy, cluster.partitioning) = (1, policy, Partitioning::Equal);
+        (cluster.ram, cluster.disk, cluster.sites[1].rate) = (2e6, 3e6, 30.0);
+        let simulated = simulate_cluster(&cluster, &requests(300_000)).unwrap().metrics;
+        let error = simulated.sites[1].hit_ratio - cluster.evaluate().unwrap().sites[1].hit_ratio;
+        assert!(error.abs() < 0.015, "{policy:?}: {error}");
+    }
+}
+
+#[test]
+fn a_nearly_idle_cluster_keeps_its_latency() {
+    let mut cluster = two_sites();
+    cluster.load = 1e-15;
+    assert_within(
+        simulate_cluster(&cluster, &requests(50_000)).unwrap().metrics.mean_latency,
+        cluster.evaluate().unwrap().mean_latency,
+        0.03,
+    );
 }
 
 #[test]

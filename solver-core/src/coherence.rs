@@ -79,6 +79,8 @@ pub struct CoherenceMetrics {
     pub hit_ratio: f64,
     /// The mean latency in seconds; `None` when saturated.
     pub mean_latency: Option<f64>,
+    /// The share of its requests that the origin turns away. The latency is that of the others.
+    pub origin_blocking: f64,
     /// The highest utilisation of the stations that turn no request away.
     pub max_utilization: f64,
     /// Whether that is 1 or more.
@@ -163,6 +165,7 @@ impl Coherence {
                 .mean_latency
                 .filter(|_| !saturated)
                 .map(|setup| at_stations + on_networks + miss_ratio * setup),
+            origin_blocking: setup.blocking,
             max_utilization,
             saturated,
         })

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::Status;
 use crate::input::{Input, Loaded, caveats};
 use crate::report::{self, ReportOption};
-use crate::terminal::{note, print, print_json, warn};
+use crate::terminal::{note, print, print_json, warn, while_spinning};
 use crate::views::View;
 use crate::views::figure::to_json;
 
@@ -40,7 +40,8 @@ impl Args {
         let report = self.report.create(&self.input.paths())?;
         let loaded = self.input.load()?;
         let model = &loaded.scenario.model;
-        let metrics = model.evaluate(Options::default()).map_err(|error| loaded.scenario.locate(&error))?;
+        let metrics = while_spinning("solving", || model.evaluate(Options::default()))
+            .map_err(|error| loaded.scenario.locate(&error))?;
         caveats(model).iter().for_each(warn);
         loaded.notes.iter().for_each(note);
         let view = View::of(&loaded, &metrics);

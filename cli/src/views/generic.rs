@@ -10,12 +10,13 @@ use crate::terminal::Table;
 use crate::terminal::human::{number, percent, time};
 
 /// The figures that make the opening sentence, as far as a model has them.
-const HEADLINE: [&str; 9] = [
+const HEADLINE: [&str; 10] = [
     "mean_latency",
     "p99_latency",
     "blocking",
     "hit_ratio",
     "loss",
+    "origin_blocking",
     "miss_ratio",
     "control_message_rate",
     "transfer_rate",

@@ -59,6 +59,7 @@ impl<S: Simd> Kernel<S> for CoherenceKernel {
             row.put(uncached);
             row.put(point.value(CACHEABLE) * fresh);
             row.put_bounded(latency);
+            row.put(setup.blocking);
             row.put(utilization);
             row.put_saturated();
         })

@@ -19,6 +19,7 @@ const NO_TRAFFIC: f32 = 1e-12;
 const MOST_DOUBT: f32 = 1e-5;
 const LONGEST_TIME: f32 = 1e15;
 const LAST_STEP: f32 = 1e-3;
+const MOST_MISSES: f32 = 1.0 / std::f32::consts::E;
 
 /// The rates of the requests for one object that come at random, and of the last LRU level's misses.
 type Flow<S> = (Real<S>, Real<S>);
@@ -30,17 +31,26 @@ struct Spacing<S: Simd> {
     dead_time: Real<S>,
 }
 
+/// −ln of the chance that one source leaves `time` quiet, and its slope against time.
+#[inline(always)]
+fn from_a_source<S: Simd>(rate: Real<S>, dead_time: Real<S>, time: Real<S>) -> [Real<S>; 2] {
+    let exact = time.min(2.0 * dead_time);
+    let second = rate * (exact - dead_time).max(0.0);
+    let seen = rate * exact - 0.5 * second * second;
+    let hazard = rate * (1.0 - second) / (1.0 - seen);
+    [(hazard * (time - exact)).min(1e20) - ln_1p(-seen), hazard]
+}
+
 impl<S: Simd> Spacing<S> {
     /// −ln of the chance that requests at `rate` in all leave `time` quiet, before a random moment and
     /// before one of them. Then the slope of the first against ln(time).
     #[inline(always)]
     fn log_quiet(self, rate: Real<S>, time: Real<S>) -> [Real<S>; 3] {
         let from_one = rate / self.sources;
-        let dead_share = (from_one * self.dead_time.min(time)).min(1.0 - 1e-7);
-        let live_rate = from_one / (1.0 - dead_share);
-        let own_source = (live_rate * (time - self.dead_time).max(0.0)).min(1e20);
-        let any_source = own_source - ln_1p(-dead_share);
-        let slope = (self.sources * live_rate * time).min(1e20);
+        let dead_time = self.dead_time.min(MOST_MISSES / from_one.max(1e-30));
+        let [any_source, hazard] = from_a_source(from_one, dead_time, time);
+        let [own_source, _] = from_a_source(from_one, dead_time, (time - dead_time).max(0.0));
+        let slope = (self.sources * hazard * time).min(1e20);
         [self.sources * any_source, (self.sources - 1.0) * any_source + own_source, slope]
     }
 }
@@ -50,7 +60,7 @@ impl<S: Simd> Spacing<S> {
 struct Lru<S: Simd> {
     /// The share of the level's requests that one cache admits.
     share: Real<S>,
-    /// Of the last LRU level below, and of the one before it.
+    /// Of the last LRU level below, and of the strongest before it.
     spacings: [Spacing<S>; 2],
     time: Real<S>,
 }
@@ -154,11 +164,12 @@ fn fill_level<S: Simd>(
 #[inline(always)]
 fn spacings_after<S: Simd>(level: &Lru<S>, caches: Real<S>) -> [Spacing<S>; 2] {
     let ([last, earlier], has_room) = (level.spacings, level.time.gt(0.0));
+    let keeps_last = has_room & !(earlier.dead_time / earlier.sources).gt(last.dead_time / last.sources);
     [
         Spacing { sources: has_room.pick(caches, last.sources), dead_time: has_room.pick(level.time, last.dead_time) },
         Spacing {
-            sources: has_room.pick(last.sources, earlier.sources),
-            dead_time: has_room.pick(last.dead_time, earlier.dead_time),
+            sources: keeps_last.pick(last.sources, earlier.sources),
+            dead_time: keeps_last.pick(last.dead_time, earlier.dead_time),
         },
     ]
 }

@@ -25,6 +25,7 @@ impl Packing for CoherencePacking {
         Metric::share("uncached"),
         Metric::share("hit_ratio").rising(),
         Metric::time("mean_latency"),
+        Metric::share("origin_blocking"),
         Metric::share("max_utilization"),
         Metric::flag("saturated"),
     ];

@@ -37,6 +37,7 @@ fn evaluate_model() {
     put(uncached);
     put(value(CACHEABLE) * fresh);
     put_bounded(at_stations + value(OBJECT_SIZE) * per_byte + miss_ratio * (setup.wait + setup_time));
+    put(setup.blocking);
     put(utilization);
     put_saturated();
 }

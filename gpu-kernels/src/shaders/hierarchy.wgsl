@@ -7,23 +7,33 @@ const NO_TRAFFIC = 1e-12;
 const MOST_DOUBT = 1e-5;
 const LONGEST_TIME = 1e15;
 const LAST_STEP = 1e-3;
+const MOST_MISSES = 0.36787944;
 const WINDOW = 1u;
 
 // A spacing says how an LRU level spaces its misses: its caches, and the least time between two at one.
 //
-// Each level has two slots. The first holds the spacings of the last two LRU levels below it. The
+// Each level has two slots. The first holds the spacings of two LRU levels below it. The
 // second holds its blocking and admitted shares, then the share that one cache admits and its time.
 // A level with no cache has the share that it passes on, and a time of zero.
+
+// −ln of the chance that one source leaves `time` quiet, and its slope against time.
+fn from_a_source(rate: f32, dead_time: f32, time: f32) -> vec2f {
+    let exact = min(time, 2.0 * dead_time);
+    let second = rate * max(exact - dead_time, 0.0);
+    let seen = rate * exact - 0.5 * second * second;
+    let hazard = rate * (1.0 - second) / (1.0 - seen);
+    return vec2(min(hazard * (time - exact), 1e20) - ln_1p(-seen), hazard);
+}
 
 // −ln of the chance that requests at `rate` in all leave `time` quiet, before a random moment and
 // before one of them. Then the slope of the first against ln(time).
 fn log_quiet(spacing: vec2f, rate: f32, time: f32) -> vec3f {
     let from_one = rate / spacing.x;
-    let dead_share = min(from_one * min(spacing.y, time), 1.0 - 1e-7);
-    let live_rate = from_one / (1.0 - dead_share);
-    let own_source = min(live_rate * max(time - spacing.y, 0.0), 1e20);
-    let any_source = own_source - ln_1p(-dead_share);
-    return vec3(spacing.x * any_source, (spacing.x - 1.0) * any_source + own_source, min(spacing.x * live_rate * time, 1e20));
+    let dead_time = min(spacing.y, MOST_MISSES / max(from_one, 1e-30));
+    let any_source = from_a_source(from_one, dead_time, time);
+    let own_source = from_a_source(from_one, dead_time, max(time - dead_time, 0.0)).x;
+    let slope = min(spacing.x * any_source.y * time, 1e20);
+    return vec3(spacing.x * any_source.x, (spacing.x - 1.0) * any_source.x + own_source, slope);
 }
 
 // The chance that the object is held, its slope against ln(time), and the object's misses.
@@ -110,7 +120,8 @@ fn evaluate_model() {
             let filled = fill_level(index, value(level + LEVEL_RAM) / value(OBJECT_SIZE), reaching);
             miss_ratio = filled.y;
             cache = vec2(share_admitted, filled.x);
-            spacings = vec4(caches, filled.x, spacings.xy);
+            let is_earlier_stronger = spacings.w / spacings.z > spacings.y / spacings.x;
+            spacings = vec4(caches, filled.x, select(spacings.xy, spacings.zw, is_earlier_stronger));
         }
         store(2u * index + 1u, vec4(blocking, admitted, cache));
 

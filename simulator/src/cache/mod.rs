@@ -12,7 +12,7 @@ use order::Order;
 use crate::random::Random;
 
 /// A cache has forgotten its start when it has evicted this many times as many objects as it holds.
-const TURNOVERS: u64 = 3;
+const TURNOVERS: f64 = 3.0;
 
 /// How a simulated cache chooses the object to evict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,8 +102,13 @@ impl<T: Copy> Cache<T> {
         (self.was_filled, self.evictions) = (self.has_evicted(), 0);
     }
 
+    /// Its evictions, as a multiple of the objects that it holds.
+    pub fn turnovers(&self) -> f64 {
+        self.evictions as f64 / (self.slots.len() - self.vacant.len()).max(1) as f64
+    }
+
     pub fn has_turned_over(&self) -> bool {
-        self.room == 0 || self.evictions > TURNOVERS * (self.slots.len() - self.vacant.len()) as u64
+        self.room == 0 || self.turnovers() > TURNOVERS
     }
 
     /// The id and size of each stored object.

@@ -43,8 +43,9 @@ pub(super) struct Fleet<'a> {
     pub homes: Vec<Vec<Home>>,
     /// The RAM of each origin that may not hold everything.
     pub origins: Vec<Option<Cache<()>>>,
-    /// Whether what leaves a disk leaves the RAM too. Under the other policies it has left already.
-    evicts_together: bool,
+    /// Whether a hit leaves the order of eviction as it is. The tier that keeps objects longer then
+    /// decides what is held; the other policies come to that by themselves.
+    is_blind_to_hits: bool,
 }
 
 impl<'a> Fleet<'a> {
@@ -82,8 +83,8 @@ impl<'a> Fleet<'a> {
         let origins = origin_rams
             .map(|ram| ram.is_finite().then(|| Cache::new(ram, Eviction::Lfu, false, random.fork())))
             .collect();
-        let evicts_together = matches!(eviction, Eviction::Fifo | Eviction::Random) && cluster.disk >= cluster.ram;
-        Self { cluster, caches, homes, origins, evicts_together }
+        let is_blind_to_hits = matches!(eviction, Eviction::Fifo | Eviction::Random);
+        Self { cluster, caches, homes, origins, is_blind_to_hits }
     }
 
     /// The homes of `site` that may hold the object with this `key`, as a start and a stride.
@@ -129,7 +130,9 @@ impl<'a> Fleet<'a> {
             Some(hit) => hit,
             None => (self.fetch(id, sites), Stamp { fetched: now, changes: sites.next_change(id, now, random) }),
         };
+        let is_only_in_ram = path == Path::Ram && self.is_blind_to_hits && self.outlasts_disk(home);
         match self.item(id, sites) {
+            Some(item) if is_only_in_ram => self.caches[home.ram].store(item, stamp, |_| {}),
             Some(item) => self.store(home, item, stamp, sites),
             None => [Some(home.ram), home.disk].into_iter().flatten().for_each(|cache| self.caches[cache].remove(id)),
         }
@@ -140,16 +143,21 @@ impl<'a> Fleet<'a> {
     pub fn store(&mut self, home: Home, item: Item, stamp: Stamp, sites: &Sites) {
         if let Some(disk) = home.disk {
             let mut gone = Vec::new();
-            let evicts_together = self.evicts_together;
-            self.caches[disk].store(item, stamp, |id| gone.extend(evicts_together.then_some(id)));
+            self.caches[disk].store(item, stamp, |id| gone.extend(self.is_blind_to_hits.then_some(id)));
             for id in gone {
                 let owner = self.homes[sites.objects[id as usize].site as usize]
                     .iter()
                     .find(|other| other.machine == home.machine);
-                owner.into_iter().for_each(|owner| self.caches[owner.ram].remove(id));
+                if let Some(&owner) = owner.filter(|owner| !self.outlasts_disk(**owner)) {
+                    self.caches[owner.ram].remove(id);
+                }
             }
         }
         self.caches[home.ram].store(item, stamp, |_| {});
+    }
+
+    fn outlasts_disk(&self, home: Home) -> bool {
+        home.disk.is_some_and(|disk| self.caches[home.ram].turnovers() < self.caches[disk].turnovers())
     }
 
     /// The origin keeps the objects that have been fetched most often.

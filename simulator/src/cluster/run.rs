@@ -47,6 +47,8 @@ pub(super) struct Run<'a> {
     drawn_time: f64,
     /// The queues have their own, which only the requests that enter them move on.
     queue_time: f64,
+    /// The queues are empty long before this, and a longer wait would only cost the clock its digits.
+    longest_gap: f64,
     queue_random: Random,
     pub total_rate: f64,
 }
@@ -64,6 +66,9 @@ impl<'a> Run<'a> {
         let sites = Sites::new(cluster, logged)?;
         let mut fleet = Fleet::new(cluster, eviction, &mut random);
         preload(cluster, &mut fleet, &sites, &mut random);
+        let at_node = cluster.request_cpu + cluster.disk_cpu + cluster.fetch_cpu + cluster.disk_time;
+        let origins = cluster.sites.iter().map(|site| cluster.origin_of(site));
+        let at_origins = origins.map(|origin| origin.request_cpu + origin.disk_cpu + origin.disk_time + origin.delay);
         Ok(Self {
             cluster,
             eviction,
@@ -74,6 +79,7 @@ impl<'a> Run<'a> {
             is_measuring: false,
             drawn_time: 0.0,
             queue_time: 0.0,
+            longest_gap: 100.0 * (at_node + at_origins.fold(0.0, f64::max)),
             queue_random: random.fork(),
             random,
             total_rate: cluster.sites.iter().map(|site| site.rate * cluster.load).sum(),
@@ -120,7 +126,7 @@ impl<'a> Run<'a> {
 
     fn enter_queues(&mut self, ticket: Ticket) {
         let gap = self.queue_random.gap(self.total_rate);
-        self.queue_time += gap;
+        self.queue_time += gap.min(self.longest_gap);
         let mut finished = |ticket, latency| count_latency(&mut self.batches, ticket, latency);
         self.network.run_until(self.queue_time, &mut finished);
         let work = self.network.admit(ticket, self.queue_time, &mut finished);

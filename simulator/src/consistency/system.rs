@@ -128,13 +128,15 @@ impl<'a> System<'a> {
                 ..Replica::default()
             };
             let mut contact = replica.trusted_until + random.gap(read_rate);
-            while contact < 0.0 {
+            let is_trusted_for_ever =
+                self.model.protocol == Protocol::Push || contact == f64::NEG_INFINITY && is_tracked;
+            while contact < 0.0 && contact.is_finite() && !is_trusted_for_ever {
                 let age = if contact < last_change { random.gap(update_rate) } else { contact - last_change };
                 let trusted_until = contact + self.terms(object, age, is_leased).0;
                 replica = Replica { trusted_until, is_outdated: contact < last_change, is_tracked, ..replica };
                 contact = trusted_until + random.gap(read_rate);
             }
-            if self.model.protocol == Protocol::Push || (replica.trusted_until == f64::NEG_INFINITY && is_tracked) {
+            if is_trusted_for_ever {
                 replica = Replica { trusted_until: f64::INFINITY, is_outdated: false, is_tracked, ..replica };
             }
             replica.is_outdated &= update_rate > 0.0;

@@ -14,8 +14,8 @@ const SETTLED: f64 = 1e-9;
 const STEPS_BETWEEN_CHECKS: usize = 64;
 /// A probability this small at either end of the occupied states is dropped, and added to the bound.
 const DROPPED_BELOW: f64 = 1e-24;
-/// The most state updates in one solve: some tens of seconds.
-const MOST_UPDATES: f64 = 5e9;
+/// The most state updates in one solve: about ten seconds.
+const MOST_UPDATES: f64 = 2e9;
 const MOST_SQUARED_STATES: usize = 1000;
 
 /// A distribution at one moment.
@@ -81,8 +81,12 @@ fn by_stepping(
     ticks: f64,
     steady: Option<Vec<f64>>,
 ) -> Result<Transient, Error> {
-    let too_long =
-        || Check::within("").error("elapsed", format!("needs more than the limit of {MOST_UPDATES:e} state updates"));
+    let too_long = || {
+        Check::within("").error(
+            "elapsed",
+            format!("needs more than the limit of {MOST_UPDATES:e} state updates: ask about an earlier moment"),
+        )
+    };
     // A window further out than any allowed number of steps is never reached.
     let window = if ticks < 2.0 * MOST_UPDATES {
         PoissonWindow::new(ticks, TAIL)

@@ -2,13 +2,16 @@
 //!
 //! An LRU cache does not miss an object twice within its characteristic time, so its misses are
 //! more evenly spaced than Poisson arrivals, and the next level hits less than their rates suggest.
-//! Each cache's misses of an object are taken as a renewal process: that dead time, then an
-//! exponential one. The spacing of the last two LRU levels counts, less what they have in common.
+//! Further apart than that dead time, one cache's misses of an object are independent. The spacing of
+//! two LRU levels counts, less what they have in common: the last, and the strongest before it.
 //! With no updates only ratios of rates matter, so the clients' rate is 1.
 
 use crate::policy::rise;
 use crate::popularity::Ranking;
 use crate::roots::find_crossing;
+
+/// The most misses of one object in a dead time: the peak of x·e^−x.
+const MOST_MISSES: f64 = 1.0 / std::f64::consts::E;
 
 /// The requests for one object that reach a level.
 #[derive(Clone, Copy)]
@@ -25,7 +28,7 @@ struct Flow {
 #[derive(Default)]
 pub(super) struct Stream {
     flows: Vec<Flow>,
-    /// Of the last LRU level, and of the one before it.
+    /// Of the last LRU level, and of the strongest before it.
     spacings: [Spacing; 2],
 }
 
@@ -49,9 +52,15 @@ impl Spacing {
     /// and before one of them.
     fn log_quiet(self, rate: f64, time: f64) -> [f64; 2] {
         let from_one = rate / self.sources;
-        let dead_share = (from_one * self.dead_time.min(time)).min(1.0 - 1e-12);
-        let own_source = -from_one / (1.0 - dead_share) * (time - self.dead_time).max(0.0);
-        let any_source = (-dead_share).ln_1p() + own_source;
+        let dead_time = self.dead_time.min(MOST_MISSES / from_one.max(1e-300));
+        // Inclusion and exclusion is exact up to two dead times. The hazard hardly changes after that.
+        let from_a_source = |time: f64| {
+            let exact = time.min(2.0 * dead_time);
+            let second = from_one * (exact - dead_time).max(0.0);
+            let seen = from_one * exact - 0.5 * second * second;
+            (-seen).ln_1p() - from_one * (1.0 - second) / (1.0 - seen) * (time - exact)
+        };
+        let (any_source, own_source) = (from_a_source(time), from_a_source((time - dead_time).max(0.0)));
         [self.sources * any_source, (self.sources - 1.0) * any_source + own_source]
     }
 }
@@ -108,7 +117,10 @@ impl Stream {
             self.flows[index] =
                 Flow { random: blocking * (flow.random + flow.spaced), spaced: admitted * missed, ..flow };
         }
-        self.spacings = [Spacing { sources: caches.into(), dead_time: time }, self.spacings[0]];
+        let [last, earlier] = self.spacings;
+        let is_earlier_stronger = earlier.dead_time * last.sources > last.dead_time * earlier.sources;
+        self.spacings =
+            [Spacing { sources: caches.into(), dead_time: time }, if is_earlier_stronger { earlier } else { last }];
         if arrivals > 0.0 { (misses / arrivals).clamp(0.0, 1.0) } else { 0.0 }
     }
 

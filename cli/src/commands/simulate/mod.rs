@@ -102,6 +102,9 @@ impl Args {
                 .set_prediction(&scenario.model.evaluate(Options::default()).map_err(|error| scenario.locate(&error))?);
         }
         caveats(&scenario.model).iter().for_each(warn);
+        if matches!(&scenario.model, Model::Queue(queue) if queue.step_rate.is_some()) {
+            warn("only the steady state before the step is simulated");
+        }
         if comparison.is_warmup_cut_short {
             warn(
                 "the warm-up ended before everything had settled; if the figures matter, raise --warmup or --requests",

@@ -12,7 +12,7 @@ use miette::{IntoDiagnostic, Result, bail};
 use super::comparison::Comparison;
 use crate::input::Input;
 use crate::logs::spool::Rereadable;
-use crate::terminal::human::count;
+use crate::terminal::human::{count, percent};
 use crate::terminal::{note, warn, while_spinning};
 
 /// With `--hits-only`, hosts beyond the busiest this many share one site.
@@ -76,7 +76,7 @@ fn feed(replay: &mut Replay<'_>, reader: &mut Reader, cluster: &Cluster, logged:
     let by_name: HashMap<String, usize> =
         logged.iter().map(|&site| (cluster.sites[site].name.to_lowercase(), site)).collect();
     let (mut site_of_host, mut requests) = (Vec::new(), Vec::new());
-    let (mut replayed, mut strays) = (vec![false; cluster.sites.len()], 0);
+    let (mut replayed, mut strays) = (vec![[0_u64; 2]; cluster.sites.len()], 0);
     while !replay.is_complete()
         && let Some(batch) = reader.next_batch().into_diagnostic()?
     {
@@ -89,7 +89,7 @@ fn feed(replay: &mut Replay<'_>, reader: &mut Reader, cluster: &Cluster, logged:
                 strays += 1;
                 continue;
             };
-            replayed[site] = true;
+            replayed[site][usize::from(request.cacheable)] += 1;
             requests.push(match request.cacheable {
                 true => ReplayedRequest::cacheable(site, request.time, request.key, request.size),
                 false => ReplayedRequest::uncacheable(site, request.time),
@@ -98,7 +98,7 @@ fn feed(replay: &mut Replay<'_>, reader: &mut Reader, cluster: &Cluster, logged:
         replay.feed(&requests).into_diagnostic()?;
     }
     let stray_host = site_of_host.iter().position(Option::is_none).map_or("", |host| &reader.hosts()[host]);
-    if !replayed.contains(&true) {
+    if replayed.iter().all(|counts| *counts == [0; 2]) {
         bail!(
             "no request in the logs is for a measured site of the scenario, such as {}: name a log's site with NAME=PATH",
             cluster.sites[logged[0]].name
@@ -110,8 +110,20 @@ fn feed(replay: &mut Replay<'_>, reader: &mut Reader, cluster: &Cluster, logged:
             count(strays)
         ));
     }
-    if let Some(&idle) = logged.iter().find(|&&site| !replayed[site]) {
+    if let Some(&idle) = logged.iter().find(|&&site| replayed[site] == [0; 2]) {
         warn(format!("no request was replayed for {}, so its figures mean nothing", cluster.sites[idle].name));
+    }
+    let logged_share = |site: usize| replayed[site][0] as f64 / (replayed[site][0] + replayed[site][1]) as f64;
+    let differs = |&&site: &&usize| {
+        matches!(cluster.sites[site].workload, Workload::Measured(_))
+            && (logged_share(site) - cluster.sites[site].uncacheable).abs() > 0.01
+    };
+    if let Some(&site) = logged.iter().find(differs) {
+        let [replayed, predicted] = [logged_share(site), cluster.sites[site].uncacheable].map(percent);
+        warn(format!(
+            "{replayed} of the replayed requests for {} are uncacheable, but the prediction is for {predicted}",
+            cluster.sites[site].name
+        ));
     }
     Ok(())
 }
