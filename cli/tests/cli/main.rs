@@ -8,6 +8,7 @@ mod plans;
 mod references;
 mod reports;
 mod safety;
+mod saved;
 mod simulations;
 mod support;
 mod sweeps;
