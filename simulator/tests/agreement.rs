@@ -217,6 +217,7 @@ fn split_spans_adaptive_ttl_and_leases() {
     };
     let (adaptive, some) = (measure(Protocol::AdaptiveTtl, 0), measure(Protocol::Split, 100));
     assert_eq!(measure(Protocol::Split, 0), adaptive);
+    assert!(some.control_message_rate < adaptive.control_message_rate, "{some:?} {adaptive:?}");
     assert_eq!(measure(Protocol::Split, 2000).stale_ratio, 0.0);
     assert!(
         some.origin_state > 50.0 && some.origin_state <= 200.0 && some.stale_ratio < adaptive.stale_ratio,

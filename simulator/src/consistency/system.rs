@@ -37,7 +37,7 @@ impl Replica {
         self.accounted_until = now;
     }
 
-    /// Ends the origin's promise with one message, if it still stands.
+    /// Ends the origin's promise with a notice, if it still stands.
     fn revoke(&mut self, now: f64, totals: &mut Totals) {
         self.account(now, totals);
         if self.is_tracked && now < self.trusted_until {
@@ -197,8 +197,12 @@ impl<'a> System<'a> {
         let replica = &mut self.replicas[object * proxies + proxy];
         totals.reads += 1.0;
         replica.reads += 1.0;
+        let item = Item { id: object as u32, size: 1, frequency: replica.reads.into() };
         if now < replica.trusted_until {
             totals.stale_reads += f64::from(u8::from(replica.is_outdated));
+            if let Some(leased) = self.leased.get_mut(proxy).filter(|_| replica.is_tracked) {
+                leased.request(item);
+            }
             return;
         }
         replica.account(now, totals);
@@ -209,15 +213,27 @@ impl<'a> System<'a> {
             totals.control_messages += 1.0;
             totals.needless_validations += 1.0;
         }
-        // GDSP is asked at each contact, which is when a lease can begin. One that loses its place is given back.
-        let item = Item { id: object as u32, size: 1, frequency: replica.reads.into() };
+        // A lease can begin only at a contact, so only then does an object compete for a place.
+        let mut displaced = None;
         let is_leased = self.leased.get_mut(proxy).is_some_and(|leased| {
-            leased.store(item, (), |evicted| self.replicas[evicted as usize * proxies + proxy].revoke(now, totals));
+            leased.store(item, (), |evicted| displaced = Some(evicted as usize));
             leased.peek(item.id).is_some()
         });
+        displaced.into_iter().for_each(|other| self.give_back(other, proxy, totals));
         let (trust, is_tracked) = self.terms(object, now - self.histories[object].last_change, is_leased);
         let replica = &mut self.replicas[object * proxies + proxy];
         *replica = Replica { trusted_until: now + trust, is_outdated: false, is_tracked, ..*replica };
+    }
+
+    /// Gives back a lease with the request that takes another, so at no cost. The copy is known to be
+    /// current, and goes on under an adaptive TTL.
+    fn give_back(&mut self, object: usize, proxy: usize, totals: &mut Totals) {
+        let (trust, _) = self.terms(object, self.now - self.histories[object].last_change, false);
+        let replica = &mut self.replicas[object * self.model.proxies as usize + proxy];
+        replica.account(self.now, totals);
+        if replica.is_tracked && self.now < replica.trusted_until {
+            (replica.trusted_until, replica.is_tracked) = (self.now + trust, false);
+        }
     }
 
     /// Counts the stale and tracked time of every copy up to now.
