@@ -8,7 +8,7 @@ use crate::schema::{Compound, List, Need, Scalar, Section, Visitor};
 use crate::{Error, Kind};
 
 /// The most values that one range may have.
-pub const MAX_AXIS_VALUES: usize = 100_000_000;
+pub const MAX_AXIS_VALUES: usize = 10_000_000;
 
 /// A numeric or enumerated key of a model, from [`Scenario::key`](crate::Scenario::key).
 #[derive(Clone, Debug)]
