@@ -12,6 +12,7 @@ use miette::{Result, bail, miette};
 
 use crate::logs::{LogOptions, remarks};
 use crate::terminal::human::size;
+use crate::terminal::warn;
 
 /// A cache with room for fewer objects of a Zipf site gets a warning.
 const FEWEST_OBJECTS: f64 = 20.0;
@@ -44,9 +45,14 @@ pub struct Loaded {
 impl Input {
     /// Reads the scenario, adds the logs' sites, and applies the overrides.
     pub fn load(&self) -> Result<Loaded> {
+        self.load_to_vary(&[])
+    }
+
+    /// [`load`](Self::load) for a sweep, whose `axes` win over what the logs say as overrides do.
+    pub fn load_to_vary(&self, axes: &[String]) -> Result<Loaded> {
+        let given = [&self.overrides[..], axes].concat();
         let (mut document, logs) = self.split()?;
-        let fit =
-            (!logs.is_empty()).then(|| self.log_options.fit_into(&logs, &self.overrides, &mut document)).transpose()?;
+        let fit = (!logs.is_empty()).then(|| self.log_options.fit_into(&logs, &given, &mut document)).transpose()?;
         let notes =
             fit.iter().flat_map(|fit| [remarks::on_reading(&fit.overview), remarks::on_sites(fit)].concat()).collect();
         let sites = fit.iter().flat_map(|fit| &fit.sites);
@@ -73,7 +79,15 @@ impl Input {
             bail!("`cluster.policy` is \"gdsp\", which has no model: only `cacheplan simulate` takes it");
         }
         self.overrides.iter().try_for_each(|assignment| document.set(assignment))?;
-        Ok(document.read()?)
+        let scenario = document.read()?;
+        if let Model::Cluster(cluster) = &scenario.model
+            && self.overrides.iter().any(|assignment| assignment.trim().starts_with("origin.delay"))
+            && let Some(site) =
+                cluster.sites.iter().find(|site| site.origin.delay.is_some_and(|own| own != cluster.origin.delay))
+        {
+            warn(format!("sites such as {} keep their own delay; `site.*.origin.delay` sets every site's", site.name));
+        }
+        Ok(scenario)
     }
 
     /// Whether `document`, with the overrides, names the one policy that is only simulated.

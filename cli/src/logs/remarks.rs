@@ -7,6 +7,8 @@ use crate::terminal::human::{count, counted, number, percent, rate, size, time};
 
 /// An object above this share of a cache is large next to it.
 const LARGE_SHARE: f64 = 0.25;
+/// A site's hit ratio depends on its neighbours if they move it by more than this.
+const LARGE_SWAY: f64 = 0.03;
 /// So many sites get a remark each; more get one between them.
 const SITES_NAMED: usize = 5;
 
@@ -143,7 +145,32 @@ pub fn on_cluster(cluster: &Cluster) -> Vec<String> {
     let unfilled = too_short(fullest, cluster.ram).or_else(|| too_short(fullest, cluster.disk));
     let crowded = too_large(largest, cluster.ram).filter(|_| fullest > cluster.ram);
     let in_partition = || cluster.sites.iter().find_map(|site| on_partition(cluster, site));
-    unfilled.into_iter().chain(crowded.or_else(in_partition)).collect()
+    unfilled.into_iter().chain(crowded.or_else(in_partition)).chain(on_neighbours(cluster)).collect()
+}
+
+/// The warning for a site whose hits depend on when its neighbours are busy, and which shares a cache
+/// with only some of those that it was logged with.
+fn on_neighbours(cluster: &Cluster) -> Option<String> {
+    let logged = cluster.sites.iter().filter_map(|site| match &site.workload {
+        Workload::Measured(measured) if !measured.shared_misses.is_empty() => Some((site, measured)),
+        _ => None,
+    });
+    let mut present = vec![0; cluster.nodes];
+    logged.clone().flat_map(|(site, _)| cluster.nodes_of(site)).for_each(|node| present[node] += 1);
+    let all = logged.clone().count();
+    logged.filter(|_| cluster.partitioning == Partitioning::Dynamic).find_map(|(site, measured)| {
+        let alone = &measured.bands.last()?.misses;
+        let sway = alone.iter().zip(&measured.shared_misses).map(|(alone, shared)| (alone - shared).abs()).fold(0.0, f64::max);
+        let has_other_company = cluster.nodes_of(site).into_iter().any(|node| (2..all).contains(&present[node]));
+        (sway > LARGE_SWAY && has_other_company).then(|| {
+            format!(
+                "the hit ratio of {} depends by up to {:.0} points on when its neighbours are busy, and here it has other \
+                 neighbours than in the log: check with `simulate`",
+                site.name,
+                100.0 * sway
+            )
+        })
+    })
 }
 
 /// The warning for a measured site whose objects are large next to its smallest fixed partition.

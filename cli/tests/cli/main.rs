@@ -1,6 +1,7 @@
 //! The binary, run as a user would.
 
 mod exports;
+mod handovers;
 mod logs;
 mod manual;
 mod papers;

@@ -72,7 +72,12 @@ fn leading_host(line: &[u8], length: usize) -> &[u8] {
             _ => b"",
         };
     }
-    let after_client = find(b' ', &line[end + 1..]).and_then(|client| rest.get(client..));
+    let mut client_end = find(b' ', &line[end + 1..]);
+    // The client may be a list from X-Forwarded-For.
+    while let Some(gap) = client_end.filter(|&gap| gap < rest.len() && rest[..gap].ends_with(b",")) {
+        client_end = find(b' ', &rest[gap + 1..]).map(|next| gap + 1 + next);
+    }
+    let after_client = client_end.and_then(|client| rest.get(client..));
     let has_ident = matches!(after_client, Some([b' ', b'-', b' ', _, ..]));
     let is_address_list = host.ends_with(b",");
     let is_tag = host.ends_with(b":") || (host.starts_with(b"[") && !host.contains(&b':'));

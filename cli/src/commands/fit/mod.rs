@@ -52,7 +52,12 @@ impl Args {
         }
         let scenario = self.input.finish(document)?;
         let marks = Marks::new(&fit, &scenario.model, &given);
-        let text = marks.heading() + &to_toml_with_notes(&scenario.model, &|path| marks.of(path))?;
+        let mut text = marks.heading() + &to_toml_with_notes(&scenario.model, &|path| marks.of(path))?;
+        if !given.gives("cluster.partitioning") {
+            // `plan` keeps a partitioning that the file gives, and nobody has chosen this one.
+            text =
+                text.replacen("\npartitioning = ", "\n# `plan` chooses this while it is left out: partitioning = ", 1);
+        }
 
         remarks::on_reading(&fit.overview).iter().for_each(note);
         match out {

@@ -101,7 +101,7 @@ impl Args {
             bail!("`--out -` and `--json` both want standard output: write the rows to a file");
         }
         let report = self.report.create(&self.input.paths())?;
-        let loaded = self.input.load()?;
+        let loaded = self.input.load_to_vary(&self.axes)?;
         loaded.notes.iter().for_each(note);
         let study = Study::new(&loaded.scenario, &self.axes, self.options())?;
         study.warn_of_idle_axes();
