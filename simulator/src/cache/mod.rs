@@ -155,9 +155,9 @@ impl<T: Copy> Cache<T> {
     }
 
     /// Reads what a request for each of `ids` will need, so that those reads wait for memory together.
-    pub fn warm(&self, ids: &[u32], slots: &mut Vec<u32>) {
+    pub fn warm(&self, ids: impl Iterator<Item = u32>, slots: &mut Vec<u32>) {
         slots.clear();
-        slots.extend(ids.iter().map(|&id| self.index.get(id).unwrap_or(0)));
+        slots.extend(ids.map(|id| self.index.get(id).unwrap_or(0)));
         if !self.slots.is_empty() {
             black_box(slots.iter().fold(0, |mix, &slot| mix ^ self.slots[slot as usize].id ^ self.order.warm(slot)));
         }

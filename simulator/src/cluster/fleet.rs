@@ -29,6 +29,7 @@ pub(super) enum Path {
 /// A site on one node of one point of presence.
 #[derive(Clone, Copy)]
 pub(super) struct Home {
+    pub site: usize,
     /// The node's number among those of all points of presence.
     pub machine: usize,
     /// The position in `Fleet::caches` of the RAM that the site uses there.
@@ -59,7 +60,7 @@ impl<'a> Fleet<'a> {
         let first_ram = rooms.len();
         rooms.extend(std::iter::repeat_n(cluster.ram, if is_shared { machines } else { 0 }));
         let mut homes = Vec::new();
-        for site in &cluster.sites {
+        for (index, site) in cluster.sites.iter().enumerate() {
             let nodes = cluster.nodes_of(site);
             let places = (0..cluster.pops as usize)
                 .flat_map(|pop| nodes.iter().enumerate().map(move |(position, &node)| (pop, position, node)));
@@ -70,6 +71,7 @@ impl<'a> Fleet<'a> {
                     rooms.push(fixed.and_then(|sizes| sizes.size_at(position)).unwrap_or(cluster.ram / tenants[node]));
                 }
                 Home {
+                    site: index,
                     machine,
                     ram: if is_shared { first_ram + machine } else { rooms.len() - 1 },
                     disk: (first_ram > 0).then_some(machine),
@@ -107,18 +109,24 @@ impl<'a> Fleet<'a> {
         self.homes[site][first + stride * random.below(self.homes[site].len() / stride)]
     }
 
-    /// Object `id` as the nodes store it; one above `max_object_size` fits no cache.
+    /// `object` as the nodes store it; one above `max_object_size` fits no cache.
     #[inline]
-    pub fn item(&self, id: u32, sites: &Sites) -> Option<Item> {
-        let object = &sites.objects[id as usize];
+    pub fn stored(&self, object: Item) -> Option<Item> {
         let size = object.size.saturating_add(self.cluster.object_overhead as u64);
-        (object.size as f64 <= self.cluster.max_object_size).then_some(Item { id, size, frequency: object.frequency })
+        (object.size as f64 <= self.cluster.max_object_size).then_some(Item { size, ..object })
     }
 
-    /// Answers a cacheable request for object `id` at `now`, and says whether the answer is outdated.
+    /// Answers a cacheable request for `object` at `now`, and says whether the answer is outdated.
     #[inline]
-    pub fn request(&mut self, home: Home, id: u32, now: f64, sites: &mut Sites, random: &mut Random) -> (Path, bool) {
-        let site = sites.objects[id as usize].site as usize;
+    pub fn request(
+        &mut self,
+        home: Home,
+        object: Item,
+        now: f64,
+        sites: &mut Sites,
+        random: &mut Random,
+    ) -> (Path, bool) {
+        let (site, id) = (home.site, object.id);
         let may_serve = |stamp: &Stamp| match self.cluster.sites[site].ttl {
             // A log's times may step back a little.
             Some(ttl) => (now - stamp.fetched).abs() < ttl,
@@ -128,10 +136,13 @@ impl<'a> Fleet<'a> {
         let on_disk = || self.caches[home.disk?].peek(id).filter(may_serve).map(|stamp| (Path::Disk, stamp));
         let (path, stamp) = match in_ram.or_else(on_disk) {
             Some(hit) => hit,
-            None => (self.fetch(id, sites), Stamp { fetched: now, changes: sites.next_change(id, now, random) }),
+            None => (
+                self.fetch(site, object, sites),
+                Stamp { fetched: now, changes: sites.next_change(site, id, now, random) },
+            ),
         };
         let is_only_in_ram = path == Path::Ram && self.is_blind_to_hits && self.outlasts_disk(home);
-        match self.item(id, sites) {
+        match self.stored(object) {
             Some(item) if is_only_in_ram => self.caches[home.ram].store(item, stamp, |_| {}),
             Some(item) => self.store(home, item, stamp, sites),
             None => [Some(home.ram), home.disk].into_iter().flatten().for_each(|cache| self.caches[cache].remove(id)),
@@ -162,13 +173,13 @@ impl<'a> Fleet<'a> {
 
     /// The origin keeps the objects that have been fetched most often.
     #[inline]
-    fn fetch(&mut self, id: u32, sites: &mut Sites) -> Path {
-        let object = &mut sites.objects[id as usize];
-        let Some(ram) = &mut self.origins[object.site as usize] else { return Path::OriginRam };
-        object.fetches = object.fetches.saturating_add(1);
+    fn fetch(&mut self, site: usize, object: Item, sites: &mut Sites) -> Path {
+        let Some(ram) = &mut self.origins[site] else { return Path::OriginRam };
+        let fetches = &mut sites.objects[object.id as usize].fetches;
+        *fetches = fetches.saturating_add(1);
         // Until it is full, it may as well have held the object from the start.
         let had_room = ram.has_room_for(object.size) && !ram.has_evicted();
-        let is_held = ram.request(Item { id, size: object.size, frequency: f64::from(object.fetches) });
+        let is_held = ram.request(Item { frequency: f64::from(*fetches), ..object });
         if is_held || had_room { Path::OriginRam } else { Path::OriginDisk }
     }
 }

@@ -3,6 +3,7 @@
 
 mod fleet;
 mod network;
+mod numbering;
 mod preload;
 mod replay;
 mod run;

@@ -38,7 +38,7 @@ pub(super) fn preload(cluster: &Cluster, fleet: &mut Fleet<'_>, sites: &Sites, r
         last_requests.retain(|request| request.0.is_finite());
         last_requests.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         for (time, id, position) in last_requests {
-            let Some(item) = fleet.item(id, sites) else { continue };
+            let Some(item) = fleet.stored(sites.item(id)) else { continue };
             let site = sites.objects[id as usize].site as usize;
             let fetched = cluster.sites[site].ttl.map_or(time, |ttl| last_fetch(time, item.frequency, ttl, random));
             let stamp = Stamp { fetched, changes: fetched + random.gap(sites.update_rate(id)) };

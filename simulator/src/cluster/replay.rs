@@ -3,16 +3,18 @@
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
-use foldhash::HashMap;
 
+use super::numbering::{Numbered, Numbering};
 use super::run::{Arrival, Run};
 use crate::settings::Warmup;
 use crate::{MAX_COPIES, Settings, Simulation};
 
 /// About this many requests of each batch go through the queues. The caches see all of them.
 const TIMED_PER_BATCH: u64 = 8192;
-/// Ids are looked up for this many requests at a time, so that the memory's delays overlap.
-const LOOKAHEAD: usize = 256;
+/// A cache is read ahead for this many requests at a time, so that they wait for memory together.
+const LOOKAHEAD: usize = 128;
+/// The most requests that pass from one thread to the other at once.
+const LONGEST_STEP: usize = 1 << 16;
 
 /// One logged request.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,9 +46,16 @@ impl ReplayedRequest {
 /// Poisson stream at the sites' total rate, since a log's times are too coarse and include its quiet
 /// hours. Any other sites of the cluster add their own requests in proportion.
 pub struct Replay<'a> {
+    player: Player<'a>,
+    numbering: Numbering,
+    /// The requests fed last, which are played while the next are numbered.
+    pending: Vec<Numbered>,
+    spare: Vec<Numbered>,
+}
+
+struct Player<'a> {
     run: Run<'a>,
     settings: Settings,
-    ids: HashMap<u64, u32>,
     /// The drawn sites' share of all requests.
     drawn_share: f64,
     /// A `load` of 2 plays the log twice as fast.
@@ -69,63 +78,63 @@ impl<'a> Replay<'a> {
             "and the logged sites' rates leave no requests to replay",
         )?;
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
-        Ok(Self {
-            run,
-            settings: *settings,
-            ids: HashMap::default(),
-            drawn_share,
-            time_scale: 1.0 / cluster.load.max(1e-9),
-            warmup_requests: 0,
-            untimed: 0,
-        })
+        let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
+        let player = Player { run, settings: *settings, drawn_share, time_scale, warmup_requests: 0, untimed: 0 };
+        Ok(Self { player, numbering, pending: Vec::new(), spare: Vec::new() })
     }
 
-    /// Whether it has had all the requests that its settings ask for.
+    /// Whether it is known to have had all the requests that its settings ask for. More are ignored.
     pub fn is_complete(&self) -> bool {
+        self.player.is_complete()
+    }
+
+    /// Replays the next `requests`, on two threads. Thousands at a time are quickest.
+    pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
+        let check = Check::within("");
+        let is_logged = |request: &ReplayedRequest| matches!(self.player.run.sites.drawn.get(request.site), Some(None));
+        check.that(requests.iter().all(is_logged), "site", "of a request is not one of the logged sites")?;
+        for requests in requests.chunks(LONGEST_STEP) {
+            check.count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
+            rayon::join(|| self.player.play(&self.pending), || self.numbering.number(requests, &mut self.spare));
+            std::mem::swap(&mut self.pending, &mut self.spare);
+        }
+        Ok(())
+    }
+
+    /// Ends the replay.
+    pub fn finish(mut self) -> Result<Simulation<ClusterMetrics>, Error> {
+        self.player.play(&self.pending);
+        let Player { run, warmup_requests, .. } = self.player;
+        let problem = format!("leaves none to measure: the log has only {warmup_requests} requests");
+        Check::within("").that(run.batches.requests() > 0, "warmup", problem)?;
+        Ok(run.finish(Warmup { requests: warmup_requests, is_cut_short: false }))
+    }
+}
+
+impl Player<'_> {
+    fn is_complete(&self) -> bool {
         self.settings.requests.is_some_and(|requests| self.run.batches.requests() >= requests)
     }
 
-    /// Replays the next `requests`.
-    pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
-        let check = Check::within("");
-        let (mut known, mut ids, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
+    fn play(&mut self, requests: &[Numbered]) {
+        let mut scratch = Vec::new();
         for requests in requests.chunks(LOOKAHEAD) {
-            let sites = &self.run.sites;
-            check.count("objects", sites.objects.len() as u64, 0, MAX_COPIES)?;
-            check.that(
-                requests.iter().all(|request| matches!(sites.drawn.get(request.site), Some(None))),
-                "site",
-                "of a request is not one of the logged sites",
-            )?;
-            known.clear();
-            known.extend(requests.iter().map(|request| self.ids.get(&request.object?.0).copied()));
-            ids.clear();
-            ids.extend(known.iter().flatten());
-            self.run.warm(&ids, &mut scratch);
-            for (request, known) in requests.iter().zip(&known) {
+            self.run.warm(requests.iter().filter_map(|request| Some(request.object?.0.id)), &mut scratch);
+            for &Numbered { site, time, object } in requests {
                 while self.drawn_share > 0.0 && self.run.random.uniform() < self.drawn_share && !self.is_complete() {
                     let weight = self.next_weight();
                     self.run.draw_weighted(weight);
                 }
                 if self.is_complete() {
-                    return Ok(());
+                    return;
                 }
-                let object = request.object.map(|(key, size)| (self.note_object(*known, key, size, request.site), key));
+                if let Some((_, key)) = object.filter(|(item, _)| item.id as usize == self.run.sites.objects.len()) {
+                    self.run.sites.add_logged(site, key);
+                }
                 let weight = self.next_weight();
-                self.run.serve(&Arrival { site: request.site, object, time: request.time * self.time_scale, weight });
+                self.run.serve(&Arrival { site, object, time: time * self.time_scale, weight });
             }
         }
-        Ok(())
-    }
-
-    #[inline]
-    fn note_object(&mut self, known: Option<u32>, key: u64, size: u64, site: usize) -> u32 {
-        let sites = &mut self.run.sites;
-        let id = known.unwrap_or_else(|| *self.ids.entry(key).or_insert_with(|| sites.add_logged(site, key)));
-        let object = &mut sites.objects[id as usize];
-        object.size = object.size.max(size);
-        object.frequency += 1.0;
-        id
     }
 
     /// Moves on by one request, and says how many it stands for in the queues.
@@ -144,12 +153,5 @@ impl<'a> Replay<'a> {
         let stride = (self.run.batches.length() / TIMED_PER_BATCH).max(1);
         self.untimed = self.run.random.below(2 * stride as usize - 1) as u64;
         stride as f64
-    }
-
-    /// Ends the replay.
-    pub fn finish(self) -> Result<Simulation<ClusterMetrics>, Error> {
-        let problem = format!("leaves none to measure: the log has only {} requests", self.warmup_requests);
-        Check::within("").that(self.run.batches.requests() > 0, "warmup", problem)?;
-        Ok(self.run.finish(Warmup { requests: self.warmup_requests, is_cut_short: false }))
     }
 }

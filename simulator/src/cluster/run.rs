@@ -1,7 +1,5 @@
 //! One run of a cluster: requests in, metrics out.
 
-use std::hint::black_box;
-
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -13,7 +11,7 @@ use super::preload::preload;
 use super::sites::Sites;
 use super::totals::Totals;
 use crate::batches::{Batches, ratio};
-use crate::cache::Eviction;
+use crate::cache::{Eviction, Item};
 use crate::random::Random;
 use crate::settings::Warmup;
 use crate::{Settings, Simulation};
@@ -26,8 +24,8 @@ const FETCHES_TO_LEARN: f64 = 10.0;
 /// A request at the fleet's door.
 pub(super) struct Arrival {
     pub site: usize,
-    /// The object's id, and the key that hash balancing goes by; `None` if uncacheable.
-    pub object: Option<(u32, u64)>,
+    /// The object, and the key that hash balancing goes by; `None` if uncacheable.
+    pub object: Option<(Item, u64)>,
     /// The time on the clock of the site's TTL and updates.
     pub time: f64,
     /// How many requests it stands for in the queues, which it skips at 0.
@@ -95,12 +93,16 @@ impl<'a> Run<'a> {
         self.drawn_time += self.random.gap(self.sites.drawn_rate);
         let (site, id) = self.sites.draw(self.cluster, &mut self.random);
         // Dealing the ranks out in turn is as even as a hash can be.
-        self.serve(&Arrival { site, object: id.map(|id| (id, id.into())), time: self.drawn_time, weight });
+        self.serve(&Arrival {
+            site,
+            object: id.map(|id| (self.sites.item(id), id.into())),
+            time: self.drawn_time,
+            weight,
+        });
     }
 
     /// Reads what requests for `ids` will need, so that those reads wait for memory together.
-    pub fn warm(&self, ids: &[u32], scratch: &mut Vec<u32>) {
-        black_box(ids.iter().fold(0, |mix, &id| mix ^ self.sites.objects[id as usize].size));
+    pub fn warm(&self, ids: impl Iterator<Item = u32>, scratch: &mut Vec<u32>) {
         if let [only] = &self.fleet.caches[..] {
             only.warm(ids, scratch);
         }
@@ -111,11 +113,11 @@ impl<'a> Run<'a> {
         let home = self.fleet.route(arrival.site, arrival.object.map(|object| object.1), &mut self.random);
         let totals = self.is_measuring.then(|| self.batches.next());
         let mut path = Path::Uncacheable;
-        if let Some((id, _)) = arrival.object {
+        if let Some((item, _)) = arrival.object {
             let is_stale;
-            (path, is_stale) = self.fleet.request(home, id, arrival.time, &mut self.sites, &mut self.random);
+            (path, is_stale) = self.fleet.request(home, item, arrival.time, &mut self.sites, &mut self.random);
             if let Some(totals) = totals {
-                totals.count_answer(arrival.site, path, is_stale, self.sites.objects[id as usize].size);
+                totals.count_answer(arrival.site, path, is_stale, item.size);
             }
         }
         if arrival.weight > 0.0 {

@@ -5,14 +5,15 @@ use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
 use cacheplan_solver_core::internal::Check;
 
 use crate::MAX_COPIES;
+use crate::cache::Item;
 use crate::random::{Catalog, Lottery, Random, total_weight, zipf_weight};
 
 /// One object of any site. Its position among all objects is its id.
 #[derive(Clone, Copy, Default)]
-#[repr(align(32))]
 pub(super) struct Object {
+    /// Its size, if it is drawn.
     pub size: u64,
-    /// Its true request rate at a node if it is drawn, and its requests so far if it is replayed.
+    /// Its true request rate at a node, if it is drawn.
     pub frequency: f64,
     /// Its next change, drawn only when a fetch needs to know. A past one stands for "unknown".
     pub next_change: f64,
@@ -91,13 +92,18 @@ impl Sites {
         (site, drawn.map(|drawn| (drawn.first_object + drawn.catalog.pick(random)) as u32))
     }
 
-    /// The id of a new object of a replayed `site`. If the site's changes have an effect, the `key`
+    /// Adds a new object of a replayed `site`. If the site's changes have an effect, the `key`
     /// decides whether this is one of the objects that change.
-    pub fn add_logged(&mut self, site: usize, key: u64) -> u32 {
+    pub fn add_logged(&mut self, site: usize, key: u64) {
         let changes = (key >> 32) as f64 / 2f64.powi(32) < self.logged_changes[site].0;
         let next_change = if changes { f64::NEG_INFINITY } else { f64::INFINITY };
         self.objects.push(Object { site: site as u32, next_change, ..Object::default() });
-        (self.objects.len() - 1) as u32
+    }
+
+    /// The drawn object `id`.
+    pub fn item(&self, id: u32) -> Item {
+        let Object { size, frequency, .. } = self.objects[id as usize];
+        Item { id, size, frequency }
     }
 
     /// The changes per second of object `id`, if it changes at all.
@@ -108,9 +114,13 @@ impl Sites {
             .map_or(self.logged_changes[site].1, |drawn| drawn.catalog.update_rate(id as usize - drawn.first_object))
     }
 
-    /// When object `id` next changes after `now`. All its copies see the same change.
+    /// When object `id` of `site` next changes after `now`. All its copies see the same change.
     #[inline]
-    pub fn next_change(&mut self, id: u32, now: f64, random: &mut Random) -> f64 {
+    pub fn next_change(&mut self, site: usize, id: u32, now: f64, random: &mut Random) -> f64 {
+        // A replay is bound by memory, and most logs need not look at the object.
+        if self.drawn[site].is_none() && self.logged_changes[site].0 == 0.0 {
+            return f64::INFINITY;
+        }
         if self.objects[id as usize].next_change <= now {
             self.objects[id as usize].next_change = now + random.gap(self.update_rate(id));
         }
