@@ -60,9 +60,7 @@ fn cluster_row(name: &str, overrides: &[&str], is_loaded: bool) -> Row {
         load_to(&mut cluster, 0.7);
     }
     let predicted = cluster.evaluate().expect("the scenario is valid");
-    let mut settings = Settings::default().with_requests(CLUSTER_REQUESTS);
-    // A FIFO disk turns over so slowly that the automatic warm-up would be ten times the run.
-    settings.warmup_requests = (!overrides.is_empty()).then_some(CLUSTER_REQUESTS);
+    let settings = Settings::default().with_requests(CLUSTER_REQUESTS);
     let simulated = simulate_cluster(&cluster, &settings).expect("it fits").metrics;
     let worst = |error: &dyn Fn(&SiteMetrics, &SiteMetrics) -> f64| {
         predicted.sites.iter().zip(&simulated.sites).map(|(a, b)| error(a, b)).fold(0.0, f64::max)

@@ -1,4 +1,4 @@
-#![allow(dead_code, reason = "the tests that use these are landing")]
+//! Running the binary, and scratch files for it.
 
 use std::path::{Path, PathBuf};
 
