@@ -124,7 +124,7 @@ impl Distribution {
         self.plus(&Self::constant(delay)?)
     }
 
-    /// The Laplace–Stieltjes transform E[e^−sX], where the real part of `s` is not negative.
+    /// The Laplace–Stieltjes transform, the mean of e^−sX, where the real part of `s` is not negative.
     pub fn transform(&self, s: impl Into<Complex>) -> Complex {
         1.0 - self.complement(s.into())
     }
@@ -143,7 +143,7 @@ impl Distribution {
         })
     }
 
-    /// The raw moment E[X^`order`].
+    /// The raw moment: the mean of X to the power `order`.
     pub fn moment(&self, order: u8) -> f64 {
         self.moments(order.into())[usize::from(order)]
     }
