@@ -1,10 +1,12 @@
 //! Exports, checked and run by the real servers.
 
 use std::collections::HashMap;
+use std::io::Read;
 use std::path::Path;
 use std::{fs, thread};
 
 use cacheplan_traces::{ReadOptions, Reader, Source};
+use flate2::read::MultiGzDecoder;
 
 use super::http::{Answer, Client};
 use super::servers::{Fleet, eventually};
@@ -118,12 +120,21 @@ fn replay(mut client: Client, host: &str, log: &str) -> (usize, f64) {
     (requests, hits as f64 / requests as f64)
 }
 
+/// Copies the first lines of a gzipped `log` to `copy`. A real server needs minutes for the whole traces.
+fn opening_of(log: &str, copy: String) -> String {
+    let mut bytes = Vec::new();
+    MultiGzDecoder::new(fs::File::open(log).unwrap()).read_to_end(&mut bytes).unwrap();
+    let lines: Vec<&[u8]> = bytes.split_inclusive(|&byte| byte == b'\n').take(20_000).collect();
+    fs::write(&copy, lines.concat()).unwrap();
+    copy
+}
+
 #[test]
 #[ignore = "needs varnishd and ../shared"]
 fn varnish_hits_as_predicted_on_real_traces() {
     let logs = [("epa", "epa-1995.log.gz"), ("adaptsize", "adaptsize.tr.gz"), ("shop", "shop-2013.tr.gz")];
-    let logs = logs.map(|(site, file)| (site, shared_log(file)));
     let scratch = Scratch::new();
+    let logs = logs.map(|(site, file)| (site, opening_of(&shared_log(file), scratch.path(site))));
     let mut arguments = vec!["plan".to_owned(), format!("--out={}", scratch.path("plan.toml"))];
     arguments.extend(logs.iter().map(|(site, log)| format!("{site}={log}")));
     let keys = [
