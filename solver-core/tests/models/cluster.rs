@@ -62,11 +62,11 @@ fn the_origin_holds_the_objects_that_miss_most() {
 
 #[test]
 fn quadrature_resolves_the_rank_at_which_copies_outlive_a_long_ttl() {
-    let mut cluster = one_site(Popularity::new(200_000, 1.5), 8e6);
-    cluster.sites[0].ttl = Some(1e7);
+    let mut cluster = one_site(Popularity::new(200_000, 2.0), 1e6);
+    cluster.sites[0].ttl = Some(3e6);
     let [fast, direct] =
         [Sums::Quadrature, Sums::Direct].map(|sums| cluster.evaluate_with(Options::default().with_sums(sums)).unwrap());
-    assert_near(fast.sites[0].miss_ratio, direct.sites[0].miss_ratio, 1e-6);
+    assert_near(fast.sites[0].miss_ratio, direct.sites[0].miss_ratio, 1e-9);
 }
 
 prop_compose! {
