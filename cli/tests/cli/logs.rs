@@ -52,6 +52,14 @@ fn curve_explains_itself() {
 }
 
 #[test]
+fn curve_names_the_reason_why_nothing_hits() {
+    let scratch = Scratch::new();
+    let answer = |rows: &str| stdout(&["curve", &scratch.write("log.csv", format!("time,url,size,status\n{rows}"))]);
+    assert!(answer("1,/a,10,500\n2,/a,10,500\n").starts_with("No cache can hit: no request is cacheable."));
+    assert!(answer("1,/a,10,200\n2,/b,10,200\n").contains("hardly anything is asked for twice"));
+}
+
+#[test]
 fn sampling_is_announced() {
     let scratch = Scratch::new();
     let log =

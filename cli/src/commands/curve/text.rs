@@ -13,7 +13,9 @@ const SITES_SHOWN: usize = 20;
 
 pub fn answer(curve: &HitCurve) -> String {
     let ceiling = curve.overview.traffic.ceiling();
-    if curve.knee > 0.0 {
+    if curve.overview.traffic.cacheable_requests == 0 {
+        "No cache can hit: no request is cacheable.".into()
+    } else if curve.knee > 0.0 {
         format!(
             "No cache hits more than {}; beyond {}, more RAM adds less than a point.",
             percent(ceiling),
