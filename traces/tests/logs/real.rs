@@ -81,7 +81,7 @@ fn each_trace_is_predicted_under_other_settings() {
         };
         traces.iter().map(error).fold(0.0, f64::max)
     };
-    // The error peaks between the measured size limits, so the steps are short.
+    // The error has narrow peaks, so the steps are short.
     let small: Vec<f64> = (0..=88).map(|step| (1e5 * 10_f64.powf(f64::from(step) / 40.0)).floor()).collect();
     let mut rows = vec![
         ("one node".into(), worst(None, &|_| ()), 0.005),
