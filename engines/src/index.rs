@@ -1,6 +1,10 @@
 //! From an object's id to its slot in a cache.
 
+use std::hint::select_unpredictable;
+
 use foldhash::HashMap;
+
+use crate::prefetch;
 
 const ABSENT: u32 = u32::MAX;
 
@@ -20,6 +24,20 @@ impl Index {
             Self::Dense(slots) => slots.get(id as usize).copied().filter(|&slot| slot != ABSENT),
             Self::Sparse(slots) => slots.get(&id).copied(),
         }
+    }
+
+    #[inline]
+    pub fn prefetch(&self, id: u32) {
+        if let Self::Dense(slots) = self {
+            prefetch(slots, id as usize);
+        }
+    }
+
+    /// The slot of `id` if that is quick to tell, or else the first. It takes no branch on whether there is one.
+    #[inline]
+    pub fn guess(&self, id: u32) -> u32 {
+        let Self::Dense(slots) = self else { return 0 };
+        slots.get(id as usize).map_or(0, |&slot| select_unpredictable(slot == ABSENT, 0, slot))
     }
 
     #[inline]

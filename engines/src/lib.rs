@@ -13,8 +13,10 @@
 
 mod admission;
 mod cache;
+mod contents;
 mod eviction;
 mod index;
+mod prefetch;
 mod queues;
 mod ranking;
 mod sketch;
@@ -22,6 +24,8 @@ mod sketch;
 pub use admission::{Admission, Uses};
 pub use cache::{Cache, Item};
 pub use eviction::Eviction;
+#[doc(hidden)]
+pub use prefetch::{AHEAD, prefetch};
 
 /// Sets `values[index]`, growing `values` to reach it.
 #[inline]

@@ -1,6 +1,6 @@
 //! Queues of slots, from which any member can be taken out at once.
 
-use crate::put;
+use crate::{prefetch, put};
 
 #[derive(Clone, Copy, Default)]
 struct Link<T> {
@@ -37,6 +37,11 @@ impl<const N: usize, T: Copy + Default> Queues<N, T> {
         self.links[older as usize].newer = newer;
         self.links[newer as usize].older = older;
         note
+    }
+
+    #[inline]
+    pub fn prefetch(&self, slot: u32) {
+        prefetch(&self.links, slot as usize + N);
     }
 
     #[inline]

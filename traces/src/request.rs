@@ -91,6 +91,13 @@ impl Request {
         }
     }
 
+    /// Whether the log says nothing of it but its time, object, size and cacheability.
+    #[inline(always)]
+    pub(crate) fn is_bare(&self) -> bool {
+        let has_no_times = self.delay.0 & self.elapsed.0 & self.lifetime.0 == u16::MAX;
+        has_no_times && self.marks.0 | self.cache_status as u8 == 0 && self.sent == ALL_SENT
+    }
+
     /// The position of its site in [`Reader::hosts`](crate::Reader::hosts).
     #[inline]
     pub fn host(&self) -> usize {

@@ -32,25 +32,16 @@ impl<'a> Feed<'a> {
         Self { reader, cluster, logged, by_name, site_of_host: Vec::new(), replayed, strays: 0 }
     }
 
-    /// Gives `replay` all the requests that it wants, reading each batch while it plays the one before.
+    /// Gives `replay` all the requests that it wants.
     pub fn play(&mut self, replay: &mut Replay<'_>) -> Result<()> {
-        let (mut current, mut next) = (Vec::new(), Vec::new());
-        let mut has_batch = self.read(&mut current)?;
-        while has_batch && !replay.is_complete() {
-            let (read, fed) = rayon::join(|| self.read(&mut next), || replay.feed(&current));
-            fed?;
-            has_batch = read?;
-            std::mem::swap(&mut current, &mut next);
-        }
-        Ok(())
+        replay.feed_from(|requests| self.read(requests))
     }
 
-    /// Replaces `requests` by the next batch. Gives false at the end of the log.
+    /// Adds the next batch to `requests`. Gives false at the end of the log.
     fn read(&mut self, requests: &mut Vec<ReplayedRequest>) -> Result<bool> {
         let Some(batch) = self.reader.next_batch()? else { return Ok(false) };
         let site_of = |host: &String| self.by_name.get(&host.to_lowercase()).or(self.by_name.get(OTHER)).copied();
         self.site_of_host.extend(batch.hosts[self.site_of_host.len()..].iter().map(site_of));
-        requests.clear();
         // What the proxy answered by itself is no part of a fitted site's rate.
         for request in batch.requests.iter().filter(|request| !request.is_local()) {
             let Some(site) = self.site_of_host[request.host()] else {

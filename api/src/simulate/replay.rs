@@ -9,6 +9,7 @@ use cacheplan_traces::{OTHER, Reader};
 
 use super::comparison::Comparison;
 use super::feed::Feed;
+use super::sparing;
 use crate::error::{Result, refuse};
 use crate::input::Input;
 use crate::logs::spool::Rereadable;
@@ -36,7 +37,7 @@ pub fn replay(
         unmeasured.iter().try_for_each(|name| document.add_site(&Site::zipf(name, 1.0, Popularity::default(), 1.0)))?;
     }
     let needs_fit = !is_fitted && !settings.hits_only;
-    let study = Study::new(input, document, if needs_fit { logs } else { &[] }, &[])?;
+    let study = if needs_fit { sparing::study(input, document, logs) } else { Study::new(input, document, &[], &[]) }?;
     let scenario = study.scenario();
     let Model::Cluster(cluster) = &scenario.model else { refuse!("only a cluster can replay a log") };
     let is_logged = |site: &Site| matches!(site.workload, Workload::Measured(_)) || unmeasured.contains(&site.name);

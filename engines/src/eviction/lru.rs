@@ -18,7 +18,7 @@ impl Order for Lru {
         self.0.push(0, slot, ());
     }
 
-    #[inline]
+    #[inline(always)]
     fn touch(&mut self, slot: u32, item: Item) {
         self.remove(slot);
         self.insert(slot, item);
@@ -35,7 +35,14 @@ impl Order for Lru {
     }
 
     #[inline]
-    fn read_ahead(&self, slot: u32) -> u32 {
-        self.0.after(slot).unwrap_or_default()
+    fn prefetch(&self, slot: u32) {
+        self.0.prefetch(slot);
+    }
+
+    #[inline]
+    fn later_victim(&self, victim: u32) -> Option<u32> {
+        let later = self.0.after(self.0.after(victim)?)?;
+        self.0.prefetch(later);
+        Some(later)
     }
 }

@@ -12,6 +12,7 @@ mod w_tinylfu;
 use cacheplan_solver_core::Policy;
 
 pub(crate) use self::lru::Lru;
+use crate::contents::{Contents, Outcome};
 use crate::{Cache, Item};
 
 /// What an order may want to know of its cache.
@@ -46,10 +47,39 @@ pub trait Order {
     /// The slot to evict from a cache that is not empty. It is removed next.
     fn victim(&mut self) -> u32;
 
-    /// Reads what a hit on `slot` will need, and returns any part of it.
+    /// Starts to load what a hit on `slot` will need.
     #[inline]
-    fn read_ahead(&self, _slot: u32) -> u32 {
-        0
+    fn prefetch(&self, _slot: u32) {}
+
+    /// A slot that is likely to be evicted soon after `victim`, if that is quick to tell.
+    #[inline]
+    fn later_victim(&self, _victim: u32) -> Option<u32> {
+        None
+    }
+}
+
+/// One order, or any one of them. Each call is compiled whole for each, so a request chooses among them only once.
+pub trait Evicting {
+    fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome;
+
+    fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool;
+
+    fn prefetch_hit(&self, slot: u32);
+}
+
+impl<O: Order> Evicting for O {
+    #[inline]
+    fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome {
+        contents.request(self, item, evicted)
+    }
+
+    fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool {
+        contents.remove(self, id)
+    }
+
+    #[inline]
+    fn prefetch_hit(&self, slot: u32) {
+        self.prefetch(slot);
     }
 }
 
@@ -105,40 +135,19 @@ macro_rules! register {
             }
         }
 
-        impl Order for AnyOrder {
+        impl Evicting for AnyOrder {
             #[inline(always)]
-            fn accepts(&mut self, item: Item) -> bool {
-                match self { $(Self::$name(order) => order.accepts(item),)* }
+            fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome {
+                match self { $(Self::$name(order) => order.request(contents, item, evicted),)* }
+            }
+
+            fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool {
+                match self { $(Self::$name(order) => order.withdraw(contents, id),)* }
             }
 
             #[inline(always)]
-            fn may_evict_newcomer(&self) -> bool {
-                match self { $(Self::$name(order) => order.may_evict_newcomer(),)* }
-            }
-
-            #[inline(always)]
-            fn insert(&mut self, slot: u32, item: Item) {
-                match self { $(Self::$name(order) => order.insert(slot, item),)* }
-            }
-
-            #[inline(always)]
-            fn touch(&mut self, slot: u32, item: Item) {
-                match self { $(Self::$name(order) => order.touch(slot, item),)* }
-            }
-
-            #[inline(always)]
-            fn remove(&mut self, slot: u32) {
-                match self { $(Self::$name(order) => order.remove(slot),)* }
-            }
-
-            #[inline(always)]
-            fn victim(&mut self) -> u32 {
-                match self { $(Self::$name(order) => order.victim(),)* }
-            }
-
-            #[inline(always)]
-            fn read_ahead(&self, slot: u32) -> u32 {
-                match self { $(Self::$name(order) => order.read_ahead(slot),)* }
+            fn prefetch_hit(&self, slot: u32) {
+                match self { $(Self::$name(order) => order.prefetch(slot),)* }
             }
         }
     };

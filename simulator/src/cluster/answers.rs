@@ -21,6 +21,9 @@ pub(super) enum Path {
 }
 
 impl Path {
+    pub const ALL: [Self; 6] =
+        [Self::Ram, Self::Disk, Self::OriginRam, Self::OriginDisk, Self::Uncacheable, Self::Delayed];
+
     #[inline]
     pub fn is_cacheable(self) -> bool {
         self != Self::Uncacheable
@@ -65,11 +68,11 @@ impl Answer {
 
 impl Caches<'_> {
     /// Answers a cacheable request of a site that [is simple](Self::is_simple), as most long replays are.
-    #[inline]
+    #[inline(always)]
     pub fn request_simply(&mut self, tenant: Tenant, object: Item, sites: &mut Sites) -> Path {
         let (item, is_allowed) = (self.as_stored(object), self.allows(tenant.site, object));
-        let (ram, stamp) = (&mut self.stores[tenant.ram], Stamp { fetched: 0.0, changes: f64::INFINITY });
-        let is_hit = if is_allowed { ram.store(item, stamp, |_| {}) } else { ram.remove(item.id) };
+        let ram = &mut self.stores[tenant.ram];
+        let is_hit = if is_allowed { ram.store_without_copy(item) } else { ram.remove(item.id) };
         if is_hit { Path::Ram } else { self.fetch(tenant.site, object, sites) }
     }
 

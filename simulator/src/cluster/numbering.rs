@@ -1,13 +1,9 @@
 //! Gives a log's objects their ids, and keeps each one's size and count.
 
-use std::hint::black_box;
-
-use cacheplan_engines::Item;
+use cacheplan_engines::{AHEAD, Item, prefetch};
 
 use super::ReplayedRequest;
 
-/// Lookups are started for this many requests at a time, so that they wait for memory together.
-const LOOKAHEAD: usize = 64;
 const FIRST_PLACES: usize = 1 << 10;
 
 /// A place with no requests is vacant.
@@ -20,12 +16,26 @@ struct Known {
 }
 
 /// A request, with its object as it is known by then.
+#[derive(Clone, Copy)]
 pub(super) struct Numbered {
-    pub site: usize,
+    pub site: u32,
     pub time: f64,
-    /// The object and its key; `None` if uncacheable.
-    pub object: Option<(Item, u64)>,
     pub sent: u64,
+    /// 0 if it is uncacheable.
+    pub id: u32,
+    /// The object's so far; 0 if it is uncacheable.
+    requests: u32,
+    key: u64,
+    size: u64,
+}
+
+impl Numbered {
+    /// The object and its key; `None` if uncacheable.
+    #[inline(always)]
+    pub fn object(&self) -> Option<(Item, u64)> {
+        (self.requests > 0)
+            .then_some((Item { id: self.id, size: self.size, frequency: self.requests.into() }, self.key))
+    }
 }
 
 pub(super) struct Numbering {
@@ -45,23 +55,25 @@ impl Numbering {
         self.first_id + self.objects
     }
 
-    /// Replaces the contents of `numbered` by `requests`.
+    /// Appends `requests` to `numbered`.
     pub fn number(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) {
-        numbered.clear();
-        for requests in requests.chunks(LOOKAHEAD) {
-            if 3 * (self.objects + LOOKAHEAD) > 2 * self.places.len() {
-                self.grow();
+        numbered.extend(requests.iter().enumerate().map(|(index, request)| {
+            if let Some((far, _)) = requests.get(index + AHEAD).and_then(|far| far.object) {
+                // The object may be in a later place, or lie across two cache lines.
+                [0, 2].into_iter().for_each(|later| prefetch(&self.places, self.first_place(far) + later));
             }
-            let keys = requests.iter().map(|request| request.object.map_or(0, |object| object.0));
-            black_box(keys.fold(0, |mix, key| {
-                let known = &self.places[self.first_place(key)];
-                mix ^ known.key ^ u64::from(known.requests)
-            }));
-            numbered.extend(requests.iter().map(|request| {
-                let object = request.object.map(|(key, size)| (self.note(key, size), key));
-                Numbered { site: request.site, time: request.time, object, sent: request.bytes_sent }
-            }));
-        }
+            let Known { key, size, id, requests } =
+                request.object.map(|(key, size)| self.note(key, size)).unwrap_or_default();
+            Numbered {
+                site: request.site as u32,
+                time: request.time,
+                sent: request.bytes_sent,
+                id,
+                requests,
+                key,
+                size,
+            }
+        }));
     }
 
     #[inline]
@@ -79,16 +91,19 @@ impl Numbering {
         &mut self.places[place]
     }
 
-    #[inline]
-    fn note(&mut self, key: u64, size: u64) -> Item {
+    #[inline(always)]
+    fn note(&mut self, key: u64, size: u64) -> Known {
+        if 3 * self.objects > 2 * self.places.len() {
+            self.grow();
+        }
         let next_id = self.next_id() as u32;
-        let known = self.place(key);
-        let is_new = known.requests == 0;
-        let id = if is_new { next_id } else { known.id };
-        *known = Known { key, size: known.size.max(size), id, requests: known.requests.saturating_add(1) };
-        let item = Item { id, size: known.size, frequency: known.requests.into() };
+        let place = self.place(key);
+        let is_new = place.requests == 0;
+        let id = if is_new { next_id } else { place.id };
+        let known = Known { key, size: place.size.max(size), id, requests: place.requests.saturating_add(1) };
+        *place = known;
         self.objects += usize::from(is_new);
-        item
+        known
     }
 
     #[cold]

@@ -1,5 +1,6 @@
 //! A log's requests through a cluster.
 
+use cacheplan_engines::{AHEAD, prefetch};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -14,10 +15,10 @@ use crate::{MAX_COPIES, Settings, Simulation};
 const TIMED_PER_BATCH: u64 = 8192;
 /// A log whose length is known sends at least this many through them, evenly spread.
 const TIMED_IN_ALL: u64 = 1 << 18;
-/// A cache is read ahead for this many requests at a time, so that they wait for memory together.
-const LOOKAHEAD: usize = 128;
-/// The most requests that pass from one thread to the other at once.
-const LONGEST_STEP: usize = 1 << 16;
+/// About this many requests pass from one thread to the other at once.
+const STEP: usize = 1 << 16;
+/// This many stay in a core's own cache until they are numbered.
+const PART: usize = 1 << 12;
 
 /// One logged request.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,12 +59,19 @@ impl ReplayedRequest {
 /// hours. Any other sites of the cluster add their own requests in proportion.
 pub struct Replay<'a> {
     player: Player<'a>,
-    numbering: Numbering,
-    /// `None` if fetches take no time, since whole seconds are then fine enough.
-    spreader: Option<Spreader>,
+    intake: Intake,
     /// The requests fed last, which are played while the next are numbered.
     pending: Vec<Numbered>,
     spare: Vec<Numbered>,
+}
+
+/// What is done to requests before they are played.
+struct Intake {
+    /// Whether each site gets its requests from the log.
+    is_logged: Vec<bool>,
+    /// `None` if fetches take no time, since whole seconds are then fine enough.
+    spreader: Option<Spreader>,
+    numbering: Numbering,
 }
 
 struct Player<'a> {
@@ -95,6 +103,7 @@ impl<'a> Replay<'a> {
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
         let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
         let spreader = run.fetches_take_time().then(Spreader::default);
+        let intake = Intake { is_logged: run.sites.drawn.iter().map(Option::is_none).collect(), spreader, numbering };
         let player = Player {
             run,
             settings: *settings,
@@ -104,7 +113,7 @@ impl<'a> Replay<'a> {
             untimed: 0,
             least_stride: 1,
         };
-        Ok(Self { player, numbering, spreader, pending: Vec::new(), spare: Vec::new() })
+        Ok(Self { player, intake, pending: Vec::new(), spare: Vec::new() })
     }
 
     /// Says about how many `requests` will be fed. That makes a long replay quicker, since its
@@ -122,33 +131,71 @@ impl<'a> Replay<'a> {
 
     /// Replays the next `requests`, on two threads. Thousands at a time are quickest.
     pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
-        let check = Check::within("");
-        let is_logged = |request: &ReplayedRequest| matches!(self.player.run.sites.drawn.get(request.site), Some(None));
-        check.that(requests.iter().all(is_logged), "site", "of a request is not one of the logged sites")?;
-        match self.spreader.as_mut().map(|spreader| spreader.spread(requests)) {
-            Some(spread) => self.step(&spread),
-            None => self.step(requests),
-        }
+        let mut parts = requests.chunks(PART);
+        self.feed_from(|next| Ok(parts.next().inspect(|part| next.extend_from_slice(part)).is_some()))
     }
 
-    fn step(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
-        for requests in requests.chunks(LONGEST_STEP) {
-            Check::within("").count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
-            rayon::join(|| self.player.play(&self.pending), || self.numbering.number(requests, &mut self.spare));
-            std::mem::swap(&mut self.pending, &mut self.spare);
-        }
-        Ok(())
+    /// Replays the requests that `source` adds to an empty list, until it gives false or the replay is complete.
+    /// It is called on one thread while another plays.
+    #[doc(hidden)]
+    pub fn feed_from<E: From<Error> + Send>(
+        &mut self,
+        mut source: impl FnMut(&mut Vec<ReplayedRequest>) -> Result<bool, E> + Send,
+    ) -> Result<(), E> {
+        let (mut requests, mut has_more) = (Vec::new(), true);
+        // From within the pool, each half stays on its core and finds its data in that core's cache.
+        rayon::scope(|_| {
+            while has_more && !self.player.is_complete() {
+                let prepare = || {
+                    self.spare.clear();
+                    while self.spare.len() < STEP {
+                        requests.clear();
+                        if !source(&mut requests)? {
+                            return Ok(false);
+                        }
+                        self.intake.add(&requests, &mut self.spare)?;
+                    }
+                    Ok::<_, E>(true)
+                };
+                has_more =
+                    rayon::join(|| self.player.play(&self.pending), prepare).1.inspect_err(|_| self.pending.clear())?;
+                std::mem::swap(&mut self.pending, &mut self.spare);
+            }
+            Ok(())
+        })
     }
 
     /// Ends the replay.
     pub fn finish(mut self) -> Result<Simulation<ClusterMetrics>, Error> {
-        let held_back: Vec<_> = self.spreader.iter_mut().flat_map(Spreader::release).collect();
-        self.step(&held_back)?;
+        let held_back: Vec<_> = self.intake.spreader.iter_mut().flat_map(Spreader::release).collect();
+        self.intake.number(&held_back, &mut self.pending)?;
         self.player.play(&self.pending);
         let Player { run, warmup_requests, .. } = self.player;
         let problem = format!("leaves none to measure: the log has only {warmup_requests} requests");
         Check::within("").that(run.batches.requests() > 0, "warmup", problem)?;
         Ok(run.finish(Warmup { requests: warmup_requests, is_cut_short: false }))
+    }
+}
+
+impl Intake {
+    /// Appends to `numbered` those of `requests` that are ready.
+    fn add(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
+        let is_logged = |request: &ReplayedRequest| self.is_logged.get(request.site) == Some(&true);
+        Check::within("").that(
+            requests.iter().all(is_logged),
+            "site",
+            "of a request is not one of the logged sites",
+        )?;
+        match self.spreader.as_mut().map(|spreader| spreader.spread(requests)) {
+            Some(spread) => self.number(&spread, numbered),
+            None => self.number(requests, numbered),
+        }
+    }
+
+    fn number(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
+        Check::within("").count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
+        self.numbering.number(requests, numbered);
+        Ok(())
     }
 }
 
@@ -158,23 +205,24 @@ impl Player<'_> {
     }
 
     fn play(&mut self, requests: &[Numbered]) {
-        let mut scratch = Vec::new();
-        for requests in requests.chunks(LOOKAHEAD) {
-            self.run.read_ahead(requests.iter().filter_map(|request| Some(request.object?.0.id)), &mut scratch);
-            for &Numbered { site, time, object, sent } in requests {
-                while self.drawn_share > 0.0 && self.run.random.uniform() < self.drawn_share && !self.is_complete() {
-                    let weight = self.next_weight();
-                    self.run.draw_weighted(weight);
-                }
-                if self.is_complete() {
-                    return;
-                }
-                if let Some((_, key)) = object.filter(|(item, _)| item.id as usize == self.run.sites.objects.len()) {
-                    self.run.sites.add_logged(site, key);
-                }
-                let weight = self.next_weight();
-                self.run.serve(&Arrival { site, object, sent, time: time * self.time_scale, weight });
+        for (index, request) in requests.iter().enumerate() {
+            if let Some(far) = requests.get(index + AHEAD) {
+                self.run.prefetch(requests[index + AHEAD / 2].id, far.id);
+                prefetch(requests, index + 2 * AHEAD);
             }
+            while self.drawn_share > 0.0 && self.run.random.uniform() < self.drawn_share && !self.is_complete() {
+                let weight = self.next_weight();
+                self.run.draw_weighted(weight);
+            }
+            if self.is_complete() {
+                return;
+            }
+            let (site, object) = (request.site as usize, request.object());
+            if let Some((_, key)) = object.filter(|(item, _)| item.id as usize == self.run.sites.objects.len()) {
+                self.run.sites.add_logged(site, key);
+            }
+            let (time, weight) = (request.time * self.time_scale, self.next_weight());
+            self.run.serve(&Arrival { site, object, sent: request.sent, time, weight });
         }
     }
 

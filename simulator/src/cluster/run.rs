@@ -112,10 +112,11 @@ impl<'a> Run<'a> {
         self.serve(&Arrival { site, object, sent: self.sites.drawn_size(site), time: self.drawn_time, weight });
     }
 
-    /// Reads what requests for `ids` will need, so that those reads wait for memory together.
-    pub fn read_ahead(&self, ids: impl Iterator<Item = u32>, scratch: &mut Vec<u32>) {
+    /// Starts to load what requests will need: object `far` is asked for well after `near`.
+    #[inline(always)]
+    pub fn prefetch(&self, near: u32, far: u32) {
         if let [only] = &self.caches.stores[..] {
-            only.read_ahead(ids, scratch);
+            only.prefetch(near, far);
         }
     }
 

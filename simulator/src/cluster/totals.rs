@@ -10,14 +10,12 @@ use crate::histogram::Histogram;
 
 #[derive(Clone, Default)]
 struct SiteTotals {
-    /// The requests by each [`Path`].
-    paths: PathCounts,
+    /// The requests, and the bytes of their objects or else of their answers.
+    requests: ByPath,
+    bytes: ByPath,
     stale: u64,
-    /// The bytes of the objects that cacheable requests asked for, and of those that missed.
-    bytes: f64,
-    missed_bytes: f64,
-    /// All the bytes that the origin sent.
-    fetched_bytes: f64,
+    /// The bytes of the fetches that replaced an expired copy.
+    refreshed_bytes: f64,
     // The rest is over the requests that went through the queues, by their weights.
     arrivals: f64,
     fetches: f64,
@@ -27,18 +25,19 @@ struct SiteTotals {
     cacheable_time: f64,
     cacheable_weight: f64,
 }
-sums!(SiteTotals { stale, bytes, missed_bytes, fetched_bytes, arrivals, fetches, origin_cpu, origin_disk, cacheable_time, cacheable_weight } { paths, latency });
+sums!(SiteTotals { stale, refreshed_bytes, arrivals, fetches, origin_cpu, origin_disk, cacheable_time, cacheable_weight } { requests, bytes, latency });
 
+/// A sum for each [`Path`]. Hits and misses come at random, so they are told apart only at the end.
 #[derive(Clone, Default)]
-struct PathCounts([u64; Path::Delayed as usize + 1]);
+struct ByPath([f64; Path::ALL.len()]);
 
-impl PathCounts {
-    fn of(&self, paths: &[Path]) -> f64 {
-        paths.iter().map(|&path| self.0[path as usize]).sum::<u64>() as f64
+impl ByPath {
+    fn of(&self, counts: impl Fn(Path) -> bool) -> f64 {
+        Path::ALL.into_iter().filter(|&path| counts(path)).fold(0.0, |sum, path| sum + self.0[path as usize])
     }
 }
 
-impl Sums for PathCounts {
+impl Sums for ByPath {
     fn merge(&mut self, other: &Self) {
         self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own += other);
     }
@@ -73,16 +72,17 @@ impl Totals {
     }
 
     /// The request's object, or else its answer, has `size` bytes, of which `sent` go to the client.
-    #[inline]
+    #[inline(always)]
     pub fn count_answer(&mut self, tenant: Tenant, answer: &Answer, size: u64, sent: u64) {
         let (site, path) = (&mut self.sites[tenant.site], answer.path);
-        // Hits and misses come at random, so a branch would often be mispredicted.
-        let size_if = |holds: bool| size as f64 * f64::from(u8::from(holds));
-        site.paths.0[path as usize] += 1;
-        site.stale += u64::from(answer.is_stale);
-        site.bytes += size_if(path.is_cacheable());
-        site.missed_bytes += size_if(path.is_cacheable() & path.reaches_origin());
-        site.fetched_bytes += size_if(path.reaches_origin() | answer.refresh.is_some());
+        site.requests.0[path as usize] += 1.0;
+        site.bytes.0[path as usize] += size as f64;
+        if answer.is_stale {
+            site.stale += 1;
+        }
+        if answer.refresh.is_some() {
+            site.refreshed_bytes += size as f64;
+        }
         self.nodes[tenant.node].sent_bytes += sent as f64;
     }
 
@@ -122,7 +122,7 @@ impl Totals {
         let node_seconds = self.seconds * f64::from(cluster.pops);
         let all = self.all_sites();
         // A few large bodies hold most of the bytes, so those are counted for every request, timed or not.
-        let byte_seconds = self.seconds * ratio(all.paths.0.iter().sum::<u64>() as f64, all.arrivals);
+        let byte_seconds = self.seconds * ratio(all.requests.of(|_| true), all.arrivals);
         let share_of = |bandwidth: Option<f64>, used: f64| bandwidth.map_or(0.0, |bandwidth| used / bandwidth);
         let mut metrics = ClusterMetrics::default();
         for totals in &self.nodes {
@@ -141,7 +141,7 @@ impl Totals {
             let (origin, nodes) = (cluster.origin_of(site), cluster.nodes_of(site));
             let cpu = ratio(totals.origin_cpu, self.seconds) / f64::from(origin.cores);
             let disk = ratio(totals.origin_disk, self.seconds) / f64::from(origin.disk_channels);
-            let bandwidth = ratio(totals.fetched_bytes, byte_seconds);
+            let bandwidth = ratio(totals.fetched_bytes(), byte_seconds);
             let link = share_of(origin.bandwidth, bandwidth);
             let at_nodes = nodes.iter().map(|&node| &metrics.nodes[node]);
             let at_nodes =
@@ -155,7 +155,7 @@ impl Totals {
             metrics.sites.push(figures);
         }
         metrics.find_bottleneck();
-        metrics.origin_bandwidth = ratio(all.fetched_bytes, byte_seconds);
+        metrics.origin_bandwidth = ratio(all.fetched_bytes(), byte_seconds);
         let all = all.metrics(self.seconds, metrics.saturated);
         (metrics.byte_hit_ratio, metrics.delayed_hit_ratio) = (all.byte_hit_ratio, all.delayed_hit_ratio);
         (metrics.hit_ratio, metrics.stale_ratio, metrics.origin_rate) =
@@ -169,19 +169,24 @@ impl Totals {
 }
 
 impl SiteTotals {
+    /// All that the origin sent.
+    fn fetched_bytes(&self) -> f64 {
+        self.bytes.of(Path::reaches_origin) + self.refreshed_bytes
+    }
+
     fn metrics(&self, seconds: f64, is_saturated: bool) -> SiteMetrics {
         let mut metrics = SiteMetrics::default();
         metrics.rate = ratio(self.arrivals, seconds);
         metrics.origin_rate = ratio(self.fetches, seconds);
-        let cacheable = self.paths.of(&[Path::Ram, Path::Delayed, Path::Disk, Path::OriginRam, Path::OriginDisk]);
-        let share = |paths: &[Path]| ratio(self.paths.of(paths), cacheable);
+        let cacheable = self.requests.of(Path::is_cacheable);
+        let share = |paths: &[Path]| ratio(self.requests.of(|path| paths.contains(&path)), cacheable);
         metrics.ram_hit_ratio = share(&[Path::Ram, Path::Delayed]);
         metrics.disk_hit_ratio = share(&[Path::Disk]);
         metrics.delayed_hit_ratio = share(&[Path::Delayed]);
         metrics.hit_ratio = share(&[Path::Ram, Path::Delayed, Path::Disk]);
         metrics.miss_ratio = 1.0 - metrics.hit_ratio;
         metrics.stale_ratio = ratio(self.stale as f64, cacheable);
-        metrics.byte_hit_ratio = ratio(self.bytes - self.missed_bytes, self.bytes);
+        metrics.byte_hit_ratio = ratio(self.bytes.of(|path| !path.reaches_origin()), self.bytes.of(Path::is_cacheable));
         if !is_saturated {
             metrics.mean_latency = self.latency.mean();
             metrics.cacheable_latency =

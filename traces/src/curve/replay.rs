@@ -2,13 +2,17 @@
 //!
 //! A cache never stores an object larger than itself, so each size is also a class of the stack.
 
+use fearless_simd::{Level, Simd, dispatch};
+
 use crate::measure::{
-    ABSENT, AHEAD, Access, Gaps, Histogram, Object, Queries, Slot, Stack, Step, keep_survivors, prefetch,
+    ABSENT, AHEAD, Access, BATCH, Gaps, Histogram, Object, Queries, Slot, Stack, Step, keep_survivors, prefetch,
 };
 
 /// Every distance is looked up until the log has this many requests, and the site that many.
 const EXACT_IN_LOG: f32 = 250e3;
 const EXACT_IN_SITE: f32 = 50e3;
+/// A long log is likely to have many more requests than are known, so its lookups are this much further apart.
+const LONG_LOG_SPARSENESS: f32 = 2.0;
 
 /// Requests, and their bytes.
 #[derive(Clone, Copy, Default)]
@@ -18,7 +22,7 @@ pub struct Amount {
 }
 
 impl Amount {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, weight: f64, other: Self) {
         self.requests += weight * other.requests;
         self.bytes += weight * other.bytes;
@@ -45,7 +49,6 @@ pub struct SiteReplay {
     /// By class of size.
     pub gaps: Vec<Gaps>,
     queries: Queries,
-    stride: f32,
     /// A request this large is always looked up, since it sways the byte hit ratio.
     large: f32,
 }
@@ -70,7 +73,7 @@ struct Entry {
 }
 
 impl SiteReplay {
-    #[inline]
+    #[inline(always)]
     fn gaps_of(&mut self, class: usize) -> &mut Gaps {
         if class >= self.gaps.len() {
             self.gaps.resize_with(class + 1, Gaps::default);
@@ -79,54 +82,61 @@ impl SiteReplay {
     }
 }
 
-pub struct Replay {
-    pub sites: Vec<SiteReplay>,
-    /// Rising.
+/// What a request does to its object.
+#[derive(Clone, Copy)]
+struct Move {
+    before: Entry,
+    now: u32,
+    class: u8,
+    previous_class: u8,
+}
+
+/// The classes of size: an object's is the first cache that can store it.
+struct Classes {
+    /// The caches' sizes, rising.
     sizes: Vec<f64>,
     /// For each octave, the class of its smallest object.
-    first_classes: Vec<u8>,
+    firsts: [u8; 256],
+}
+
+impl Classes {
+    fn new(sizes: Vec<f64>) -> Self {
+        let class_at = |octave| sizes.partition_point(|&size| size < f64::from(f32::from_bits((octave as u32) << 23)));
+        Self { firsts: std::array::from_fn(|octave| class_at(octave) as u8), sizes }
+    }
+
+    #[inline(always)]
+    fn of(&self, bytes: f32) -> u8 {
+        let is_too_small = |class: u8| self.sizes.get(usize::from(class)).is_some_and(|&size| size < f64::from(bytes));
+        let mut class = self.firsts[usize::from((bytes.to_bits() >> 23) as u8)];
+        // The usual one step is taken without a branch.
+        class += u8::from(is_too_small(class));
+        while is_too_small(class) {
+            class += 1;
+        }
+        class
+    }
+}
+
+pub struct Replay {
+    pub sites: Vec<SiteReplay>,
+    classes: Classes,
     stack: Stack,
     entries: Vec<Entry>,
     /// The clock at each object's first request.
     firsts: Vec<u32>,
     /// The requests so far. Objects keep its low bits.
     clock: u64,
-    scratch: Vec<f64>,
+    /// Those of the current batch.
+    moves: Vec<Move>,
+    /// The bytes above the object that is being looked up, by class.
+    above: Vec<f64>,
 }
 
 impl Replay {
     pub fn new(sizes: Vec<f64>) -> Self {
-        let class_at =
-            |exponent: u32| sizes.partition_point(|&size| size < f64::from(f32::from_bits(exponent << 23))) as u8;
-        let first_classes = (0..=255).map(class_at).collect();
-        Self {
-            sites: Vec::new(),
-            sizes,
-            first_classes,
-            stack: Stack::default(),
-            entries: Vec::new(),
-            firsts: Vec::new(),
-            clock: 0,
-            scratch: Vec::new(),
-        }
-    }
-
-    #[inline]
-    fn least_class_of(&self, bytes: f32) -> usize {
-        usize::from(self.first_classes[(bytes.to_bits() >> 23) as usize])
-    }
-
-    /// The first size that can store an object of `bytes`.
-    #[inline]
-    fn class_of(&self, bytes: f32) -> usize {
-        let is_too_small = |class: usize| self.sizes.get(class).is_some_and(|&size| size < f64::from(bytes));
-        let mut class = self.least_class_of(bytes);
-        // The usual one step is taken without a branch.
-        class += usize::from(is_too_small(class));
-        while is_too_small(class) {
-            class += 1;
-        }
-        class
+        let (sites, stack, entries, firsts, moves, above) = Default::default();
+        Self { sites, classes: Classes::new(sizes), stack, entries, firsts, clock: 0, moves, above }
     }
 
     pub fn measure(&mut self, step: &Step) {
@@ -139,60 +149,88 @@ impl Replay {
         self.firsts.resize(step.objects, 0);
         self.sites.resize_with(step.known.len(), SiteReplay::default);
         let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
+        let sparseness = if step.is_of_short_log { 1.0 } else { LONG_LOG_SPARSENESS };
         for (site, known) in self.sites.iter_mut().zip(&step.known) {
-            site.repeats.iter_mut().for_each(|repeats| repeats.gains.resize(self.sizes.len() + 1, Amount::default()));
-            site.stride = in_log.min(*known as f32 / EXACT_IN_SITE).max(1.0);
-            site.large = 2.0 * site.stride * (site.all.bytes / site.all.requests.max(1.0)) as f32;
+            site.repeats
+                .iter_mut()
+                .for_each(|repeats| repeats.gains.resize(self.classes.sizes.len() + 1, Amount::default()));
+            let stride = (sparseness * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0);
+            site.queries.set_stride(stride);
+            site.large = 2.0 * stride * (site.all.bytes / site.all.requests.max(1.0)) as f32;
         }
-        for (index, access) in step.accesses.iter().enumerate() {
-            if let Some(far) = step.accesses.get(index + AHEAD) {
-                prefetch(&self.entries, far.touch.object as usize);
-                let near = &step.accesses[index + AHEAD / 2].touch;
-                self.stack.prefetch(self.entries[near.object as usize].position, self.least_class_of(near.size));
-            }
-            self.request(access);
+        let level = Level::new();
+        for accesses in step.accesses.chunks(BATCH) {
+            self.enter(accesses);
+            dispatch!(level, simd => self.follow(simd, accesses));
+            self.stack.tidy(|object, position| self.entries[object].position = position);
         }
     }
 
-    #[inline]
-    fn request(&mut self, access: &Access) {
-        let (touch, site) = (&access.touch, &mut self.sites[usize::from(access.site)]);
-        let (one, Entry { position, last }) =
-            (Amount { requests: 1.0, bytes: f64::from(touch.size) }, self.entries[touch.object as usize]);
-        self.clock += u64::from(touch.weight.get() as u32);
-        let now = self.clock as u32;
-        site.all.add(f64::from(touch.weight.get()), one);
-        if position != ABSENT {
-            let (class, stands_for) = (self.stack.remove(position).class(), f64::from(touch.weight.get()));
-            site.gaps_of(class).repeats.add(now.wrapping_sub(last) as f32, [stands_for, stands_for * one.bytes]);
-            let repeats = &mut site.repeats[usize::from(stands_for > 1.0)];
-            repeats.all.add(stands_for, one);
-            let weight = match touch.size > site.large {
-                true => Some(f64::from(touch.weight.get())),
-                false => site.queries.weight(self.stack.depth(position), touch.weight.get(), site.stride, access.draw),
-            };
-            if let Some(weight) = weight {
-                self.stack.bytes_above_by_class(position, &mut self.scratch);
-                repeats.looked_up.add(weight, one);
-                let distance = self.scratch[self.scratch.len() - 1] as f32 + touch.previous_size;
-                site.distances.add(distance, weight);
-                repeats.count_hits(&self.sizes, &self.scratch, class, f64::from(touch.previous_size), weight, one);
+    /// Gives each object the position that it is about to have, and notes the one that it had.
+    fn enter(&mut self, accesses: &[Access]) {
+        let (entries, first, mut clock) = (&mut self.entries[..], self.stack.next_position(), self.clock);
+        self.moves.clear();
+        self.moves.extend(accesses.iter().enumerate().map(|(index, Access { touch, .. })| {
+            if let Some(far) = accesses.get(index + AHEAD) {
+                prefetch(entries, far.touch.object as usize);
             }
-        } else {
-            self.firsts[touch.object as usize] = now;
+            clock += u64::from(touch.weight.count());
+            let entry = Entry { position: first + index as u32, last: clock as u32 };
+            let before = std::mem::replace(&mut entries[touch.object as usize], entry);
+            let class = self.classes.of(touch.size);
+            // A first request needs no class, so this is seldom worked out.
+            let has_grown = touch.previous_size != touch.size && before.position != ABSENT;
+            let previous_class = if has_grown { self.classes.of(touch.previous_size) } else { class };
+            Move { before, now: entry.last, class, previous_class }
+        }));
+        self.clock = clock;
+    }
+
+    #[inline(always)]
+    fn follow<S: Simd>(&mut self, simd: S, accesses: &[Access]) {
+        let (moves, sites) = (&self.moves[..], &mut self.sites[..]);
+        let slots = accesses.iter().zip(moves).map(|(access, own)| Slot::of(&access.touch, own.class.into()));
+        let mut batch = self.stack.batch(simd, slots);
+        for (index, (access @ Access { touch, .. }, own)) in accesses.iter().zip(moves).enumerate() {
+            if let Some(far) = moves.get(index + AHEAD) {
+                batch.prefetch(far.before.position, far.previous_class.into());
+            }
+            let (site, stands_for) = (&mut sites[usize::from(access.site)], f64::from(touch.weight.get()));
+            let (Entry { position, last }, class) = (own.before, usize::from(own.previous_class));
+            let one = Amount { requests: 1.0, bytes: f64::from(touch.size) };
+            site.all.add(stands_for, one);
+            if position == ABSENT {
+                self.firsts[touch.object as usize] = own.now;
+            } else {
+                batch.remove(position, class);
+                site.gaps_of(class)
+                    .repeats
+                    .add(own.now.wrapping_sub(last) as f32, [stands_for, stands_for * one.bytes]);
+                let repeats = &mut site.repeats[usize::from(stands_for > 1.0)];
+                repeats.all.add(stands_for, one);
+                let weight = match touch.size > site.large {
+                    true => Some(touch.weight.get()),
+                    false => site.queries.weight(batch.depth(position), touch.weight.get(), access.draw),
+                };
+                if let Some(weight) = weight.map(f64::from) {
+                    self.above.resize(batch.classes(), 0.0);
+                    batch.bytes_above_by_class(position, class, |class, bytes| self.above[class] = bytes);
+                    repeats.looked_up.add(weight, one);
+                    site.distances.add(self.above[self.above.len() - 1] as f32 + touch.previous_size, weight);
+                    let own_bytes = f64::from(touch.previous_size);
+                    repeats.count_hits(&self.classes.sizes, &self.above, class, own_bytes, weight, one);
+                }
+            }
+            batch.advance(own.class.into());
         }
-        let slot = Slot::new(touch.object, self.class_of(touch.size), touch.held());
-        let position = self.stack.push(slot, |object, position| self.entries[object].position = position);
-        self.entries[touch.object as usize] = Entry { position, last: now };
     }
 
     /// Closes the last gap of each of `objects`.
     pub fn finish(&mut self, objects: &[Object]) {
-        for slot in self.stack.objects() {
-            let (object, asked_for) =
-                (&objects[slot.object()], self.entries[slot.object()].last.wrapping_sub(self.firsts[slot.object()]));
-            let gaps = self.sites[usize::from(object.site)].gaps_of(slot.class());
-            gaps.closing.add((self.clock - u64::from(asked_for)) as f32, [object.weight(), slot.bytes].map(f64::from));
+        for ((object, entry), first) in objects.iter().zip(&self.entries).zip(&self.firsts) {
+            let (gap, weight) = (self.clock - u64::from(entry.last.wrapping_sub(*first)), object.weight());
+            let gaps = self.sites[usize::from(object.site)].gaps_of(self.classes.of(object.size).into());
+            gaps.closing.add(gap as f32, [weight, weight * object.size].map(f64::from));
         }
     }
 }

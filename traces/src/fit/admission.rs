@@ -18,6 +18,7 @@ const MOST_KNOTS: usize = 24;
 
 /// The bins of the longest of an object's last gap, last two gaps, and so on.
 #[derive(Clone, Copy)]
+#[repr(align(4))]
 pub struct LongestGaps([u8; RULES]);
 
 impl LongestGaps {
@@ -25,9 +26,10 @@ impl LongestGaps {
     const ENDLESS: u8 = u8::MAX;
     pub const NONE: Self = Self([Self::ENDLESS; RULES]);
 
-    #[inline]
-    pub fn after(self, gap: f32) -> Self {
-        let bin = CoarseHistogram::bin_of(gap) as u8;
+    /// Those after one more `gap`, which means nothing if the request `is_first`.
+    #[inline(always)]
+    pub fn after(self, gap: f32, is_first: bool) -> Self {
+        let bin = std::hint::select_unpredictable(is_first, Self::ENDLESS, CoarseHistogram::bin_of(gap) as u8);
         Self(std::array::from_fn(|rule| if rule == 0 { bin } else { bin.max(self.0[rule - 1]) }))
     }
 }

@@ -4,9 +4,10 @@ use cacheplan_solver_core::cluster::Measured;
 use cacheplan_solver_core::internal::{Admitted, Band, Counts, Expiry, LongGaps, MeanSizes, Thinned};
 
 use super::admission::{AdmissionGaps, RULES, admission};
-use super::distances::{LevelReplay, SiteDistances, SizeClass};
+use super::distances::{SiteDistances, SizeClass};
 use super::expiry::ttls_within;
 use super::knots::{Tolerance, choose, rounded};
+use super::level::LevelReplay;
 use crate::measure::{
     Gaps, Histogram, LEAST_WARM_REQUESTS, LoggedSite, PairedHistogram, RequestCounts, footprint, monotone,
 };
@@ -158,7 +159,7 @@ fn mean_sizes(counts: &RequestCounts, seen: &SiteDistances) -> MeanSizes {
 impl Replays {
     /// The curves of `site`, without its pace and its changes.
     pub fn measured(&self, site: &LoggedSite) -> Measured {
-        let (seen, cacheable) = (&self.lru[0].sites()[site.index], site.counts.cacheable);
+        let (seen, cacheable) = (&self.lru[0].sites[site.index], site.counts.cacheable);
         let classes = site.popularity.counts();
         if seen.requests() == 0.0 || classes.objects.is_empty() {
             return nothing_to_cache(cacheable, mean_sizes(&site.counts, seen));
@@ -195,13 +196,16 @@ impl Replays {
             let hits = replay.expiry.iter().flat_map(|expiry| expiry.sites[site.index].under(&ttls, view.seen.repeats));
             monotone(hits.map(|hits| view.miss_ratio(hits, view.seen.repeats)).collect(), f64::min)
         };
-        measured.expiry = Expiry {
-            ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
-            misses: expiring(&self.lru[0], &whole),
-            ages: self.lru[0].expiry.iter().flat_map(|expiry| expiry.sites[site.index].ages(&ttls)).collect(),
+        measured.expiry = match &self.lru[0].expiry {
+            Some(expiry) => Expiry {
+                ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
+                misses: expiring(&self.lru[0], &whole),
+                ages: expiry.sites[site.index].ages(&ttls),
+            },
+            None => Expiry { ttls: vec![requests], misses: vec![whole.miss_ratio(1.0, 1.0)], ages: vec![0.0] },
         };
         for (level, replay) in self.lru.iter().enumerate().skip(1) {
-            let view = View { seen: &replay.sites()[site.index], ..whole };
+            let view = View { seen: &replay.sites[site.index], ..whole };
             let Some(top) = view.seen.classes.last() else { break };
             if view.seen.requests() < LEAST_THINNED_REQUESTS.min(seen.requests()) {
                 break;

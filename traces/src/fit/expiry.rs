@@ -1,6 +1,9 @@
 //! Replays of an unbounded cache under 16 TTLs, all at once.
 
-use crate::measure::{AHEAD, Access, Fate, TICKS_PER_SECOND, keep_survivors, prefetch};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, f32x16, u32x16};
+
+use crate::measure::{AHEAD, Access, Fate, Step, TICKS_PER_SECOND, keep_survivors, prefetch};
 
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
@@ -11,8 +14,7 @@ const TTLS: [u32; 16] =
 type PerTtl<T> = [T; TTLS.len()];
 
 /// The tick at which an object was last fetched, under each TTL.
-#[derive(Clone, Copy)]
-struct Fetches(PerTtl<u32>);
+type Fetches = PerTtl<u32>;
 
 /// An object at one node, in 32 bits: most are asked for once, and need no more.
 #[derive(Clone, Copy)]
@@ -39,6 +41,7 @@ impl Held {
 
 /// One site's hits, and the sum of their ages in ticks.
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 pub struct Hits<T> {
     count: PerTtl<T>,
     ages: PerTtl<T>,
@@ -61,34 +64,20 @@ impl ExpiryReplay {
         Self { nodes: std::iter::repeat_with(Copies::default).take(nodes).collect(), sites: Vec::new() }
     }
 
-    pub fn prepare(&mut self, fates: Option<&[Option<Fate>]>, objects: usize, sites: usize) {
+    pub fn prepare(&mut self, step: &Step) {
         for node in &mut self.nodes {
-            if let Some(fates) = fates {
+            if let Some(fates) = &step.fates {
                 node.resample(fates);
             }
-            node.held.resize(objects, Held::NEVER);
+            node.held.resize(step.objects, Held::NEVER);
         }
-        self.sites.resize_with(sites, Hits::default);
+        self.sites.resize_with(step.known.len(), Hits::default);
     }
 
-    pub fn follow(&mut self, accesses: &[Access], node_of: impl Fn(&Access) -> usize) {
+    pub fn follow(&mut self, node: usize, accesses: &[Access]) {
         // These sums are short enough for f32, which is twice as fast.
         let mut recent = vec![Hits::<f32>::default(); self.sites.len()];
-        for (index, access) in accesses.iter().enumerate() {
-            if let Some(far) = accesses.get(index + AHEAD) {
-                prefetch(&self.nodes[node_of(far)].held, far.touch.object as usize);
-                let near = &accesses[index + AHEAD / 2];
-                let node = &self.nodes[node_of(near)];
-                let position = node.held[near.touch.object as usize].position();
-                // They may lie across two cache lines. Aligned, they would be copied whenever their list grows.
-                if let Some(fetches) = node.fetches.get(position) {
-                    [0, TTLS.len() - 1].into_iter().for_each(|ttl| prefetch(&fetches.0, ttl));
-                }
-            }
-            if let Some(fetches) = self.nodes[node_of(access)].fetches_of(access) {
-                recent[usize::from(access.site)].request(fetches, Held::once(access.tick).0, access.touch.weight.get());
-            }
-        }
+        dispatch!(Level::new(), simd => self.nodes[node].follow(simd, accesses, &mut recent));
         for (site, recent) in self.sites.iter_mut().zip(recent) {
             for ttl in 0..TTLS.len() {
                 site.count[ttl] += f64::from(recent.count[ttl]);
@@ -99,8 +88,33 @@ impl ExpiryReplay {
 }
 
 impl Copies {
+    #[inline(always)]
+    fn follow<S: Simd>(&mut self, simd: S, accesses: &[Access], sites: &mut [Hits<f32>]) {
+        let ttls = f32x16::from_fn(simd, |ttl| TTLS[ttl] as f32 * TICKS_PER_SECOND as f32);
+        for (index, access) in accesses.iter().enumerate() {
+            if let Some(far) = accesses.get(index + AHEAD) {
+                prefetch(&self.held, far.touch.object as usize);
+                let position = self.held[accesses[index + AHEAD / 2].touch.object as usize].position();
+                // They may lie across two cache lines. Aligned, they would be copied whenever their list grows.
+                let ticks = self.fetches.as_flattened();
+                [0, TTLS.len() - 1]
+                    .into_iter()
+                    .for_each(|ttl| prefetch(ticks, position.min(self.fetches.len()) * TTLS.len() + ttl));
+            }
+            if let Some(fetches) = self.fetches_of(access) {
+                sites[usize::from(access.site)].request(
+                    simd,
+                    fetches,
+                    Held::once(access.tick).0,
+                    access.touch.weight.get(),
+                    ttls,
+                );
+            }
+        }
+    }
+
     /// The object's fetches, unless this is its first request.
-    #[inline]
+    #[inline(always)]
     fn fetches_of(&mut self, access: &Access) -> Option<&mut Fetches> {
         let held = &mut self.held[access.touch.object as usize];
         if held.position() >= self.fetches.len() {
@@ -108,7 +122,7 @@ impl Copies {
                 *held = Held::once(access.tick);
                 return None;
             }
-            self.fetches.push(Fetches([held.0; TTLS.len()]));
+            self.fetches.push([held.0; TTLS.len()]);
             *held = Held::repeated(self.fetches.len() - 1);
         }
         self.fetches.get_mut(held.position())
@@ -150,17 +164,16 @@ impl Hits<f64> {
 }
 
 impl Hits<f32> {
-    /// On its own, the loop becomes a few vector instructions.
-    #[inline(never)]
-    fn request(&mut self, fetches: &mut Fetches, tick: u32, weight: f32) {
-        for (index, ttl) in TTLS.into_iter().enumerate() {
-            // A log that runs backwards, or was joined out of order, ages its copies all the same.
-            let age = (tick.wrapping_sub(fetches.0[index]) as i32 as f32).abs();
-            let is_fresh = u32::from(age < ttl as f32 * TICKS_PER_SECOND as f32).wrapping_neg();
-            let hit = f32::from_bits(weight.to_bits() & is_fresh);
-            self.count[index] += hit;
-            self.ages[index] += hit * age;
-            fetches.0[index] = fetches.0[index] & is_fresh | tick & !is_fresh;
-        }
+    /// `ttls` are in ticks.
+    #[inline(always)]
+    fn request<S: Simd>(&mut self, simd: S, fetches: &mut Fetches, tick: u32, weight: f32, ttls: f32x16<S>) {
+        let (fetched, now) = (u32x16::load_array_ref(simd, fetches), u32x16::splat(simd, tick));
+        // A log that runs backwards, or was joined out of order, ages its copies all the same.
+        let ages = (now - fetched).cast_signed().to_float::<f32x16<S>>().abs();
+        let is_fresh = ages.simd_lt(ttls);
+        let hits = is_fresh.select(f32x16::splat(simd, weight), f32x16::splat(simd, 0.0));
+        (f32x16::load_array_ref(simd, &self.count) + hits).store_array(&mut self.count);
+        (f32x16::load_array_ref(simd, &self.ages) + hits * ages).store_array(&mut self.ages);
+        is_fresh.select(fetched, now).store_array(fetches);
     }
 }

@@ -7,8 +7,10 @@ mod distances;
 mod expiry;
 mod followers;
 mod knots;
+mod level;
 mod lifetime;
 mod replayed;
+mod stacks;
 mod thinning;
 mod variation;
 
@@ -19,16 +21,17 @@ use cacheplan_solver_core::internal::Curve;
 use curves::{Replays, bytes_of, lengths};
 pub use delays::DelaySource;
 use delays::OriginDelays;
-use distances::{FinalObject, LevelReplay};
+use distances::FinalObject;
 use followers::FollowerReplay;
 use knots::rounded;
+use level::LevelReplay;
 use rayon::prelude::*;
 use replayed::PolicyReplays;
 use thinning::Thinning;
 
 use crate::measure::{Intake, LoggedSite};
 use crate::policies::Recording;
-use crate::{Error, MeasureOptions, Overview, Period, Reader, Traffic, ZipfFit};
+use crate::{Error, MeasureOptions, Overview, Period, Reader, Traffic, Unneeded, ZipfFit};
 
 /// The levels that are measured: a node sees one request in so many. The flag says whether TTLs are measured there.
 const SHORT_LOG_LEVELS: &[(u16, bool)] = &[(1, true), (2, false), (4, true), (16, true), (64, false), (256, true)];
@@ -83,28 +86,31 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         let wanted = (THINNED_REQUESTS * f64::from(one_in)).min(THINNED_OBJECTS) / ahead;
         if intake.is_short { wanted.min(MOST_NODES).clamp(1.0, f64::from(one_in)) as usize } else { 1 }
     };
-    let replay = |(one_in, has_expiry)| {
+    let unneeded = if intake.is_short { Unneeded::default() } else { options.unneeded };
+    let replay = |&(one_in, has_expiry): &(u16, bool)| {
+        let has_expiry = has_expiry && (!unneeded.expiry || intake.has_lifetimes);
         LevelReplay::new(Thinning { one_in, nodes: nodes_for(one_in) }, has_several_sites, has_expiry)
     };
-    let wanted = if intake.is_short { SHORT_LOG_LEVELS } else { LONG_LOG_LEVELS };
-    let mut lru: Vec<LevelReplay> = wanted.iter().copied().map(replay).collect();
-    let mut followers = FollowerReplay::default();
+    let levels = if intake.is_short { SHORT_LOG_LEVELS } else { LONG_LOG_LEVELS };
+    let mut lru: Vec<LevelReplay> =
+        levels[..if unneeded.thinning { 1 } else { levels.len() }].iter().map(replay).collect();
+    let mut followers = (!unneeded.followers).then(FollowerReplay::default);
     let policies: Vec<_> = options.policies.iter().copied().filter(|policy| policy.closed_form().is_none()).collect();
     let mut recording = (!policies.is_empty()).then(Recording::default);
     intake.run(|step| {
         recording.iter_mut().for_each(|recording| recording.measure(step));
         rayon::join(
             || lru.par_iter_mut().with_max_len(1).for_each(|replay| replay.measure(step)),
-            || followers.measure(step),
+            || followers.iter_mut().for_each(|followers| followers.measure(step)),
         );
     })?;
 
     let trace = recording.map(|recording| recording.finish(&intake));
-    let objects = intake
-        .objects
-        .tracked
-        .iter()
-        .map(|object| FinalObject { weight: object.weight(), requests: object.requests as f32 });
+    let objects = intake.objects.tracked.iter().map(|object| FinalObject {
+        weight: object.weight(),
+        requests: object.requests as f32,
+        site: object.site,
+    });
     let objects: Vec<FinalObject> = objects.collect();
     let clocks: Vec<u64> = intake.counts.iter().map(|counts| counts.cacheable).collect();
     let ((mut overview, sites), ()) =
@@ -120,7 +126,8 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
     let delays = OriginDelays::new(&mut overview.summary, &sites);
     let fitted = |site: LoggedSite| {
         let mut measured = replays.measured(&site);
-        measured.followers = followers.followers(site.index, site.counts.cacheable);
+        measured.followers =
+            followers.as_ref().and_then(|followers| followers.followers(site.index, site.counts.cacheable));
         measured.policies = policies.as_ref().map_or_else(Vec::new, |policies| policies.of_site(&site));
         measured.slice = overview.summary.slice_bytes.filter(|_| site.counts.has_slices).map(|bytes| bytes as f64);
         fit_site(site, measured, &delays)
@@ -133,7 +140,7 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
 fn shared_bytes(replay: &LevelReplay, clocks: &[u64]) -> Vec<f64> {
     let lengths = lengths(clocks.iter().copied().max().unwrap_or(0));
     let mut total = vec![0.0; lengths.len()];
-    for (seen, clock) in replay.sites().iter().zip(clocks).filter(|(_, clock)| **clock > 0) {
+    for (seen, clock) in replay.sites.iter().zip(clocks).filter(|(_, clock)| **clock > 0) {
         let own = bytes_of(&seen.classes, &lengths, *clock as f64, replay.thinning.nodes as f64);
         total.iter_mut().zip(own).for_each(|(total, own)| *total += own);
     }

@@ -1,9 +1,11 @@
 //! The requests that some of the nodes behind a random balancer would see.
 
-use crate::measure::Access;
+use wide::u8x16;
 
-/// About this many accesses are picked, then handed over.
-const PICKED_AT_A_TIME: usize = 2048;
+use crate::measure::{Access, BATCH, Step};
+
+/// The accesses that are chosen from at once.
+const BLOCK: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Thinning {
@@ -14,31 +16,23 @@ pub struct Thinning {
 }
 
 impl Thinning {
-    #[inline]
-    pub fn node_of(self, access: &Access) -> usize {
-        usize::from(access.draw & (self.one_in - 1))
-    }
-
     /// The share of the requests that the nodes see between them.
     pub fn share(self) -> f32 {
         self.nodes as f32 / f32::from(self.one_in)
     }
 
-    /// Hands `follow` the accesses that the nodes see, in order.
-    pub fn pick(self, accesses: &[Access], mut follow: impl FnMut(&[Access])) {
-        if self.nodes == usize::from(self.one_in) {
-            return follow(accesses);
-        }
-        let mut picked = Vec::with_capacity(PICKED_AT_A_TIME + u64::BITS as usize);
-        for block in accesses.chunks(u64::BITS as usize) {
-            // The choice is random, so it is made without a branch.
-            let mut seen =
-                block.iter().rev().fold(0, |seen, access| seen << 1 | u64::from(self.node_of(access) < self.nodes));
-            while seen != 0 {
-                picked.push(block[seen.trailing_zeros() as usize]);
+    /// Hands `follow` the accesses of `step` that `node` sees, in order.
+    pub fn pick(self, step: &Step, node: usize, mut follow: impl FnMut(&[Access])) {
+        let (mask, node) = (u8x16::splat((self.one_in - 1) as u8), u8x16::splat(node as u8));
+        let seen_among = |lots: &[u8; 16]| u64::from((u8x16::from_array(*lots) & mask).simd_eq(node).to_bitmask());
+        let mut picked = Vec::with_capacity(BATCH);
+        for (accesses, lots) in step.accesses.chunks(BLOCK).zip(step.lots.as_chunks::<BLOCK>().0) {
+            let mut seen = lots.as_chunks().0.iter().rev().fold(0, |seen, lots| seen << 16 | seen_among(lots));
+            while let Some(access) = accesses.get(seen.trailing_zeros() as usize) {
+                picked.push(*access);
                 seen &= seen - 1;
             }
-            if picked.len() >= PICKED_AT_A_TIME {
+            if picked.len() > BATCH - BLOCK {
                 follow(&picked);
                 picked.clear();
             }

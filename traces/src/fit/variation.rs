@@ -19,12 +19,10 @@ pub struct Parts {
 
 impl Parts {
     /// Counts the site's request number `clock`, which follows its object's last by `gap` requests.
-    #[inline]
+    #[inline(always)]
     pub fn count_repeat(&mut self, clock: u32, gap: u32, weight: f32) {
         // However long the log turns out, a shorter gap will be a hit.
-        if gap > clock / (2 * PARTS) {
-            self.count(clock, gap.ilog2() as usize, weight);
-        }
+        self.count(clock, (gap | 1).ilog2() as usize, weight * f32::from(gap > clock / (2 * PARTS)));
     }
 
     #[inline]
@@ -32,7 +30,7 @@ impl Parts {
         self.count(clock, OCTAVES - 1, weight);
     }
 
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, clock: u32, octave: usize, weight: f32) {
         if (clock >> self.block_bits) as usize >= self.blocks.len() {
             self.reach(clock);

@@ -3,8 +3,8 @@
 
 use memchr::memchr;
 
-use super::numbers::{leading_number, logged_size, whole, within_limit, words};
-use super::search::find;
+use super::numbers::{leading_number, logged_size, within_limit, words};
+use super::search::{Marks, find};
 use super::target::split_request;
 use super::time::{COMMON_TIME_BYTES, Clock};
 use super::{Entry, Flaw};
@@ -32,7 +32,7 @@ pub fn parse<'a>(line: &'a [u8], may_have_host: bool, clock: &mut Clock<'_>) -> 
 }
 
 /// What stands before the bracketed time, the time, and what follows it.
-#[inline]
+#[inline(always)]
 fn split_at_time(line: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
     // An IPv6 address or a tag may have brackets too, but only a time has a date's marks.
     let is_time = |text: &[u8]| matches!(text, [b'0'..=b'9', _, b'/', ..] | [b'0'..=b'9', _, _, _, b'-', ..]);
@@ -46,7 +46,7 @@ fn split_at_time(line: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
 }
 
 /// The request ends at the first unescaped quote that a status follows.
-#[inline]
+#[inline(always)]
 fn split_at_status(quoted: &[u8]) -> Option<(&[u8], u16, &[u8])> {
     let mut from = 0;
     loop {
@@ -57,8 +57,9 @@ fn split_at_status(quoted: &[u8]) -> Option<(&[u8], u16, &[u8])> {
             _ => Default::default(),
         };
         let backslashes = || quoted[..quote].iter().rev().take_while(|&&byte| byte == b'\\').count();
-        if let Some(status) = whole(&digits).filter(|_| backslashes() % 2 == 0) {
-            return Some((&quoted[..quote], status as u16, rest));
+        let [a, b, c] = digits.map(|digit| u16::from(digit.wrapping_sub(b'0')));
+        if a.max(b).max(c) < 10 && backslashes() % 2 == 0 {
+            return Some((&quoted[..quote], 100 * a + 10 * b + c, rest));
         }
         from = quote + 1;
     }
@@ -66,14 +67,28 @@ fn split_at_status(quoted: &[u8]) -> Option<(&[u8], u16, &[u8])> {
 
 /// The first word of `host client - user `, which is the first `length` bytes of `line`. Without a
 /// host the second word is the ident, `-`.
-#[inline]
+#[inline(always)]
 fn leading_host(line: &[u8], length: usize) -> &[u8] {
+    // Nearly always, the third word is the ident and no word has a mark at its edge.
+    if let Some([end, client_end]) = Marks::of(b' ', line).and_then(Marks::first_two)
+        && let (Some([.., last, b' ', first]), Some([client_last, b' ', b'-', b' ', _, ..])) =
+            (line.get(..end + 2), line[..length].get(client_end - 1..))
+        && line[0] != b'['
+        && !matches!((last, first, client_last), (b',' | b':', ..) | (_, b'-' | b'|' | b' ', _) | (.., b','))
+    {
+        return &line[..end];
+    }
+    leading_host_in_full(line, length)
+}
+
+#[inline(never)]
+fn leading_host_in_full(line: &[u8], length: usize) -> &[u8] {
     let Some(end) = find(b' ', line).filter(|&end| end < length) else { return b"" };
     let (host, rest) = (&line[..end], &line[end + 1..length]);
     if matches!(rest, [] | [b'-' | b'|' | b' ', ..]) {
         // A container's name comes first: `web-1  | host client - user `.
         return match rest.trim_ascii_start() {
-            [b'|', b' ', rest @ ..] if !rest.contains(&b'|') => leading_host(rest, rest.len()),
+            [b'|', b' ', rest @ ..] if !rest.contains(&b'|') => leading_host_in_full(rest, rest.len()),
             _ => b"",
         };
     }

@@ -3,6 +3,8 @@
 use super::Flaw;
 use crate::limits::OBJECT_BYTES;
 
+const EACH_BYTE: u64 = u64::MAX / 0xFF;
+
 /// The value of one to nineteen digits.
 #[inline]
 pub fn whole(text: &[u8]) -> Option<u64> {
@@ -11,8 +13,19 @@ pub fn whole(text: &[u8]) -> Option<u64> {
 }
 
 /// The value of the digits that `text` starts with, up to nineteen, and the rest.
-#[inline]
+#[inline(always)]
 pub fn leading_number(text: &[u8]) -> (u64, &[u8]) {
+    // Sizes vary in length at random, so a short number is read with no branch on that.
+    if let Some(word) = text.first_chunk().map(|word| u64::from_le_bytes(*word) ^ (EACH_BYTE * u64::from(b'0'))) {
+        let is_no_digit = (word | word.wrapping_add(EACH_BYTE * (0x80 - 10))) & (EACH_BYTE * 0x80);
+        if is_no_digit != 0 {
+            let length = is_no_digit.trailing_zeros() / 8;
+            let digits = word.unbounded_shl(64 - 8 * length);
+            let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+            let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+            return ((fours & 0xFFFF) * 10_000 + (fours >> 32), &text[length as usize..]);
+        }
+    }
     let (mut value, mut length) = (0, 0);
     while let Some(digit) = text.get(length).filter(|byte| byte.is_ascii_digit() && length < 19) {
         (value, length) = (value * 10 + u64::from(digit - b'0'), length + 1);

@@ -5,7 +5,7 @@ use super::{Flaw, kinds};
 pub const NO_REQUEST: Flaw = Flaw::NoRequest("its request is empty or is not HTTP");
 
 /// Whether `GET /a b HTTP/1.1` is a GET, and its target. The protocol may be missing.
-#[inline]
+#[inline(always)]
 pub fn split_request(request: &[u8]) -> Result<(bool, &[u8]), Flaw> {
     let (is_get, rest) = match request.strip_prefix(b"GET ") {
         Some(rest) => (true, rest),

@@ -32,9 +32,14 @@ impl<'a> Clock<'a> {
         Self { pattern, last_text: b"\n".to_vec(), last_time: 0.0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, text: &[u8]) -> Result<f64, Flaw> {
-        if text != self.last_text {
+        // A comparison of a constant length needs no call.
+        let is_same = match (text.as_array::<COMMON_TIME_BYTES>(), self.last_text.as_array::<COMMON_TIME_BYTES>()) {
+            (Some(text), Some(last)) => text.iter().zip(last).fold(0, |differs, (new, old)| differs | (new ^ old)) == 0,
+            _ => text == self.last_text,
+        };
+        if !is_same {
             self.last_time = self.parse(text)?;
             text.clone_into(&mut self.last_text);
         }

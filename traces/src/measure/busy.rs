@@ -46,7 +46,7 @@ pub struct Minutes {
 }
 
 impl Minutes {
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, time: f64) {
         if !(self.current.0..self.current.1).contains(&time) {
             self.flush();
@@ -56,6 +56,7 @@ impl Minutes {
         self.current.2 += 1;
     }
 
+    #[cold]
     fn flush(&mut self) {
         let minute = (self.current.0 / 60.0) as i64;
         if self.current.2 > 0 {

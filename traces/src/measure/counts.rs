@@ -53,7 +53,7 @@ impl Default for RequestCounts {
 }
 
 impl RequestCounts {
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, request: &Request) {
         self.requests += 1;
         if request.time < self.earliest {
@@ -62,17 +62,26 @@ impl RequestCounts {
         if request.time > self.latest {
             self.latest = request.time;
         }
-        if request.is_local() {
-            self.local += 1;
-            return;
+        if !request.is_bare() {
+            if request.is_local() {
+                self.local += 1;
+                return;
+            }
+            self.count_extras(request);
         }
-        self.observed.count(request);
         self.minutes.count(request.time);
         self.sent[usize::from(request.cacheable)] += request.bytes_sent() as i64 as f64;
-        let is_hit = request.cache_status.is_hit();
         if request.cacheable {
             self.cacheable += 1;
             self.largest = self.largest.max(request.size);
+        }
+    }
+
+    #[inline(never)]
+    fn count_extras(&mut self, request: &Request) {
+        self.observed.count(request);
+        let is_hit = request.cache_status.is_hit();
+        if request.cacheable {
             let is_line = !request.is_further_slice();
             self.further_slices += u64::from(!is_line);
             self.has_slices |= request.is_slice();

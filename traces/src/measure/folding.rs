@@ -65,7 +65,7 @@ impl Folding {
     }
 
     /// The site of `host`, after `seen` requests in all.
-    #[inline]
+    #[inline(always)]
     pub fn site_of(&mut self, host: usize, hosts: &[String], seen: u64) -> u16 {
         match self.routes.get(host) {
             Some(&HostRoute::Own(site)) => site,

@@ -10,12 +10,18 @@ pub type Histogram = Bins<5>;
 /// Small enough to stay in a core's cache.
 pub type CoarseHistogram = Bins<2>;
 
+impl<const BITS: u32> From<Vec<f64>> for Bins<BITS> {
+    fn from(weights: Vec<f64>) -> Self {
+        Self(weights)
+    }
+}
+
 impl<const BITS: u32> Bins<BITS> {
     /// The mantissa bits of an f32 that a bin ignores.
     const IGNORED_BITS: u32 = f32::MANTISSA_DIGITS - 1 - BITS;
     const BIN_OF_ONE: u32 = 1f32.to_bits() >> Self::IGNORED_BITS;
 
-    #[inline]
+    #[inline(always)]
     pub fn bin_of(value: f32) -> usize {
         (value.to_bits().saturating_sub(1) >> Self::IGNORED_BITS).saturating_sub(Self::BIN_OF_ONE - 1) as usize
     }
@@ -29,19 +35,13 @@ impl<const BITS: u32> Bins<BITS> {
     }
 
     /// `value` is finite, and zero or more.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, value: f32, weight: f64) {
         let bin = Self::bin_of(value);
         match self.0.get_mut(bin) {
             Some(own) => *own += weight,
-            None => self.add_beyond(bin, weight),
+            None => add_beyond(&mut self.0, bin, weight),
         }
-    }
-
-    #[cold]
-    fn add_beyond(&mut self, bin: usize, weight: f64) {
-        self.0.resize(bin, 0.0);
-        self.0.push(weight);
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -100,6 +100,12 @@ impl<const BITS: u32> Bins<BITS> {
     }
 }
 
+#[cold]
+fn add_beyond<T: Clone + Default>(bins: &mut Vec<T>, bin: usize, weight: T) {
+    bins.resize(bin, T::default());
+    bins.push(weight);
+}
+
 pub type PairedHistogram = PairedBins<5>;
 pub type CoarsePairedHistogram = PairedBins<2>;
 
@@ -108,13 +114,13 @@ pub type CoarsePairedHistogram = PairedBins<2>;
 pub struct PairedBins<const BITS: u32>(Vec<[f64; 2]>);
 
 impl<const BITS: u32> PairedBins<BITS> {
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, value: f32, [requests, bytes]: [f64; 2]) {
         let bin = Bins::<BITS>::bin_of(value);
-        if bin >= self.0.len() {
-            self.0.resize(bin + 1, [0.0; 2]);
+        match self.0.get_mut(bin) {
+            Some(own) => *own = [own[0] + requests, own[1] + bytes],
+            None => add_beyond(&mut self.0, bin, [requests, bytes]),
         }
-        self.0[bin] = [self.0[bin][0] + requests, self.0[bin][1] + bytes];
     }
 
     pub fn merge(&mut self, other: &Self) {

@@ -1,5 +1,7 @@
 //! From requests to accesses: sites and objects get their numbers, and the counts are kept.
 
+use fearless_simd::{Level, dispatch};
+
 use super::counts::RequestCounts;
 use super::folding::Folding;
 use super::objects::{Fate, Objects, Touch};
@@ -35,6 +37,8 @@ pub struct Step {
     /// What became of each object before these accesses, if the sample shrank.
     pub fates: Option<Vec<Option<Fate>>>,
     pub accesses: Vec<Access>,
+    /// The low byte of each one's `draw`, which decides the node that sees it. More follow, to a multiple of 64.
+    pub lots: Vec<u8>,
     /// The objects tracked after them.
     pub objects: usize,
     /// The cacheable requests that each site is known to have, looking ahead.
@@ -52,9 +56,28 @@ pub struct Intake {
     pub ahead: Vec<u64>,
     /// Whether the log ends within the look-ahead.
     pub is_short: bool,
+    /// Whether any request within it has a lifetime.
+    pub has_lifetimes: bool,
     ready: Vec<Request>,
     taken: usize,
     seen: u64,
+}
+
+/// The first [`LOOK_AHEAD`] requests, and the rest of the last batch.
+fn look_ahead(reader: &mut Reader) -> Result<Vec<Request>, Error> {
+    let (mut ready, mut batch, mut next) = (Vec::with_capacity(LOOK_AHEAD + STEP), Vec::new(), Vec::new());
+    // Outside the pool, each batch would wait for its threads to wake.
+    rayon::scope(|_| {
+        while ready.len() + batch.len() < LOOK_AHEAD {
+            rayon::join(|| reader.swap_batch(&mut next), || ready.extend_from_slice(&batch)).0?;
+            std::mem::swap(&mut batch, &mut next);
+            if batch.is_empty() {
+                break;
+            }
+        }
+        ready.append(&mut batch);
+        Ok(ready)
+    })
 }
 
 impl Intake {
@@ -68,37 +91,48 @@ impl Intake {
         let most_sites = in_range("sites", options.max_sites, 1, limits::SITES)?;
         let objects =
             Objects::new(in_range("objects", options.max_objects, LEAST_OBJECTS, limits::TRACKED_OBJECTS)?, STEP);
-        let mut ready = Vec::new();
-        while ready.len() < LOOK_AHEAD
-            && let Some(batch) = reader.next_batch()?
-        {
-            ready.extend_from_slice(batch.requests);
-        }
+        let ready = look_ahead(&mut reader)?;
         let first = &ready[..ready.len().min(LOOK_AHEAD)];
         let folding = Folding::new(first, reader.hosts(), most_sites);
         let mut ahead = vec![0; folding.names.len()];
         for request in first {
             ahead[folding.current_site_of(request.host())] += u64::from(request.cacheable);
         }
+        let has_lifetimes = first.iter().any(|request| request.lifetime().is_some());
         let is_short = ready.len() < LOOK_AHEAD;
-        Ok(Self { reader, folding, objects, counts: Vec::new(), ahead, is_short, ready, taken: 0, seen: 0 })
+        Ok(Self {
+            reader,
+            folding,
+            objects,
+            counts: Vec::new(),
+            ahead,
+            is_short,
+            has_lifetimes,
+            ready,
+            taken: 0,
+            seen: 0,
+        })
     }
 
     /// Hands every step to `measure`, which runs while the next is read.
     pub fn run(&mut self, mut measure: impl FnMut(&Step) + Send) -> Result<(), Error> {
         let (mut current, mut next) = (Step::default(), Step::default());
-        let mut has_step = self.fill(&mut current)?;
-        while has_step {
-            has_step = rayon::join(|| self.fill(&mut next), || measure(&current)).0?;
-            std::mem::swap(&mut current, &mut next);
-        }
-        Ok(())
+        // From within the pool, each half stays on its core and finds its data in that core's cache.
+        rayon::scope(|_| {
+            let mut has_step = self.fill(&mut current)?;
+            while has_step {
+                has_step = rayon::join(|| measure(&current), || self.fill(&mut next)).1?;
+                std::mem::swap(&mut current, &mut next);
+            }
+            Ok(())
+        })
     }
 
     /// Gives false at the end of the log.
     fn fill(&mut self, step: &mut Step) -> Result<bool, Error> {
         step.accesses.clear();
-        let mut left = STEP;
+        step.lots.clear();
+        let (mut left, level) = (STEP, Level::new());
         while left > 0 {
             if self.taken == self.ready.len() {
                 self.reader.swap_batch(&mut self.ready)?;
@@ -111,42 +145,47 @@ impl Intake {
                 step.fates = self.objects.shrink();
             }
             let count = left.min(self.ready.len() - self.taken).min(BLOCK);
-            self.take(count, &mut step.accesses);
+            dispatch!(level, _ => self.take(count, step));
             left -= count;
         }
+        step.lots.resize(step.accesses.len().next_multiple_of(BLOCK), 0);
         step.is_of_short_log = self.is_short;
+        self.counts.resize_with(self.folding.names.len(), RequestCounts::default);
         step.objects = self.objects.tracked.len();
         let ahead = |site| self.ahead.get(site).copied().unwrap_or(0);
         step.known = self.counts.iter().enumerate().map(|(site, counts)| counts.cacheable.max(ahead(site))).collect();
         Ok(left < STEP)
     }
 
-    fn take(&mut self, count: usize, accesses: &mut Vec<Access>) {
-        let requests = &self.ready[self.taken..][..count];
+    /// Adds the next `count` requests to `step`. Each loop starts the loads that the next one needs.
+    #[inline(always)]
+    fn take(&mut self, count: usize, step: &mut Step) {
+        let (requests, hosts) = (&self.ready[self.taken..][..count], self.reader.hosts());
         self.taken += count;
-        let mut found = [(0, 0); BLOCK];
-        for (request, (key, site)) in requests.iter().zip(&mut found) {
+        let (mut keys, mut sites, mut clocks, mut guesses) = ([0; BLOCK], [0; BLOCK], [0; BLOCK], [0; BLOCK]);
+        for (index, request) in requests.iter().enumerate() {
             self.seen += 1;
-            *site = self.folding.site_of(request.host(), self.reader.hosts(), self.seen);
+            let site = self.folding.site_of(request.host(), hosts, self.seen);
             // A host that stops being folded starts afresh.
-            *key = request.key ^ u64::from(*site);
-            self.objects.prefetch_place(*key);
-        }
-        self.counts.resize_with(self.folding.names.len(), RequestCounts::default);
-        let mut clocks = [0; BLOCK];
-        for ((request, &(key, site)), clock) in requests.iter().zip(&found).zip(&mut clocks) {
-            self.objects.prefetch_object(key);
+            (keys[index], sites[index]) = (request.key ^ u64::from(site), site);
+            self.objects.prefetch_place(keys[index]);
+            if usize::from(site) >= self.counts.len() {
+                self.counts.resize_with(self.folding.names.len(), RequestCounts::default);
+            }
             let counts = &mut self.counts[usize::from(site)];
             counts.count(request);
-            *clock = counts.cacheable;
+            clocks[index] = counts.cacheable;
         }
-        for ((request, &(key, site)), &clock) in requests.iter().zip(&found).zip(&clocks) {
-            if request.cacheable
-                && let Some(touch) = self.objects.touch(key, site, request)
-            {
+        for (guess, &key) in guesses.iter_mut().zip(&keys[..count]) {
+            *guess = self.objects.guess(key);
+        }
+        for (index, request) in requests.iter().enumerate().filter(|(_, request)| request.cacheable) {
+            let (key, site, clock) = (keys[index], sites[index], clocks[index]);
+            if let Some(touch) = self.objects.touch(key, guesses[index], site, request) {
                 let tick = (request.time * TICKS_PER_SECOND) as i64 as u32;
                 let draw = scramble(clock ^ key) as u16;
-                accesses.push(Access { touch, tick, clock: clock as u32, site, draw });
+                step.accesses.push(Access { touch, tick, clock: clock as u32, site, draw });
+                step.lots.push(draw as u8);
             }
         }
     }

@@ -10,12 +10,12 @@ mod objects;
 mod observed;
 mod origin_times;
 mod popularity;
-mod prefetch;
 mod queries;
 mod stack;
 mod traffic;
 mod zipf;
 
+pub(crate) use cacheplan_engines::{AHEAD, prefetch};
 use cacheplan_solver_core::Policy;
 
 pub use busy::Period;
@@ -23,12 +23,11 @@ pub(crate) use counts::RequestCounts;
 pub(crate) use gaps::{Gaps, footprint, monotone};
 pub(crate) use histogram::{CoarseHistogram, CoarsePairedHistogram, Histogram, PairedHistogram};
 pub(crate) use intake::{Access, Intake, Step, TICKS_PER_SECOND};
-pub(crate) use objects::{Fate, Object, keep_survivors};
+pub(crate) use objects::{Fate, Object, Touch, keep_survivors};
 pub(crate) use origin_times::{OriginTimes, Times};
 pub(crate) use popularity::PopularityClasses;
-pub(crate) use prefetch::{AHEAD, prefetch};
 pub(crate) use queries::Queries;
-pub(crate) use stack::{ABSENT, Slot, Stack};
+pub(crate) use stack::{ABSENT, BATCH, Batch, Slot, Stack};
 pub(crate) use traffic::LoggedSite;
 pub use traffic::{Overview, Traffic};
 pub use zipf::ZipfFit;
@@ -47,11 +46,26 @@ pub struct MeasureOptions {
     /// The eviction policies that are replayed as well. [`curve`](crate::curve) compares them, and
     /// [`fit`](crate::fit) saves the curves of those that have no formula.
     pub policies: Vec<Policy>,
+    /// What [`fit`](crate::fit) may leave out of a long log's sites, which must then not be saved.
+    #[doc(hidden)]
+    pub unneeded: Unneeded,
+}
+
+/// The measurements that one known cluster does without.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Unneeded {
+    /// Those for nodes that see only some of an object's requests.
+    pub thinning: bool,
+    /// Those for a TTL. They are made all the same if the log's first requests have lifetimes.
+    pub expiry: bool,
+    /// Those for fetches in progress.
+    pub followers: bool,
 }
 
 impl Default for MeasureOptions {
     /// A million objects and a hundred sites, and no replays of other policies.
     fn default() -> Self {
-        Self { max_objects: 1_000_000, max_sites: 100, policies: Vec::new() }
+        Self { max_objects: 1_000_000, max_sites: 100, policies: Vec::new(), unneeded: Unneeded::default() }
     }
 }

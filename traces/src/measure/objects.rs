@@ -4,6 +4,8 @@
 //! its hash and its past, so weighted sums stay unbiased (Horvitz and Thompson). The sampling is
 //! that of SHARDS (Waldspurger et al., 2015), whose error comes mostly from hot objects.
 
+use std::hint::select_unpredictable;
+
 use super::prefetch;
 use crate::{CacheStatus, Request};
 
@@ -55,12 +57,12 @@ impl LifetimeClass {
 
 impl Object {
     /// How many objects it stands for.
-    #[inline]
+    #[inline(always)]
     pub fn weight(&self) -> f32 {
         Weight::at(self.level).get()
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_version(&mut self, request: &Request) {
         let size = request.size as u32;
         match request.cache_status {
@@ -85,15 +87,21 @@ impl Weight {
     const NONE: Self = Self(0);
 
     /// That of something kept with chance 2^−level.
-    #[inline]
+    #[inline(always)]
     fn at(level: u8) -> Self {
         Self(127 + level)
     }
 
     /// The byte is the exponent of an f32.
-    #[inline]
+    #[inline(always)]
     pub fn get(self) -> f32 {
         f32::from_bits(u32::from(self.0) << 23)
+    }
+
+    /// The same as a whole number.
+    #[inline(always)]
+    pub fn count(self) -> u32 {
+        1u32.unbounded_shl(u32::from(self.0.wrapping_sub(127)))
     }
 }
 
@@ -114,7 +122,7 @@ pub struct Touch {
 
 impl Touch {
     /// The bytes that the object stands for from now on.
-    #[inline]
+    #[inline(always)]
     pub fn held(&self) -> f32 {
         self.size * self.object_weight.get()
     }
@@ -166,24 +174,26 @@ impl Objects {
     }
 
     /// Starts to load the index at `key`.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch_place(&self, key: u64) {
         prefetch(&self.index, key as usize & (self.index.len() - 1));
     }
 
-    /// Starts to load the object of `key`, some time after [`prefetch_place`](Self::prefetch_place).
-    #[inline]
-    pub fn prefetch_object(&self, key: u64) {
+    /// The likely position of the object of `key`, which it starts to load. It comes some time after
+    /// [`prefetch_place`](Self::prefetch_place).
+    #[inline(always)]
+    pub fn guess(&self, key: u64) -> u32 {
         let entry = |offset| self.index[(key as usize).wrapping_add(offset) & (self.index.len() - 1)];
-        let likelier = if has_tag(entry(0), key) { entry(0) } else { entry(1) };
-        prefetch(&self.tracked, (likelier >> TAG_BITS) as usize);
+        let likelier = select_unpredictable(has_tag(entry(0), key), entry(0), entry(1)) >> TAG_BITS;
+        prefetch(&self.tracked, likelier as usize);
+        likelier
     }
 
-    #[inline]
-    pub fn touch(&mut self, key: u64, site: u16, request: &Request) -> Option<Touch> {
+    #[inline(always)]
+    pub fn touch(&mut self, key: u64, guess: u32, site: u16, request: &Request) -> Option<Touch> {
         let is_hot = self.level > 0 && self.is_hot(key);
         let is_in_sample = is_sampled(key, self.level);
-        let (position, is_known) = match self.find(key) {
+        let (position, is_known) = match self.find(key, guess as usize) {
             Ok(position) => (position, true),
             Err(place) if is_in_sample || is_hot => (self.insert(place, key, site), false),
             Err(_) => return None,
@@ -204,7 +214,7 @@ impl Objects {
         Some(Touch { object: position as u32, previous_size, size, weight, weight_as_first, object_weight })
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_hot(&mut self, key: u64) -> bool {
         let (holder, lead) = &mut self.candidates[(key >> 24) as usize % CANDIDATES];
         *holder = if *lead == 0 { key } else { *holder };
@@ -214,8 +224,11 @@ impl Objects {
     }
 
     /// The object's position, or the place in the index where it belongs.
-    #[inline]
-    fn find(&self, key: u64) -> Result<usize, usize> {
+    #[inline(always)]
+    fn find(&self, key: u64, guess: usize) -> Result<usize, usize> {
+        if self.tracked.get(guess).is_some_and(|object| object.key == key) {
+            return Ok(guess);
+        }
         let mask = self.index.len() - 1;
         let mut place = key as usize & mask;
         loop {

@@ -1,9 +1,15 @@
 //! An LRU stack that gives the bytes above any object, by class of size (Mattson's stack distance).
 //!
 //! Objects lie in the order of their last request, and leave a hole when they move to the end.
-//! A tree of sums over those slots answers a query; an update touches one number on each level.
+//! Each class has a tree of sums over those slots: a lookup reads one group of siblings on each level.
+//!
+//! Requests come in batches. All of a batch's slots are added at once, and a lookup takes off those still to come.
 
-use super::{Fate, prefetch};
+use bytemuck::{Pod, Zeroable, cast_slice_mut};
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, f64x8, u32x16};
+
+use super::{Fate, Touch, prefetch};
 
 /// Each node sums this power of two of the level below.
 const FAN_OUT_BITS: u32 = 4;
@@ -11,219 +17,361 @@ const FAN_OUT: usize = 1 << FAN_OUT_BITS;
 /// Slots for each object after the holes are closed. More means rarer closing, and more memory.
 const SLOTS_PER_OBJECT: usize = 3;
 const CLASS_BITS: u32 = 8;
-const HOLE: Slot = Slot { bytes: 0.0, tag: u32::MAX << CLASS_BITS };
+/// The bytes of a hole. An empty object has the other zero.
+const HOLE: f32 = -0.0;
 
-/// What the owner of an object keeps for one that is not in the stack.
-pub const ABSENT: u32 = u32::MAX;
+/// What the owner of an object keeps for one that is not in the stack. That slot is always a hole.
+pub const ABSENT: u32 = 0;
+
+/// About this many requests make a batch whose notes stay in a core's own cache.
+pub const BATCH: usize = 16 * 1024;
 
 /// An object in the stack. Bytes are whole numbers, so their sums in f64 never drift.
 #[derive(Clone, Copy)]
 pub struct Slot {
+    pub object: u32,
+    pub class: usize,
     pub bytes: f32,
-    tag: u32,
 }
 
 impl Slot {
-    #[inline]
-    pub fn new(object: u32, class: usize, bytes: f32) -> Self {
-        Self { bytes, tag: object << CLASS_BITS | class as u32 }
-    }
-
-    #[inline]
-    pub fn object(self) -> usize {
-        (self.tag >> CLASS_BITS) as usize
-    }
-
-    #[inline]
-    pub fn class(self) -> usize {
-        usize::from(self.tag as u8)
+    #[inline(always)]
+    pub fn of(touch: &Touch, class: usize) -> Self {
+        Self { object: touch.object, class, bytes: touch.held() }
     }
 }
 
-#[derive(Default)]
+/// The nodes under one parent, on two cache lines.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Siblings([f64; FAN_OUT]);
+
 pub struct Stack {
-    slots: Vec<Slot>,
+    /// The slots in use. `bytes` and `tags` go on, with holes, to the end of a group.
+    length: usize,
+    bytes: Vec<f32>,
+    /// Each slot's object, above its class.
+    tags: Vec<u32>,
+    /// The length at which the holes are next closed.
+    full: usize,
+    /// The slots that the trees have room for.
     capacity: usize,
-    classes: usize,
-    /// All the levels, the lowest first, each node with one sum for each class.
-    sums: Vec<f64>,
-    /// Where each level starts in `sums`.
+    /// One tree for each class, each with its lowest level first.
+    trees: Vec<Siblings>,
+    /// Where each level starts in a tree, and the length of a tree, in nodes.
     levels: Vec<usize>,
+    tree_length: usize,
+    /// For each class, the bytes of a batch's slots that are still to come.
+    to_come: Vec<f64>,
+}
+
+impl Default for Stack {
+    fn default() -> Self {
+        Self {
+            length: 1,
+            bytes: vec![HOLE],
+            tags: vec![0],
+            full: FAN_OUT * FAN_OUT,
+            capacity: 0,
+            trees: Vec::new(),
+            levels: Vec::new(),
+            tree_length: 0,
+            to_come: Vec::new(),
+        }
+    }
+}
+
+#[inline(always)]
+fn class_in(tag: u32) -> usize {
+    usize::from(tag as u8)
 }
 
 impl Stack {
-    /// Starts to load what the removal of the object at `position`, which may be [`ABSENT`], will need.
-    #[inline]
-    pub fn prefetch(&self, position: u32, likely_class: usize) {
-        prefetch(&self.slots, position as usize);
-        prefetch(&self.sums, (position as usize >> FAN_OUT_BITS) * self.classes + likely_class);
+    /// The position of the first slot of the next batch.
+    #[inline(always)]
+    pub fn next_position(&self) -> u32 {
+        self.length as u32
     }
 
-    /// A rough measure of how deep the object at `position` lies: the logarithm of the slots after it.
+    /// Starts to load the [`slot`](Self::slot) at `position`.
     #[inline]
-    pub fn depth(&self, position: u32) -> usize {
-        (self.slots.len() as u32 - position).ilog2() as usize
+    pub fn prefetch_slot(&self, position: u32) {
+        prefetch(&self.bytes, position as usize);
+        prefetch(&self.tags, position as usize);
     }
 
-    /// The objects, the least recent first.
-    pub fn objects(&self) -> impl Iterator<Item = Slot> {
-        self.slots.iter().copied().filter(|slot| slot.tag != HOLE.tag)
+    /// The object at `position`.
+    #[inline]
+    pub fn slot(&self, position: u32) -> Slot {
+        let tag = self.tags[position as usize];
+        Slot { object: tag >> CLASS_BITS, class: class_in(tag), bytes: self.bytes[position as usize] }
     }
 
-    #[inline]
-    pub fn remove(&mut self, position: u32) -> Slot {
-        let slot = std::mem::replace(&mut self.slots[position as usize], HOLE);
-        self.add(position as usize, slot.class(), -f64::from(slot.bytes));
-        slot
-    }
-
-    /// Puts `slot` on top and gives its position. If that moves the others, `moved` hears of each
-    /// object and its new position.
-    #[inline]
-    pub fn push(&mut self, slot: Slot, mut moved: impl FnMut(usize, u32)) -> u32 {
-        if self.slots.len() == self.capacity || slot.class() >= self.classes {
-            self.classes = self.classes.max(slot.class() + 1);
-            self.rebuild(|slot, position| {
-                moved(slot.object(), position);
-                Some(slot)
-            });
+    /// Adds one slot for each request of a batch. The caller then goes through those requests in order.
+    #[inline(always)]
+    pub fn batch<S: Simd>(&mut self, simd: S, slots: impl ExactSizeIterator<Item = Slot>) -> Batch<'_, S> {
+        let (start, mut top_class) = (self.length, 0);
+        self.length += slots.len();
+        self.bytes.resize(self.length.next_multiple_of(FAN_OUT), HOLE);
+        self.tags.resize(self.bytes.len(), 0);
+        for ((bytes, tag), slot) in self.bytes[start..].iter_mut().zip(&mut self.tags[start..]).zip(slots) {
+            (*bytes, *tag) = (slot.bytes, slot.object << CLASS_BITS | slot.class as u32);
+            top_class = top_class.max(slot.class);
         }
-        self.add(self.slots.len(), slot.class(), f64::from(slot.bytes));
-        self.slots.push(slot);
-        self.slots.len() as u32 - 1
+        self.to_come.resize(self.to_come.len().max(top_class + 1), 0.0);
+        let has_room = self.length < self.capacity;
+        if !has_room {
+            self.lay_out(self.full.max(self.length + 1) + 2 * (self.length - start));
+        }
+        self.trees.resize(self.to_come.len() * self.tree_length / FAN_OUT, Siblings::zeroed());
+        self.sum_from(simd, if has_room { start } else { 0 });
+        self.to_come.fill(0.0);
+        for (bytes, tag) in self.bytes[start..].iter().zip(&self.tags[start..]) {
+            self.to_come[class_in(*tag)] += f64::from(*bytes);
+        }
+        let Self { bytes, tags, trees, levels, tree_length, to_come, .. } = self;
+        Batch { simd, now: start, bytes, tags, sums: cast_slice_mut(trees), levels, tree_length: *tree_length, to_come }
     }
 
+    /// Drops the trees, and shapes the next for so many slots.
+    #[cold]
+    fn lay_out(&mut self, capacity: usize) {
+        (self.capacity, self.tree_length) = (capacity, 0);
+        self.trees.clear();
+        self.levels.clear();
+        let mut nodes = capacity;
+        while nodes > FAN_OUT {
+            nodes = nodes.div_ceil(FAN_OUT);
+            self.levels.push(self.tree_length);
+            self.tree_length += nodes.next_multiple_of(FAN_OUT);
+        }
+    }
+
+    /// Works out every node above the slots from `position` on.
+    #[inline(always)]
+    fn sum_from<S: Simd>(&mut self, simd: S, position: usize) {
+        let (sums, first): (&mut [f64], _) = (cast_slice_mut(&mut self.trees), position / FAN_OUT);
+        let groups = (first..).zip(&self.bytes.as_chunks::<FAN_OUT>().0[first..]);
+        if self.to_come.len() == 1 {
+            for (node, bytes) in groups {
+                let (low, high) = f32x16::from_slice(simd, bytes).widen();
+                sums[node] = (low + high).reduce_sum();
+            }
+        } else {
+            sums.chunks_exact_mut(self.tree_length).for_each(|tree| tree[first] = 0.0);
+            for ((node, bytes), tags) in groups.zip(&self.tags.as_chunks::<FAN_OUT>().0[first..]) {
+                for (bytes, tag) in bytes.iter().zip(tags) {
+                    sums[class_in(*tag) * self.tree_length + node] += f64::from(*bytes);
+                }
+            }
+        }
+        for tree in sums.chunks_exact_mut(self.tree_length) {
+            let (mut first, mut last) = (first, (self.length - 1) / FAN_OUT);
+            for pair in self.levels.windows(2) {
+                (first, last) = (first / FAN_OUT, last / FAN_OUT);
+                for node in first..=last {
+                    let [low, high] = halves(simd, &tree[pair[0] + node * FAN_OUT..]);
+                    tree[pair[1] + node] = (low + high).reduce_sum();
+                }
+            }
+        }
+    }
+
+    /// Closes the holes if they have become many. `moved` then hears of each object and its new position.
     #[inline]
-    fn add(&mut self, mut node: usize, class: usize, bytes: f64) {
-        for start in &self.levels {
-            node >>= FAN_OUT_BITS;
-            self.sums[start + node * self.classes + class] += bytes;
+    pub fn tidy(&mut self, mut moved: impl FnMut(usize, u32)) {
+        if self.length >= self.full {
+            self.close_holes();
+            (0..).zip(&self.tags).skip(1).for_each(|(position, tag)| moved((tag >> CLASS_BITS) as usize, position));
         }
     }
 
     /// Follows the sample when it shrinks. `moved` hears of each object that stays, by its new number.
-    pub fn resample(&mut self, fates: &[Option<Fate>], mut moved: impl FnMut(usize, u32)) {
-        self.rebuild(|slot, position| {
-            let fate = fates[slot.object()]?;
-            moved(fate.object as usize, position);
-            Some(Slot::new(fate.object, slot.class(), slot.bytes * fate.factor))
-        });
+    pub fn resample(&mut self, fates: &[Option<Fate>], moved: impl FnMut(usize, u32)) {
+        for (bytes, tag) in self.bytes.iter_mut().zip(&mut self.tags).filter(|(bytes, _)| bytes.is_sign_positive()) {
+            match fates[(*tag >> CLASS_BITS) as usize] {
+                Some(fate) => {
+                    (*bytes, *tag) = (*bytes * fate.factor, fate.object << CLASS_BITS | class_in(*tag) as u32)
+                }
+                None => *bytes = HOLE,
+            }
+        }
+        self.full = 0;
+        self.tidy(moved);
     }
 
-    /// Closes the holes. `revise` gets each object with the position that it would have, and may change or drop it.
     #[cold]
-    fn rebuild(&mut self, mut revise: impl FnMut(Slot, u32) -> Option<Slot>) {
-        let mut kept = 0;
-        for position in 0..self.slots.len() {
+    fn close_holes(&mut self) {
+        let (bytes, tags, mut kept) = (&mut self.bytes[..self.length], &mut self.tags[..self.length], 1);
+        for position in 1..self.length {
             // Holes come at random, so this copies without a branch.
-            self.slots[kept] = self.slots[position];
-            kept += usize::from(self.slots[position].tag != HOLE.tag);
+            let own = bytes[position];
+            (bytes[kept], tags[kept]) = (own, tags[position]);
+            kept += usize::from(own.is_sign_positive());
         }
-        self.slots.truncate(kept);
-        let mut position = 0;
-        self.slots
-            .retain_mut(|slot| revise(*slot, position).map(|new| (*slot, position) = (new, position + 1)).is_some());
-
-        self.capacity = (SLOTS_PER_OBJECT * self.slots.len()).max(FAN_OUT * FAN_OUT);
-        self.slots.reserve_exact(self.capacity - self.slots.len());
-        self.levels.clear();
-        let (mut nodes, mut length) = (self.capacity, 0);
-        while nodes > FAN_OUT {
-            nodes = nodes.div_ceil(FAN_OUT);
-            self.levels.push(length);
-            length += nodes * self.classes;
-        }
-        self.sums.clear();
-        self.sums.resize(length, 0.0);
-        self.sum_levels();
-    }
-
-    fn sum_levels(&mut self) {
-        let classes = self.classes;
-        for (position, slot) in self.slots.iter().enumerate() {
-            self.sums[(position >> FAN_OUT_BITS) * classes + slot.class()] += f64::from(slot.bytes);
-        }
-        let mut nodes = self.slots.len();
-        for pair in self.levels.windows(2) {
-            nodes = nodes.div_ceil(FAN_OUT);
-            let (lower, upper) = self.sums[pair[0]..].split_at_mut(pair[1] - pair[0]);
-            for node in 0..nodes {
-                add_to(&mut upper[(node >> FAN_OUT_BITS) * classes..][..classes], &lower[node * classes..][..classes]);
-            }
-        }
-    }
-
-    /// Hands `add` the siblings after `position`, level by level, as far as the top of the stack.
-    #[inline]
-    fn for_each_later(&self, position: usize, mut add: impl FnMut(&[f64])) {
-        let (mut node, mut top) = (position >> FAN_OUT_BITS, (self.slots.len() - 1) >> FAN_OUT_BITS);
-        for start in &self.levels {
-            if node == top {
-                break;
-            }
-            let last = top.min(node | (FAN_OUT - 1));
-            add(&self.sums[start + (node + 1) * self.classes..start + (last + 1) * self.classes]);
-            (node, top) = (node >> FAN_OUT_BITS, top >> FAN_OUT_BITS);
-        }
-    }
-
-    #[inline]
-    fn later_slots(&self, position: usize) -> &[Slot] {
-        &self.slots[position + 1..self.slots.len().min((position | (FAN_OUT - 1)) + 1)]
-    }
-
-    /// The bytes of the objects asked for since the one at `position`.
-    #[inline]
-    pub fn bytes_above(&self, position: u32) -> f64 {
-        let mut total = self.later_slots(position as usize).iter().map(|slot| f64::from(slot.bytes)).sum();
-        self.for_each_later(position as usize, |sums| total += sums.iter().sum::<f64>());
-        total
-    }
-
-    /// The same for the objects up to each class, in `totals`.
-    #[inline]
-    pub fn bytes_above_by_class(&self, position: u32, totals: &mut Vec<f64>) {
-        totals.clear();
-        totals.resize(self.classes, 0.0);
-        for slot in self.later_slots(position as usize) {
-            totals[slot.class()] += f64::from(slot.bytes);
-        }
-        self.for_each_later(position as usize, |sums| {
-            sums.chunks_exact(self.classes).for_each(|node| add_to(totals, node))
-        });
-        for class in 1..totals.len() {
-            totals[class] += totals[class - 1];
-        }
+        self.bytes.truncate(kept);
+        self.tags.truncate(kept);
+        (self.length, self.capacity, self.full) = (kept, 0, (SLOTS_PER_OBJECT * kept).max(FAN_OUT * FAN_OUT));
     }
 }
 
-#[inline]
-fn add_to(totals: &mut [f64], more: &[f64]) {
-    totals.iter_mut().zip(more).for_each(|(total, more)| *total += more);
+/// The first group of `nodes`.
+#[inline(always)]
+fn halves<S: Simd>(simd: S, nodes: &[f64]) -> [f64x8<S>; 2] {
+    let (low, high) = nodes[..FAN_OUT].split_at(FAN_OUT / 2);
+    [f64x8::from_slice(simd, low), f64x8::from_slice(simd, high)]
+}
+
+/// A factor for each of a group: 1 for those after `node`, and 0 for the others.
+/// All are read, since a loop of random length costs more than they do.
+#[inline(always)]
+fn later_than<S: Simd>(simd: S, node: usize) -> [f64x8<S>; 2] {
+    const STEP: [[f64; FAN_OUT]; 2] = [[0.0; FAN_OUT], [1.0; FAN_OUT]];
+    halves(simd, &STEP.as_flattened()[FAN_OUT - 1 - node % FAN_OUT..])
+}
+
+/// A stack, on its way through the requests of a batch.
+pub struct Batch<'a, S> {
+    simd: S,
+    /// The position of the current request's slot.
+    now: usize,
+    bytes: &'a mut [f32],
+    tags: &'a [u32],
+    sums: &'a mut [f64],
+    levels: &'a [usize],
+    tree_length: usize,
+    to_come: &'a mut [f64],
+}
+
+impl<S: Simd> Batch<'_, S> {
+    /// The classes that the stack has had so far.
+    #[inline(always)]
+    pub fn classes(&self) -> usize {
+        self.to_come.len()
+    }
+
+    /// Starts to load what the removal of the object at `position` will need.
+    #[inline(always)]
+    pub fn prefetch(&self, position: u32, class: usize) {
+        prefetch(self.bytes, position as usize);
+        prefetch(self.sums, class * self.tree_length + position as usize / FAN_OUT);
+    }
+
+    /// A rough measure of how deep the object at `position` lies: the logarithm of the slots after it.
+    #[inline(always)]
+    pub fn depth(&self, position: u32) -> usize {
+        ((self.now as u32 - position) | 1).ilog2() as usize
+    }
+
+    /// Takes out the object at `position`, which is of `class` or is [`ABSENT`], and gives its bytes.
+    #[inline(always)]
+    pub fn remove(&mut self, position: u32, class: usize) -> f32 {
+        let bytes = std::mem::replace(&mut self.bytes[position as usize], HOLE);
+        let mut node = position as usize;
+        for start in self.levels {
+            node /= FAN_OUT;
+            self.sums[class * self.tree_length + start + node] -= f64::from(bytes);
+        }
+        bytes
+    }
+
+    /// Ends the current request, whose object is of `class` and now on top.
+    #[inline(always)]
+    pub fn advance(&mut self, class: usize) {
+        self.to_come[class] -= f64::from(self.bytes[self.now]);
+        self.now += 1;
+    }
+
+    /// The bytes of the objects asked for since the one at `position`, in a stack of one class.
+    #[inline(always)]
+    pub fn bytes_above(&self, position: u32) -> f64 {
+        debug_assert_eq!(self.classes(), 1);
+        let (position, simd) = (position as usize, self.simd);
+        let ((low, high), later) = (self.slots_beside(position).widen(), later_than(simd, position));
+        (low * later[0] + high * later[1] + self.later_nodes(position, 0)).reduce_sum() - self.to_come[0]
+    }
+
+    /// The same in any stack: `totals` gets those of the objects up to each class, from `least` on.
+    #[inline(always)]
+    pub fn bytes_above_by_class(&self, position: u32, least: usize, mut totals: impl FnMut(usize, f64)) {
+        let (position, simd) = (position as usize, self.simd);
+        let tags = u32x16::from_slice(simd, &self.tags[position / FAN_OUT * FAN_OUT..][..FAN_OUT]);
+        let (classes, bytes, later) =
+            (tags & u32::from(u8::MAX), self.slots_beside(position), later_than(simd, position));
+        let (mut nodes, mut to_come) = (f64x8::splat(simd, 0.0), 0.0);
+        for class in 0..self.classes() {
+            nodes += self.later_nodes(position, class);
+            to_come += self.to_come[class];
+            if class >= least {
+                let (low, high) = classes.simd_le(class as u32).select(bytes, f32x16::splat(simd, 0.0)).widen();
+                totals(class, (low * later[0] + high * later[1] + nodes).reduce_sum() - to_come);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn slots_beside(&self, position: usize) -> f32x16<S> {
+        f32x16::from_slice(self.simd, &self.bytes[position / FAN_OUT * FAN_OUT..][..FAN_OUT])
+    }
+
+    /// The parts of the bytes of `class` in the groups after that of `position`.
+    #[inline(always)]
+    fn later_nodes(&self, position: usize, class: usize) -> f64x8<S> {
+        let (mut node, mut sum) = (position, f64x8::splat(self.simd, 0.0));
+        for start in self.levels {
+            node /= FAN_OUT;
+            let [low, high] =
+                halves(self.simd, &self.sums[class * self.tree_length + start + node / FAN_OUT * FAN_OUT..]);
+            let later = later_than(self.simd, node);
+            sum += low * later[0] + high * later[1];
+        }
+        sum
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::{Level, dispatch};
+
     use super::*;
     use crate::request::scramble;
 
     #[test]
     fn distances_equal_a_walk_down_a_list() {
-        let (mut stack, mut positions, mut list, mut totals) =
-            (Stack::default(), [ABSENT; 900], Vec::new(), Vec::new());
-        for step in 0..20_000 {
-            let object = (scramble(step) % 900 * (scramble(!step) % 900) / 900) as usize;
-            if let Some(index) = list.iter().position(|&other| other == object) {
-                let above = |class| list[index + 1..].iter().filter(|&other| other % 3 <= class).sum::<usize>() as f64;
-                stack.bytes_above_by_class(positions[object], &mut totals);
-                assert_eq!(totals, (0..stack.classes).map(above).collect::<Vec<_>>());
-                assert_eq!(stack.bytes_above(positions[object]), above(2));
-                stack.remove(positions[object]);
-                list.remove(index);
+        for level in [Level::new(), Level::baseline()] {
+            dispatch!(level, simd => [1, 3].into_iter().for_each(|classes| walk(simd, classes)));
+        }
+    }
+
+    /// An object's number is its bytes. The last class is late to appear.
+    fn walk<S: Simd>(simd: S, classes: usize) {
+        let (mut stack, mut positions, mut list) = (Stack::default(), [ABSENT; 900], Vec::new());
+        for round in 0..100 {
+            let class_of = |object: usize| (object / 300).min(classes - 1);
+            let draw = |step| scramble(1000 * round + step) % if round < 20 { 600 } else { 900 };
+            let objects: Vec<usize> =
+                (0..scramble(round) % 400).map(|step| draw(step).min(draw(step + 500)) as usize).collect();
+            let places = (stack.next_position()..).zip(&objects);
+            let before: Vec<u32> =
+                places.map(|(next, &object)| std::mem::replace(&mut positions[object], next)).collect();
+            let slot = |&object: &usize| Slot { object: object as u32, class: class_of(object), bytes: object as f32 };
+            let mut batch = stack.batch(simd, objects.iter().map(slot));
+            for (&object, position) in objects.iter().zip(before) {
+                let (class, index) = (class_of(object), list.iter().position(|&other| other == object));
+                assert_eq!(batch.remove(position, class), index.map_or(0.0, |_| object as f32));
+                if let Some(index) = index {
+                    list.remove(index);
+                    let above =
+                        |top| list[index..].iter().filter(|&&other| class_of(other) <= top).sum::<usize>() as f64;
+                    let mut totals = Vec::new();
+                    batch.bytes_above_by_class(position, class, |_, bytes| totals.push(bytes));
+                    assert_eq!(totals, (class..batch.classes()).map(above).collect::<Vec<_>>());
+                    assert!(classes > 1 || batch.bytes_above(position) == above(0));
+                }
+                batch.advance(class);
+                list.push(object);
             }
-            let slot = Slot::new(object as u32, object % 3, object as f32);
-            positions[object] = stack.push(slot, |other, position| positions[other] = position);
-            list.push(object);
+            stack.tidy(|object, position| positions[object] = position);
         }
     }
 }

@@ -32,6 +32,43 @@ struct Spare {
     requests: Vec<Vec<Request>>,
 }
 
+/// A chunk that is parsed, and not yet handed over in full.
+struct Pending {
+    parsed: Parsed,
+    /// The requests that are.
+    taken: usize,
+    /// The number of each of its hosts in the whole reading.
+    hosts: Vec<u16>,
+    /// The requests of the file before it.
+    earlier: u64,
+}
+
+impl Pending {
+    /// The request at `index`, with its host and time numbered as in the whole file.
+    #[inline]
+    fn request(&self, index: usize) -> Request {
+        let mut request = self.parsed.requests[index];
+        self.renumber(index, &mut request);
+        request
+    }
+
+    #[inline(always)]
+    fn renumber(&self, index: usize, request: &mut Request) {
+        request.host = self.hosts[request.host()];
+        // A table with no time column has only its order.
+        if request.time.is_nan() {
+            request.time = (self.earlier + index as u64) as f64;
+        }
+    }
+
+    fn take_until(&mut self, end: usize, requests: &mut Vec<Request>) {
+        let start = requests.len();
+        requests.extend_from_slice(&self.parsed.requests[self.taken..end]);
+        (self.taken..).zip(&mut requests[start..]).for_each(|(index, request)| self.renumber(index, request));
+        self.taken = end;
+    }
+}
+
 pub(super) struct LogFile {
     label: String,
     site: String,
@@ -45,8 +82,7 @@ pub(super) struct LogFile {
     slice: Option<u64>,
     /// Whether a byte range has been seen, or slices were asked for. From then on, whole responses are sliced too.
     pub has_ranges: bool,
-    /// The chunks that are parsed and not yet handed over in full, each with the requests that are.
-    pending: VecDeque<(Parsed, usize)>,
+    pending: VecDeque<Pending>,
     summary: Summary,
     /// The lines that gave a request.
     numbered: u64,
@@ -121,36 +157,30 @@ impl LogFile {
             }
         }
         while requests.len() < MOST_AT_A_TIME
-            && let Some((mut parsed, mut taken)) = self.pending.pop_front()
+            && let Some(mut chunk) = self.pending.pop_front()
         {
             while requests.len() < MOST_AT_A_TIME
-                && let Some((index, expansion)) = parsed.expansions.pop()
+                && let Some((index, expansion)) = chunk.parsed.expansions.pop()
             {
-                requests.extend_from_slice(&parsed.requests[taken..index]);
-                self.expand(parsed.requests[index], &expansion, requests);
-                taken = index + 1;
+                chunk.take_until(index, requests);
+                self.expand(chunk.request(index), &expansion, requests);
+                chunk.taken += 1;
             }
-            if parsed.expansions.is_empty() {
-                requests.extend_from_slice(&parsed.requests[taken..]);
-                self.spare.requests.push(parsed.requests);
+            if chunk.parsed.expansions.is_empty() {
+                chunk.take_until(chunk.parsed.requests.len(), requests);
+                self.spare.requests.push(chunk.parsed.requests);
             } else {
-                self.pending.push_front((parsed, taken));
+                self.pending.push_front(chunk);
             }
         }
         let is_hopeless = self.summary.damaged > HOPELESS_LINES.max(9 * self.summary.requests);
         if is_hopeless { self.check_damage() } else { Ok(()) }
     }
 
-    /// Counts the next chunk, and numbers its hosts, times and lines as in the whole file.
+    /// Counts the next chunk, and numbers its hosts and lines as in the whole file.
     fn accept(&mut self, mut parsed: Parsed, hosts: &mut Hosts) {
-        let numbers: Vec<u16> = parsed.hosts.names.iter().map(|name| hosts.named(name).index).collect();
-        for (count, request) in (self.numbered..).zip(&mut parsed.requests) {
-            request.host = numbers[request.host()];
-            // A table with no time column has only its order.
-            if request.time.is_nan() {
-                request.time = count as f64;
-            }
-        }
+        let hosts = parsed.hosts.names.iter().map(|name| hosts.named(name).index).collect();
+        let earlier = self.numbered;
         self.numbered += parsed.requests.len() as u64;
         for example in &mut parsed.summary.examples {
             example.file.clone_from(&self.label);
@@ -159,7 +189,7 @@ impl LogFile {
         self.queries += parsed.queries;
         self.summary.add(std::mem::take(&mut parsed.summary));
         parsed.expansions.reverse();
-        self.pending.push_back((parsed, 0));
+        self.pending.push_back(Pending { parsed, taken: 0, hosts, earlier });
     }
 
     fn expand(&mut self, request: Request, expansion: &Expansion, requests: &mut Vec<Request>) {
@@ -175,7 +205,11 @@ impl LogFile {
 
     /// Each worker takes its turn to read a chunk, and parses it while the others read.
     fn parse(&mut self, bytes: usize) -> Vec<Parsed> {
-        let (size, wanted) = (bytes.min(CHUNK_BYTES), bytes.div_ceil(CHUNK_BYTES));
+        let (size, wanted) = match self.layout {
+            Some(_) => (bytes.min(CHUNK_BYTES), bytes.div_ceil(CHUNK_BYTES)),
+            // Records take less time to parse than to pass from one core to another.
+            None => (bytes.min(CHUNK_BYTES / 2), 1),
+        };
         let (site, slice) = (&self.site, self.slice);
         let shared = Mutex::new((0, &mut self.chunks, &mut self.layout, &mut self.spare));
         let work = |_| {

@@ -8,6 +8,9 @@ use crate::{OTHER, limits};
 /// DNS allows no longer name.
 const LONGEST_HOST: usize = 253;
 
+/// Two to this power of spellings are remembered as they stand.
+const RECENT_BITS: u32 = 8;
+
 /// A host in one chunk.
 #[derive(Clone, Copy)]
 pub(super) struct Host {
@@ -16,12 +19,40 @@ pub(super) struct Host {
     pub seed: u64,
 }
 
+/// A spelling of 8 to 32 bytes: its length, and words that cover it.
+#[derive(Clone, Copy)]
+struct Spelling([u64; 5]);
+
+impl Spelling {
+    #[inline(always)]
+    fn of(text: &[u8]) -> Option<Self> {
+        let last = text.len().checked_sub(8).filter(|&last| last <= 24)?;
+        let word = |start: usize| text[start..].first_chunk().map(|word| u64::from_le_bytes(*word));
+        Some(Self([last as u64, word(0)?, word(last.min(8))?, word(last.min(16))?, word(last)?]))
+    }
+
+    #[inline(always)]
+    fn place(self) -> usize {
+        let [_, first, second, _, last] = self.0;
+        let mixed = (first ^ second.rotate_left(19) ^ last.rotate_left(41)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        (mixed >> (u64::BITS - RECENT_BITS)) as usize
+    }
+
+    /// With no branch for each word.
+    #[inline(always)]
+    fn is(self, other: Self) -> bool {
+        self.0.into_iter().zip(other.0).fold(0, |differs, (own, other)| differs | (own ^ other)) == 0
+    }
+}
+
 /// Site names in the order in which they were first seen.
 #[derive(Default)]
 pub(super) struct Hosts {
     pub names: Vec<String>,
     by_name: ByHash<u16>,
     by_spelling: ByHash<Host>,
+    /// Quicker than that map, whose lookup every line's key would wait for. Empty until it is used.
+    recent: Vec<Option<(Spelling, Host)>>,
 }
 
 impl Hosts {
@@ -40,13 +71,26 @@ impl Hosts {
     }
 
     /// The site of a host as a log spells it, or `default` if that is no name.
-    #[inline]
+    #[inline(always)]
     pub fn spelled(&mut self, spelling: &[u8], default: &str) -> Host {
-        let hash = xxh3_64(spelling);
-        if let Some(&host) = self.by_spelling.get(&hash) {
+        if let Some(words) = Spelling::of(spelling)
+            && let Some(&Some((known, host))) = self.recent.get(words.place())
+            && known.is(words)
+        {
             return host;
         }
-        self.learn(spelling, hash, default)
+        self.recall(spelling, default)
+    }
+
+    #[inline(never)]
+    fn recall(&mut self, spelling: &[u8], default: &str) -> Host {
+        let hash = xxh3_64(spelling);
+        let host = self.by_spelling.get(&hash).copied().unwrap_or_else(|| self.learn(spelling, hash, default));
+        if let Some(words) = Spelling::of(spelling) {
+            self.recent.resize(1 << RECENT_BITS, None);
+            self.recent[words.place()] = Some((words, host));
+        }
+        host
     }
 
     #[cold]

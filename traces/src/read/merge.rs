@@ -50,7 +50,9 @@ impl Merge {
             }
             return Ok(());
         }
-        while batch.len() < BATCH {
+        // What one file gives at a time is handed over with no copy, unless it is little.
+        let least = if self.wanted.is_some() { BATCH } else { BATCH / 8 };
+        while batch.len() < least {
             let earliest = self.due.peek().map(|Reverse((time, _))| *time);
             if let Some(next) = self.plan.waiting.pop_if(|next| earliest.is_none_or(|time| next.start < time)) {
                 self.open.push(Some(next.open(&self.plan.settings)?));

@@ -41,15 +41,15 @@ impl Parsed {
         let request = |record: oracle::Record| {
             Request::new(f64::from(record.time), scramble(record.id ^ host.seed), u64::from(record.size), host.index)
         };
-        self.requests.extend(records.iter().map(oracle::parse).map(request));
         let mut bytes = 0;
-        for (index, request) in self.requests.iter().enumerate() {
+        self.requests.extend(records.iter().map(oracle::parse).map(request).enumerate().map(|(index, request)| {
             bytes += request.size;
             if request.size > self.slice {
                 let span = Span { first: 0, length: request.size, object_size: None };
                 self.expansions.push((index, Expansion::Whole(span)));
             }
-        }
+            request
+        }));
         let count = records.len() as u64;
         (self.summary.lines, self.summary.requests, self.summary.cacheable_requests) = (count, count, count);
         self.summary.totals.bytes = bytes;
@@ -96,24 +96,37 @@ impl Parsed {
             [target, b"?", entry.query].iter().for_each(|part| self.joined.extend_from_slice(part));
             target = &self.joined;
         }
-        let mut request = Request::new(entry.time, xxh3_64_with_seed(target, host.seed), entry.size, host.index);
-        (request.cacheable, request.is_whole) = (entry.may_be_cached(), entry.status == 200);
-        if let Some(extras) = &entry.extras {
-            self.add_extras(&mut request, entry, extras);
-        }
-        if request.cacheable {
-            if entry.status == 206 || request.size > self.slice {
-                self.add_spans(&mut request, entry);
-            }
-            self.summary.cacheable_requests += 1;
-            self.summary.totals.bytes = self.summary.totals.bytes.saturating_add(entry.size);
-        }
+        let key = xxh3_64_with_seed(target, host.seed);
         self.summary.seen.hosts |= !entry.host.is_empty();
         self.summary.requests += 1;
-        self.requests.push(request);
+        // The usual request never has an address, so that it goes from registers straight into the list.
+        match entry.extras.is_some() || entry.status == 206 || entry.size > self.slice {
+            true => self.push_in_full(key, host, entry),
+            false => self.push_counted(bare_request(key, host, entry), entry),
+        }
     }
 
     #[inline(never)]
+    fn push_in_full(&mut self, key: u64, host: Host, entry: &Entry<'_>) {
+        let mut request = bare_request(key, host, entry);
+        if let Some(extras) = &entry.extras {
+            self.add_extras(&mut request, entry, extras);
+        }
+        if request.cacheable && (entry.status == 206 || request.size > self.slice) {
+            self.add_spans(&mut request, entry);
+        }
+        self.push_counted(request, entry);
+    }
+
+    #[inline(always)]
+    fn push_counted(&mut self, request: Request, entry: &Entry<'_>) {
+        if request.cacheable {
+            self.summary.cacheable_requests += 1;
+            self.summary.totals.bytes = self.summary.totals.bytes.saturating_add(entry.size);
+        }
+        self.requests.push(request);
+    }
+
     fn add_extras(&mut self, request: &mut Request, entry: &Entry<'_>, extras: &Extras<'_>) {
         let (origin_time, total_time) = extras.times(entry);
         request.cacheable &= !extras.is_unstorable();
@@ -181,6 +194,12 @@ impl Parsed {
             self.summary.examples.push(SkippedLine { file, line: number, reason, text: shown(line), is_damaged });
         }
     }
+}
+
+#[inline(always)]
+fn bare_request(key: u64, host: Host, entry: &Entry<'_>) -> Request {
+    let (cacheable, is_whole) = (entry.may_be_cached(), entry.status == 200);
+    Request { cacheable, is_whole, ..Request::new(entry.time, key, entry.size, host.index) }
 }
 
 /// Gives `request` its object's `size`, and keeps the bytes that were sent.

@@ -1,0 +1,41 @@
+//! A fit for one simulation, which spares a long log the measurements that its cluster does without.
+
+use cacheplan_scenario::Document;
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
+use cacheplan_solver_core::{Model, Popularity};
+use cacheplan_traces::Unneeded;
+
+use crate::error::Result;
+use crate::input::Input;
+use crate::study::Study;
+
+/// The study of `document` with the sites of `logs`, which is good only as it stands.
+pub fn study(input: &Input, document: Document, logs: &[String]) -> Result<Study> {
+    let mut sparing = input.clone();
+    sparing.measuring.unneeded = foreseen(input, document.clone()).unwrap_or_default();
+    let study = Study::new(&sparing, document.clone(), logs, &[])?;
+    // A log whose lifetimes begin late gives a TTL that nothing foretold.
+    let lacks_expiry = |site: &Site| {
+        site.ttl.is_some() && matches!(&site.workload, Workload::Measured(measured) if measured.expiry.ttls.len() == 1)
+    };
+    match &study.scenario().model {
+        Model::Cluster(cluster) if sparing.measuring.unneeded.expiry && cluster.sites.iter().any(lacks_expiry) => {
+            Study::new(input, document, logs, &[])
+        }
+        _ => Ok(study),
+    }
+}
+
+/// What the cluster does without if it has any one site. A scenario that names a logged site has no answer.
+fn foreseen(input: &Input, mut document: Document) -> Option<Unneeded> {
+    document.add_site(&Site::zipf("any logged site", 1.0, Popularity::default(), 1.0)).ok()?;
+    input.overrides.iter().try_for_each(|assignment| document.set(assignment)).ok()?;
+    let Model::Cluster(cluster) = document.read().ok()?.model else { return None };
+    let Cluster { pops, nodes, balancing, coalescing, duplicate_fetches, .. } = cluster;
+    let expiry = cluster.sites.iter().all(|site| site.ttl.is_none());
+    Some(Unneeded {
+        thinning: pops == 1 && (nodes == 1 || balancing == Balancing::Hash),
+        expiry,
+        followers: !coalescing && !duplicate_fetches,
+    })
+}
