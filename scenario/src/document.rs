@@ -207,6 +207,9 @@ fn set_at(node: &mut Node, path: &str, value: &Node) -> Result<(), String> {
         *node = value.clone();
         return Ok(());
     }
+    if let Value::Floats(floats) = &node.value {
+        node.value = Value::List(floats.iter().map(|&float| Node::from_toml(float.into())).collect());
+    }
     if let Value::List(items) = &mut node.value {
         let (selected, rest) = select(path, &names(items))?;
         // `site.*.zipf` passes over the measured sites, as long as one site has the key.

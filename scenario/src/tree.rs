@@ -20,6 +20,8 @@ pub(crate) enum Value {
     /// A number, boolean or date, or a word typed after `--set`.
     Bare(String),
     List(Vec<Node>),
+    /// A list that was measured and not read. A fitted site has thousands of these numbers, which need no text yet.
+    Floats(Vec<f64>),
     Table(Vec<Entry>),
 }
 
@@ -77,7 +79,7 @@ impl Node {
     pub fn scalar(&self) -> Option<&str> {
         match &self.value {
             Value::Text(text) | Value::Bare(text) => Some(text),
-            Value::List(_) | Value::Table(_) => None,
+            Value::List(_) | Value::Floats(_) | Value::Table(_) => None,
         }
     }
 
@@ -112,6 +114,7 @@ impl Node {
                 .or_else(|| text.parse::<bool>().map(Into::into).ok())
                 .unwrap_or_else(|| text.as_str().into()),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
+            Value::Floats(floats) => toml::Value::Array(floats.iter().copied().map(toml::Value::Float).collect()),
             Value::Table(entries) => {
                 toml::Value::Table(entries.iter().map(|entry| (entry.key.clone(), entry.node.to_toml())).collect())
             }
@@ -122,7 +125,10 @@ impl Node {
     pub fn from_toml(value: toml::Value) -> Self {
         Self::from(match value {
             toml::Value::String(text) => Value::Text(text),
-            toml::Value::Array(items) => Value::List(items.into_iter().map(Self::from_toml).collect()),
+            toml::Value::Array(items) => match items.iter().map(toml::Value::as_float).collect() {
+                Some(floats) if !items.is_empty() => Value::Floats(floats),
+                _ => Value::List(items.into_iter().map(Self::from_toml).collect()),
+            },
             toml::Value::Table(table) => {
                 Value::Table(table.into_iter().map(|(key, value)| Entry::new(&key, Self::from_toml(value))).collect())
             }

@@ -127,13 +127,35 @@ impl Printer<'_> {
 
 fn needs_header(node: &Node, is_top_level: bool) -> bool {
     match &node.value {
-        Value::Table(_) => is_top_level || inline(node).len() > LINE_WIDTH,
+        Value::Table(_) => is_top_level || floats_in(node) > LINE_WIDTH || inline(node).len() > LINE_WIDTH,
         Value::List(items) => {
             items.iter().all(|item| matches!(item.value, Value::Table(_)))
                 && items.iter().any(|item| needs_header(item, is_top_level))
         }
-        Value::Text(_) | Value::Bare(_) => false,
+        Value::Text(_) | Value::Bare(_) | Value::Floats(_) => false,
     }
+}
+
+/// Counting them is much quicker than writing them out.
+fn floats_in(node: &Node) -> usize {
+    match &node.value {
+        Value::Floats(floats) => floats.len(),
+        Value::List(items) => items.iter().map(floats_in).sum(),
+        _ => node.entries().iter().map(|entry| floats_in(&entry.node)).sum(),
+    }
+}
+
+fn inline_floats(floats: &[f64]) -> String {
+    let (mut text, mut digits) = (String::from("["), zmij::Buffer::new());
+    for (index, &float) in floats.iter().enumerate() {
+        text.push_str(if index > 0 { ", " } else { "" });
+        // Within this range the quicker writer uses no exponent either.
+        match (1e-4..1e12).contains(&float) {
+            true => text.push_str(digits.format_finite(float)),
+            false => text.push_str(&float.to_toml_value()),
+        }
+    }
+    text + "]"
 }
 
 fn inline(node: &Node) -> String {
@@ -141,6 +163,7 @@ fn inline(node: &Node) -> String {
         Value::Text(text) => TomlStringBuilder::new(text).as_basic().to_toml_value(),
         Value::Bare(text) => text.clone(),
         Value::List(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
+        Value::Floats(floats) => inline_floats(floats),
         Value::Table(entries) => {
             let pairs: Vec<_> =
                 entries.iter().map(|entry| format!("{} = {}", entry.key.to_toml_key(), inline(&entry.node))).collect();
