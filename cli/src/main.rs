@@ -1,5 +1,8 @@
 //! The `cacheplan` command.
 
+#[cfg(target_os = "linux")]
+mod huge_pages;
+
 use std::process::ExitCode;
 
 /// With no desktop session, Mesa's layer for choosing a GPU prints an error of its own. Sweeps choose for themselves.
