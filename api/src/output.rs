@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
 
 use same_file::Handle;
 use tempfile::TempPath;
@@ -12,7 +13,9 @@ use tempfile::TempPath;
 use crate::error::{Error, Result, refuse};
 use crate::temporary::Listed;
 
-const BUFFER_BYTES: usize = 256 * 1024;
+const BUFFER_BYTES: usize = 64 * 1024;
+/// A file is sent to its disk after about this many bytes, so that little is left to wait for at the end.
+const SYNC_BYTES: usize = 16 << 20;
 
 static DESTINATIONS: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
@@ -30,6 +33,34 @@ struct Pending {
     temporary: TempPath,
     destination: Destination,
     _listed: Listed,
+    early_sync: EarlySync,
+}
+
+/// Syncs a file while it is still being written.
+#[derive(Default)]
+struct EarlySync {
+    unsynced: usize,
+    running: Option<JoinHandle<io::Result<()>>>,
+}
+
+impl EarlySync {
+    fn count(&mut self, bytes: usize, file: &File) -> io::Result<()> {
+        self.unsynced += bytes;
+        if self.unsynced >= SYNC_BYTES && self.running.as_ref().is_none_or(JoinHandle::is_finished) {
+            self.finish()?;
+            // With no handle or thread to spare, the last sync does it all.
+            let running = file.try_clone().and_then(|file| thread::Builder::new().spawn(move || file.sync_data()));
+            (self.unsynced, self.running) = (0, running.ok());
+        }
+        Ok(())
+    }
+
+    /// A failure is reported to one sync only, so none may be dropped.
+    fn finish(&mut self) -> io::Result<()> {
+        self.running
+            .take()
+            .map_or(Ok(()), |running| running.join().unwrap_or_else(|_| Err(io::Error::other("its sync failed"))))
+    }
 }
 
 /// A path that no other output of this process may have, for as long as this lives.
@@ -81,7 +112,8 @@ impl OutputFile {
     /// Puts the finished file in place.
     pub fn commit(mut self) -> Result<()> {
         let finished = self.writer.flush().and_then(|()| match self.pending.take() {
-            Some(Pending { temporary, destination, _listed }) => {
+            Some(Pending { temporary, destination, _listed, mut early_sync }) => {
+                early_sync.finish()?;
                 // A full disk may only show when the data is synced.
                 self.writer.get_ref().sync_all()?;
                 temporary.persist(&destination.0).map_err(|failed| failed.error)
@@ -94,7 +126,11 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer.write(bytes)
+        let written = self.writer.write(bytes)?;
+        if let Some(pending) = &mut self.pending {
+            pending.early_sync.count(written, self.writer.get_ref())?;
+        }
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -138,5 +174,13 @@ fn open(path: &Path) -> io::Result<(File, Option<Pending>)> {
         temporary.as_file().set_permissions(metadata.permissions())?;
     }
     let (file, temporary) = temporary.into_parts();
-    Ok((file, Some(Pending { temporary, destination: Destination::claim(destination)?, _listed: listed })))
+    Ok((
+        file,
+        Some(Pending {
+            temporary,
+            destination: Destination::claim(destination)?,
+            _listed: listed,
+            early_sync: EarlySync::default(),
+        }),
+    ))
 }

@@ -8,6 +8,7 @@ use cacheplan_scenario::Kind;
 use cacheplan_scenario::human::safe;
 use rayon::prelude::*;
 
+use super::digits::{self, Digits};
 use super::grid::Grid;
 use super::sink::Sink;
 use crate::error::{Error, Result};
@@ -15,10 +16,12 @@ use crate::output::OutputFile;
 
 /// The rows that one thread formats at a time.
 const ROWS_AT_ONCE: usize = 2048;
+/// The rows whose digits are found together.
+const ROWS_IN_BLOCK: usize = 32;
 /// An axis with more values has each formatted as it is needed.
 const PREPARED_VALUES: usize = 1 << 16;
 /// Room for a cell and its comma: the longest number has 24 characters, and no choice is longer.
-const CELL_BYTES: usize = 32;
+const CELL_BYTES: usize = digits::ROOM;
 
 pub enum Destination<'a> {
     File(OutputFile),
@@ -86,10 +89,7 @@ struct Cell {
 }
 
 impl Cell {
-    const EMPTY: Self = Self { padded: [b','; CELL_BYTES], length: 1 };
-
-    #[inline(always)]
-    fn set_metric(&mut self, unit: Unit, value: f32) {
+    fn of_metric(unit: Unit, value: f32) -> Self {
         let mut digits = zmij::Buffer::new();
         let word = match unit {
             Unit::Flag if value == 0.0 => "false",
@@ -97,16 +97,16 @@ impl Cell {
             _ if value.is_finite() => digits.format_finite(value),
             _ => "",
         };
-        let (word, length) = (word.as_bytes(), word.len());
-        match (word.first_chunk::<8>(), word.last_chunk::<8>()) {
-            // Most numbers take two copies of a constant length, which overlap.
-            (Some(first), Some(last)) if length <= 16 => {
-                self.padded[..8].copy_from_slice(first);
-                self.padded[length - 8..][..8].copy_from_slice(last);
-            }
-            _ => self.padded[..length].copy_from_slice(word),
-        }
-        (self.padded[length], self.length) = (b',', length + 1);
+        let mut padded = [b','; CELL_BYTES];
+        padded[..word.len()].copy_from_slice(word.as_bytes());
+        Self { padded, length: word.len() + 1 }
+    }
+
+    /// Gives its length.
+    #[inline(always)]
+    fn write(&self, room: &mut [u8; CELL_BYTES]) -> usize {
+        *room = self.padded;
+        self.length
     }
 
     fn of_axis(kind: Kind, value: f64) -> Self {
@@ -139,6 +139,7 @@ impl Text {
 }
 
 impl Format<'_> {
+    #[inline]
     fn axis_cell(&self, axis: usize, position: usize) -> Cell {
         let fresh = || Cell::of_axis(self.grid.keys[axis].kind(), self.grid.sweep.axes()[axis].values()[position]);
         self.axis_cells[axis].get(position).copied().unwrap_or_else(fresh)
@@ -148,12 +149,20 @@ impl Format<'_> {
     fn lines(&self, rows: &Rows, range: Range<usize>, text: &mut Text) {
         let (sweep, axes) = (&self.grid.sweep, self.axis_cells.len());
         let longest_line = CELL_BYTES * (axes + sweep.metrics().len());
-        // Each metric's cell, with the value that it shows.
-        let mut metric_cells = vec![(f32::NAN, Cell::EMPTY); sweep.metrics().len()];
+        // Each metric's last value that `digits` did not write, with its cell.
+        let mut unusual: Vec<_> =
+            sweep.metrics().iter().map(|metric| (metric.unit, 0.0, Cell::of_metric(metric.unit, 0.0))).collect();
+        let (mut digits, mut block) = (Digits::default(), Vec::new());
         // Each axis's position and cell, and the point at which only the last axis would have moved.
         let (mut axis_cells, mut next_point): (Vec<(usize, Cell)>, _) = (Vec::new(), None);
         let mut end = 0;
-        for row in range {
+        for row in range.clone() {
+            let row_in_block = (row - range.start) % ROWS_IN_BLOCK;
+            if row_in_block == 0 {
+                block.clear();
+                (row..range.end).take(ROWS_IN_BLOCK).for_each(|row| block.extend_from_slice(rows.metrics(row)));
+                digits.find(&block);
+            }
             let point = rows.point(row);
             match axis_cells.last_mut() {
                 Some((position, cell))
@@ -170,32 +179,35 @@ impl Format<'_> {
             }
             next_point = Some(point + 1);
 
-            // Formatting is most of the time, and a value often repeats the one above it or before it.
-            for (column, (metric, &value)) in sweep.metrics().iter().zip(rows.metrics(row)).enumerate() {
-                if value == metric_cells[column].0 {
-                    continue;
-                }
-                if column > 0 && value == metric_cells[column - 1].0 && metric.unit == sweep.metrics()[column - 1].unit
-                {
-                    metric_cells[column] = metric_cells[column - 1];
-                } else {
-                    metric_cells[column].0 = value;
-                    metric_cells[column].1.set_metric(metric.unit, value);
-                }
-            }
             if text.bytes.len() < end + longest_line {
                 text.bytes.resize(2 * (end + longest_line), 0);
             }
-            let mut push = |cell: &Cell| {
-                text.bytes[end..][..CELL_BYTES].copy_from_slice(&cell.padded);
-                end += cell.length;
-            };
-            axis_cells.iter().for_each(|(_, cell)| push(cell));
-            metric_cells.iter().for_each(|(_, cell)| push(cell));
-            text.bytes[end - 1] = b'\n';
+            let bytes = &mut text.bytes[..];
+            for (_, cell) in &axis_cells {
+                end += cell.write(room_at(bytes, end));
+            }
+            for (index, (unit, last, cell)) in (row_in_block * unusual.len()..).zip(&mut unusual) {
+                let room = room_at(bytes, end);
+                if *unit != Unit::Flag
+                    && let Some(length) = digits.write(index, room)
+                {
+                    (room[length], end) = (b',', end + length + 1);
+                    continue;
+                }
+                if *last != block[index] {
+                    (*last, *cell) = (block[index], Cell::of_metric(*unit, block[index]));
+                }
+                end += cell.write(room);
+            }
+            bytes[end - 1] = b'\n';
         }
         text.length = end;
     }
+}
+
+#[inline(always)]
+fn room_at(bytes: &mut [u8], start: usize) -> &mut [u8; CELL_BYTES] {
+    bytes[start..].first_chunk_mut().expect("a line has room for each cell")
 }
 
 impl Sink for CsvFile<'_> {

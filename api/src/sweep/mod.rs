@@ -2,6 +2,7 @@
 
 mod columns;
 mod csv_file;
+mod digits;
 mod grid;
 mod options;
 #[cfg(feature = "parquet")]
