@@ -49,7 +49,7 @@ impl Draft<'_> {
         node: usize,
         outcomes: &mut Vec<TenantOutcome<'a>>,
     ) -> usize {
-        self.tenant_outcomes(state, site, outcomes);
+        self.tenant_outcomes(state, &state.nodes, site, outcomes);
         self.assignment[site].iter().filter(|&&other| other < node && self.is_up(state, other)).count()
     }
 

@@ -133,20 +133,22 @@ impl Draft<'_> {
         })
     }
 
-    /// Fills `tenants` with those of `site` whose nodes are up.
+    /// Fills `tenants` with those of `site` whose `nodes`, which are those of `state`, are up.
     pub(super) fn tenant_outcomes<'a>(
         &self,
-        state: &'a ConditionState,
+        state: &ConditionState,
+        nodes: &'a [NodeState],
         site: usize,
         tenants: &mut Vec<TenantOutcome<'a>>,
     ) {
         tenants.clear();
         for &node in self.assignment[site].iter().filter(|&&node| self.is_up(state, node)) {
-            let (tenant, node) = (state.nodes[node].tenant(site), &state.nodes[node].machine);
+            let (tenant, node) = (nodes[node].tenant(site), &nodes[node].machine);
             tenants.push(TenantOutcome { outcome: tenant.outcome(), node });
         }
     }
 
+    #[inline]
     pub(super) fn solve_site(&self, state: &ConditionState, site: usize, tenants: &[TenantOutcome<'_>]) -> SiteState {
         let traffic = &self.problem.traffics[state.traffic];
         let tail =
@@ -157,6 +159,6 @@ impl Draft<'_> {
             [] => SiteScore::ABSENT,
             _ => score_site(traffic, site, tenants, disk_share, state.sites[site].score.origin.as_ref()),
         };
-        SiteState { score, sums: self.sums(score.totals, &score.excess, &state.shifts[state.nodes.len() + site]) }
+        SiteState { score, sums: self.sums(score.totals, &score.excess, &state.shifts[self.rosters.len() + site]) }
     }
 }

@@ -134,9 +134,9 @@ impl<'a> Draft<'a> {
 
     /// Takes back the last [`reassign`](Self::reassign), [`retune`](Self::retune) or [`resize`](Self::resize).
     pub fn undo(&mut self) {
-        for (site, nodes) in take(&mut self.journal.assignment) {
-            self.set_nodes(site, nodes);
-        }
+        let mut assignment = take(&mut self.journal.assignment);
+        assignment.drain(..).for_each(|(site, nodes)| drop(self.set_nodes(site, nodes)));
+        self.journal.assignment = assignment;
         if let Some((site, variant)) = self.journal.variant.take() {
             self.variants[site] = variant;
         }
@@ -173,7 +173,7 @@ impl<'a> Draft<'a> {
 
     /// The nodes whose sites, or whose sites' streams, the last change has altered.
     fn touched_nodes(&self, state: &ConditionState) -> Vec<usize> {
-        let mut nodes = Vec::new();
+        let mut nodes = Vec::with_capacity(self.rosters.len());
         for (site, old) in &self.journal.assignment {
             let new = &self.assignment[*site];
             let same_stream = old.len() == new.len() && self.spread(state, old) == self.spread(state, new);
@@ -189,7 +189,7 @@ impl<'a> Draft<'a> {
     /// Solves `nodes` again in one condition, and then every site on them.
     fn refresh(&mut self, index: usize, nodes: &[usize]) {
         self.journal.sums.push((index, self.conditions[index].sums));
-        let mut sites = Vec::new();
+        let mut sites = Vec::with_capacity(nodes.iter().map(|&node| self.rosters[node].len()).sum());
         for &node in nodes {
             let solved = self.solve_node(&self.conditions[index], node);
             let state = &mut self.conditions[index];
@@ -201,20 +201,18 @@ impl<'a> Draft<'a> {
         sites.sort_unstable();
         sites.dedup();
 
-        // The new states wait in the journal, and then trade places with the old.
-        let mut states = take(&mut self.journal.sites);
-        let (first, mut tenants) = (states.len(), Vec::new());
+        // The nodes are lent out, so that each site's new state can go straight into its place.
+        let (solved_nodes, mut tenants) =
+            (take(&mut self.conditions[index].nodes), Vec::with_capacity(self.rosters.len()));
         for site in sites {
-            self.tenant_outcomes(&self.conditions[index], site, &mut tenants);
-            states.push((index, site, self.solve_site(&self.conditions[index], site, &tenants)));
-        }
-        let state = &mut self.conditions[index];
-        for (_, site, solved) in &mut states[first..] {
+            self.tenant_outcomes(&self.conditions[index], &solved_nodes, site, &mut tenants);
+            let solved = self.solve_site(&self.conditions[index], site, &tenants);
+            let state = &mut self.conditions[index];
             state.sums.add(1.0, &solved.sums);
-            std::mem::swap(solved, &mut state.sites[*site]);
-            state.sums.add(-1.0, &solved.sums);
+            state.sums.add(-1.0, &state.sites[site].sums);
+            self.journal.sites.push((index, site, replace(&mut state.sites[site], solved)));
         }
-        self.journal.sites = states;
+        self.conditions[index].nodes = solved_nodes;
     }
 
     fn log_objective(&self) -> f64 {

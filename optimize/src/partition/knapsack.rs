@@ -4,34 +4,35 @@
 /// within `capacity`. Ties go to the lighter entry.
 pub(super) fn cheapest(costs: &[Vec<f64>], capacity: usize) -> Vec<usize> {
     let capacity = capacity.min(costs.iter().map(|list| list.len() - 1).sum());
-    let mut best = vec![0.0; capacity + 1];
-    let mut picks = Vec::with_capacity(costs.len());
+    // The least cost of the first lists within each capacity. With no picks kept, the inner loop takes vectors.
+    let mut least = vec![vec![0.0; capacity + 1]];
     for list in costs {
         let mut next = vec![f64::INFINITY; capacity + 1];
-        let mut pick = vec![0_u16; capacity + 1];
-        let mut lowest = f64::INFINITY;
-        for (weight, &cost) in list.iter().enumerate().take(capacity + 1) {
-            // An entry that weighs more and costs no less is never needed.
-            if cost >= lowest {
-                continue;
-            }
-            lowest = cost;
-            for ((next, pick), before) in next[weight..].iter_mut().zip(&mut pick[weight..]).zip(&best) {
-                if before + cost < *next {
-                    (*next, *pick) = (before + cost, weight as u16);
-                }
+        for (weight, cost) in useful(list, capacity) {
+            for (next, before) in next[weight..].iter_mut().zip(&least[least.len() - 1]) {
+                *next = if before + cost < *next { before + cost } else { *next };
             }
         }
-        best = next;
-        picks.push(pick);
+        least.push(next);
     }
     let mut left = capacity;
     let mut chosen = vec![0; costs.len()];
-    for (chosen, pick) in chosen.iter_mut().zip(&picks).rev() {
-        *chosen = usize::from(pick[left]);
+    for ((chosen, list), pair) in chosen.iter_mut().zip(costs).zip(least.windows(2)).rev() {
+        let is_best = |&(weight, cost): &(usize, f64)| pair[0][left - weight] + cost == pair[1][left];
+        *chosen = useful(list, left).find(is_best).map_or(0, |(weight, _)| weight);
         left -= *chosen;
     }
     chosen
+}
+
+/// The weights and costs within `capacity`. An entry that weighs more and costs no less is never needed.
+fn useful(list: &[f64], capacity: usize) -> impl Iterator<Item = (usize, f64)> {
+    let mut lowest = f64::INFINITY;
+    list.iter().copied().enumerate().take(capacity + 1).filter(move |&(_, cost)| {
+        let is_lower = cost < lowest;
+        lowest = lowest.min(cost);
+        is_lower
+    })
 }
 
 #[cfg(test)]
