@@ -184,3 +184,26 @@ fn open(path: &Path) -> io::Result<(File, Option<Pending>)> {
         }),
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_is_synced_early_still_appears_only_when_it_is_whole() {
+        let directory = tempfile::tempdir().unwrap();
+        let (path, block) = (directory.path().join("rows.csv"), vec![b'7'; SYNC_BYTES / 2 + 1]);
+        for is_committed in [false, true] {
+            let mut file = OutputFile::create(&path, &[]).unwrap();
+            (0..3).for_each(|_| file.write_all(&block).unwrap());
+            assert!(file.pending.as_ref().unwrap().early_sync.running.is_some() && !path.exists());
+            if is_committed {
+                file.commit().unwrap()
+            } else {
+                drop(file)
+            }
+            assert_eq!(fs::read_dir(directory.path()).unwrap().count(), usize::from(is_committed));
+        }
+        assert_eq!(fs::metadata(&path).unwrap().len(), 3 * block.len() as u64);
+    }
+}

@@ -200,3 +200,9 @@ fn real_logs_match_their_exact_replays() {
         }
     }
 }
+
+#[test]
+fn one_number_of_a_measured_curve_can_be_overridden() {
+    let problem = refusal(&["eval", "fixtures/half-minute.log.gz", "--set", "site.0.measured.windows.1=1e12"]);
+    assert!(problem.contains("measured.windows"), "{problem}");
+}

@@ -116,3 +116,39 @@ fn ttls_on_real_logs_are_predicted_within_two_points() {
         }
     }
 }
+
+/// A log that is too long to be measured as a short one. From line `timed_from` on, its objects have a lifetime.
+fn long_log(scratch: &Scratch, timed_from: u64) -> String {
+    let line = |count: u64| {
+        let object = (1.0 + (count as f64 * 0.618_033_988_75).fract() * 9.0).exp() as u64;
+        let lifetime = if count >= timed_from { "max-age=20" } else { "" };
+        format!("{},/{object},{},{lifetime}\n", count / 1000, 1000 + object % 7 * 3000)
+    };
+    scratch.write("long.csv", format!("time,url,size,cache_control\n{}", (0..560_000).map(line).collect::<String>()))
+}
+
+#[test]
+fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
+    let scratch = Scratch::new();
+    let check = |log: &str, fitted: &str, settings: &[&str]| {
+        let settings = ["cluster.start=cold", "cluster.ram=20MB"].iter().chain(settings);
+        let settings: Vec<&str> = settings.flat_map(|setting| ["--set", setting]).collect();
+        let run = json(&[&["simulate", log, "--requests", "1000"], &settings[..]].concat());
+        let whole = json(&[&["eval", fitted], &settings[..]].concat());
+        for field in ["hit_ratio", "byte_hit_ratio", "delayed_hit_ratio"] {
+            assert!((number(&run["predicted"][field]) - number(&whole[field])).abs() < 2e-3, "{field} of {settings:?}");
+        }
+    };
+    let (log, fitted) = (long_log(&scratch, u64::MAX), scratch.path("fitted.toml"));
+    stdout(&["fit", &log, "--out", &fitted]);
+    check(&log, &fitted, &["cluster.nodes=4", "cluster.balancing=hash"]);
+    check(&log, &fitted, &["cluster.nodes=8", "cluster.balancing=even"]);
+    check(&log, &fitted, &["site.*.ttl=3s"]);
+    check(&log, &fitted, &["cluster.coalescing=true", "origin.delay=1s"]);
+
+    // Nothing in the requests that are looked at first shows that the site will have a TTL.
+    let log = long_log(&scratch, 530_000);
+    stdout(&["fit", &log, "--out", &fitted]);
+    assert!(std::fs::read_to_string(&fitted).unwrap().contains("\nttl = \"20 s\""));
+    check(&log, &fitted, &[]);
+}

@@ -67,8 +67,6 @@ pub struct Replay<'a> {
 
 /// What is done to requests before they are played.
 struct Intake {
-    /// Whether each site gets its requests from the log.
-    is_logged: Vec<bool>,
     /// `None` if fetches take no time, since whole seconds are then fine enough.
     spreader: Option<Spreader>,
     numbering: Numbering,
@@ -103,7 +101,7 @@ impl<'a> Replay<'a> {
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
         let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
         let spreader = run.fetches_take_time().then(Spreader::default);
-        let intake = Intake { is_logged: run.sites.drawn.iter().map(Option::is_none).collect(), spreader, numbering };
+        let intake = Intake { spreader, numbering };
         let player = Player {
             run,
             settings: *settings,
@@ -131,12 +129,18 @@ impl<'a> Replay<'a> {
 
     /// Replays the next `requests`, on two threads. Thousands at a time are quickest.
     pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
+        let is_logged = |request: &ReplayedRequest| matches!(self.player.run.sites.drawn.get(request.site), Some(None));
+        Check::within("").that(
+            requests.iter().all(is_logged),
+            "site",
+            "of a request is not one of the logged sites",
+        )?;
         let mut parts = requests.chunks(PART);
         self.feed_from(|next| Ok(parts.next().inspect(|part| next.extend_from_slice(part)).is_some()))
     }
 
     /// Replays the requests that `source` adds to an empty list, until it gives false or the replay is complete.
-    /// It is called on one thread while another plays.
+    /// They must be for logged sites. It is called on one thread while another plays.
     #[doc(hidden)]
     pub fn feed_from<E: From<Error> + Send>(
         &mut self,
@@ -157,9 +161,9 @@ impl<'a> Replay<'a> {
                     }
                     Ok::<_, E>(true)
                 };
-                has_more =
-                    rayon::join(|| self.player.play(&self.pending), prepare).1.inspect_err(|_| self.pending.clear())?;
+                let ((), prepared) = rayon::join(|| self.player.play(&self.pending), prepare);
                 std::mem::swap(&mut self.pending, &mut self.spare);
+                has_more = prepared?;
             }
             Ok(())
         })
@@ -180,12 +184,6 @@ impl<'a> Replay<'a> {
 impl Intake {
     /// Appends to `numbered` those of `requests` that are ready.
     fn add(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
-        let is_logged = |request: &ReplayedRequest| self.is_logged.get(request.site) == Some(&true);
-        Check::within("").that(
-            requests.iter().all(is_logged),
-            "site",
-            "of a request is not one of the logged sites",
-        )?;
         match self.spreader.as_mut().map(|spreader| spreader.spread(requests)) {
             Some(spread) => self.number(&spread, numbered),
             None => self.number(requests, numbered),

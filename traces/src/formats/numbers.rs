@@ -106,3 +106,21 @@ pub fn within_limit(size: Option<u64>) -> Result<u64, Flaw> {
 pub fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.split(|byte| matches!(byte, b' ' | b'\t')).filter(|word| !word.is_empty())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::request::scramble;
+
+    #[test]
+    fn a_leading_number_ends_at_any_other_byte() {
+        for (length, after) in (0..12).flat_map(|length| (0..=255).map(move |after: u8| (length, after))) {
+            let digits = &format!("{:020}", scramble(u64::from(after)))[20 - length..];
+            let rest = [after, b'7', 0xFF, b'0', b' ', b'1', b'2', b'3'];
+            for rest in [&rest[..], &rest[..1]].into_iter().filter(|_| !after.is_ascii_digit()) {
+                let text = [digits.as_bytes(), rest].concat();
+                assert_eq!(leading_number(&text), (digits.parse().unwrap_or(0), rest));
+            }
+        }
+    }
+}

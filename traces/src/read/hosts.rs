@@ -123,3 +123,19 @@ fn site_name(spelling: &[u8]) -> String {
     };
     host.trim().trim_end_matches('.').to_owned()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_that_differ_in_one_byte_or_in_length_stay_apart() {
+        let with_one_b =
+            |length| (0..=length).map(move |b| (0..length).map(|at| if at == b { 'b' } else { 'a' }).collect());
+        let (names, mut hosts): (Vec<String>, _) = ((1..40).flat_map(with_one_b).collect(), Hosts::default());
+        for name in names.iter().chain(&names) {
+            let host = hosts.spelled(name.as_bytes(), "default");
+            assert_eq!(&hosts.names[usize::from(host.index)], name);
+        }
+    }
+}
