@@ -8,7 +8,7 @@ use serde_json::Value;
 
 /// The most memory that an export of `cluster` asks of a machine, if its server is known.
 pub fn machine_memory(cluster: &Cluster) -> Option<f64> {
-    let options = cacheplan_export::Options::new(format!("{:?}", cluster.server?).parse().ok()?);
+    let options = cacheplan_export::Options::new(cacheplan_export::Server::of(cluster.server?)?);
     cacheplan_export::export(cluster, &options).ok()?.nodes.iter().map(|node| node.memory).reduce(f64::max)
 }
 

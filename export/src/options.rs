@@ -21,6 +21,12 @@ pub enum Server {
 }
 
 impl Server {
+    /// The one whose costs are those of `preset`.
+    #[doc(hidden)]
+    pub fn of(preset: cluster::Server) -> Option<Self> {
+        [Self::Nginx, Self::Varnish].into_iter().find(|server| server.preset() == preset)
+    }
+
     pub(crate) fn preset(self) -> cluster::Server {
         match self {
             Self::Nginx => cluster::Server::Nginx,

@@ -149,9 +149,9 @@ impl Format<'_> {
     fn lines(&self, rows: &Rows, range: Range<usize>, text: &mut Text) {
         let (sweep, axes) = (&self.grid.sweep, self.axis_cells.len());
         let longest_line = CELL_BYTES * (axes + sweep.metrics().len());
-        // Each metric's last value that `digits` did not write, with its cell.
+        // The bits of each metric's last value that `digits` did not write, with its cell.
         let mut unusual: Vec<_> =
-            sweep.metrics().iter().map(|metric| (metric.unit, 0.0, Cell::of_metric(metric.unit, 0.0))).collect();
+            sweep.metrics().iter().map(|metric| (metric.unit, 0, Cell::of_metric(metric.unit, 0.0))).collect();
         let (mut digits, mut block) = (Digits::default(), Vec::new());
         // Each axis's position and cell, and the point at which only the last axis would have moved.
         let (mut axis_cells, mut next_point): (Vec<(usize, Cell)>, _) = (Vec::new(), None);
@@ -194,8 +194,8 @@ impl Format<'_> {
                     (room[length], end) = (b',', end + length + 1);
                     continue;
                 }
-                if *last != block[index] {
-                    (*last, *cell) = (block[index], Cell::of_metric(*unit, block[index]));
+                if *last != block[index].to_bits() {
+                    (*last, *cell) = (block[index].to_bits(), Cell::of_metric(*unit, block[index]));
                 }
                 end += cell.write(room);
             }

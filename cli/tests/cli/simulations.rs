@@ -136,7 +136,7 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
         let run = json(&[&["simulate", log, "--requests", "1000"], &settings[..]].concat());
         let whole = json(&[&["eval", fitted], &settings[..]].concat());
         for field in ["hit_ratio", "byte_hit_ratio", "delayed_hit_ratio"] {
-            assert!((number(&run["predicted"][field]) - number(&whole[field])).abs() < 2e-3, "{field} of {settings:?}");
+            assert!((number(&run["predicted"][field]) - number(&whole[field])).abs() < 1e-3, "{field} of {settings:?}");
         }
     };
     let (log, fitted) = (long_log(&scratch, u64::MAX), scratch.path("fitted.toml"));
@@ -144,6 +144,12 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
     check(&log, &fitted, &["cluster.nodes=4", "cluster.balancing=hash"]);
     check(&log, &fitted, &["cluster.nodes=8", "cluster.balancing=even"]);
     check(&log, &fitted, &["site.*.ttl=3s"]);
+    check(&log, &fitted, &["cluster.admit_after=2"]);
+    check(
+        &log,
+        &fitted,
+        &["site.*.measured.purged=true", "site.*.measured.changing=1", "site.*.measured.update_rate=1"],
+    );
     check(&log, &fitted, &["cluster.coalescing=true", "origin.delay=1s"]);
 
     // Nothing in the requests that are looked at first shows that the site will have a TTL.

@@ -129,14 +129,12 @@ pub struct Replay {
     clock: u64,
     /// Those of the current batch.
     moves: Vec<Move>,
-    /// The bytes above the object that is being looked up, by class.
-    above: Vec<f64>,
 }
 
 impl Replay {
     pub fn new(sizes: Vec<f64>) -> Self {
-        let (sites, stack, entries, firsts, moves, above) = Default::default();
-        Self { sites, classes: Classes::new(sizes), stack, entries, firsts, clock: 0, moves, above }
+        let (sites, stack, entries, firsts, moves) = Default::default();
+        Self { sites, classes: Classes::new(sizes), stack, entries, firsts, clock: 0, moves }
     }
 
     pub fn measure(&mut self, step: &Step) {
@@ -213,12 +211,10 @@ impl Replay {
                     false => site.queries.weight(batch.depth(position), touch.weight.get(), access.draw),
                 };
                 if let Some(weight) = weight.map(f64::from) {
-                    self.above.resize(batch.classes(), 0.0);
-                    batch.bytes_above_by_class(position, class, |class, bytes| self.above[class] = bytes);
+                    let above = batch.bytes_above_by_class(position, class);
                     repeats.looked_up.add(weight, one);
-                    site.distances.add(self.above[self.above.len() - 1] as f32 + touch.previous_size, weight);
-                    let own_bytes = f64::from(touch.previous_size);
-                    repeats.count_hits(&self.classes.sizes, &self.above, class, own_bytes, weight, one);
+                    site.distances.add(above[above.len() - 1] as f32 + touch.previous_size, weight);
+                    repeats.count_hits(&self.classes.sizes, above, class, f64::from(touch.previous_size), weight, one);
                 }
             }
             batch.advance(own.class.into());
@@ -236,19 +232,19 @@ impl Replay {
 }
 
 impl Repeats {
-    /// `above` has the bytes asked for since, up to each class. The object has `own` bytes and is of `class`.
+    /// `above` has the bytes asked for since, up to each class from the object's `class` on. It has `own` bytes.
     #[inline]
     fn count_hits(&mut self, sizes: &[f64], above: &[f64], class: usize, own: f64, weight: f64, one: Amount) {
-        let (top, mut has_hit) = (above.len() - 1, false);
+        let (top, mut has_hit) = (class + above.len() - 1, false);
         // A larger cache may miss where a smaller hits, if it admits what flushes it.
         for lane in class..top {
-            let hits = above[lane] + own <= sizes[lane];
+            let hits = above[lane - class] + own <= sizes[lane];
             if hits != has_hit {
                 self.gains[lane].add(if hits { weight } else { -weight }, one);
                 has_hit = hits;
             }
         }
-        let distance = above[top] + own;
+        let distance = above[top - class] + own;
         self.gains[top].add(if has_hit { -weight } else { 0.0 }, one);
         self.gains[top + sizes[top..].partition_point(|&size| size < distance)].add(weight, one);
     }

@@ -202,6 +202,7 @@ impl Replays {
                 misses: expiring(&self.lru[0], &whole),
                 ages: expiry.sites[site.index].ages(&ttls),
             },
+            // The one TTL under which nothing expires. A measured curve has shorter ones too.
             None => Expiry { ttls: vec![requests], misses: vec![whole.miss_ratio(1.0, 1.0)], ages: vec![0.0] },
         };
         for (level, replay) in self.lru.iter().enumerate().skip(1) {

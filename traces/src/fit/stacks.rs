@@ -6,7 +6,7 @@
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::admission::LongestGaps;
-use super::distances::{FinalObject, SiteDistances};
+use super::distances::{FinalObject, SiteDistances, SizeClass};
 use crate::measure::{ABSENT, AHEAD, Access, BATCH, Batch, Slot, Stack, Step, keep_survivors, prefetch};
 
 /// Objects up to 2 to this power of bytes form the first class of size.
@@ -168,7 +168,7 @@ impl Stacks {
                 let chosen = seen.queries.weight(batch.depth(entry.own), touch.weight.get(), access.draw);
                 if chosen.is_some() || touch.size > seen.large {
                     notes.looked_up[index] = chosen.unwrap_or(0.0);
-                    look_up(&batch, access, entry, classes.map(|_| class), chosen.unwrap_or(0.0), seen);
+                    look_up(&mut batch, access, entry, classes.map(|_| class), chosen.unwrap_or(0.0), seen);
                 }
             }
             batch.advance(class_of(touch.size));
@@ -213,7 +213,7 @@ impl Stacks {
 /// Counts the distance of a repeat that stands for so many `requests`. Its object was at `entry`, and of `class`.
 #[inline(always)]
 fn look_up<S: Simd>(
-    batch: &Batch<'_, S>,
+    batch: &mut Batch<'_, S>,
     Access { touch, clock, .. }: &Access,
     entry: &Entry,
     class: Option<usize>,
@@ -224,10 +224,12 @@ fn look_up<S: Simd>(
     let (weight, gap) = ([f64::from(requests), copies * f64::from(touch.size)], clock.wrapping_sub(entry.last) as f32);
     let held = copies * f64::from(touch.previous_size);
     seen.classes[class.unwrap_or(0)].admission.count(entry.longest_gaps, gap, held, weight);
-    let mut count =
-        |class: usize, above: f64| seen.classes[class].distances.add(above as f32 + touch.previous_size, weight);
+    let count =
+        |(class, above): (&mut SizeClass, &f64)| class.distances.add(*above as f32 + touch.previous_size, weight);
     match class {
-        Some(class) => batch.bytes_above_by_class(entry.own, class, count),
-        None => count(0, batch.bytes_above(entry.own)),
+        Some(class) => {
+            seen.classes[class..].iter_mut().zip(batch.bytes_above_by_class(entry.own, class)).for_each(count)
+        }
+        None => count((&mut seen.classes[0], &batch.bytes_above(entry.own))),
     }
 }

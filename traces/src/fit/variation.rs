@@ -22,7 +22,13 @@ impl Parts {
     #[inline(always)]
     pub fn count_repeat(&mut self, clock: u32, gap: u32, weight: f32) {
         // However long the log turns out, a shorter gap will be a hit.
-        self.count(clock, (gap | 1).ilog2() as usize, weight * f32::from(gap > clock / (2 * PARTS)));
+        let is_long = gap > clock / (2 * PARTS);
+        // Long gaps come at random, so a short one adds zero to a block that is there, and takes no branch.
+        match self.blocks.get_mut((clock >> self.block_bits) as usize) {
+            Some(block) => block[(gap | 1).ilog2() as usize] += weight * f32::from(is_long),
+            None if is_long => self.count(clock, gap.ilog2() as usize, weight),
+            None => {}
+        }
     }
 
     #[inline]
@@ -30,7 +36,7 @@ impl Parts {
         self.count(clock, OCTAVES - 1, weight);
     }
 
-    #[inline(always)]
+    #[inline]
     fn count(&mut self, clock: u32, octave: usize, weight: f32) {
         if (clock >> self.block_bits) as usize >= self.blocks.len() {
             self.reach(clock);

@@ -113,8 +113,8 @@ mod tests {
     fn the_quick_way_to_a_host_agrees_with_the_full_one() {
         let words = ["a.example", "1.2.3.4", "1.2.3.4,", "-", "-", "-", "|", "", "tag:", "[tag]", "[::1]:80", "-x"];
         let mut hosts = 0;
-        for seed in 0..50_000 {
-            let word = |place| words[scramble(8 * seed + place) as usize % words.len()];
+        for seed in 0..50_000_u64 {
+            let word = |place: u64| words[scramble(8 * seed + place) as usize % words.len()];
             let start: String = (0..seed % 6).map(|place| format!("{} ", word(place))).collect();
             let line = format!("{start}[20/Feb/2016:00:00:45 -0500] - - \"GET /a/long/enough/path HTTP/1.1\" 200 1");
             let (line, length) = (line.as_bytes(), start.len());

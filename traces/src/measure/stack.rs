@@ -7,7 +7,7 @@
 
 use bytemuck::{Pod, Zeroable, cast_slice_mut};
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, f64x8, u32x16};
+use fearless_simd::{f32x16, f64x8};
 
 use super::{Fate, Touch, prefetch};
 
@@ -26,7 +26,7 @@ pub const ABSENT: u32 = 0;
 /// About this many requests make a batch whose notes stay in a core's own cache.
 pub const BATCH: usize = 16 * 1024;
 
-/// An object in the stack. Bytes are whole numbers, so their sums in f64 never drift.
+/// An object in the stack. Bytes are whole numbers, so their sums in f64 do not drift below 9 PB.
 #[derive(Clone, Copy)]
 pub struct Slot {
     pub object: u32,
@@ -63,6 +63,8 @@ pub struct Stack {
     tree_length: usize,
     /// For each class, the bytes of a batch's slots that are still to come.
     to_come: Vec<f64>,
+    /// Room for the answer to a lookup by class.
+    above: Vec<f64>,
 }
 
 impl Default for Stack {
@@ -77,6 +79,7 @@ impl Default for Stack {
             levels: Vec::new(),
             tree_length: 0,
             to_come: Vec::new(),
+            above: Vec::new(),
         }
     }
 }
@@ -119,6 +122,7 @@ impl Stack {
             top_class = top_class.max(slot.class);
         }
         self.to_come.resize(self.to_come.len().max(top_class + 1), 0.0);
+        self.above.resize(self.to_come.len(), 0.0);
         let has_room = self.length < self.capacity;
         if !has_room {
             self.lay_out(self.full.max(self.length + 1) + 2 * (self.length - start));
@@ -129,8 +133,18 @@ impl Stack {
         for (bytes, tag) in self.bytes[start..].iter().zip(&self.tags[start..]) {
             self.to_come[class_in(*tag)] += f64::from(*bytes);
         }
-        let Self { bytes, tags, trees, levels, tree_length, to_come, .. } = self;
-        Batch { simd, now: start, bytes, tags, sums: cast_slice_mut(trees), levels, tree_length: *tree_length, to_come }
+        let Self { bytes, tags, trees, levels, tree_length, to_come, above, .. } = self;
+        Batch {
+            simd,
+            now: start,
+            bytes,
+            tags,
+            sums: cast_slice_mut(trees),
+            levels,
+            tree_length: *tree_length,
+            to_come,
+            above,
+        }
     }
 
     /// Drops the trees, and shapes the next for so many slots.
@@ -241,6 +255,7 @@ pub struct Batch<'a, S> {
     levels: &'a [usize],
     tree_length: usize,
     to_come: &'a mut [f64],
+    above: &'a mut [f64],
 }
 
 impl<S: Simd> Batch<'_, S> {
@@ -287,39 +302,39 @@ impl<S: Simd> Batch<'_, S> {
     pub fn bytes_above(&self, position: u32) -> f64 {
         debug_assert_eq!(self.classes(), 1);
         let (position, simd) = (position as usize, self.simd);
-        let ((low, high), later) = (self.slots_beside(position).widen(), later_than(simd, position));
+        let (low, high) = f32x16::from_slice(simd, &self.bytes[position / FAN_OUT * FAN_OUT..][..FAN_OUT]).widen();
+        let later = later_than(simd, position);
         (low * later[0] + high * later[1] + self.later_nodes(position, 0)).reduce_sum() - self.to_come[0]
     }
 
-    /// The same in any stack: `totals` gets those of the objects up to each class, from `least` on.
+    /// The same in any stack, for the objects up to each class. Those below `least` are left out of the answer.
     #[inline(always)]
-    pub fn bytes_above_by_class(&self, position: u32, least: usize, mut totals: impl FnMut(usize, f64)) {
-        let (position, simd) = (position as usize, self.simd);
-        let tags = u32x16::from_slice(simd, &self.tags[position / FAN_OUT * FAN_OUT..][..FAN_OUT]);
-        let (classes, bytes, later) =
-            (tags & u32::from(u8::MAX), self.slots_beside(position), later_than(simd, position));
-        let (mut nodes, mut to_come) = (f64x8::splat(simd, 0.0), 0.0);
+    pub fn bytes_above_by_class(&mut self, position: u32, least: usize) -> &[f64] {
+        let (position, mut nodes, mut slots) = (position as usize, f64x8::splat(self.simd, 0.0), 0.0);
+        self.above.iter_mut().zip(&*self.to_come).for_each(|(above, to_come)| *above = -to_come);
+        let later = position + 1..(position / FAN_OUT + 1) * FAN_OUT;
+        for (bytes, tag) in self.bytes[later.clone()].iter().zip(&self.tags[later]) {
+            self.above[class_in(*tag)] += f64::from(*bytes);
+        }
         for class in 0..self.classes() {
             nodes += self.later_nodes(position, class);
-            to_come += self.to_come[class];
+            slots += self.above[class];
             if class >= least {
-                let (low, high) = classes.simd_le(class as u32).select(bytes, f32x16::splat(simd, 0.0)).widen();
-                totals(class, (low * later[0] + high * later[1] + nodes).reduce_sum() - to_come);
+                self.above[class] = slots + nodes.reduce_sum();
             }
         }
-    }
-
-    #[inline(always)]
-    fn slots_beside(&self, position: usize) -> f32x16<S> {
-        f32x16::from_slice(self.simd, &self.bytes[position / FAN_OUT * FAN_OUT..][..FAN_OUT])
+        &self.above[least..]
     }
 
     /// The parts of the bytes of `class` in the groups after that of `position`.
     #[inline(always)]
     fn later_nodes(&self, position: usize, class: usize) -> f64x8<S> {
-        let (mut node, mut sum) = (position, f64x8::splat(self.simd, 0.0));
+        let (mut node, mut last, mut sum) = (position, self.bytes.len() - 1, f64x8::splat(self.simd, 0.0));
         for start in self.levels {
-            node /= FAN_OUT;
+            (node, last) = (node / FAN_OUT, last / FAN_OUT);
+            if node == last {
+                break;
+            }
             let [low, high] =
                 halves(self.simd, &self.sums[class * self.tree_length + start + node / FAN_OUT * FAN_OUT..]);
             let later = later_than(self.simd, node);
@@ -363,9 +378,8 @@ mod tests {
                     list.remove(index);
                     let above =
                         |top| list[index..].iter().filter(|&&other| class_of(other) <= top).sum::<usize>() as f64;
-                    let mut totals = Vec::new();
-                    batch.bytes_above_by_class(position, class, |_, bytes| totals.push(bytes));
-                    assert_eq!(totals, (class..batch.classes()).map(above).collect::<Vec<_>>());
+                    let expected: Vec<f64> = (class..batch.classes()).map(above).collect();
+                    assert_eq!(batch.bytes_above_by_class(position, class), expected);
                     assert!(classes > 1 || batch.bytes_above(position) == above(0));
                 }
                 batch.advance(class);

@@ -35,7 +35,7 @@ struct Spare {
 /// A chunk that is parsed, and not yet handed over in full.
 struct Pending {
     parsed: Parsed,
-    /// The requests that are.
+    /// How many of its requests have been.
     taken: usize,
     /// The number of each of its hosts in the whole reading.
     hosts: Vec<u16>,
