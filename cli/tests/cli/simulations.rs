@@ -117,12 +117,13 @@ fn ttls_on_real_logs_are_predicted_within_two_points() {
     }
 }
 
-/// A log that is too long to be measured as a short one. From line `timed_from` on, its objects have a lifetime.
-fn long_log(scratch: &Scratch, timed_from: u64) -> String {
+/// A log that is too long to be measured as a short one. `later` gives the size and lifetime of its last objects.
+fn long_log(scratch: &Scratch, later: impl Fn(u64, u64) -> (u64, &'static str)) -> String {
     let line = |count: u64| {
         let object = (1.0 + (count as f64 * 0.618_033_988_75).fract() * 9.0).exp() as u64;
-        let lifetime = if count >= timed_from { "max-age=20" } else { "" };
-        format!("{},/{object},{},{lifetime}\n", count / 1000, 1000 + object % 7 * 3000)
+        let usual = 1000 + object % 7 * 3000;
+        let (size, lifetime) = if count < 530_000 { (usual, "") } else { later(object, usual) };
+        format!("{},/{object},{size},{lifetime}\n", count / 1000)
     };
     scratch.write("long.csv", format!("time,url,size,cache_control\n{}", (0..560_000).map(line).collect::<String>()))
 }
@@ -139,11 +140,12 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
             assert!((number(&run["predicted"][field]) - number(&whole[field])).abs() < 1e-3, "{field} of {settings:?}");
         }
     };
-    let (log, fitted) = (long_log(&scratch, u64::MAX), scratch.path("fitted.toml"));
+    let (log, fitted) = (long_log(&scratch, |_, size| (size, "")), scratch.path("fitted.toml"));
     stdout(&["fit", &log, "--out", &fitted]);
     check(&log, &fitted, &["cluster.nodes=4", "cluster.balancing=hash"]);
     check(&log, &fitted, &["cluster.nodes=8", "cluster.balancing=even"]);
     check(&log, &fitted, &["site.*.ttl=3s"]);
+    check(&log, &fitted, &["cluster.max_object_size=8kB"]);
     check(&log, &fitted, &["cluster.admit_after=2"]);
     check(
         &log,
@@ -153,8 +155,13 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
     check(&log, &fitted, &["cluster.coalescing=true", "origin.delay=1s"]);
 
     // Nothing in the requests that are looked at first shows that the site will have a TTL.
-    let log = long_log(&scratch, 530_000);
+    let log = long_log(&scratch, |_, size| (size, "max-age=20"));
     stdout(&["fit", &log, "--out", &fitted]);
     assert!(std::fs::read_to_string(&fitted).unwrap().contains("\nttl = \"20 s\""));
+    check(&log, &fitted, &[]);
+
+    // Nor that some objects will be too large for the cache.
+    let log = long_log(&scratch, |object, size| (if object % 100 == 50 { 30_000_000 } else { size }, ""));
+    stdout(&["fit", &log, "--out", &fitted]);
     check(&log, &fitted, &[]);
 }

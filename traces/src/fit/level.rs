@@ -18,15 +18,18 @@ pub struct LevelReplay {
     /// Summed over the nodes.
     pub sites: Vec<SiteDistances>,
     pub expiry: Option<ExpiryReplay>,
+    /// Only the level that sees every request tells sizes apart.
+    classes: Classes,
     nodes: Vec<Stacks>,
     notes: Notes,
 }
 
 impl LevelReplay {
-    pub fn new(thinning: Thinning, has_shared_stack: bool, has_expiry: bool) -> Self {
+    pub fn new(thinning: Thinning, classes: Classes, has_shared_stack: bool, has_expiry: bool) -> Self {
         Self {
             thinning,
             sites: Vec::new(),
+            classes,
             expiry: has_expiry.then(|| ExpiryReplay::new(thinning.nodes)),
             nodes: std::iter::repeat_with(|| Stacks::new(has_shared_stack)).take(thinning.nodes).collect(),
             notes: Notes::default(),
@@ -35,12 +38,10 @@ impl LevelReplay {
 
     pub fn measure(&mut self, step: &Step) {
         self.prepare(step);
-        let Self { thinning, sites, expiry, nodes, notes } = self;
+        let Self { thinning, sites, expiry, classes, nodes, notes } = self;
         if thinning.one_in == 1 {
-            // Only the level that sees every request tells sizes apart.
-            let classes = Some(Classes::for_log(step.is_of_short_log));
             rayon::join(
-                || nodes[0].follow(&step.accesses, classes, sites, notes),
+                || nodes[0].follow(&step.accesses, Some(*classes), sites, notes),
                 || expiry.iter_mut().for_each(|expiry| expiry.follow(0, &step.accesses)),
             );
             return;

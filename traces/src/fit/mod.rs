@@ -27,6 +27,7 @@ use knots::rounded;
 use level::LevelReplay;
 use rayon::prelude::*;
 use replayed::PolicyReplays;
+use stacks::Classes;
 use thinning::Thinning;
 
 use crate::measure::{Intake, LoggedSite};
@@ -42,6 +43,8 @@ const THINNED_REQUESTS: f64 = 200e3;
 /// Those nodes are limited so that they track no more than this many objects between them at each level.
 const THINNED_OBJECTS: f64 = 1.6e6;
 const MOST_NODES: f64 = 16.0;
+/// An object is seldom this many times as large as any of a log's first.
+const SIZE_MARGIN: u64 = 16;
 
 /// The sites of some logs.
 #[derive(Clone, Debug, PartialEq)]
@@ -87,9 +90,11 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         if intake.is_short { wanted.min(MOST_NODES).clamp(1.0, f64::from(one_in)) as usize } else { 1 }
     };
     let unneeded = if intake.is_short { Unneeded::default() } else { options.unneeded };
+    let is_far_within = intake.largest_ahead.saturating_mul(SIZE_MARGIN) < unneeded.sizes_within;
+    let classes = if is_far_within { Classes::ONE } else { Classes::for_log(intake.is_short) };
     let replay = |&(one_in, has_expiry): &(u16, bool)| {
         let has_expiry = has_expiry && (!unneeded.expiry || intake.has_lifetimes);
-        LevelReplay::new(Thinning { one_in, nodes: nodes_for(one_in) }, has_several_sites, has_expiry)
+        LevelReplay::new(Thinning { one_in, nodes: nodes_for(one_in) }, classes, has_several_sites, has_expiry)
     };
     let levels = if intake.is_short { SHORT_LOG_LEVELS } else { LONG_LOG_LEVELS };
     let mut lru: Vec<LevelReplay> =

@@ -12,20 +12,26 @@ use crate::measure::{ABSENT, AHEAD, Access, BATCH, Batch, Slot, Stack, Step, kee
 /// Objects up to 2 to this power of bytes form the first class of size.
 const FIRST_CLASS_BITS: usize = 12;
 
-/// Classes of size, of which an octave has two to this power.
+/// Classes of size.
 #[derive(Clone, Copy)]
-pub struct Classes(u32);
+pub struct Classes {
+    /// An octave has two to this power.
+    bits: u32,
+    /// The classes, counted from the smallest f32, that are all the first.
+    merged: usize,
+}
 
 impl Classes {
+    pub const ONE: Self = Self { bits: 0, merged: usize::MAX };
+
     /// A short log can afford two to an octave.
     pub fn for_log(is_short: bool) -> Self {
-        Self(u32::from(is_short))
+        Self { bits: u32::from(is_short), merged: (127 + FIRST_CLASS_BITS) << u32::from(is_short) }
     }
 
     #[inline(always)]
     fn of(self, size: f32) -> usize {
-        ((size.to_bits().saturating_sub(1) >> (23 - self.0)) as usize + 1)
-            .saturating_sub((127 + FIRST_CLASS_BITS) << self.0)
+        ((size.to_bits().saturating_sub(1) >> (23 - self.bits)) as usize + 1).saturating_sub(self.merged)
     }
 }
 
@@ -82,7 +88,7 @@ impl Stacks {
         self.own.resize_with(step.known.len(), Stack::default);
     }
 
-    /// Counts `accesses` in `sites`. With no `classes`, all sizes are one class.
+    /// Counts `accesses` in `sites`. A thinned level has no `classes`, and does not count the parts of the log.
     pub fn follow(
         &mut self,
         accesses: &[Access],

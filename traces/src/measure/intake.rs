@@ -58,6 +58,8 @@ pub struct Intake {
     pub is_short: bool,
     /// Whether any request within it has a lifetime.
     pub has_lifetimes: bool,
+    /// The size of the largest cacheable object within it.
+    pub largest_ahead: u64,
     ready: Vec<Request>,
     taken: usize,
     seen: u64,
@@ -94,11 +96,12 @@ impl Intake {
         let ready = look_ahead(&mut reader)?;
         let first = &ready[..ready.len().min(LOOK_AHEAD)];
         let folding = Folding::new(first, reader.hosts(), most_sites);
-        let mut ahead = vec![0; folding.names.len()];
-        for request in first {
-            ahead[folding.current_site_of(request.host())] += u64::from(request.cacheable);
+        let (mut ahead, mut has_lifetimes, mut largest_ahead) = (vec![0; folding.names.len()], false, 0);
+        for request in first.iter().filter(|request| request.cacheable) {
+            ahead[folding.current_site_of(request.host())] += 1;
+            has_lifetimes |= request.lifetime().is_some();
+            largest_ahead = request.size.max(largest_ahead);
         }
-        let has_lifetimes = first.iter().any(|request| request.lifetime().is_some());
         let is_short = ready.len() < LOOK_AHEAD;
         Ok(Self {
             reader,
@@ -108,6 +111,7 @@ impl Intake {
             ahead,
             is_short,
             has_lifetimes,
+            largest_ahead,
             ready,
             taken: 0,
             seen: 0,

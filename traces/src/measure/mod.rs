@@ -61,6 +61,9 @@ pub struct Unneeded {
     pub expiry: bool,
     /// Those for fetches in progress.
     pub followers: bool,
+    /// Those for caches that turn away objects of up to these bytes. If the log's first objects are all far smaller,
+    /// sizes are not told apart at all.
+    pub sizes_within: u64,
 }
 
 impl Default for MeasureOptions {
