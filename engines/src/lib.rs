@@ -19,6 +19,7 @@ mod index;
 mod prefetch;
 mod queues;
 mod ranking;
+mod relay;
 mod sketch;
 
 pub use admission::{Admission, Uses};
@@ -26,6 +27,8 @@ pub use cache::{Cache, Item};
 pub use eviction::Eviction;
 #[doc(hidden)]
 pub use prefetch::{AHEAD, prefetch};
+#[doc(hidden)]
+pub use relay::relay;
 
 /// Sets `values[index]`, growing `values` to reach it.
 #[inline]

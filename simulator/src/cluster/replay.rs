@@ -1,6 +1,6 @@
 //! A log's requests through a cluster.
 
-use cacheplan_engines::{AHEAD, prefetch};
+use cacheplan_engines::{AHEAD, prefetch, relay};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -16,7 +16,8 @@ const TIMED_PER_BATCH: u64 = 8192;
 /// A log whose length is known sends at least this many through them, evenly spread.
 const TIMED_IN_ALL: u64 = 1 << 18;
 /// About this many requests pass from one thread to the other at once.
-const STEP: usize = 1 << 16;
+const STEP: usize = 1 << 14;
+const STEPS_AHEAD: usize = 24;
 /// This many stay in a core's own cache until they are numbered.
 const PART: usize = 1 << 12;
 
@@ -60,9 +61,6 @@ impl ReplayedRequest {
 pub struct Replay<'a> {
     player: Player<'a>,
     intake: Intake,
-    /// The requests fed last, which are played while the next are numbered.
-    pending: Vec<Numbered>,
-    spare: Vec<Numbered>,
 }
 
 /// What is done to requests before they are played.
@@ -70,6 +68,8 @@ struct Intake {
     /// `None` if fetches take no time, since whole seconds are then fine enough.
     spreader: Option<Spreader>,
     numbering: Numbering,
+    /// The requests so far.
+    numbered: u64,
 }
 
 struct Player<'a> {
@@ -101,7 +101,7 @@ impl<'a> Replay<'a> {
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
         let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
         let spreader = run.fetches_take_time().then(Spreader::default);
-        let intake = Intake { spreader, numbering };
+        let intake = Intake { spreader, numbering, numbered: 0 };
         let player = Player {
             run,
             settings: *settings,
@@ -111,7 +111,7 @@ impl<'a> Replay<'a> {
             untimed: 0,
             least_stride: 1,
         };
-        Ok(Self { player, intake, pending: Vec::new(), spare: Vec::new() })
+        Ok(Self { player, intake })
     }
 
     /// Says about how many `requests` will be fed. That makes a long replay quicker, since its
@@ -127,7 +127,7 @@ impl<'a> Replay<'a> {
         self.player.is_complete()
     }
 
-    /// Replays the next `requests`, on two threads. Thousands at a time are quickest.
+    /// Replays the next `requests`, on two threads. A hundred thousand or more at a time are quickest.
     pub fn feed(&mut self, requests: &[ReplayedRequest]) -> Result<(), Error> {
         let is_logged = |request: &ReplayedRequest| matches!(self.player.run.sites.drawn.get(request.site), Some(None));
         Check::within("").that(
@@ -146,34 +146,30 @@ impl<'a> Replay<'a> {
         &mut self,
         mut source: impl FnMut(&mut Vec<ReplayedRequest>) -> Result<bool, E> + Send,
     ) -> Result<(), E> {
-        let (mut requests, mut has_more) = (Vec::new(), true);
-        // From within the pool, each half stays on its core and finds its data in that core's cache.
-        rayon::scope(|_| {
-            while has_more && !self.player.is_complete() {
-                let prepare = || {
-                    self.spare.clear();
-                    while self.spare.len() < STEP {
-                        requests.clear();
-                        if !source(&mut requests)? {
-                            return Ok(false);
-                        }
-                        self.intake.add(&requests, &mut self.spare)?;
-                    }
-                    Ok::<_, E>(true)
-                };
-                let ((), prepared) = rayon::join(|| self.player.play(&self.pending), prepare);
-                std::mem::swap(&mut self.pending, &mut self.spare);
-                has_more = prepared?;
+        let Settings { requests: wanted, warmup_requests, .. } = self.player.settings;
+        // The end is told by a count, since asking the player would make it depend on the threads.
+        let most = wanted.map_or(u64::MAX, |wanted| wanted.saturating_add(warmup_requests.unwrap_or(0)).max(1));
+        let (intake, mut requests) = (&mut self.intake, Vec::new());
+        let fill = |numbered: &mut Vec<Numbered>| {
+            numbered.clear();
+            while numbered.len() < STEP {
+                requests.clear();
+                if intake.numbered >= most || !source(&mut requests)? {
+                    return Ok(false);
+                }
+                intake.add(&requests, numbered)?;
             }
-            Ok(())
-        })
+            Ok(true)
+        };
+        relay(STEPS_AHEAD, fill, |numbered| self.player.play(numbered))
     }
 
     /// Ends the replay.
     pub fn finish(mut self) -> Result<Simulation<ClusterMetrics>, Error> {
         let held_back: Vec<_> = self.intake.spreader.iter_mut().flat_map(Spreader::release).collect();
-        self.intake.number(&held_back, &mut self.pending)?;
-        self.player.play(&self.pending);
+        let mut numbered = Vec::new();
+        self.intake.number(&held_back, &mut numbered)?;
+        self.player.play(&numbered);
         let Player { run, warmup_requests, .. } = self.player;
         let problem = format!("leaves none to measure: the log has only {warmup_requests} requests");
         Check::within("").that(run.batches.requests() > 0, "warmup", problem)?;
@@ -193,6 +189,7 @@ impl Intake {
     fn number(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
         Check::within("").count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
         self.numbering.number(requests, numbered);
+        self.numbered += requests.len() as u64;
         Ok(())
     }
 }

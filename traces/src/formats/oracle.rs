@@ -13,7 +13,7 @@ pub struct Record {
 #[inline]
 pub fn parse(bytes: &[u8; RECORD_BYTES]) -> Record {
     fn field<const BYTES: usize>(bytes: &[u8; RECORD_BYTES], start: usize) -> [u8; BYTES] {
-        std::array::from_fn(|index| bytes[start + index])
+        bytes[start..].first_chunk().copied().unwrap_or([0; BYTES])
     }
     Record {
         time: u32::from_le_bytes(field(bytes, 0)),

@@ -1,5 +1,6 @@
 //! From requests to accesses: sites and objects get their numbers, and the counts are kept.
 
+use cacheplan_engines::relay;
 use fearless_simd::{Level, dispatch};
 
 use super::counts::RequestCounts;
@@ -12,6 +13,7 @@ use crate::{Error, MeasureOptions, Reader, Request, limits};
 const LOOK_AHEAD: usize = 512 * 1024;
 /// The requests in a step. It is fixed, so that results do not depend on the reader's batches.
 const STEP: usize = 64 * 1024;
+const STEPS_AHEAD: usize = 4;
 /// The requests whose objects are loaded together.
 const BLOCK: usize = 64;
 /// The resolution of an access's time.
@@ -118,17 +120,18 @@ impl Intake {
         })
     }
 
-    /// Hands every step to `measure`, which runs while the next is read.
+    /// Hands every step to `measure`, which runs while the next ones are read.
     pub fn run(&mut self, mut measure: impl FnMut(&Step) + Send) -> Result<(), Error> {
-        let (mut current, mut next) = (Step::default(), Step::default());
-        // From within the pool, each half stays on its core and finds its data in that core's cache.
-        rayon::scope(|_| {
-            let mut has_step = self.fill(&mut current)?;
-            while has_step {
-                has_step = rayon::join(|| measure(&current), || self.fill(&mut next)).1?;
-                std::mem::swap(&mut current, &mut next);
+        // The step that finds the end is empty, and one that failed is not whole.
+        let fill = |(step, is_whole): &mut (Step, bool)| {
+            *is_whole = false;
+            *is_whole = self.fill(step)?;
+            Ok(*is_whole)
+        };
+        relay(STEPS_AHEAD, fill, |(step, is_whole)| {
+            if *is_whole {
+                measure(step)
             }
-            Ok(())
         })
     }
 
