@@ -136,8 +136,11 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
         let settings: Vec<&str> = settings.flat_map(|setting| ["--set", setting]).collect();
         let run = json(&[&["simulate", log, "--requests", "1000"], &settings[..]].concat());
         let whole = json(&[&["eval", fitted], &settings[..]].concat());
-        for field in ["hit_ratio", "byte_hit_ratio", "delayed_hit_ratio"] {
-            assert!((number(&run["predicted"][field]) - number(&whole[field])).abs() < 1e-3, "{field} of {settings:?}");
+        // Each fit keeps its own knots, between which its curve may be off by 0.0015.
+        let bounds = [("hit_ratio", 3e-3), ("byte_hit_ratio", 3e-3), ("delayed_hit_ratio", 3e-4)];
+        for (field, bound) in bounds {
+            let (spared, whole) = (number(&run["predicted"][field]), number(&whole[field]));
+            assert!((spared - whole).abs() < bound, "{field} is {spared} and not {whole} with {settings:?}");
         }
     };
     let (log, fitted) = (long_log(&scratch, |_, size| (size, "")), scratch.path("fitted.toml"));
