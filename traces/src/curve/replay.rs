@@ -143,8 +143,8 @@ impl Replay {
             keep_survivors(&mut self.firsts, fates);
             self.stack.resample(fates, |object, position| self.entries[object].position = position);
         }
-        self.entries.resize(step.objects, Entry { position: ABSENT, last: 0 });
-        self.firsts.resize(step.objects, 0);
+        step.fill_out(&mut self.entries, Entry { position: ABSENT, last: 0 });
+        step.fill_out(&mut self.firsts, 0);
         self.sites.resize_with(step.known.len(), SiteReplay::default);
         let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
         let sparseness = if step.is_of_short_log { 1.0 } else { LONG_LOG_SPARSENESS };

@@ -69,7 +69,7 @@ impl ExpiryReplay {
             if let Some(fates) = &step.fates {
                 node.resample(fates);
             }
-            node.held.resize(step.objects, Held::NEVER);
+            step.fill_out(&mut node.held, Held::NEVER);
         }
         self.sites.resize_with(step.known.len(), Hits::default);
     }

@@ -45,7 +45,7 @@ impl FollowerReplay {
         // Only stretches 0, 1, 4, 9, … are followed, and each stands for those until the next.
         let root = stretch.isqrt();
         if is_start {
-            self.objects = Vec::new();
+            self.objects.clear();
         }
         if root * root != stretch {
             return;
@@ -53,7 +53,7 @@ impl FollowerReplay {
         if let Some(fates) = step.fates.as_ref().filter(|_| !is_start) {
             keep_survivors(&mut self.objects, fates);
         }
-        self.objects.resize(step.objects, [0; LANES]);
+        step.fill_out(&mut self.objects, [0; LANES]);
         self.sites.resize(step.known.len(), [[0.0; MISSED + 1]; CACHES]);
         dispatch!(Level::new(), simd => self.follow(simd, &step.accesses, (2 * root + 1) as f64));
     }

@@ -83,8 +83,8 @@ impl Stacks {
                 stack.resample(fates, |object, position| self.entries[object].shared = position);
             }
         }
-        self.entries.resize(step.objects, UNSEEN);
-        self.firsts.resize(step.objects, 0);
+        step.fill_out(&mut self.entries, UNSEEN);
+        step.fill_out(&mut self.firsts, 0);
         self.own.resize_with(step.known.len(), Stack::default);
     }
 

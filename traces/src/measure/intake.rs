@@ -43,10 +43,21 @@ pub struct Step {
     pub lots: Vec<u8>,
     /// The objects tracked after them.
     pub objects: usize,
+    /// As many as there may come to be, or 0 in a short log.
+    most_objects: usize,
     /// The cacheable requests that each site is known to have, looking ahead.
     pub known: Vec<u64>,
     /// Whether those are all that it will have.
     pub is_of_short_log: bool,
+}
+
+impl Step {
+    /// Gives `list` one entry for each object. A long log's gets all its room at once: pages that are never written
+    /// cost nothing, while the allocator would keep those of each smaller list before it.
+    pub fn fill_out<T: Clone>(&self, list: &mut Vec<T>, blank: T) {
+        list.reserve(self.most_objects.saturating_sub(list.len()));
+        list.resize(self.objects, blank);
+    }
 }
 
 pub struct Intake {
@@ -142,6 +153,10 @@ impl Intake {
         let (mut left, level) = (STEP, Level::new());
         while left > 0 {
             if self.taken == self.ready.len() {
+                // The reader would go on using the whole of the look-ahead's room.
+                if self.seen == self.taken as u64 {
+                    self.ready = Vec::new();
+                }
                 self.reader.swap_batch(&mut self.ready)?;
                 self.taken = 0;
                 if self.ready.is_empty() {
@@ -159,6 +174,7 @@ impl Intake {
         step.is_of_short_log = self.is_short;
         self.counts.resize_with(self.folding.names.len(), RequestCounts::default);
         step.objects = self.objects.tracked.len();
+        step.most_objects = if self.is_short { 0 } else { self.objects.tracked.capacity() };
         let ahead = |site| self.ahead.get(site).copied().unwrap_or(0);
         step.known = self.counts.iter().enumerate().map(|(site, counts)| counts.cacheable.max(ahead(site))).collect();
         Ok(left < STEP)

@@ -127,7 +127,9 @@ impl Stack {
         if !has_room {
             self.lay_out(self.full.max(self.length + 1) + 2 * (self.length - start));
         }
-        self.trees.resize(self.to_come.len() * self.tree_length / FAN_OUT, Siblings::zeroed());
+        let groups = self.to_come.len() * self.tree_length / FAN_OUT;
+        self.trees.reserve_exact(groups - self.trees.len());
+        self.trees.resize(groups, Siblings::zeroed());
         self.sum_from(simd, if has_room { start } else { 0 });
         self.to_come.fill(0.0);
         for (bytes, tag) in self.bytes[start..].iter().zip(&self.tags[start..]) {
