@@ -23,17 +23,20 @@ pub struct Feed<'a> {
     replayed: Vec<[u64; 2]>,
     /// The requests for hosts that have no site.
     strays: u64,
+    /// The requests that the replay still wants. Later ones are not counted, since a batch's length varies by machine.
+    wanted: u64,
 }
 
 impl<'a> Feed<'a> {
     pub fn new(reader: Reader, cluster: &'a Cluster, logged: &'a [usize]) -> Self {
         let by_name = logged.iter().map(|&site| (cluster.sites[site].name.to_lowercase(), site)).collect();
         let replayed = vec![[0; 2]; cluster.sites.len()];
-        Self { reader, cluster, logged, by_name, site_of_host: Vec::new(), replayed, strays: 0 }
+        Self { reader, cluster, logged, by_name, site_of_host: Vec::new(), replayed, strays: 0, wanted: 0 }
     }
 
     /// Gives `replay` all the requests that it wants.
     pub fn play(&mut self, replay: &mut Replay<'_>) -> Result<()> {
+        self.wanted = replay.most_requests();
         replay.feed_from(|requests| self.read(requests))
     }
 
@@ -44,11 +47,13 @@ impl<'a> Feed<'a> {
         self.site_of_host.extend(batch.hosts[self.site_of_host.len()..].iter().map(site_of));
         // What the proxy answered by itself is no part of a fitted site's rate.
         for request in batch.requests.iter().filter(|request| !request.is_local()) {
+            let counts = u64::from(self.wanted > 0);
             let Some(site) = self.site_of_host[request.host()] else {
-                self.strays += 1;
+                self.strays += counts;
                 continue;
             };
-            self.replayed[site][usize::from(request.cacheable)] += 1;
+            self.replayed[site][usize::from(request.cacheable)] += counts;
+            self.wanted -= counts;
             let replayed = match request.cacheable {
                 true => ReplayedRequest::cacheable(site, request.time, request.key, request.size),
                 false => ReplayedRequest::uncacheable(site, request.time),

@@ -15,11 +15,9 @@ use crate::{MAX_COPIES, Settings, Simulation};
 const TIMED_PER_BATCH: u64 = 8192;
 /// A log whose length is known sends at least this many through them, evenly spread.
 const TIMED_IN_ALL: u64 = 1 << 18;
-/// About this many requests pass from one thread to the other at once.
+/// At most this many requests pass from one thread to the other at once.
 const STEP: usize = 1 << 14;
 const STEPS_AHEAD: usize = 24;
-/// This many stay in a core's own cache until they are numbered.
-const PART: usize = 1 << 12;
 
 /// One logged request.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -135,8 +133,15 @@ impl<'a> Replay<'a> {
             "site",
             "of a request is not one of the logged sites",
         )?;
-        let mut parts = requests.chunks(PART);
+        let mut parts = requests.chunks(STEP);
         self.feed_from(|next| Ok(parts.next().inspect(|part| next.extend_from_slice(part)).is_some()))
+    }
+
+    /// The most logged requests that it will play.
+    #[doc(hidden)]
+    pub fn most_requests(&self) -> u64 {
+        let Settings { requests: wanted, warmup_requests, .. } = self.player.settings;
+        wanted.map_or(u64::MAX, |wanted| wanted.saturating_add(warmup_requests.unwrap_or(0)).max(1))
     }
 
     /// Replays the requests that `source` adds to an empty list, until it gives false or the replay is complete.
@@ -146,18 +151,25 @@ impl<'a> Replay<'a> {
         &mut self,
         mut source: impl FnMut(&mut Vec<ReplayedRequest>) -> Result<bool, E> + Send,
     ) -> Result<(), E> {
-        let Settings { requests: wanted, warmup_requests, .. } = self.player.settings;
         // The end is told by a count, since asking the player would make it depend on the threads.
-        let most = wanted.map_or(u64::MAX, |wanted| wanted.saturating_add(warmup_requests.unwrap_or(0)).max(1));
-        let (intake, mut requests) = (&mut self.intake, Vec::new());
+        let (most, intake, mut ready, mut taken) = (self.most_requests(), &mut self.intake, Vec::new(), 0);
         let fill = |numbered: &mut Vec<Numbered>| {
             numbered.clear();
             while numbered.len() < STEP {
-                requests.clear();
-                if intake.numbered >= most || !source(&mut requests)? {
+                if intake.numbered >= most {
                     return Ok(false);
                 }
-                intake.add(&requests, numbered)?;
+                if taken == ready.len() {
+                    ready.clear();
+                    taken = 0;
+                    if !source(&mut ready)? {
+                        return Ok(false);
+                    }
+                    intake.spreader.iter_mut().for_each(|spreader| ready = spreader.spread(&ready));
+                }
+                let count = (ready.len() - taken).min(STEP - numbered.len());
+                intake.number(&ready[taken..][..count], numbered)?;
+                taken += count;
             }
             Ok(true)
         };
@@ -178,14 +190,6 @@ impl<'a> Replay<'a> {
 }
 
 impl Intake {
-    /// Appends to `numbered` those of `requests` that are ready.
-    fn add(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
-        match self.spreader.as_mut().map(|spreader| spreader.spread(requests)) {
-            Some(spread) => self.number(&spread, numbered),
-            None => self.number(requests, numbered),
-        }
-    }
-
     fn number(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
         Check::within("").count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
         self.numbering.number(requests, numbered);
