@@ -68,6 +68,25 @@ fn a_replay_starts_cold_unless_asked() {
 }
 
 #[test]
+fn warnings_count_only_the_requests_that_were_replayed() {
+    let scratch = Scratch::new();
+    let log = |name, hosts: [&str; 2]| {
+        let lines: String =
+            (0..1000).map(|count| format!("{count},{},/{},100\n", hosts[count % 2], count % 7)).collect();
+        scratch.write(name, format!("time,host,url,size\n{lines}"))
+    };
+    let fitted = scratch.path("fitted.toml");
+    stdout(&["fit", &log("own.csv", ["a", "a"]), "--out", &fitted]);
+    let mixed = log("mixed.csv", ["b", "a"]);
+    let warnings = |more: &[&str]| {
+        let output = crate::support::cacheplan(&[&["simulate", &fitted, &mixed], more].concat()).output().unwrap();
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(warnings(&[]).contains("500 requests were left out"));
+    assert!(warnings(&["--requests", "100", "--warmup", "20"]).contains("120 requests were left out"));
+}
+
+#[test]
 fn gdsp_is_predicted_for_a_log_or_else_refused() {
     let run = |policy| json(&["simulate", LOG, "--set", "cluster.ram=100MB", "--set", policy]);
     let gdsp = run("cluster.policy=gdsp");
@@ -136,9 +155,7 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
         let settings: Vec<&str> = settings.flat_map(|setting| ["--set", setting]).collect();
         let run = json(&[&["simulate", log, "--requests", "1000"], &settings[..]].concat());
         let whole = json(&[&["eval", fitted], &settings[..]].concat());
-        // Each fit keeps its own knots, between which its curve may be off by 0.0015.
-        let bounds = [("hit_ratio", 3e-3), ("byte_hit_ratio", 3e-3), ("delayed_hit_ratio", 3e-4)];
-        for (field, bound) in bounds {
+        for (field, bound) in [("hit_ratio", 1e-3), ("byte_hit_ratio", 1e-3), ("delayed_hit_ratio", 3e-4)] {
             let (spared, whole) = (number(&run["predicted"][field]), number(&whole[field]));
             assert!((spared - whole).abs() < bound, "{field} is {spared} and not {whole} with {settings:?}");
         }
@@ -167,4 +184,14 @@ fn a_long_log_is_predicted_as_by_eval_though_less_of_it_is_measured() {
     let log = long_log(&scratch, |object, size| (if object % 100 == 50 { 30_000_000 } else { size }, ""));
     stdout(&["fit", &log, "--out", &fitted]);
     check(&log, &fitted, &[]);
+
+    // An override for the first site says nothing of the second.
+    let log = long_log(&scratch, |_, size| (size, ""));
+    let hosts = ["host", "a", "b"].into_iter().chain(["a", "b"].into_iter().cycle());
+    let text = std::fs::read_to_string(log).unwrap();
+    let log = scratch
+        .write("two.csv", hosts.zip(text.lines()).map(|(host, line)| format!("{host},{line}\n")).collect::<String>());
+    stdout(&["fit", &log, "--out", &fitted]);
+    check(&log, &fitted, &["cluster.max_object_size=8kB", "site.0.max_object_size=1GB"]);
+    check(&log, &fitted, &["cluster.admit_after=2", "site.0.admit_after=1"]);
 }

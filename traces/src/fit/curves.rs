@@ -21,6 +21,8 @@ const SIZE_QUANTILES: u32 = 12;
 /// A thinned curve is kept if it rests on this many requests, or on all of the site's.
 const LEAST_THINNED_REQUESTS: f64 = 3000.0;
 const MOST_KNOTS: usize = 72;
+/// Curves that are not saved follow the log this many times as closely, and may have as many times the knots.
+const UNSAVED_CLOSENESS: usize = 8;
 const DIGITS: i32 = 4;
 
 /// The replays of all the levels at the end of a log. The first sees every request.
@@ -28,6 +30,8 @@ pub struct Replays {
     pub lru: Vec<LevelReplay>,
     /// For each level, the footprint of all sites together along [`lengths`]; empty if they are not to be calibrated.
     pub shared_bytes: Vec<Vec<f64>>,
+    /// Whether the curves must be small enough for a file.
+    pub is_for_saving: bool,
 }
 
 /// Rising windows as shares of a log's length, short enough for a site of `requests`. Those of a
@@ -231,7 +235,7 @@ impl Replays {
             |rule| admission(rule, requests, &gaps, under(rule, &admitted_bands), under(rule, &admitted_levels));
         measured.admissions = (0..RULES).map(saved).collect();
         measured.popularity = classes;
-        compact(measured)
+        compact(measured, if self.is_for_saving { 1 } else { UNSAVED_CLOSENESS })
     }
 }
 
@@ -281,8 +285,12 @@ fn size_p99(classes: &[SizeClass]) -> f64 {
 }
 
 /// Keeps the knots that the curves need, and rounds the numbers.
-fn compact(mut measured: Measured) -> Measured {
-    let kept = choose(measured.windows.len(), &tolerances(&measured), MOST_KNOTS);
+fn compact(mut measured: Measured, closeness: usize) -> Measured {
+    let mut tolerances = tolerances(&measured);
+    for Tolerance { absolute, relative, .. } in &mut tolerances {
+        (*absolute, *relative) = (*absolute / closeness as f64, *relative / closeness as f64);
+    }
+    let kept = choose(measured.windows.len(), &tolerances, MOST_KNOTS * closeness);
     let thin = |column: &mut Vec<f64>, digits| {
         if !column.is_empty() {
             *column = kept.iter().map(|&knot| rounded(column[knot], digits)).collect();

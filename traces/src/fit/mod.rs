@@ -54,6 +54,9 @@ pub struct Fit {
     pub overview: Overview,
     /// The sites, from the busiest down.
     pub sites: Vec<FittedSite>,
+    /// What was left out of them, of all that [`MeasureOptions::unneeded`] allowed.
+    #[doc(hidden)]
+    pub left_out: Unneeded,
 }
 
 /// A site, and how it was measured.
@@ -89,17 +92,16 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         let wanted = (THINNED_REQUESTS * f64::from(one_in)).min(THINNED_OBJECTS) / ahead;
         if intake.is_short { wanted.min(MOST_NODES).clamp(1.0, f64::from(one_in)) as usize } else { 1 }
     };
-    let unneeded = if intake.is_short { Unneeded::default() } else { options.unneeded };
-    let is_far_within = intake.largest_ahead.saturating_mul(SIZE_MARGIN) < unneeded.sizes_within;
-    let classes = if is_far_within { Classes::ONE } else { Classes::for_log(intake.is_short) };
+    let left_out = to_leave_out(options.unneeded, &intake);
+    let classes = if left_out.sizes_within > 0 { Classes::ONE } else { Classes::for_log(intake.is_short) };
     let replay = |&(one_in, has_expiry): &(u16, bool)| {
-        let has_expiry = has_expiry && (!unneeded.expiry || intake.has_lifetimes);
+        let has_expiry = has_expiry && !left_out.expiry;
         LevelReplay::new(Thinning { one_in, nodes: nodes_for(one_in) }, classes, has_several_sites, has_expiry)
     };
     let levels = if intake.is_short { SHORT_LOG_LEVELS } else { LONG_LOG_LEVELS };
     let mut lru: Vec<LevelReplay> =
-        levels[..if unneeded.thinning { 1 } else { levels.len() }].iter().map(replay).collect();
-    let mut followers = (!unneeded.followers).then(FollowerReplay::default);
+        levels[..if left_out.thinning { 1 } else { levels.len() }].iter().map(replay).collect();
+    let mut followers = (!left_out.followers).then(FollowerReplay::default);
     let policies: Vec<_> = options.policies.iter().copied().filter(|policy| policy.closed_form().is_none()).collect();
     let mut recording = (!policies.is_empty()).then(Recording::default);
     intake.run(|step| {
@@ -124,7 +126,7 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         true => lru.par_iter().map(|replay| shared_bytes(replay, &clocks)).collect(),
         false => Vec::new(),
     };
-    let replays = Replays { lru, shared_bytes };
+    let replays = Replays { lru, shared_bytes, is_for_saving: left_out == Unneeded::default() };
 
     let policies = trace.map(|trace| PolicyReplays::new(trace, &policies, sites.len(), overview.is_concurrent));
 
@@ -138,7 +140,20 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         fit_site(site, measured, &delays)
     };
     let sites = sites.into_par_iter().map(fitted).collect();
-    Ok(Fit { overview, sites })
+    Ok(Fit { overview, sites, left_out })
+}
+
+/// Those of the `unneeded` measurements that are worth leaving out, and that a log's first requests do not call for.
+fn to_leave_out(unneeded: Unneeded, intake: &Intake) -> Unneeded {
+    if intake.is_short {
+        return Unneeded::default();
+    }
+    let is_far_within = intake.largest_ahead.saturating_mul(SIZE_MARGIN) < unneeded.sizes_within;
+    Unneeded {
+        expiry: unneeded.expiry && !intake.has_lifetimes,
+        sizes_within: if is_far_within { unneeded.sizes_within } else { 0 },
+        ..unneeded
+    }
 }
 
 /// The footprint of all sites together at one node of a level.
