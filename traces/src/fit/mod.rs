@@ -126,7 +126,7 @@ pub fn fit(reader: Reader, options: &MeasureOptions) -> Result<Fit, Error> {
         true => lru.par_iter().map(|replay| shared_bytes(replay, &clocks)).collect(),
         false => Vec::new(),
     };
-    let replays = Replays { lru, shared_bytes, is_for_saving: left_out == Unneeded::default() };
+    let replays = Replays { lru, shared_bytes, is_for_saving: !left_out.few_knots };
 
     let policies = trace.map(|trace| PolicyReplays::new(trace, &policies, sites.len(), overview.is_concurrent));
 

@@ -64,6 +64,8 @@ pub struct Unneeded {
     /// Those for caches that turn away objects of up to these bytes. If the log's first objects are all far smaller,
     /// sizes are not told apart at all.
     pub sizes_within: u64,
+    /// The choice of few enough knots for a file.
+    pub few_knots: bool,
 }
 
 impl Default for MeasureOptions {
