@@ -56,11 +56,10 @@ pub struct Stack {
     full: usize,
     /// The slots that the trees have room for.
     capacity: usize,
-    /// One tree for each class, each with its lowest level first.
+    /// One tree for each class, the lowest level first, in the order of [`place`].
     trees: Vec<Siblings>,
-    /// Where each level starts in a tree, and the length of a tree, in nodes.
+    /// The node with which each level of a tree starts.
     levels: Vec<usize>,
-    tree_length: usize,
     /// For each class, the bytes of a batch's slots that are still to come.
     to_come: Vec<f64>,
     /// Room for the answer to a lookup by class.
@@ -77,7 +76,6 @@ impl Default for Stack {
             capacity: 0,
             trees: Vec::new(),
             levels: Vec::new(),
-            tree_length: 0,
             to_come: Vec::new(),
             above: Vec::new(),
         }
@@ -87,6 +85,12 @@ impl Default for Stack {
 #[inline(always)]
 fn class_in(tag: u32) -> usize {
     usize::from(tag as u8)
+}
+
+/// Where `node` of the tree of `class` is kept. All classes' groups lie side by side, since a lookup reads them all.
+#[inline(always)]
+fn place(classes: usize, class: usize, node: usize) -> usize {
+    (node / FAN_OUT * classes + class) * FAN_OUT + node % FAN_OUT
 }
 
 impl Stack {
@@ -121,46 +125,36 @@ impl Stack {
             (*bytes, *tag) = (slot.bytes, slot.object << CLASS_BITS | slot.class as u32);
             top_class = top_class.max(slot.class);
         }
-        self.to_come.resize(self.to_come.len().max(top_class + 1), 0.0);
-        self.above.resize(self.to_come.len(), 0.0);
-        let has_room = self.length < self.capacity;
+        let has_room = self.length < self.capacity && top_class < self.to_come.len();
         if !has_room {
-            self.lay_out(self.full.max(self.length + 1) + 2 * (self.length - start));
+            let capacity = self.full.max(self.length + 1) + 2 * (self.length - start);
+            self.lay_out(capacity, self.to_come.len().max(top_class + 1));
         }
-        let groups = self.to_come.len() * self.tree_length / FAN_OUT;
-        self.trees.reserve_exact(groups - self.trees.len());
-        self.trees.resize(groups, Siblings::zeroed());
         self.sum_from(simd, if has_room { start } else { 0 });
         self.to_come.fill(0.0);
         for (bytes, tag) in self.bytes[start..].iter().zip(&self.tags[start..]) {
             self.to_come[class_in(*tag)] += f64::from(*bytes);
         }
-        let Self { bytes, tags, trees, levels, tree_length, to_come, above, .. } = self;
-        Batch {
-            simd,
-            now: start,
-            bytes,
-            tags,
-            sums: cast_slice_mut(trees),
-            levels,
-            tree_length: *tree_length,
-            to_come,
-            above,
-        }
+        let Self { bytes, tags, trees, levels, to_come, above, .. } = self;
+        Batch { simd, now: start, bytes, tags, sums: cast_slice_mut(trees), levels, to_come, above }
     }
 
-    /// Drops the trees, and shapes the next for so many slots.
+    /// Makes empty trees for so many slots and classes.
     #[cold]
-    fn lay_out(&mut self, capacity: usize) {
-        (self.capacity, self.tree_length) = (capacity, 0);
-        self.trees.clear();
+    fn lay_out(&mut self, capacity: usize, classes: usize) {
+        self.capacity = capacity;
+        self.to_come.resize(classes, 0.0);
+        self.above.resize(classes, 0.0);
         self.levels.clear();
-        let mut nodes = capacity;
+        let (mut nodes, mut groups) = (capacity, 0);
         while nodes > FAN_OUT {
             nodes = nodes.div_ceil(FAN_OUT);
-            self.levels.push(self.tree_length);
-            self.tree_length += nodes.next_multiple_of(FAN_OUT);
+            self.levels.push(groups * FAN_OUT);
+            groups += nodes.div_ceil(FAN_OUT);
         }
+        self.trees.clear();
+        self.trees.reserve_exact(classes * groups);
+        self.trees.resize(classes * groups, Siblings::zeroed());
     }
 
     /// Works out every node above the slots from `position` on.
@@ -168,26 +162,27 @@ impl Stack {
     fn sum_from<S: Simd>(&mut self, simd: S, position: usize) {
         let (sums, first): (&mut [f64], _) = (cast_slice_mut(&mut self.trees), position / FAN_OUT);
         let groups = (first..).zip(&self.bytes.as_chunks::<FAN_OUT>().0[first..]);
-        if self.to_come.len() == 1 {
+        let classes = self.to_come.len();
+        if classes == 1 {
             for (node, bytes) in groups {
                 let (low, high) = f32x16::from_slice(simd, bytes).widen();
                 sums[node] = (low + high).reduce_sum();
             }
         } else {
-            sums.chunks_exact_mut(self.tree_length).for_each(|tree| tree[first] = 0.0);
+            (0..classes).for_each(|class| sums[place(classes, class, first)] = 0.0);
             for ((node, bytes), tags) in groups.zip(&self.tags.as_chunks::<FAN_OUT>().0[first..]) {
                 for (bytes, tag) in bytes.iter().zip(tags) {
-                    sums[class_in(*tag) * self.tree_length + node] += f64::from(*bytes);
+                    sums[place(classes, class_in(*tag), node)] += f64::from(*bytes);
                 }
             }
         }
-        for tree in sums.chunks_exact_mut(self.tree_length) {
-            let (mut first, mut last) = (first, (self.length - 1) / FAN_OUT);
-            for pair in self.levels.windows(2) {
-                (first, last) = (first / FAN_OUT, last / FAN_OUT);
-                for node in first..=last {
-                    let [low, high] = halves(simd, &tree[pair[0] + node * FAN_OUT..]);
-                    tree[pair[1] + node] = (low + high).reduce_sum();
+        let (mut first, mut last) = (first, (self.length - 1) / FAN_OUT);
+        for pair in self.levels.windows(2) {
+            (first, last) = (first / FAN_OUT, last / FAN_OUT);
+            for node in first..=last {
+                for class in 0..classes {
+                    let [low, high] = halves(simd, &sums[place(classes, class, pair[0] + node * FAN_OUT)..]);
+                    sums[place(classes, class, pair[1] + node)] = (low + high).reduce_sum();
                 }
             }
         }
@@ -255,7 +250,6 @@ pub struct Batch<'a, S> {
     tags: &'a [u32],
     sums: &'a mut [f64],
     levels: &'a [usize],
-    tree_length: usize,
     to_come: &'a mut [f64],
     above: &'a mut [f64],
 }
@@ -271,7 +265,7 @@ impl<S: Simd> Batch<'_, S> {
     #[inline(always)]
     pub fn prefetch(&self, position: u32, class: usize) {
         prefetch(self.bytes, position as usize);
-        prefetch(self.sums, class * self.tree_length + position as usize / FAN_OUT);
+        prefetch(self.sums, place(self.classes(), class, position as usize / FAN_OUT));
     }
 
     /// A rough measure of how deep the object at `position` lies: the logarithm of the slots after it.
@@ -287,7 +281,7 @@ impl<S: Simd> Batch<'_, S> {
         let mut node = position as usize;
         for start in self.levels {
             node /= FAN_OUT;
-            self.sums[class * self.tree_length + start + node] -= f64::from(bytes);
+            self.sums[place(self.classes(), class, start + node)] -= f64::from(bytes);
         }
         bytes
     }
@@ -338,7 +332,7 @@ impl<S: Simd> Batch<'_, S> {
                 break;
             }
             let [low, high] =
-                halves(self.simd, &self.sums[class * self.tree_length + start + node / FAN_OUT * FAN_OUT..]);
+                halves(self.simd, &self.sums[place(self.classes(), class, (start + node) / FAN_OUT * FAN_OUT)..]);
             let later = later_than(self.simd, node);
             sum += low * later[0] + high * later[1];
         }
