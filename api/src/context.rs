@@ -6,12 +6,6 @@ use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_traces::Traffic;
 use serde_json::Value;
 
-/// The most memory that an export of `cluster` asks of a machine, if its server is known.
-pub fn machine_memory(cluster: &Cluster) -> Option<f64> {
-    let options = cacheplan_export::Options::new(cacheplan_export::Server::of(cluster.server?)?);
-    cacheplan_export::export(cluster, &options).ok()?.nodes.iter().map(|node| node.memory).reduce(f64::max)
-}
-
 /// Adds to `object`, which has the metrics of `cluster`, what was observed and assumed, and the warnings.
 pub fn add_to(object: &mut Value, basis: &Basis<'_>, cluster: &Cluster) {
     for (index, site) in cluster.sites.iter().enumerate() {

@@ -1,12 +1,13 @@
 //! Predicting a scenario as it stands.
 
+use cacheplan_export::machine_memory;
 use cacheplan_report::Basis;
 use cacheplan_report::views::figure::to_json;
 use cacheplan_report::views::{self, View};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use serde_json::Value;
 
-use crate::context::{self, machine_memory};
+use crate::context;
 use crate::error::Result;
 use crate::json::serialize_as_json;
 use crate::remarks::Remarks;

@@ -22,7 +22,7 @@ const LARGE: u64 = 1_000_000;
 
 fn node(run: &Run, site: &Site) -> LocalFleet {
     let mut fleet = LocalFleet::export(run.server, &run.cluster(site));
-    fleet.start_first(1);
+    fleet.start_members([0]);
     fleet.start_logging();
     fleet
 }

@@ -1,10 +1,11 @@
 //! The hit ratios that the real server will give, and why they differ from the plan's.
 
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server};
 use cacheplan_solver_core::{Error, Formulas, Options, Policy};
 
 use crate::deployment::Node;
-use crate::{Server, Warning};
+use crate::dialect::Dialect;
+use crate::warning::Warning;
 
 /// A site's hit ratio on the real server may fall this far below the plan's without a warning.
 const NOTABLE_LOSS: f64 = 0.01;
@@ -13,21 +14,23 @@ pub fn evaluate(cluster: &Cluster) -> Result<ClusterMetrics, Error> {
     cluster.evaluate_with(Options::default().with_percentiles(false))
 }
 
-/// The figures of `cluster` as `server` runs it on `nodes`. Each difference that matters adds to `warnings`.
+/// The figures of `cluster` as `server` runs it on `nodes`, and each difference that matters.
 pub fn on_server(
     cluster: &Cluster,
     planned: &ClusterMetrics,
     server: Server,
+    dialect: &dyn Dialect,
     nodes: &[Node],
-    warnings: &mut Vec<Warning>,
-) -> Result<ClusterMetrics, Error> {
+) -> Result<(ClusterMetrics, Vec<Warning>), Error> {
     let mut real = cluster.clone();
-    let lacking = drop_what_is_lacking(&mut real, server);
-    let overheads = server.preset().overheads();
+    let is_other_policy = std::mem::replace(&mut real.policy, Policy::Lru) != Policy::Lru;
+    let mut warnings = Vec::from_iter(is_other_policy.then_some(Warning::OtherPolicy { server }));
+    warnings.extend(dialect.drop_what_is_lacking(&mut real));
+    let overheads = server.overheads();
     real.formulas = Formulas::Exact;
     real.object_overhead = cluster.object_overhead.max(overheads.inside);
     let unlimited = evaluate(&real)?;
-    if let Some(site) = greatest_loss(planned, &unlimited).filter(|_| lacking.is_empty()) {
+    if let Some(site) = greatest_loss(planned, &unlimited).filter(|_| warnings.is_empty()) {
         warnings.push(Warning::Overhead {
             server,
             overhead: overheads.inside + overheads.outside,
@@ -36,11 +39,10 @@ pub fn on_server(
             expected: unlimited.sites[site].hit_ratio,
         });
     }
-    warnings.extend(lacking);
 
     let mut lowered = nodes.iter().flat_map(|node| &node.stores).filter(|store| store.is_limit_lowered).peekable();
     if lowered.peek().is_none() {
-        return Ok(unlimited);
+        return Ok((unlimited, warnings));
     }
     for store in lowered {
         for &site in &store.sites {
@@ -58,28 +60,7 @@ pub fn on_server(
             expected: limited.sites[site].hit_ratio,
         });
     }
-    Ok(limited)
-}
-
-/// Takes out of `cluster` what `server` has no setting for, and says so.
-fn drop_what_is_lacking(cluster: &mut Cluster, server: Server) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    if cluster.policy != Policy::Lru {
-        cluster.policy = Policy::Lru;
-        warnings.push(Warning::OtherPolicy { server });
-    }
-    match server {
-        Server::Varnish => {
-            if cluster.sites.iter().any(|site| cluster.admit_after_of(site) > 1) {
-                cluster.admit_after = 1;
-                cluster.sites.iter_mut().for_each(|site| site.admit_after = None);
-                warnings.push(Warning::NoAdmission);
-            }
-            warnings.extend(std::mem::take(&mut cluster.stale_while_updating).then_some(Warning::NoStaleWhileUpdating));
-        }
-        Server::Nginx => warnings.extend((std::mem::take(&mut cluster.grace) > 0.0).then_some(Warning::NoGrace)),
-    }
-    warnings
+    Ok((limited, warnings))
 }
 
 /// The site whose hit ratio falls most, if it falls notably.

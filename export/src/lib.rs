@@ -3,29 +3,44 @@
 //! [`export`] returns the files as data, and writes nothing.
 
 mod deployment;
+mod dialect;
 mod error;
 mod expectation;
+mod file;
+mod layout;
 mod memory;
 mod names;
 mod nginx;
 mod options;
 mod outcome;
+mod ring;
 mod rules;
 mod stores;
 mod summary;
 mod template;
 mod varnish;
+mod view;
 mod warning;
-mod workplace;
 
 use cacheplan_solver_core::cluster::Cluster;
+pub use cacheplan_solver_core::cluster::Server;
 
-use self::deployment::Deployment;
+use self::dialect::Dialect;
+#[doc(inline)]
 pub use self::error::Error;
-pub use self::names::{Address, Directory, ForSite, Host};
-pub use self::options::{Options, Server};
-pub use self::outcome::{Export, File, NodeSummary, SiteSummary, StoreSummary};
+pub use self::file::File;
+pub use self::names::{Address, Directory, FilePath, ForSite, Host};
+pub use self::options::Options;
+pub use self::outcome::{Export, NodeSummary, SiteSummary, StoreSummary};
 pub use self::warning::Warning;
+
+fn dialect(server: Server) -> Result<&'static dyn Dialect, Error> {
+    match server {
+        Server::Nginx => Ok(&nginx::Nginx),
+        Server::Varnish => Ok(&varnish::Varnish),
+        other => Err(Error::Option(format!("there is no export for {}", other.name()))),
+    }
+}
 
 /// The settings that make a real server run `cluster`.
 ///
@@ -49,12 +64,18 @@ pub use self::warning::Warning;
 ///
 /// [`Error::Plan`] if `cluster` cannot be evaluated, and [`Error::Option`] if `options` do not fit it.
 pub fn export(cluster: &Cluster, options: &Options) -> Result<Export, Error> {
-    let deployment = Deployment::new(cluster, options)?;
-    let files = match options.server {
-        Server::Nginx => nginx::files(&deployment),
-        Server::Varnish => varnish::files(&deployment),
-    };
-    let mut export = Export::new(&deployment, files);
+    let dialect = dialect(options.server)?;
+    let (deployment, warnings) = layout::lay_out(cluster, options, dialect)?;
+    let mut export = Export::new(&deployment, dialect, warnings);
     export.files.push(File::new("README.txt", summary::readme(&export)));
     Ok(export)
+}
+
+/// The most memory that an export of `cluster` asks of a machine, if its server is known. No file is made.
+#[doc(hidden)]
+pub fn machine_memory(cluster: &Cluster) -> Option<f64> {
+    let options = Options::new(cluster.server?);
+    let dialect = dialect(options.server).ok()?;
+    let (deployment, _) = layout::lay_out(cluster, &options, dialect).ok()?;
+    deployment.nodes.iter().map(|node| memory::needed(&deployment, dialect, node)).reduce(f64::max)
 }

@@ -2,9 +2,8 @@
 
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Workload};
 
-use crate::Server;
 use crate::deployment::{Deployment, Node};
-use crate::nginx::zone_kib;
+use crate::dialect::Dialect;
 
 /// The bytes a second that each node fetches for cacheable requests.
 pub fn inflows(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<f64> {
@@ -23,21 +22,15 @@ pub fn inflows(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<f64> {
 }
 
 /// The bytes that the stores of `node` take at their fullest, in RAM or on disk.
-pub fn space(deployment: &Deployment, node: &Node) -> f64 {
+pub fn space(deployment: &Deployment, dialect: &dyn Dialect, node: &Node) -> f64 {
     let stored = node.stores.iter().map(|store| store.size as f64).sum();
-    match deployment.server {
-        Server::Varnish if deployment.is_on_disk => stored,
-        server => server.preset().space(stored, node.inflow),
-    }
+    // A store that is one file on disk has just its size.
+    if deployment.is_on_disk && !dialect.keeps_files() { stored } else { deployment.server.space(stored, node.inflow) }
 }
 
 /// The memory to allow for the server on `node`.
-pub fn needed(deployment: &Deployment, node: &Node) -> f64 {
-    let preset = deployment.server.preset();
-    let keys = node.stores.iter().map(|store| match deployment.server {
-        Server::Nginx => 1024.0 * zone_kib(store) as f64,
-        Server::Varnish => store.objects * preset.overheads().outside,
-    });
-    let cache = if deployment.is_on_disk { deployment.page_cache } else { space(deployment, node) };
-    preset.process_memory() + keys.sum::<f64>() + cache
+pub fn needed(deployment: &Deployment, dialect: &dyn Dialect, node: &Node) -> f64 {
+    let indexes: f64 = node.stores.iter().map(|store| dialect.index_size(store)).sum();
+    let cache = if deployment.is_on_disk { deployment.page_cache } else { space(deployment, dialect, node) };
+    deployment.server.process_memory() + indexes + cache
 }

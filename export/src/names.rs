@@ -4,12 +4,12 @@
 //! VCL or a shell.
 
 use std::fmt;
-use std::net::Ipv6Addr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
-use crate::Error;
+use crate::error::{Error, expected};
 
 /// Older releases of Varnish cut a storage's name here.
 const LONGEST_IDENTIFIER: usize = 15;
@@ -32,7 +32,7 @@ impl FromStr for Host {
         if name.len() <= LONGEST_HOST && name.split('.').all(is_label) {
             Ok(Self(name.to_ascii_lowercase()))
         } else {
-            Err(Error::expected("a host name, of letters, digits, dots and hyphens"))
+            Err(expected("a host name, of letters, digits, dots and hyphens"))
         }
     }
 }
@@ -50,16 +50,45 @@ impl fmt::Display for Host {
     }
 }
 
-/// `HOST:PORT`, or `[IPv6]:PORT`.
+/// `HOST:PORT`, or `[IPv6]:PORT`. An origin may also be `http://HOST[:PORT]` or `https://HOST[:PORT]`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Address {
     pub(crate) host: String,
     pub(crate) port: u16,
+    pub(crate) is_https: bool,
 }
 
 impl Address {
+    pub(crate) const HTTPS_PORT: u16 = 443;
+
     pub(crate) fn loopback(port: u16) -> Self {
-        Self { host: "127.0.0.1".into(), port }
+        Self { host: "127.0.0.1".into(), port, is_https: false }
+    }
+
+    pub(crate) fn is_name(&self) -> bool {
+        self.host.parse::<IpAddr>().is_err()
+    }
+
+    pub(crate) fn host_and_port(&self) -> String {
+        let Self { host, port, .. } = self;
+        if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let (is_https, default_port, text) = match text.to_ascii_lowercase().split_once("://") {
+            Some(("http", rest)) => (false, Some(80), rest.trim_end_matches('/').to_owned()),
+            Some(("https", rest)) => (true, Some(Self::HTTPS_PORT), rest.trim_end_matches('/').to_owned()),
+            _ => (false, None, text.to_owned()),
+        };
+        let (host, port) = match text.rsplit_once(':').filter(|_| !text.ends_with(']')) {
+            Some((host, port)) => (host, port.parse().ok().filter(|&port| port > 0)?),
+            None => (text.as_str(), default_port?),
+        };
+        let host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+            Some(digits) => digits.parse::<Ipv6Addr>().ok()?.to_string(),
+            None => host.parse::<Host>().ok()?.0,
+        };
+        Some(Self { host, port, is_https })
     }
 }
 
@@ -67,21 +96,15 @@ impl FromStr for Address {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let expected = || Error::expected("HOST:PORT, such as 10.0.0.11:80");
-        let (host, port) = text.rsplit_once(':').ok_or_else(expected)?;
-        let port = port.parse().ok().filter(|&port| port > 0).ok_or_else(expected)?;
-        let host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
-            Some(digits) => digits.parse::<Ipv6Addr>().map_err(|_| expected())?.to_string(),
-            None => host.parse::<Host>().map_err(|_| expected())?.0,
-        };
-        Ok(Self { host, port })
+        Self::parse(text).ok_or_else(|| {
+            expected("HOST:PORT, such as 10.0.0.11:80, or for an origin https://HOST[:PORT] with no path")
+        })
     }
 }
 
 impl fmt::Display for Address {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { host, port } = self;
-        if host.contains(':') { write!(formatter, "[{host}]:{port}") } else { write!(formatter, "{host}:{port}") }
+        write!(formatter, "{}{}", if self.is_https { "https://" } else { "" }, self.host_and_port())
     }
 }
 
@@ -122,7 +145,7 @@ impl FromStr for Directory {
         if is_plain && text.starts_with('/') {
             Ok(Self(text.trim_end_matches('/').to_owned()))
         } else {
-            Err(Error::expected("an absolute path, of letters, digits and / . _ -"))
+            Err(expected("an absolute path, of letters, digits and / . _ -"))
         }
     }
 }
@@ -130,6 +153,24 @@ impl FromStr for Directory {
 impl fmt::Display for Directory {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&self.0)
+    }
+}
+
+/// A file's absolute path that needs no quoting.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FilePath(Directory);
+
+impl FromStr for FilePath {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        if text.ends_with('/') { Err(expected("a file, not a directory")) } else { text.parse().map(Self) }
+    }
+}
+
+impl fmt::Display for FilePath {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(formatter)
     }
 }
 
@@ -158,7 +199,14 @@ mod tests {
             assert!(text.parse::<Host>().is_err(), "{text:?}");
         }
         assert_eq!("[::1]:80".parse::<Address>().unwrap().to_string(), "[::1]:80");
-        for text in ["shop", "shop:0", "shop:65536", "::1:80", "a;b:80", "[a;b]:80"] {
+        for (text, read) in
+            [("HTTPS://Shop/", "https://shop:443"), ("http://[::1]", "[::1]:80"), ("https://a:8", "https://a:8")]
+        {
+            assert_eq!(text.parse::<Address>().unwrap().to_string(), read);
+        }
+        for text in
+            ["shop", "shop:0", "shop:65536", "::1:80", "a;b:80", "[a;b]:80", "https://a/b", "ftp://a:21", "https://"]
+        {
             assert!(text.parse::<Address>().is_err(), "{text:?}");
         }
         assert!("/mnt/a,b".parse::<Directory>().is_err() && "cache".parse::<Directory>().is_err());

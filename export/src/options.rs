@@ -1,55 +1,16 @@
 //! What a plan does not say: the server, the addresses and the host names.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use cacheplan_solver_core::cluster;
+use cacheplan_solver_core::cluster::{Cluster, Server};
 
-use crate::{Address, Directory, Error, ForSite, Host};
+use crate::error::Error;
+use crate::names::{Address, Directory, FilePath, ForSite, Host};
+use crate::warning::Warning;
 
 const FRONT_PORT: u16 = 8000;
 const DAY: f64 = 86_400.0;
-
-/// A server that settings can be written for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Server {
-    /// nginx 1.22 or later.
-    Nginx,
-    /// Varnish 7.1 or later.
-    Varnish,
-}
-
-impl Server {
-    /// The one whose costs are those of `preset`.
-    #[doc(hidden)]
-    pub fn of(preset: cluster::Server) -> Option<Self> {
-        [Self::Nginx, Self::Varnish].into_iter().find(|server| server.preset() == preset)
-    }
-
-    pub(crate) fn preset(self) -> cluster::Server {
-        match self {
-            Self::Nginx => cluster::Server::Nginx,
-            Self::Varnish => cluster::Server::Varnish,
-        }
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Nginx => "nginx",
-            Self::Varnish => "Varnish",
-        }
-    }
-}
-
-impl FromStr for Server {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let server = [Self::Nginx, Self::Varnish].into_iter().find(|server| server.name().eq_ignore_ascii_case(text));
-        server.ok_or_else(|| Error::expected("nginx or varnish"))
-    }
-}
 
 /// How to export. By default everything is on 127.0.0.1, so that the fleet can be tried on one machine.
 #[derive(Clone, Debug)]
@@ -63,6 +24,9 @@ pub struct Options {
     pub nodes: Vec<Address>,
     /// The origin of one site, or of all the others. The default is port 8080.
     pub origins: Vec<ForSite<Address>>,
+    /// The file on each node with the authorities that an HTTPS origin's certificate must come from. The default is
+    /// `/etc/ssl/certs/ca-certificates.crt`.
+    pub origin_ca: Option<FilePath>,
     /// The `Host` headers that mean a site. The default is the site's name.
     pub hosts: Vec<ForSite<Host>>,
     /// Where nodes keep cache files. The default is beside the settings.
@@ -73,6 +37,8 @@ pub struct Options {
     pub ignore_cookies: Vec<String>,
     /// Where the files will be written. It is only looked at, to see whether nginx's workers can enter it.
     pub destination: Option<PathBuf>,
+    /// Whether to write only what the plan decides, to be included in configurations that exist.
+    pub fragment: bool,
 }
 
 impl Options {
@@ -83,11 +49,80 @@ impl Options {
             listen: Address::loopback(FRONT_PORT),
             nodes: Vec::new(),
             origins: Vec::new(),
+            origin_ca: None,
             hosts: Vec::new(),
             cache_dir: None,
             default_ttl: DAY,
             ignore_cookies: Vec::new(),
             destination: None,
+            fragment: false,
         }
+    }
+
+    /// Refuses what does not fit `cluster`, and warns of what will not do as one might expect.
+    pub(crate) fn check(&self, cluster: &Cluster) -> Result<Vec<Warning>, Error> {
+        self.check_sites(cluster)?;
+        if self.default_ttl.is_nan() || self.default_ttl < 0.0 {
+            return Err(Error::Option("option `default_ttl` must be zero or more".into()));
+        }
+        let mut own = self.nodes.iter().map(|node| ("node", node)).chain([("listen", &self.listen)]);
+        if let Some((option, address)) = own.find(|(_, address)| address.is_https) {
+            return Err(Error::Option(format!("option `{option}` gives {address}, and only an origin can be HTTPS")));
+        }
+        if self.fragment { Ok(self.unused_by_fragments()) } else { self.check_origins() }
+    }
+
+    fn check_sites(&self, cluster: &Cluster) -> Result<(), Error> {
+        if self.hosts.iter().any(|given| given.site.is_none()) {
+            return Err(Error::Option(
+                "option `host` needs the site that the host means: option `host` SITE=HOST".into(),
+            ));
+        }
+        let hosts = self.hosts.iter().filter_map(|given| Some(("host", given.site.as_ref()?)));
+        let origins = self.origins.iter().filter_map(|given| Some(("origin", given.site.as_ref()?)));
+        let mut named = hosts.chain(origins).chain(self.ignore_cookies.iter().map(|name| ("ignore_cookies", name)));
+        match named.find(|(_, name)| cluster.sites.iter().all(|site| site.name != **name)) {
+            Some((option, name)) => {
+                Err(Error::Option(format!("option `{option}` names the site `{name}`, which the plan does not have")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_origins(&self) -> Result<Vec<Warning>, Error> {
+        let origins = || self.origins.iter().map(|given| &given.value);
+        if let Some(origin) = origins().find(|origin| origin.is_https && !origin.is_name()) {
+            return Err(Error::Option(format!(
+                "option `origin` gives {origin}, and a certificate is checked against a name: give the name in it, and \
+                 if need be put that name in each node's /etc/hosts"
+            )));
+        }
+        let plain = origins().find(|origin| !origin.is_https && origin.port == Address::HTTPS_PORT);
+        let mut warnings = Vec::from_iter(plain.map(|origin| Warning::PlainOrigin { origin: origin.to_string() }));
+        let names: BTreeSet<&String> = origins().filter(|origin| origin.is_name()).map(|origin| &origin.host).collect();
+        if let Some(&first) = names.first() {
+            warnings.push(Warning::ResolvedOnce { server: self.server, count: names.len(), first: first.clone() });
+        }
+        if self.origin_ca.is_some() && !origins().any(|origin| origin.is_https) {
+            warnings.push(Warning::Unused { option: "origin_ca", reason: "no origin is HTTPS" });
+        }
+        Ok(warnings)
+    }
+
+    fn unused_by_fragments(&self) -> Vec<Warning> {
+        let defaults = Self::new(self.server);
+        let given = [
+            ("listen", self.listen != defaults.listen),
+            ("origin", !self.origins.is_empty()),
+            ("origin_ca", self.origin_ca.is_some()),
+            ("default_ttl", self.default_ttl != defaults.default_ttl),
+            ("ignore_cookies", !self.ignore_cookies.is_empty()),
+        ];
+        let reason = "a fragment leaves that to your own configuration";
+        given
+            .into_iter()
+            .filter(|(_, is_given)| *is_given)
+            .map(|(option, _)| Warning::Unused { option, reason })
+            .collect()
     }
 }

@@ -1,11 +1,14 @@
 //! The result of an export.
 
-use std::path::Path;
-
-use serde::{Serialize, Serializer};
+use cacheplan_solver_core::cluster::Server;
+use serde::Serialize;
 
 use crate::deployment::{Deployment, Node};
-use crate::{Address, Host, Server, Warning, memory, summary};
+use crate::dialect::Dialect;
+use crate::file::File;
+use crate::memory;
+use crate::names::{Address, Host};
+use crate::warning::Warning;
 
 /// The files of an export, what they ask of each machine, and what to expect of them.
 #[derive(Clone, Debug, Serialize)]
@@ -24,23 +27,12 @@ pub struct Export {
     #[serde(skip)]
     pub(crate) server: Server,
     #[serde(skip)]
-    pub(crate) is_on_disk: bool,
+    pub(crate) is_fragment: bool,
+    /// The heading for the nodes' `space`, if that is a place of its own.
     #[serde(skip)]
-    pub(crate) pops: u32,
-}
-
-/// One file of an export.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct File {
-    /// Relative to the export's directory, with `/` between its parts. It never holds a user's text.
-    pub path: String,
-    /// Its contents.
-    pub text: String,
-    /// Whether it is a script.
-    pub is_executable: bool,
-    /// Whether it is for the operator's own rules: write it only where there is none yet.
-    pub is_operators: bool,
+    pub(crate) space_heading: Option<&'static str>,
+    #[serde(skip)]
+    pub(crate) instructions: Vec<&'static str>,
 }
 
 /// What one node holds and needs.
@@ -94,7 +86,7 @@ pub struct SiteSummary {
 }
 
 impl Export {
-    pub(crate) fn new(deployment: &Deployment, files: Vec<File>) -> Self {
+    pub(crate) fn new(deployment: &Deployment, dialect: &dyn Dialect, warnings: Vec<Warning>) -> Self {
         let sites = deployment.sites.iter().enumerate().map(|(index, site)| SiteSummary {
             name: site.name.clone(),
             hosts: site.hosts.clone(),
@@ -104,26 +96,31 @@ impl Export {
             expected_hit_ratio: site.expected_hit_ratio,
             takes_other_hosts: deployment.catch_all == Some(index),
         });
-        Self {
-            files,
-            listen: deployment.listen.clone(),
-            nodes: deployment.nodes.iter().map(|node| NodeSummary::new(deployment, node)).collect(),
-            sites: sites.collect(),
-            warnings: deployment.warnings.clone(),
-            server: deployment.server,
-            is_on_disk: deployment.is_on_disk,
-            pops: deployment.pops,
+        let mut instructions = dialect.instructions(deployment);
+        if deployment.pops > 1 {
+            instructions
+                .push("These are the settings of one point of presence: export again with the addresses of each.");
         }
-    }
-
-    /// What to tell someone who has written the files to `directory`, with the headings passed through `emphasise`.
-    pub fn summary(&self, directory: &Path, emphasise: impl Fn(&str) -> String) -> String {
-        summary::text(self, directory, emphasise)
+        Self {
+            files: if deployment.is_fragment { dialect.fragments(deployment) } else { dialect.whole_files(deployment) },
+            listen: deployment.listen.clone(),
+            nodes: deployment.nodes.iter().map(|node| NodeSummary::new(deployment, dialect, node)).collect(),
+            sites: sites.collect(),
+            warnings,
+            server: deployment.server,
+            is_fragment: deployment.is_fragment,
+            space_heading: if deployment.is_on_disk {
+                Some("disk needed")
+            } else {
+                dialect.keeps_files().then_some("tmpfs needed")
+            },
+            instructions,
+        }
     }
 }
 
 impl NodeSummary {
-    fn new(deployment: &Deployment, node: &Node) -> Self {
+    fn new(deployment: &Deployment, dialect: &dyn Dialect, node: &Node) -> Self {
         let stores = node.stores.iter().map(|store| StoreSummary {
             name: store.name.clone(),
             sites: store.sites.iter().map(|&site| deployment.sites[site].name.clone()).collect(),
@@ -133,26 +130,9 @@ impl NodeSummary {
         Self {
             address: node.address.clone(),
             stores: stores.collect(),
-            space: memory::space(deployment, node),
-            memory: memory::needed(deployment, node),
+            space: memory::space(deployment, dialect, node),
+            memory: memory::needed(deployment, dialect, node),
             tenants: node.sites.len(),
         }
-    }
-}
-
-impl File {
-    pub(crate) fn new(path: impl Into<String>, text: String) -> Self {
-        let path = path.into();
-        Self { is_executable: path.ends_with(".sh"), is_operators: false, path, text }
-    }
-
-    pub(crate) fn for_operator(path: impl Into<String>, text: &str) -> Self {
-        Self { is_operators: true, ..Self::new(path, text.to_owned()) }
-    }
-}
-
-impl Serialize for File {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(&self.path)
     }
 }

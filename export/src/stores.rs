@@ -1,12 +1,12 @@
 //! The caches of one node, sized so that a real server holds what the plan does.
 
-use cacheplan_solver_core::cluster::{self, Cluster, Partitioning};
+use cacheplan_solver_core::cluster::{self, Cluster, Partitioning, Server};
 use cacheplan_solver_core::internal::{Locality, Stream, Tenant, fill};
 use cacheplan_solver_core::{Error, Sums};
 
-use crate::deployment::Site;
+use crate::deployment::Store;
+use crate::dialect::Dialect;
 use crate::names::identifier;
-use crate::{Server, varnish};
 
 /// A store that stands for an unbounded cache is this many times all the objects.
 const UNBOUNDED_MARGIN: f64 = 1.25;
@@ -16,53 +16,17 @@ const LARGEST_SHARE: f64 = 0.95;
 /// With `admit_after`, nginx also keeps a key for each object that it has seen and not stored.
 const KEYS_PER_ADMITTED_OBJECT: f64 = 8.0;
 
-impl Server {
-    /// The smallest store that it accepts, in bytes.
-    pub(crate) fn least_store(self) -> f64 {
-        match self {
-            Self::Varnish => 1_048_576.0,
-            Self::Nginx => 4096.0,
-        }
-    }
-}
-
-pub struct Store {
-    pub name: String,
-    /// The positions of the sites that it holds.
-    pub sites: Vec<usize>,
-    /// Its size in bytes.
-    pub size: u64,
-    /// Whether the server's least size is above the plan's.
-    pub is_raised: bool,
-    /// The objects that it holds when full.
-    pub objects: f64,
-    /// Larger responses are not stored.
-    pub largest_object: u64,
-    /// Whether that is for the server's sake, well below the store's size.
-    pub is_limit_lowered: bool,
-    /// The objects that it keeps track of.
-    pub keys: f64,
-    /// The cacheable requests a second that it gets.
-    pub rate: f64,
-}
-
-impl Store {
-    /// The size above which the responses of `site` are not stored here.
-    pub fn limit_for(&self, site: &Site) -> u64 {
-        self.largest_object.min(site.max_object_size as u64)
-    }
-}
-
 /// Sizes stores for one plan.
 pub struct Sizer<'a> {
     cluster: &'a Cluster,
     server: Server,
+    dialect: &'a dyn Dialect,
     /// Each site as planned, and with each object a byte larger: their difference counts objects.
     tenants: Vec<[Tenant; 2]>,
 }
 
 impl<'a> Sizer<'a> {
-    pub fn new(cluster: &'a Cluster, server: Server) -> Result<Self, Error> {
+    pub fn new(cluster: &'a Cluster, server: Server, dialect: &'a dyn Dialect) -> Result<Self, Error> {
         let tenants = cluster.sites.iter().map(|site| {
             let (locality, stream) =
                 (Locality::new(site, Sums::default())?, Stream::new(cluster, site, cluster.spread_of(site)));
@@ -70,7 +34,7 @@ impl<'a> Sizer<'a> {
                 Tenant::new(&locality, Stream { object_overhead: stream.object_overhead + more, ..stream })
             }))
         });
-        Ok(Self { cluster, server, tenants: tenants.collect::<Result<_, Error>>()? })
+        Ok(Self { cluster, server, dialect, tenants: tenants.collect::<Result<_, Error>>()? })
     }
 
     /// Whether the cache is on disk. Neither server has two tiers, so the RAM is then the page cache.
@@ -95,7 +59,7 @@ impl<'a> Sizer<'a> {
 
     /// The store for `room` bytes of the plan; `None` if it would hold nothing.
     fn store(&self, name: String, sites: Vec<usize>, room: f64) -> Option<Store> {
-        let inside = self.server.preset().overheads().inside;
+        let inside = self.server.overheads().inside;
         let tenants = |variant: usize| sites.iter().map(|&site| &self.tenants[site][variant]).collect::<Vec<_>>();
         let time = fill(&tenants(0), room).time;
         let held = |variant| {
@@ -109,13 +73,10 @@ impl<'a> Sizer<'a> {
         // The plan's overhead covers all that an object costs, and only a part of that is in the store.
         let (planned_each, elsewhere) = (bytes / objects, (self.cluster.object_overhead - inside).max(0.0));
         let planned = room * (1.0 - elsewhere / planned_each);
-        let size = planned.max(self.server.least_store());
+        let size = planned.max(self.dialect.least_store());
         let stored_each = planned_each - self.cluster.object_overhead + inside;
         let fitting = (LARGEST_SHARE * size) as u64;
-        let largest_object = match self.server {
-            Server::Varnish => fitting.min(varnish::safe_object_size(size as u64)),
-            Server::Nginx => fitting,
-        };
+        let largest_object = fitting.min(self.dialect.largest_object(size as u64));
         let counts_requests = sites.iter().any(|&site| self.cluster.admit_after_of(&self.cluster.sites[site]) > 1);
         let rate = |site: &cluster::Site| {
             let share = self.cluster.load / (f64::from(self.cluster.pops) * self.cluster.spread_of(site) as f64);

@@ -1,28 +1,46 @@
-//! Settings files with `{{name}}` for what depends on the plan.
+//! Settings files as Jinja templates. Each can use the shared [`rules`] by name.
 
-use std::fmt::Display;
+use minijinja::syntax::SyntaxConfig;
+use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
 
 use crate::rules;
 
-/// `template` with each `{{name}}` replaced by its value, or by the shared rule of that name.
-pub fn fill(template: &str, values: &[(&str, &dyn Display)]) -> String {
-    let shared: [(&str, &dyn Display); 6] = [
-        ("stored_statuses", &rules::STORED_STATUSES),
-        ("gone_ttl", &rules::GONE_TTL),
-        ("never_stale", &rules::NEVER_STALE),
-        ("endless_types", &rules::ENDLESS_TYPES),
-        ("page_types", &rules::PAGE_TYPES),
-        ("most_buffered", &rules::MOST_BUFFERED),
-    ];
-    let mut text = template.to_owned();
-    for (name, value) in values.iter().chain(&shared) {
-        text = text.replace(&format!("{{{{{name}}}}}"), value.to_string().trim_end());
-    }
-    debug_assert!(!text.contains("{{"), "{text}");
-    text
+pub struct Templates {
+    pub environment: Environment<'static>,
 }
 
-/// Each of `lines` on a line of its own, `depth` levels in.
-pub fn indented(depth: usize, lines: impl IntoIterator<Item = impl Display>) -> String {
-    lines.into_iter().map(|line| format!("{}{line}\n", "    ".repeat(depth))).collect()
+impl Templates {
+    /// From the names and texts of templates. They are part of the program, so a mistake in one is a bug.
+    pub fn new(sources: &[(&'static str, &'static str)]) -> Self {
+        let mut environment = Environment::new();
+        let syntax = SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).keep_trailing_newline(true).build();
+        environment.set_syntax(syntax.expect("the default delimiters are valid"));
+        environment.set_undefined_behavior(UndefinedBehavior::Strict);
+        // A user's text gets in only through `names`.
+        environment.set_auto_escape_callback(|_| AutoEscape::None);
+        for (name, source) in sources {
+            environment.add_template(name, source).expect("a template parses");
+        }
+        for (name, value) in [
+            ("credential_headers", Value::from_iter(rules::CREDENTIAL_HEADERS)),
+            ("keyed_headers", Value::from_iter(rules::KEYED_HEADERS)),
+            ("dropped_headers", Value::from_iter(rules::DROPPED_HEADERS)),
+            ("varied_headers", Value::from_iter(rules::VARIED_HEADERS)),
+            ("stored_statuses", rules::STORED_STATUSES.into()),
+            ("gone_statuses", Value::from_iter(rules::GONE_STATUSES)),
+            ("gone_ttl", rules::GONE_TTL.into()),
+            ("never_stored", rules::NEVER_STORED.into()),
+            ("never_stale", rules::NEVER_STALE.into()),
+            ("endless_types", rules::ENDLESS_TYPES.into()),
+            ("page_types", rules::PAGE_TYPES.into()),
+        ] {
+            environment.add_global(name, value);
+        }
+        Self { environment }
+    }
+
+    pub fn render(&self, name: &str, values: &Value) -> String {
+        let text = self.environment.get_template(name).and_then(|template| template.render(values.clone()));
+        text.expect("a template uses only the values that it is given")
+    }
 }

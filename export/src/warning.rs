@@ -3,9 +3,8 @@
 use std::fmt;
 
 use cacheplan_scenario::human::{counted, percent, size};
+use cacheplan_solver_core::cluster::Server;
 use serde::{Serialize, Serializer};
-
-use crate::Server;
 
 /// A way in which the real server will differ from the plan. It is serialised as its text.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,6 +48,18 @@ pub enum Warning {
     /// nginx's workers cannot enter the export's directory, so they write to paths that start with `prefix`.
     #[non_exhaustive]
     ClosedDirectory { prefix: String },
+    /// The hash rings are too many to be even: a node may get `spread` of its share more, or less.
+    #[non_exhaustive]
+    UnevenRing { spread: f64 },
+    /// `count` origins, `first` among them, are names, which the server looks up only when it loads its settings.
+    #[non_exhaustive]
+    ResolvedOnce { server: Server, count: usize, first: String },
+    /// `origin` is asked in plain HTTP on the port of HTTPS.
+    #[non_exhaustive]
+    PlainOrigin { origin: String },
+    /// `option` was given, and changes nothing.
+    #[non_exhaustive]
+    Unused { option: &'static str, reason: &'static str },
 }
 
 impl fmt::Display for Warning {
@@ -100,6 +111,19 @@ impl fmt::Display for Warning {
             Self::ClosedDirectory { prefix } => format!(
                 "only root may enter the export's directory, and nginx's workers are not root, so the files that would be beside the settings go to {prefix}-*"
             ),
+            Self::UnevenRing { spread } => format!(
+                "even hash rings for so many sites and nodes would take too much of the front tier's memory, so a node may get up to {} more than its share of a site: put each site on fewer nodes",
+                percent(*spread)
+            ),
+            Self::ResolvedOnce { server, count, first } => format!(
+                "{} looks up an origin's name only when it loads its settings, so reload the nodes when the address changes ({}, such as {first})",
+                server.name(),
+                counted(*count, "origin")
+            ),
+            Self::PlainOrigin { origin } => {
+                format!("{origin} is asked in plain HTTP: for HTTPS, give option `origin` https://{origin}")
+            }
+            Self::Unused { option, reason } => format!("option `{option}` changes nothing, since {reason}"),
         })
     }
 }

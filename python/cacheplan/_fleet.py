@@ -105,9 +105,11 @@ class Fleet:
         to: Literal["varnish", "nginx"],
         out: Path,
         *,
+        fragment: bool = False,
         listen: str | None = None,
         node: Iterable[str] = (),
         origin: str | Keys | None = None,
+        origin_ca: str | None = None,
         host: Keys | None = None,
         cache_dir: str | None = None,
         default_ttl: float | str | None = None,
@@ -115,13 +117,17 @@ class Fleet:
     ) -> Result:
         """Writes the settings of each node and the front tier into the directory `out`.
 
+        With `fragment`, it writes only what the plan decides, to include in your own configuration.
+
         Addresses are `"HOST:PORT"`, and on loopback unless given. `origin` is one address, or one for each site's
-        name; `host` has each site's `Host` headers. `ignore_cookies` names the sites that may be cached whatever
-        cookies a request has.
+        name. For nginx it may be `"https://NAME"`, with a certificate from the authorities in the file `origin_ca`.
+        `host` has each site's `Host` headers. `ignore_cookies` names the sites that may be cached whatever cookies
+        a request has.
         """
         addresses = {"listen": listen, "node": listed(node), "origin": by_site(origin), "host": by_site(host)}
         caching = {"cache_dir": cache_dir, "default_ttl": default_ttl, "ignore_cookies": listed(ignore_cookies)}
-        return Result(self._study.export({"to": to, **addresses, **caching}, out), self._origin, self._study.warnings())
+        arguments = {"to": to, "fragment": fragment, "origin_ca": origin_ca, **addresses, **caching}
+        return Result(self._study.export(arguments, out), self._origin, self._study.warnings())
 
 
 class _Scenario(Result):

@@ -42,9 +42,11 @@ struct SweepArguments {
 #[pyo3(from_item_all)]
 struct ExportArguments {
     to: String,
+    fragment: bool,
     listen: Option<String>,
     node: Vec<String>,
     origin: Vec<String>,
+    origin_ca: Option<String>,
     host: Vec<String>,
     cache_dir: Option<String>,
     default_ttl: Option<Quantity>,
@@ -88,6 +90,8 @@ impl ExportArguments {
         }
         options.nodes = all_parsed("node", &self.node)?;
         options.origins = all_parsed("origin", &self.origin)?;
+        options.origin_ca = self.origin_ca.map(|file| parsed("origin_ca", &file)).transpose()?;
+        options.fragment = self.fragment;
         options.hosts = all_parsed("host", &self.host)?;
         options.cache_dir = self.cache_dir.map(|directory| parsed("cache_dir", &directory)).transpose()?;
         options.ignore_cookies = self.ignore_cookies;

@@ -4,6 +4,7 @@ pub mod json;
 
 use std::ops::RangeInclusive;
 
+use cacheplan_export::machine_memory;
 use cacheplan_optimize::{Plan, Settings};
 use cacheplan_report::Basis;
 use cacheplan_report::views::plan::words;
@@ -12,7 +13,7 @@ use cacheplan_scenario::Document;
 use cacheplan_solver_core::Model;
 use serde_json::Value;
 
-use crate::context::{self, machine_memory};
+use crate::context;
 use crate::error::{Result, refuse};
 use crate::json::serialize_as_json;
 use crate::remarks::Remarks;

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use cacheplan_api::scenario::Kind;
-use cacheplan_api::servers::{self, Address, Directory, ForSite, Host, Options};
+use cacheplan_api::servers::{Address, Directory, FilePath, ForSite, Host, Options, Server};
 use cacheplan_api::{Result, load};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::flags::with_flags;
 use crate::input::InputArgs;
@@ -14,16 +15,15 @@ use crate::terminal::{print, print_json, print_remarks, strong};
 
 const EXAMPLES: &str = "\
 Examples:
+  cacheplan export plan.toml --to nginx --out deploy --fragment
   cacheplan export plan.toml --to varnish --out deploy
   cacheplan export plan.toml --to nginx --out deploy --cache-dir /mnt/cache \\
       --listen 10.0.0.1:80 --node 10.0.0.11:80 --node 10.0.0.12:80 --origin 10.0.1.1:80 --origin shop=10.0.1.2:80
 
 Without addresses, everything is on 127.0.0.1, so that the fleet can be tried on one machine.";
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Server {
-    Nginx,
-    Varnish,
+fn server() -> impl TypedValueParser<Value = Server> {
+    PossibleValuesParser::new(["nginx", "varnish"]).try_map(|name| name.parse::<Server>())
 }
 
 /// Write a plan as settings for Varnish or nginx: each node's caches, and the front tier's routing
@@ -34,12 +34,16 @@ pub struct Args {
     input: InputArgs,
 
     /// The server to configure
-    #[arg(long, value_name = "SERVER")]
+    #[arg(long, value_name = "SERVER", value_parser = server())]
     to: Server,
 
     /// The directory for the files; it is created if need be
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+
+    /// Write only what the plan decides (stores, admission and routing), to include in your own configuration
+    #[arg(long)]
+    fragment: bool,
 
     /// Where the front tier listens
     #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8000")]
@@ -49,9 +53,14 @@ pub struct Args {
     #[arg(long = "node", value_name = "HOST:PORT")]
     nodes: Vec<Address>,
 
-    /// The origin of one site, or of all the others [default: 127.0.0.1:8080]
+    /// The origin of one site, or of all the others; for nginx also https://NAME[:PORT] [default: 127.0.0.1:8080]
     #[arg(long = "origin", value_name = "[SITE=]HOST:PORT")]
     origins: Vec<ForSite<Address>>,
+
+    /// The authorities that an HTTPS origin's certificate must come from, as a file on each node
+    /// [default: /etc/ssl/certs/ca-certificates.crt]
+    #[arg(long, value_name = "FILE")]
+    origin_ca: Option<FilePath>,
 
     /// A Host header that means a site; may be repeated [default: the site's name]
     #[arg(long = "host", value_name = "SITE=HOST")]
@@ -76,13 +85,12 @@ pub struct Args {
 
 impl Args {
     fn options(&self) -> Options {
-        let mut options = Options::new(match self.to {
-            Server::Nginx => servers::Server::Nginx,
-            Server::Varnish => servers::Server::Varnish,
-        });
+        let mut options = Options::new(self.to);
+        options.fragment = self.fragment;
         options.listen = self.listen.clone();
         options.nodes = self.nodes.clone();
         options.origins = self.origins.clone();
+        options.origin_ca = self.origin_ca.clone();
         options.hosts = self.hosts.clone();
         options.cache_dir = self.cache_dir.clone();
         options.default_ttl = self.default_ttl;

@@ -1,254 +1,181 @@
-//! Settings for nginx: a whole `nginx.conf` and a start script, for the front tier and for each node.
+//! nginx: an `nginx.conf` and a start script, for the front tier and for each node.
 
-use std::collections::BTreeSet;
+mod conf;
+mod workplace;
 
-use cacheplan_solver_core::cluster::Server as Preset;
+use cacheplan_solver_core::cluster::{Cluster, Server};
+use minijinja::{Value, context};
 
-use crate::deployment::{Deployment, Node, Site};
-use crate::rules::{KEYED_HEADERS, PERSONAL_HEADERS};
-use crate::stores::Store;
-use crate::template::{fill, indented};
-use crate::{Address, File, rules};
+use crate::deployment::{Deployment, Store};
+use crate::dialect::Dialect;
+use crate::error::Error;
+use crate::file::File;
+use crate::warning::Warning;
+use crate::{ring, view};
 
 /// The key zone has room for this many times the keys expected: a full one evicts early, and
 /// objects may be smaller than in the plan.
 const KEY_MARGIN: f64 = 2.0;
 const KEYS_PER_KIB: f64 = 8000.0 / 1024.0;
 const LEAST_ZONE_KIB: u64 = 128;
-/// What a worker may hold open for one site among several: half of what it can serve at once.
-const MOST_CONNECTIONS: usize = 2048;
-/// A request that waits for another's fetch looks again after this many seconds.
-pub const LOCK_POLL: f64 = 0.5;
+/// Where Debian, Ubuntu and Alpine list the certificate authorities.
+const SYSTEM_AUTHORITIES: &str = "/etc/ssl/certs/ca-certificates.crt";
+/// Where a fragment's cache files go, unless the operator chose a place. nginx makes only the last part of a path.
+const FRAGMENT_CACHE: &str = "/var/cache/cacheplan-";
 
-pub fn files(deployment: &Deployment) -> Vec<File> {
-    let mut files = member_files(deployment, "front", &deployment.listen, front(deployment));
-    files.push(File::for_operator("front/local/cookies.conf", include_str!("local-cookies.conf")));
-    for (number, own) in deployment.nodes.iter().enumerate() {
-        files.extend(member_files(deployment, &format!("node-{number}"), &own.address, node(deployment, number, own)));
+pub struct Nginx;
+
+impl Dialect for Nginx {
+    fn least_store(&self) -> f64 {
+        4096.0
     }
-    files
+
+    fn largest_object(&self, store_size: u64) -> u64 {
+        store_size
+    }
+
+    fn keeps_files(&self) -> bool {
+        true
+    }
+
+    fn index_size(&self, store: &Store) -> f64 {
+        1024.0 * zone_kib(store) as f64
+    }
+
+    fn merges_misses(&self, cluster: &Cluster) -> bool {
+        cluster.coalescing
+    }
+
+    fn drop_what_is_lacking(&self, cluster: &mut Cluster) -> Vec<Warning> {
+        Vec::from_iter((std::mem::take(&mut cluster.grace) > 0.0).then_some(Warning::NoGrace))
+    }
+
+    fn review(&self, deployment: &Deployment) -> Result<Vec<Warning>, Error> {
+        let mut warnings = Vec::from_iter(deployment.merges_misses.then_some(Warning::SlowLock));
+        if deployment.is_hashed {
+            warnings.extend(ring::warning(ring_members(deployment)));
+        }
+        warnings.extend(prefix_outside(deployment).map(|prefix| Warning::ClosedDirectory { prefix }));
+        Ok(warnings)
+    }
+
+    fn whole_files(&self, deployment: &Deployment) -> Vec<File> {
+        let (templates, outside) = (conf::templates(), prefix_outside(deployment));
+        let hosts: usize = deployment.sites.iter().map(|site| site.hosts.len()).sum();
+        let authorities = deployment.origin_ca.as_ref().map_or(SYSTEM_AUTHORITIES.into(), ToString::to_string);
+        // How the paths start that the workers of `member` write to. An empty one means beside the settings.
+        let work = |member: &str| outside.as_ref().map_or_else(String::new, |prefix| format!("{prefix}-{member}-"));
+        let member_files = |member: &str, what: &str, template: &str, own: Value| {
+            let values = context! {
+                what,
+                work => work(member),
+                table_size => (8 * hosts).next_power_of_two().max(2048),
+                origin_count => deployment.origins.len(),
+                authorities => authorities.as_str(),
+                ..own
+            };
+            [
+                File::new(format!("{member}/nginx.conf"), templates.render(template, &values)),
+                File::new(format!("{member}/start.sh"), templates.render("start.sh", &values)),
+                File::for_operator(format!("{member}/local/http.conf"), include_str!("local-http.conf")),
+                File::for_operator(format!("{member}/local/server.conf"), include_str!("local-server.conf")),
+            ]
+        };
+        let mut files = Vec::from(member_files("front", "the front tier", "front.conf", front(deployment)));
+        files.push(File::for_operator("front/local/cookies.conf", include_str!("local-cookies.conf")));
+        for number in 0..deployment.nodes.len() {
+            let member = format!("node-{number}");
+            let values = node(deployment, number, &format!("{}cache-", work(&member)));
+            files.extend(member_files(&member, &format!("node {number}"), "node.conf", values));
+        }
+        files
+    }
+
+    fn fragments(&self, deployment: &Deployment) -> Vec<File> {
+        let templates = conf::templates();
+        let mut files =
+            vec![File::new("front/cacheplan.conf", templates.render("front-fragment.conf", &front(deployment)))];
+        for (number, own) in deployment.nodes.iter().enumerate() {
+            let is_mixed = |store: &Store| store.sites.len() > 1 || Some(store.sites[0]) == deployment.catch_all;
+            let values = context! {
+                mixes_hosts => own.stores.iter().any(is_mixed),
+                ..node(deployment, number, &format!("{FRAGMENT_CACHE}node-{number}-"))
+            };
+            files.push(File::new(
+                format!("node-{number}/cacheplan.conf"),
+                templates.render("node-fragment.conf", &values),
+            ));
+            for &site in &own.sites {
+                let path = format!("node-{number}/sites/{}.conf", deployment.sites[site].hosts[0]);
+                let values = context! { site => view::route(deployment, Some(own), Some(site)), ..values.clone() };
+                files.push(File::new(path, templates.render("site-fragment.conf", &values)));
+            }
+        }
+        files
+    }
+
+    fn instructions(&self, deployment: &Deployment) -> Vec<&'static str> {
+        let mut lines = if deployment.is_fragment {
+            vec![
+                "On each node, include cacheplan.conf in the http block, and a site's file from sites/ in place of its proxy_cache.",
+                "With several nodes, include front/cacheplan.conf in the tier before them. Each file's first lines say where.",
+            ]
+        } else {
+            vec![
+                "In each directory, `./start.sh -t` checks the settings and `./start.sh` starts the server.",
+                "Each node writes access.log for `cacheplan fit`. Your own rules go in local/.",
+                "If an origin sends several Vary lines, use nginx 1.23 or later: older ones heed only the last.",
+            ]
+        };
+        if !deployment.is_on_disk {
+            lines.push(
+                "The plan's caches are in RAM, and nginx's are files: option `cache_dir` must be a tmpfs of the size above.",
+            );
+        }
+        lines
+    }
 }
 
 /// The size of a store's zone of keys, in KiB. Between two trims, every request may add one.
-pub fn zone_kib(store: &Store) -> u64 {
-    let keys = store.keys + Preset::NGINX_TRIM_PERIOD * store.rate;
+fn zone_kib(store: &Store) -> u64 {
+    let keys = store.keys + Server::NGINX_TRIM_PERIOD * store.rate;
     ((KEY_MARGIN * keys / KEYS_PER_KIB).ceil() as u64).max(LEAST_ZONE_KIB)
 }
 
-/// What differs between the front tier and a node.
-struct Tier {
-    what: String,
-    /// The settings of the http block.
-    settings: String,
-    /// Its upstreams and servers.
-    routes: String,
+fn prefix_outside(deployment: &Deployment) -> Option<String> {
+    deployment.destination.as_deref().filter(|_| !deployment.is_fragment).and_then(workplace::prefix_outside)
 }
 
-fn member_files(deployment: &Deployment, member: &str, listen: &Address, tier: Tier) -> Vec<File> {
-    let hosts: usize = deployment.sites.iter().map(|site| site.hosts.len()).sum();
-    let conf = fill(
-        include_str!("nginx.conf"),
-        &[
-            ("what", &tier.what),
-            ("work", &work_prefix(deployment, member)),
-            ("table_size", &(8 * hosts).next_power_of_two().max(2048)),
-            ("listen", listen),
-            ("tier", &tier.settings),
-            ("routes", &tier.routes),
-        ],
-    );
-    vec![
-        File::new(format!("{member}/nginx.conf"), conf),
-        File::new(format!("{member}/start.sh"), fill(include_str!("start.sh"), &[("what", &tier.what.to_lowercase())])),
-        File::for_operator(format!("{member}/local/http.conf"), include_str!("local-http.conf")),
-        File::for_operator(format!("{member}/local/server.conf"), include_str!("local-server.conf")),
-    ]
-}
-
-/// How the paths start that the workers of `member` write to. An empty one means beside the settings.
-fn work_prefix(deployment: &Deployment, member: &str) -> String {
-    deployment.work_prefix.as_ref().map_or_else(String::new, |prefix| format!("{prefix}-{member}-"))
-}
-
-fn upstream(name: &str, lines: impl IntoIterator<Item = String>) -> String {
-    format!("\n    upstream {name} {{\n{}        keepalive 128;\n    }}\n", indented(2, lines))
-}
-
-/// The parameter that keeps one site whose origin hangs from taking every connection.
-fn connection_limit(deployment: &Deployment, servers: usize) -> String {
-    if deployment.origins.len() > 1 {
-        format!(" max_conns={}", MOST_CONNECTIONS.div_ceil(servers))
+/// A whole front tier has a ring for each site, and a fragment one for each pool. A single node needs none.
+fn ring_members(deployment: &Deployment) -> usize {
+    let sizes: Vec<usize> = if deployment.is_fragment {
+        deployment.pools.iter().map(Vec::len).collect()
     } else {
-        String::new()
-    }
-}
-
-/// A default server for all other hosts, and one for each of `sites`.
-fn servers(
-    deployment: &Deployment,
-    listen: &Address,
-    sites: impl IntoIterator<Item = usize>,
-    body: impl Fn(Option<usize>) -> Vec<String>,
-) -> String {
-    let (named, catch_all) = deployment.by_host(sites);
-    let server = |site: Option<usize>| {
-        let own = site.map(|site| &deployment.sites[site]);
-        let mut lines = match own.filter(|_| site != catch_all) {
-            Some(own) => {
-                let hosts: Vec<_> = own.hosts.iter().map(ToString::to_string).collect();
-                vec![format!("listen {listen};"), format!("server_name {};", hosts.join(" "))]
-            }
-            None => vec![format!("listen {listen} default_server;")],
-        };
-        lines.push("include local/server.conf;".into());
-        lines.extend(own.map(|own| format!("include local/{}/*.conf;", own.hosts[0])));
-        lines.extend(body(site));
-        format!("\n    # {}\n    server {{\n{}    }}\n", deployment.describe(site), indented(2, lines))
+        deployment.sites.iter().map(|site| deployment.pools[site.pool].len()).collect()
     };
-    [catch_all].into_iter().chain(named.into_iter().map(Some)).map(server).collect()
+    sizes.into_iter().filter(|&nodes| nodes > 1).sum()
 }
 
-fn location(name: &str, lines: impl IntoIterator<Item = String>) -> Vec<String> {
-    let inside = lines.into_iter().map(|line| format!("    {line}"));
-    [format!("location {name} {{")].into_iter().chain(inside).chain(["}".into()]).collect()
+fn front(deployment: &Deployment) -> Value {
+    context! { weight => ring::points(ring_members(deployment)) / ring::STEP, ..view::front(deployment) }
 }
 
-fn front(deployment: &Deployment) -> Tier {
-    // nginx counts failures by upstream, so with one each, no site can take a node away from another.
-    let name = |site: Option<usize>| site.map_or_else(|| "unplanned".into(), |site| format!("site{site}"));
-    let pool = |site: Option<usize>| {
-        let nodes = &deployment.pools[site.map_or(0, |site| deployment.sites[site].pool)];
-        let limit = connection_limit(deployment, nodes.len());
-        let servers =
-            nodes.iter().map(|&node| format!("server {} max_fails=3{limit};", deployment.nodes[node].address));
-        let method = deployment.is_hashed.then(|| "hash $host$request_uri consistent;".to_owned());
-        upstream(&name(site), method.into_iter().chain(servers))
+/// The values for a node whose cache paths start with `default_prefix`, unless the operator chose a place.
+fn node(deployment: &Deployment, number: usize, default_prefix: &str) -> Value {
+    let store = |store: &Store| {
+        context! {
+            name => store.name.as_str(),
+            size => store.size,
+            objects => store.objects.round() as u64,
+            zone_kib => zone_kib(store),
+        }
     };
-    let (named, catch_all) = deployment.by_host(0..deployment.sites.len());
-    let pools: String = [catch_all].into_iter().chain(named.into_iter().map(Some)).map(pool).collect();
-    let servers = servers(deployment, &deployment.listen, 0..deployment.sites.len(), |site| {
-        let ignores_cookies = u8::from(site.is_some_and(|site| deployment.sites[site].ignores_cookies));
-        let pass = format!("proxy_pass http://{};", name(site));
-        [
-            vec![format!("set $ignores_cookies {ignores_cookies};"), "set $wants_fresh \"\";".into()],
-            location("/", [pass.clone()]),
-            location("@fresh", ["set $wants_fresh 1;".into(), pass]),
-        ]
-        .concat()
-    });
-    Tier { what: "The front tier".into(), settings: fill(include_str!("front.conf"), &[]), routes: pools + &servers }
-}
-
-/// A regular expression for the whole numbers above `limit`, since nginx cannot compare numbers.
-fn above(limit: u64) -> String {
-    let digits = limit.to_string();
-    let first_difference = digits.bytes().enumerate().filter(|(_, digit)| *digit < b'9').map(|(position, digit)| {
-        format!("{}[{}-9][0-9]{{{}}}", &digits[..position], char::from(digit + 1), digits.len() - position - 1)
-    });
-    let longer = format!("[0-9]{{{},}}", digits.len() + 1);
-    format!("^(?:{})$", [longer].into_iter().chain(first_difference).collect::<Vec<_>>().join("|"))
-}
-
-fn cache_path(deployment: &Deployment, number: usize, store: &Store) -> String {
-    let Store { name, size, objects, .. } = store;
-    let path = match &deployment.cache_dir {
-        Some(directory) => format!("{directory}/node-{number}-{name}"),
-        None => format!("{}cache-{name}", work_prefix(deployment, &format!("node-{number}"))),
-    };
-    format!(
-        "    # About {objects:.0} objects.
-    proxy_cache_path {path} levels=1:2 use_temp_path=off keys_zone={name}:{zone}k
-                     max_size={size} inactive=10y manager_files=1000;\n",
-        zone = zone_kib(store),
-    )
-}
-
-fn size_test(limit: u64) -> String {
-    let lines = ["volatile;".to_owned(), format!("\"~{}\" 1;", above(limit))];
-    format!("    map $upstream_http_content_length $is_above_{limit} {{\n{}    }}\n", indented(2, lines))
-}
-
-/// The variables that hold `headers` of the request, with `separator` between them.
-fn variables(headers: &[&str], separator: &str) -> String {
-    let variable = |header: &&str| format!("$http_{}", header.to_lowercase().replace('-', "_"));
-    headers.iter().map(variable).collect::<Vec<_>>().join(separator)
-}
-
-/// How a node stores the responses of `site`.
-fn caching(deployment: &Deployment, site: &Site, store: &Store) -> Vec<String> {
-    let statuses = if site.slice.is_some() { "200 206" } else { "200" };
-    let ttl = site.ttl.ceil() as u64;
-    let mut lines = vec![format!("proxy_no_cache $is_for_one_request $is_unfit $is_above_{};", store.limit_for(site))];
-    // To nginx a lifetime of 0 s means until the end of this second.
-    if ttl > 0 {
-        lines.push(format!("proxy_cache_valid {statuses} {ttl}s;"));
-        lines.push(format!("proxy_cache_valid 301 308 404 410 {}s;", ttl.min(rules::GONE_TTL)));
-    }
-    lines.extend(site.slice.map(|slice| format!("slice {slice};")));
-    lines.extend((site.admit_after > 1).then(|| format!("proxy_cache_min_uses {};", site.admit_after)));
-    if deployment.merges_misses {
-        // A waiter gives up at its first look after three fetches' time, so uncacheable requests form no line.
-        let patience = (3.0 * site.origin_delay / LOCK_POLL).ceil().clamp(1.0, 10.0) * LOCK_POLL;
-        lines.extend(["proxy_cache_lock on;".into(), format!("proxy_cache_lock_timeout {}ms;", patience * 1e3)]);
-    }
-    lines
-}
-
-fn node(deployment: &Deployment, number: usize, node: &Node) -> Tier {
-    let cached = |site: Option<usize>| site.and_then(|site| Some((&deployment.sites[site], node.store_of(site)?)));
-    let tenants = || node.sites.iter().filter_map(|&site| cached(Some(site)));
-    let limits: BTreeSet<u64> = tenants().map(|(site, store)| store.limit_for(site)).collect();
-    let paths = node.stores.iter().map(|store| cache_path(deployment, number, store));
-    let stores: String = paths.chain(limits.into_iter().map(size_test)).collect();
-    // Not every build of nginx has the slice module.
-    let (slice_key, slice_range) = if tenants().any(|(site, _)| site.slice.is_some()) {
-        ("$slice_range|", "        \"~^\\w+:1:\" $slice_range;")
-    } else {
-        ("", "        # No site here is sliced.")
-    };
-    let place =
-        if deployment.is_on_disk { "belong on the cache disk" } else { "are in RAM only if they are on a tmpfs" };
-    let settings = fill(
-        include_str!("node.conf"),
-        &[
-            ("number", &number),
-            ("personal", &variables(&PERSONAL_HEADERS, "")),
-            ("keyed", &variables(&KEYED_HEADERS, "|")),
-            ("slice_key", &slice_key),
-            ("slice_range", &slice_range),
-            ("stale", &if deployment.serves_stale { "updating" } else { "off" }),
-            ("place", &place),
-            ("stores", &stores),
-        ],
-    );
-
-    let origin = |origin: usize| {
-        let server = format!("server {} max_fails=0{};", deployment.origins[origin], connection_limit(deployment, 1));
-        upstream(&format!("origin{origin}"), [server])
-    };
-    let origins: String = deployment.origins_of(node).into_iter().map(origin).collect();
-    let servers = servers(deployment, &node.address, node.sites.iter().copied(), |site| {
-        let (store, is_sliced) =
-            cached(site).map_or(("off", false), |(site, store)| (&store.name, site.slice.is_some()));
-        let pass = format!("proxy_pass http://origin{};", deployment.origin_of(site));
-        [
-            vec![format!("set $store {store};"), format!("set $stores_slices {};", u8::from(is_sliced))],
-            cached(site).map_or_else(Vec::new, |(site, store)| caching(deployment, site, store)),
-            location("/", [pass.clone()]),
-            location("@uncached", ["proxy_cache off;".into(), pass]),
-        ]
-        .concat()
-    });
-    Tier { what: format!("Node {number}"), settings, routes: origins + &servers }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_number_is_larger_if_it_is_longer_or_first_differs_upwards() {
-        assert_eq!(above(2950), "^(?:[0-9]{5,}|[3-9][0-9]{3}|29[6-9][0-9]{1}|295[1-9][0-9]{0})$");
-        assert_eq!(above(99), "^(?:[0-9]{3,})$");
+    let chosen = deployment.cache_dir.as_ref().map(|directory| format!("{directory}/node-{number}-"));
+    context! {
+        stores => Value::from_iter(deployment.nodes[number].stores.iter().map(store)),
+        cache_prefix => chosen.as_deref().unwrap_or(default_prefix),
+        // A fragment's variables stand among the operator's own.
+        prefix => if deployment.is_fragment { "cacheplan_" } else { "" },
+        ..view::node(deployment, number)
     }
 }

@@ -3,6 +3,6 @@
 # Arguments go to varnishncsa: give it the same -n as start.sh, and -D to run in the background.
 here=$(CDPATH= cd -- "$(dirname -- "$0")" && pwd) || exit
 exec varnishncsa -a -w "$here/access.log" -t off -L 100000 \
-    -q 'not VCL_Log:unlogged' \
-    -F '%{VCL_Log:host}x %h - - %t "%m %U%q %H" %s %b start=%{VCL_Log:start}x cache=%{VCL_Log:cache}x request_time=%{VSL:Timestamp:Resp[2]}x origin_time=%{VCL_Log:origin}x range="%{Range}i"' \
+    -q 'ReqURL ne "{{ health_path }}"' \
+    -F '%{VCL_Log:host}x %h - - %t "%m %U%q %H" %s %b start=%{VSL:Timestamp:Start[1]}x cache=%{VCL_Log:cache}x request_time=%{VSL:Timestamp:Resp[2]}x origin_time=%{VSL:Timestamp:Fetch[2]}x range="%{Range}i"' \
     "$@"

@@ -1,26 +1,27 @@
-//! Settings for Varnish: a VCL file and scripts, for the front tier and for each node.
+//! Varnish: a VCL file and scripts, for the front tier and for each node.
 
-use crate::deployment::{Deployment, Node};
-use crate::rules::{KEYED_HEADERS, MOST_BUFFERED, PERSONAL_HEADERS};
-use crate::stores::Store;
-use crate::template::{fill, indented};
-use crate::{Address, File};
+mod vcl;
 
-/// What the front tier asks a node for, to see whether it is up.
-const HEALTH_PATH: &str = "/.cacheplan-health";
-/// Points on the hash ring for each node. With the default of 67, shares differ by over a tenth.
-const REPLICAS: usize = 500;
-/// What follows the name in a `Host` header.
-const PORT: &str = r"\.?(:[0-9]+)?$";
-/// Nobody gains from having a body of up to this many bytes streamed.
-const SMALL: u64 = 1 << 20;
+use cacheplan_solver_core::cluster::{Cluster, Server};
+use minijinja::{Value, context};
+
+use self::vcl::STREAMS_AT_ONCE;
+use crate::deployment::{Deployment, Node, Store};
+use crate::dialect::Dialect;
+use crate::error::Error;
+use crate::file::File;
+use crate::warning::Warning;
+use crate::{ring, view};
+
+/// A response of up to this many bytes may be fetched whole before any of it is sent.
+const MOST_HELD: u64 = 32 << 20;
 /// What a node holds open to one origin among several. Each takes two of its 10,000 threads.
 const MOST_CONNECTIONS: usize = 1000;
-/// A streamed response is cut short if its store is full of objects in use. It takes this many of the largest.
-const STREAMS_AT_ONCE: u64 = 32;
 
-/// Room for headers as long as nginx takes, and for whole URLs in the log.
-const COMMON_PARAMETERS: [&str; 8] = [
+const COMMON_PARAMETERS: [&str; 9] = [
+    // With it on, a Content-Range in a unit other than bytes crashes the server (varnish-cache#4276).
+    "http_range_support=off",
+    // Room for headers as long as nginx takes.
     "http_max_hdr=256",
     "http_req_hdr_len=32k",
     "http_req_size=64k",
@@ -39,196 +40,158 @@ const FRONT_PARAMETERS: [&str; 5] = [
     "send_timeout=3600",
     "http_gzip_support=off",
 ];
-const NODE_PARAMETERS: [&str; 5] =
-    ["lru_interval=0", "shortlived=0", "default_grace=0", "send_timeout=86400", "vsl_reclen=4084"];
+/// Only the origin and the VCL give lifetimes, and the log has whole URLs.
+const NODE_PARAMETERS: [&str; 4] = ["default_ttl=0", "default_grace=0", "send_timeout=86400", "vsl_reclen=4084"];
 
-/// The largest response that a store of `size` bytes can take with no risk of cutting one short: either it is
-/// fetched whole before any is sent, or many of its size fit at once.
-pub fn safe_object_size(size: u64) -> u64 {
-    MOST_BUFFERED.max(size / STREAMS_AT_ONCE)
-}
+pub struct Varnish;
 
-pub fn files(deployment: &Deployment) -> Vec<File> {
-    let front_script = start_script("the front tier", &deployment.listen, Vec::new(), &FRONT_PARAMETERS);
-    let mut files = vec![
-        File::new("front/default.vcl", front_vcl(deployment)),
-        File::new("front/start.sh", front_script),
-        File::for_operator("front/local.vcl", include_str!("local-front.vcl")),
-    ];
-    for (number, node) in deployment.nodes.iter().enumerate() {
-        let storages = storages(deployment, number, node);
-        let script = start_script(&format!("node {number}"), &node.address, storages, &NODE_PARAMETERS);
-        files.extend([
-            File::new(format!("node-{number}/default.vcl"), node_vcl(deployment, number, node)),
-            File::new(format!("node-{number}/start.sh"), script),
-            File::new(format!("node-{number}/log.sh"), include_str!("log.sh").into()),
-            File::for_operator(format!("node-{number}/local.vcl"), include_str!("local-node.vcl")),
-        ]);
+impl Dialect for Varnish {
+    fn least_store(&self) -> f64 {
+        1_048_576.0
     }
-    files
-}
 
-fn start_script(what: &str, address: &Address, mut options: Vec<String>, parameters: &[&str]) -> String {
-    if options.is_empty() {
-        options.push("-s malloc,1m".into());
+    /// One that is not cut short: either it is fetched whole before any is sent, or many of its size fit at once.
+    fn largest_object(&self, store_size: u64) -> u64 {
+        MOST_HELD.max(store_size / STREAMS_AT_ONCE)
     }
-    options.extend(parameters.iter().chain(&COMMON_PARAMETERS).map(|parameter| format!("-p {parameter}")));
-    let options = indented(1, options.iter().map(|option| format!("{option} \\")));
-    fill(include_str!("start.sh"), &[("what", &what), ("address", address), ("options", &options)])
-}
 
-fn storages(deployment: &Deployment, number: usize, node: &Node) -> Vec<String> {
-    let storage = |store: &Store| match &deployment.cache_dir {
-        _ if !deployment.is_on_disk => format!("-s {}=malloc,{}", store.name, store.size),
-        Some(directory) => format!("-s {}=file,{directory}/node-{number}.bin,{}", store.name, store.size),
-        None => format!("-s \"{}=file,$here/cache.bin,{}\"", store.name, store.size),
-    };
-    // A large object may displace most of a store; past the limit its fetch would fail.
-    let most_objects = node.stores.iter().map(|store| store.objects).reduce(f64::max);
-    let nuke_limit = most_objects.map(|objects| format!("-p nuke_limit={}", (4.0 * objects).clamp(1e5, 1e7) as u64));
-    node.stores.iter().map(storage).chain(nuke_limit).collect()
-}
-
-fn backend(name: &str, address: &Address, more: &str) -> String {
-    format!("backend {name} {{ .host = \"{}\"; .port = \"{}\";{more} }}\n", address.host, address.port)
-}
-
-/// One `if` for each of `sites`, on the site that `message` names, and a last branch for all other hosts.
-fn branches(
-    deployment: &Deployment,
-    message: &str,
-    sites: impl IntoIterator<Item = usize>,
-    body: impl Fn(Option<usize>) -> Vec<String>,
-) -> String {
-    let (named, catch_all) = deployment.by_host(sites);
-    let block = |site: Option<usize>, depth: usize| {
-        indented(depth, [format!("# {}", deployment.describe(site))].into_iter().chain(body(site)))
-    };
-    if named.is_empty() {
-        return block(catch_all, 1);
+    fn keeps_files(&self) -> bool {
+        false
     }
-    let mut text = "    ".to_owned();
-    for site in named {
-        let test = |host| format!("{message}.http.X-Cacheplan-Site == \"{host}\"");
-        let tests: Vec<_> = deployment.sites[site].hosts.iter().map(test).collect();
-        text += &format!("if ({}) {{\n{}    }} else ", tests.join(" || "), block(Some(site), 2));
-    }
-    text + &format!("{{\n{}    }}\n", block(catch_all, 2))
-}
 
-fn directors(deployment: &Deployment) -> String {
-    let kind = if deployment.is_hashed { "shard" } else { "round_robin" };
-    let mut lines = Vec::new();
-    for (pool, nodes) in deployment.pools.iter().enumerate() {
-        lines.push(format!("new pool{pool} = directors.{kind}();"));
-        lines.extend(nodes.iter().map(|node| format!("pool{pool}.add_backend(node{node});")));
-        lines.extend(deployment.is_hashed.then(|| format!("pool{pool}.reconfigure(replicas = {REPLICAS});")));
+    fn index_size(&self, store: &Store) -> f64 {
+        store.objects * Server::Varnish.overheads().outside
     }
-    indented(1, lines)
-}
 
-fn cookie_rules(deployment: &Deployment) -> String {
-    if !deployment.sites.iter().any(|site| site.ignores_cookies) {
-        return "    # No site ignores cookies.".into();
+    /// A plan with neither key takes a copy to be there from its miss on. Varnish comes closest by merging.
+    fn merges_misses(&self, cluster: &Cluster) -> bool {
+        cluster.coalescing || !cluster.duplicate_fetches
     }
-    let rules = branches(deployment, "req", 0..deployment.sites.len(), |site| {
-        let is_ignored = site.is_some_and(|site| deployment.sites[site].ignores_cookies);
-        Vec::from_iter(is_ignored.then(|| "if (req.method ~ \"^(GET|HEAD)$\") { unset req.http.Cookie; }".into()))
-    });
-    format!(
-        "    # Cookies are ignored by removing them, so that the origin cannot build a shared page from them.
-    set req.http.X-Cacheplan-Site = regsub(req.http.host, \"{PORT}\", \"\");
-{rules}    unset req.http.X-Cacheplan-Site;"
-    )
-}
 
-fn front_vcl(deployment: &Deployment) -> String {
-    let nodes = || deployment.nodes.iter().enumerate();
-    let backends: String =
-        nodes().map(|(number, node)| backend(&format!("node{number}"), &node.address, " .probe = health;")).collect();
-    let same_node = nodes().map(|(number, _)| {
-        format!("if (resp.http.X-Cache-Node == \"{number}\") {{ set req.backend_hint = node{number}; }}")
-    });
-    let routes = branches(deployment, "bereq", 0..deployment.sites.len(), |site| {
-        let pool = format!("pool{}", site.map_or(0, |site| deployment.sites[site].pool));
-        if !deployment.is_hashed {
-            return vec![format!("set bereq.backend = {pool}.backend();")];
+    fn drop_what_is_lacking(&self, cluster: &mut Cluster) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        if cluster.sites.iter().any(|site| cluster.admit_after_of(site) > 1) {
+            cluster.admit_after = 1;
+            cluster.sites.iter_mut().for_each(|site| site.admit_after = None);
+            warnings.push(Warning::NoAdmission);
+        }
+        warnings.extend(std::mem::take(&mut cluster.stale_while_updating).then_some(Warning::NoStaleWhileUpdating));
+        warnings
+    }
+
+    fn review(&self, deployment: &Deployment) -> Result<Vec<Warning>, Error> {
+        if let Some(origin) = deployment.origins.iter().find(|origin| origin.is_https && !deployment.is_fragment) {
+            return Err(Error::Option(format!(
+                "option `origin` gives {origin}, and Varnish cannot speak HTTPS to an origin: on each node, put a proxy in \
+                 front of the origin that does (HAProxy, stunnel or nginx) and give its address, or export to nginx"
+            )));
+        }
+        let mut warnings = Vec::new();
+        if deployment.cache_dir.is_some() && !deployment.is_on_disk {
+            warnings.push(Warning::Unused { option: "cache_dir", reason: "Varnish keeps this plan's caches in RAM" });
+        }
+        if deployment.is_hashed {
+            warnings.extend(ring::warning(ring_members(deployment)));
+        }
+        let sliced = deployment.sites.iter().filter(|site| site.slice.is_some());
+        warnings.extend(sliced.map(|site| Warning::NoSlices { site: site.name.clone() }));
+        Ok(warnings)
+    }
+
+    fn whole_files(&self, deployment: &Deployment) -> Vec<File> {
+        let templates = vcl::templates();
+        let front = context! {
+            what => "the front tier",
+            address => deployment.listen.to_string(),
+            storages => vec![NO_STORAGE],
+            parameters => [&FRONT_PARAMETERS[..], &COMMON_PARAMETERS].concat(),
+            ..front(deployment, "")
+        };
+        let mut files = vec![
+            File::new("front/default.vcl", templates.render("front.vcl", &front)),
+            File::new("front/start.sh", templates.render("start.sh", &front)),
+            File::for_operator("front/local.vcl", include_str!("local-front.vcl")),
+        ];
+        for (number, node) in deployment.nodes.iter().enumerate() {
+            let fixed = NODE_PARAMETERS.into_iter().chain(COMMON_PARAMETERS).map(String::from);
+            let has_several = deployment.origins_of(node).len() > 1;
+            let values = context! {
+                what => format!("node {number}"),
+                storages => storages(deployment, number, "$here"),
+                parameters => Value::from_iter(store_parameters(node).into_iter().chain(fixed)),
+                connection_limit => if has_several { format!(" .max_connections = {MOST_CONNECTIONS};") } else { String::new() },
+                ..view::node(deployment, number)
+            };
+            files.extend([
+                File::new(format!("node-{number}/default.vcl"), templates.render("node.vcl", &values)),
+                File::new(format!("node-{number}/start.sh"), templates.render("start.sh", &values)),
+                File::new(format!("node-{number}/log.sh"), templates.render("log.sh", &values)),
+                File::for_operator(format!("node-{number}/local.vcl"), include_str!("local-node.vcl")),
+            ]);
+        }
+        files
+    }
+
+    fn fragments(&self, deployment: &Deployment) -> Vec<File> {
+        let templates = vcl::templates();
+        let front = templates.render("front-fragment.vcl", &front(deployment, "cacheplan_"));
+        let mut files = vec![File::new("front/cacheplan.vcl", front)];
+        for (number, node) in deployment.nodes.iter().enumerate() {
+            let values = context! {
+                storages => storages(deployment, number, "/var/lib/varnish"),
+                parameters => store_parameters(node),
+                ..view::node(deployment, number)
+            };
+            for (name, template) in [("cacheplan.vcl", "node-fragment.vcl"), (OPTIONS_FILE, OPTIONS_FILE)] {
+                files.push(File::new(format!("node-{number}/{name}"), templates.render(template, &values)));
+            }
+        }
+        files
+    }
+
+    fn instructions(&self, deployment: &Deployment) -> Vec<&'static str> {
+        if deployment.is_fragment {
+            return vec![
+                "On each node, give varnishd the options in varnishd-options.txt, and include cacheplan.vcl in your VCL.",
+                "With several nodes, include front/cacheplan.vcl in the tier before them. Each file's first lines say where.",
+            ];
         }
         vec![
-            format!("set bereq.backend = {pool}.backend(by = KEY, alt = std.integer(bereq.http.X-Cacheplan-Try, 0),"),
-            format!("    key = {pool}.key(bereq.http.X-Cacheplan-Site + bereq.url));"),
+            "In each directory, `./start.sh -C` checks the settings and `./start.sh` starts the server.",
+            "On each node, `./log.sh` writes access.log for `cacheplan fit`. Your own rules go in local.vcl.",
+            "Varnish 7.1 holds the whole of a response in memory for a slow client: for large files, use 7.3 or later.",
         ]
-    });
-    fill(
-        include_str!("front.vcl"),
-        &[
-            ("backends", &backends),
-            ("pools", &directors(deployment)),
-            ("routes", &routes),
-            ("same_node", &indented(2, same_node)),
-            ("cookies", &cookie_rules(deployment)),
-            ("listen", &deployment.listen),
-            ("health_path", &HEALTH_PATH),
-            ("port", &PORT),
-            ("small", &SMALL),
-        ],
-    )
+    }
 }
 
-/// Where a response of `site` goes, and for how long.
-fn storing(deployment: &Deployment, node: &Node, site: Option<usize>) -> Vec<String> {
-    let Some((site, store)) = site.and_then(|site| Some((&deployment.sites[site], node.store_of(site)?))) else {
-        return vec!["set beresp.uncacheable = true;".into()];
-    };
-    let limit = store.limit_for(site);
-    let is_streamed = if limit <= store.size / STREAMS_AT_ONCE {
-        format!("std.integer(beresp.http.Content-Length, 0) > {SMALL}")
-    } else {
-        "false".into()
-    };
-    vec![
-        format!("set beresp.storage = storage.{};", store.name),
-        format!("set bereq.http.X-Cacheplan-Limit = \"{limit}\";"),
-        format!("set beresp.do_stream = {is_streamed};"),
-        "if (beresp.http.X-Cacheplan-Step == \"no lifetime\" && (beresp.status == 200 || beresp.status == 206)) {"
-            .into(),
-        format!("    set beresp.ttl = {}s;", seconds(site.ttl)),
-        "}".into(),
-    ]
+const OPTIONS_FILE: &str = "varnishd-options.txt";
+/// With no `-s`, Varnish would take 100 MB.
+const NO_STORAGE: &str = "-s malloc,1m";
+
+fn ring_members(deployment: &Deployment) -> usize {
+    deployment.pools.iter().map(Vec::len).sum()
 }
 
-/// VCL takes three decimals at most.
-fn seconds(time: f64) -> f64 {
-    (time * 1e3).round() / 1e3
+/// The values for a front tier whose backends and directors have names that start with `prefix`.
+fn front(deployment: &Deployment, prefix: &str) -> Value {
+    context! { prefix, ring_points => ring::points(ring_members(deployment)), ..view::front(deployment) }
 }
 
-fn node_vcl(deployment: &Deployment, number: usize, node: &Node) -> String {
-    let origins = deployment.origins_of(node);
-    let limit = if origins.len() > 1 { format!(" .max_connections = {MOST_CONNECTIONS};") } else { String::new() };
-    let backends =
-        origins.iter().map(|&origin| backend(&format!("origin{origin}"), &deployment.origins[origin], &limit));
-    let backends: String = backends.chain([backend("itself", &node.address, "")]).collect();
-    let sites = || node.sites.iter().copied();
-    let origins = branches(deployment, "req", sites(), |site| {
-        vec![format!("set req.backend_hint = origin{};", deployment.origin_of(site))]
-    });
-    let headers = |names: &[&str], separator: &str| {
-        names.iter().map(|name| format!("req.http.{name}")).collect::<Vec<_>>().join(separator)
+/// The `-s` options of a node. Its cache file goes in `directory`, unless the operator chose one.
+fn storages(deployment: &Deployment, number: usize, directory: &str) -> Vec<String> {
+    let storage = |Store { name, size, .. }: &Store| match &deployment.cache_dir {
+        _ if !deployment.is_on_disk => format!("-s {name}=malloc,{size}"),
+        Some(chosen) => format!("-s {name}=file,{chosen}/node-{number}.bin,{size}"),
+        None => format!("-s \"{name}=file,{directory}/cache.bin,{size}\""),
     };
-    fill(
-        include_str!("node.vcl"),
-        &[
-            ("number", &number),
-            ("backends", &backends),
-            ("origins", &origins),
-            ("stores", &branches(deployment, "bereq", sites(), |site| storing(deployment, node, site))),
-            ("personal", &headers(&PERSONAL_HEADERS, " ||\n            ")),
-            ("keyed", &headers(&KEYED_HEADERS, " + \"|\" +\n        ")),
-            ("ignores_busy", &!deployment.merges_misses),
-            ("grace", &seconds(deployment.grace)),
-            ("health_path", &HEALTH_PATH),
-            ("port", &PORT),
-            ("small", &SMALL),
-        ],
-    )
+    let stores = &deployment.nodes[number].stores;
+    if stores.is_empty() { vec![NO_STORAGE.into()] } else { stores.iter().map(storage).collect() }
+}
+
+/// The parameters that make the stores of `node` behave as in the plan.
+fn store_parameters(node: &Node) -> Vec<String> {
+    // A large object may displace most of a store; past the limit its fetch would fail.
+    let most_objects = node.stores.iter().map(|store| store.objects).fold(0.0, f64::max);
+    let nuke_limit = (4.0 * most_objects).clamp(1e5, 1e7) as u64;
+    vec![format!("nuke_limit={nuke_limit}"), "lru_interval=0".into(), "shortlived=0".into()]
 }

@@ -28,7 +28,7 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 }
 
 /// An address that is free, and that no other test here has been given.
-fn free_address() -> SocketAddr {
+pub fn free_address() -> SocketAddr {
     static GIVEN: Mutex<Vec<SocketAddr>> = Mutex::new(Vec::new());
     let mut given = GIVEN.lock().unwrap();
     loop {
@@ -58,7 +58,15 @@ pub fn signal(process: u32, name: &str) {
     let _ = Command::new("sh").args(["-c", &format!("kill -{name} {process}")]).status();
 }
 
-struct Process(Child);
+/// A command that finds the servers, which Debian keeps off most users' path.
+pub fn program(name: &str) -> Command {
+    let mut command = Command::new(name);
+    command.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap())).stdin(Stdio::null());
+    command
+}
+
+/// It ends when this is dropped.
+pub struct Process(pub Child);
 
 impl Drop for Process {
     fn drop(&mut self) {
@@ -103,8 +111,8 @@ impl LocalFleet {
         let mut options = Options::new(server);
         options.nodes = addresses.iter().map(|address| address.to_string().parse().unwrap()).collect();
         options.listen = options.nodes.pop().unwrap();
-        options.origins.push(origin.address.to_string().parse().unwrap());
         adjust(&mut options);
+        options.origins.insert(0, origin.address.to_string().parse().unwrap());
         let export = export(cluster, &options).unwrap();
         for file in &export.files {
             let path = scratch.path().join(&file.path);
@@ -140,12 +148,11 @@ impl LocalFleet {
 
     /// Runs `script` of `member`, with Varnish's working directory if it needs one.
     fn script(&self, member: usize, script: &str) -> Command {
-        let mut command = Command::new("sh");
+        let mut command = program("sh");
         command.arg(self.directory(member).join(script));
         if self.server == Server::Varnish {
             command.arg("-n").arg(self.working_directory(member));
         }
-        command.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap())).stdin(Stdio::null());
         command
     }
 
@@ -160,11 +167,10 @@ impl LocalFleet {
     }
 
     pub fn start(&mut self) {
-        self.start_first(self.addresses.len());
+        self.start_members(0..self.addresses.len());
     }
 
-    /// Starts that many members.
-    pub fn start_first(&mut self, members: usize) {
+    pub fn start_members(&mut self, members: impl IntoIterator<Item = usize>) {
         let arguments = match self.server {
             Server::Nginx => &["-e", "stderr", "-g", "daemon off;"][..],
             _ => &["-T", "none", "-F"],
@@ -176,8 +182,9 @@ impl LocalFleet {
         });
     }
 
-    pub fn start_by(&mut self, members: usize, command: impl Fn(&Self, usize) -> Command) {
-        for member in 0..members {
+    pub fn start_by(&mut self, members: impl IntoIterator<Item = usize>, command: impl Fn(&Self, usize) -> Command) {
+        self.processes.resize_with(self.addresses.len(), || None);
+        for member in members {
             let log = self.directory(member).join("output.log");
             let child = command(self, member).stdout(Stdio::null()).stderr(File::create(&log).unwrap()).spawn();
             let mut process = Process(child.unwrap());
@@ -188,7 +195,7 @@ impl LocalFleet {
                 TcpStream::connect(self.address(member)).is_ok()
                     && Client::new(self.address(member)).try_send(&request).is_ok()
             });
-            self.processes.push(Some(process));
+            self.processes[member] = Some(process);
         }
     }
 
@@ -228,9 +235,10 @@ impl LocalFleet {
             "proxy_cache_path ticks keys_zone=ticks:4m max_size=0 manager_files=1 manager_sleep=50ms inactive=1d;
             server {{
                 listen {}; server_name ticks.invalid; access_log off; set $stores_slices 0;
-                location / {{ proxy_cache ticks; proxy_cache_min_uses 2; proxy_pass http://origin0; }}
+                location / {{ proxy_cache ticks; proxy_cache_min_uses 2; proxy_pass http://{}; }}
             }}",
-            self.address(node)
+            self.address(node),
+            self.origin.address
         );
         let reload = || {
             let before = self.process_ids(node);

@@ -43,6 +43,15 @@ impl Head {
         self.headers.iter().filter(move |(own, _)| own == name).map(|(_, value)| value.as_str())
     }
 
+    /// Whether any header's value has `text` in it.
+    pub fn mentions(&self, text: &str) -> bool {
+        self.headers.iter().any(|(_, value)| value.contains(text))
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.headers.iter().map(|(name, _)| name.as_str())
+    }
+
     /// The first header of that name, or "".
     pub fn get<'a>(&'a self, name: &'a str) -> &'a str {
         self.all(name).next().unwrap_or("")
@@ -79,6 +88,10 @@ pub struct Request {
 
 pub fn get(host: &str, path: &str) -> Request {
     Request::new(&format!("GET {path} HTTP/1.1")).with("Host", host)
+}
+
+pub fn post(host: &str, path: &str) -> Request {
+    Request::new(&format!("POST {path} HTTP/1.1")).with("Host", host)
 }
 
 impl Request {

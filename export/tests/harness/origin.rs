@@ -7,6 +7,9 @@
 //! | `X-Status` | The status, if not 200 |
 //! | `X-Reply` | A header to add; may be repeated |
 //! | `X-Chunked` | State no length, and wait this many seconds after the first chunk |
+//! | `X-Drop` | Close the connection `at once`, or `in the body` |
+//!
+//! It also answers ranges and conditions, accepts a WebSocket unless `X-Status` is given, and heeds `Connection: close`.
 
 use std::io::{self, BufReader, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
@@ -75,12 +78,20 @@ fn serve(mut stream: TcpStream, fetches: &Fetches) -> io::Result<()> {
         let body = head.skip_body(&mut reader)?;
         let fetch = Arc::new(Fetch { head, arrival: Instant::now(), body, sent: AtomicU64::new(0) });
         fetches.lock().unwrap().push(Arc::clone(&fetch));
-        if fetch.head.get("upgrade") == "websocket" && fetch.head.get("connection").eq_ignore_ascii_case("upgrade") {
+        let asks =
+            |option: &str| fetch.head.get("connection").split(',').any(|it| it.trim().eq_ignore_ascii_case(option));
+        if fetch.head.get("x-drop") == "at once" {
+            return Ok(());
+        }
+        if fetch.head.get("upgrade") == "websocket" && asks("upgrade") && fetch.head.get("x-status").is_empty() {
             stream
                 .write_all(b"HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n")?;
             return io::copy(&mut reader, &mut stream).map(drop);
         }
         answer(&fetch, &mut stream)?;
+        if asks("close") {
+            return Ok(());
+        }
     }
 }
 
@@ -88,10 +99,21 @@ fn wait(seconds: &str) {
     sleep(Duration::from_secs_f64(seconds.parse().unwrap_or(0.0)));
 }
 
-/// The first and last byte that `request` asks for, of a body of `size`.
+/// The first and last byte that `request` asks for, of a body of `size`. The first may be past its end.
 fn range(request: &Head, size: u64) -> Option<(u64, u64)> {
     let (first, last) = request.get("range").strip_prefix("bytes=")?.split_once('-')?;
-    Some((first.parse().ok()?, last.parse().unwrap_or(u64::MAX).min(size - 1)))
+    let end = size.saturating_sub(1);
+    match (first, last) {
+        ("", suffix) => Some((size.saturating_sub(suffix.parse().ok()?), end)),
+        (first, "") => Some((first.parse().ok()?, end)),
+        (first, last) => Some((first.parse().ok()?, end.min(last.parse().ok()?))),
+    }
+}
+
+fn is_unchanged(request: &Head) -> bool {
+    let is_met =
+        |condition, header| request.all("x-reply").any(|it| it == format!("{header}: {}", request.get(condition)));
+    is_met("if-none-match", "ETag") || is_met("if-modified-since", "Last-Modified")
 }
 
 fn answer(fetch: &Fetch, stream: &mut TcpStream) -> io::Result<()> {
@@ -103,19 +125,32 @@ fn answer(fetch: &Fetch, stream: &mut TcpStream) -> io::Result<()> {
     if !headers.contains("Content-Type") {
         headers += "Content-Type: image/png\r\n";
     }
+    if is_unchanged(request) {
+        return stream.write_all(format!("HTTP/1.1 304 Not Modified\r\n{headers}\r\n").as_bytes());
+    }
     let pause = request.all("x-chunked").next();
     if pause.is_some() {
         headers += "Transfer-Encoding: chunked\r\n";
     } else {
-        if let Some((first, last)) = range(request, left) {
-            headers += &format!("Content-Range: bytes {first}-{last}/{left}\r\n");
-            (status, left) = ("206", last + 1 - first);
+        match range(request, left) {
+            Some((first, _)) if first >= left => {
+                headers += &format!("Content-Range: bytes */{left}\r\n");
+                (status, left) = ("416", 0);
+            }
+            Some((first, last)) => {
+                headers += &format!("Content-Range: bytes {first}-{last}/{left}\r\n");
+                (status, left) = ("206", last + 1 - first);
+            }
+            None => {}
         }
         headers += &format!("Accept-Ranges: bytes\r\nContent-Length: {left}\r\n");
     }
     let mut bytes = format!("HTTP/1.1 {status} As Asked\r\n{headers}\r\n").into_bytes();
     if request.line.starts_with("HEAD ") {
         return stream.write_all(&bytes);
+    }
+    if request.get("x-drop") == "in the body" {
+        return stream.write_all(&bytes).and(stream.write_all(b"x")).and(Err(io::ErrorKind::ConnectionAborted.into()));
     }
     while !bytes.is_empty() || left > 0 {
         let count = left.min(BLOCK);

@@ -48,7 +48,7 @@ impl Run {
     /// Plays `trace` to a node that is exported from `plan`, and returns its log.
     pub fn play(&self, plan: &Cluster, trace: &[Object]) -> Vec<String> {
         let mut fleet = LocalFleet::export(self.server, plan);
-        fleet.start_first(1);
+        fleet.start_members([0]);
         fleet.start_logging();
         if self.server == Server::Nginx && !self.trims_late {
             fleet.hurry_trimming(0, 1.2 * trace.len() as f64 / self.rate + 10.0);

@@ -1,30 +1,25 @@
 //! Trouble stays where it starts, and the servers start wherever the files are put.
 
 use std::fs::{self, Permissions};
-use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
 use std::thread;
 
 use cacheplan_export::{Server, Warning};
 
-use crate::harness::fleet::{LocalFleet, cluster, open_directory};
-use crate::harness::http::{Request, get};
+use crate::harness::fleet::{LocalFleet, cluster, open_directory, program};
+use crate::harness::http::{Request, get, post};
 use crate::harness::origin::Origin;
-use crate::{NEWS, SHOP, again};
+use crate::{NEWS, SHOP, add_rules, again, at_once, follow_examples};
 
-on_both_servers!(an_origins_trouble_stays_with_its_site, starts_below_a_closed_directory_with_the_operators_rules);
+on_both_servers!(
+    a_dropped_request_is_not_multiplied,
+    an_origins_trouble_stays_with_its_site,
+    starts_below_a_closed_directory_with_the_operators_rules
+);
 
 fn plan(nodes: usize) -> cacheplan_solver_core::cluster::Cluster {
     let site = |name| format!("[[site]]\nname = '{name}'\nrate = '1/s'\n");
     cluster(&format!("[cluster]\nnodes = {nodes}\nram = '10 MB'\n{}{}", site(SHOP), site(NEWS)))
-}
-
-/// Adds to the operator's file of `member`: `nginx` to the one of that name, or `varnish` to its one.
-fn add_rules(fleet: &LocalFleet, member: usize, (file, nginx): (&str, &str), varnish: &str) {
-    let (file, rules) = if fleet.server == Server::Nginx { (file, nginx) } else { ("local.vcl", varnish) };
-    let mut file = fs::File::options().append(true).open(fleet.directory(member).join(file)).unwrap();
-    writeln!(file, "{rules}").unwrap();
 }
 
 fn an_origins_trouble_stays_with_its_site(server: Server) {
@@ -60,9 +55,41 @@ fn an_origins_trouble_stays_with_its_site(server: Server) {
     // An upload that finds its node dead has not been sent, so it too goes to the next.
     fleet.kill(1);
     for id in 0..20 {
-        client.fetch(&Request::new(&format!("POST /order/{id} HTTP/1.1")).with("Host", SHOP).with_body(10));
+        client.fetch(&post(SHOP, &format!("/order/{id}")).with_body(10));
     }
     assert_eq!(fleet.origin.fetches("/order/").len(), 20);
+}
+
+fn a_dropped_request_is_not_multiplied(server: Server) {
+    let mut fleet = LocalFleet::export(server, &plan(3));
+    fleet.start();
+    let request = |method: &str, path: &str| Request::new(&format!("{method} {path} HTTP/1.1")).with("Host", SHOP);
+    let cases = [
+        ("GET", None, 4),
+        ("DELETE", None, 4),
+        ("POST", None, 1),
+        ("POST", Some(0), 1),
+        ("POST", Some(10), 1),
+        ("PATCH", None, 1),
+    ];
+    for (id, (method, body, most)) in cases.into_iter().enumerate() {
+        for (place, when) in ["at once", "in the body"].into_iter().enumerate() {
+            // A server tries again when a connection that it has reused is dropped, so each node is given many.
+            let busy = |number| get(SHOP, &format!("/busy/{number}")).with("Cookie", "id=7").delay(0.2);
+            at_once(&fleet, &Vec::from_iter((0..60).map(busy)));
+            let path = format!("/dropped/{id}/{place}");
+            let dropped = request(method, &path).with("X-Drop", when);
+            let response = fleet.client().try_send(&body.map_or(dropped.clone(), |body| dropped.with_body(body)));
+            assert!(response.is_err() || response.is_ok_and(|response| response.status() >= 502));
+            let fetches = fleet.origin.fetches(&path);
+            assert!((1..=most).contains(&fetches.len()), "{method} {body:?}, dropped {when}: {}", fetches.len());
+            assert_eq!(fetches[0].head.line, format!("{method} {path} HTTP/1.1"));
+        }
+    }
+    // Requests with no body follow each other as any others do.
+    let client = &mut fleet.client();
+    (0..5).for_each(|_| _ = client.fetch(&post(SHOP, "/empty")));
+    assert!(fleet.origin.fetches("/empty").iter().all(|fetch| fetch.head.line == "POST /empty HTTP/1.1"));
 }
 
 #[test]
@@ -87,30 +114,13 @@ fn closed_directory() -> tempfile::TempDir {
     directory
 }
 
-/// The example in the comments of an operator's file: its lines that are indented.
-fn example(fleet: &LocalFleet, member: usize, file: &str) -> String {
-    let text = fs::read_to_string(fleet.directory(member).join(file)).unwrap_or_default();
-    text.lines()
-        .filter_map(|line| line.strip_prefix("#   "))
-        .collect::<Vec<_>>()
-        .join("\n")
-        .replace("10.0.0.5", "127.0.0.1")
-}
-
 fn starts_below_a_closed_directory_with_the_operators_rules(server: Server) {
     let mut fleet = LocalFleet::export_with(server, &plan(1), closed_directory(), |_| {});
-    for (member, file) in [(0, "local/http.conf"), (1, "local/cookies.conf")] {
-        add_rules(&fleet, member, (file, &example(&fleet, member, file)), &example(&fleet, member, "local.vcl"));
-    }
+    follow_examples(&fleet);
     fleet.start();
     let client = &mut fleet.client();
     assert!(again(client, &get(SHOP, "/").size(1_000_000).with("Cookie", "_ga=1; _gid=2")).is_hit());
     assert!(!client.fetch(&get(SHOP, "/").with("Cookie", "_ga=1; id=7")).is_hit());
-    client.fetch(&match server {
-        Server::Nginx => get(SHOP, "/").with("X-Refresh", 1),
-        _ => Request::new("PURGE / HTTP/1.1").with("Host", SHOP),
-    });
-    assert_eq!(client.fetch(&get(SHOP, "/")).length, 100, "the old copy is gone");
 }
 
 #[test]
@@ -120,10 +130,9 @@ fn nginx_starts_below_a_closed_directory_without_its_script() {
     let destination = scratch.path().to_owned();
     let mut fleet =
         LocalFleet::export_with(Server::Nginx, &plan(1), scratch, |options| options.destination = Some(destination));
-    fleet.start_by(2, |fleet, member| {
-        let mut command = Command::new("nginx");
+    fleet.start_by(0..2, |fleet, member| {
+        let mut command = program("nginx");
         command.arg("-p").arg(fleet.directory(member)).args(["-c", "nginx.conf", "-e", "stderr", "-g", "daemon off;"]);
-        command.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap()));
         command
     });
     let response = again(&mut fleet.client(), &get(SHOP, "/").size(5_000_000));

@@ -26,11 +26,17 @@ macro_rules! on_both_servers {
 }
 
 mod failures;
+mod fragments;
+mod origins;
 mod plans;
 mod proxying;
+mod ranges;
+mod replacing;
 mod sharing;
 mod traces;
 
+use std::fs;
+use std::io::Write;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::thread;
 
@@ -78,4 +84,29 @@ fn at_once(fleet: &LocalFleet, requests: &[Request]) -> Vec<Response> {
         let sent: Vec<_> = requests.iter().map(|request| scope.spawn(|| fleet.client().fetch(request))).collect();
         sent.into_iter().map(|request| request.join().unwrap()).collect()
     })
+}
+
+/// Adds to the operator's file of `member`: `nginx` to the one of that name, or `varnish` to its one.
+fn add_rules(fleet: &LocalFleet, member: usize, (file, nginx): (&str, &str), varnish: &str) {
+    let (file, rules) = if fleet.server == Server::Nginx { (file, nginx) } else { ("local.vcl", varnish) };
+    let mut file = fs::File::options().append(true).open(fleet.directory(member).join(file)).unwrap();
+    writeln!(file, "{rules}").unwrap();
+}
+
+/// The example in the comments of an operator's file: its lines that are indented.
+fn example(fleet: &LocalFleet, member: usize, file: &str) -> String {
+    let text = fs::read_to_string(fleet.directory(member).join(file)).unwrap_or_default();
+    text.lines()
+        .filter_map(|line| line.strip_prefix("#   "))
+        .collect::<Vec<_>>()
+        .join("\n")
+        .replace("10.0.0.5", "127.0.0.1")
+}
+
+/// Takes the examples in the operator's files out of their comments.
+fn follow_examples(fleet: &LocalFleet) {
+    for member in 0..=fleet.front() {
+        let file = if member == fleet.front() { "local/cookies.conf" } else { "local/http.conf" };
+        add_rules(fleet, member, (file, &example(fleet, member, file)), &example(fleet, member, "local.vcl"));
+    }
 }

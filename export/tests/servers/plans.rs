@@ -2,20 +2,23 @@
 
 use std::fs;
 use std::path::Path;
-use std::sync::Arc;
-use std::thread::sleep;
+use std::thread::{self, sleep};
 use std::time::Duration;
 
 use cacheplan_export::{Server, Warning};
-use cacheplan_solver_core::cluster::Workload;
 
 use crate::harness::fleet::{LocalFleet, cluster, eventually, open_directory};
 use crate::harness::http::{Response, get};
-use crate::harness::logs::fit_logs;
+use crate::harness::origin::Origin;
 use crate::harness::scenarios::{PLAN, awkward_plan};
 use crate::{SHOP, again, at_once};
 
-on_both_servers!(accepts_every_kind_of_plan, routes_and_caches_as_planned, follows_each_sites_settings);
+on_both_servers!(
+    accepts_every_kind_of_plan,
+    routes_and_caches_as_planned,
+    follows_each_sites_settings,
+    nodes_get_even_shares
+);
 
 fn accepts_every_kind_of_plan(server: Server) {
     let site = |index| format!("[[site]]\nname = 'www{index}.example.com'\nrate = '1/s'\n");
@@ -79,37 +82,6 @@ fn routes_and_caches_as_planned(server: Server) {
     }
 }
 
-#[test]
-#[ignore = "needs nginx"]
-fn nginx_slices_a_site_that_was_fitted_in_slices() {
-    const SLICE: u64 = 1 << 20;
-    let mut plan = cluster("[cluster]\n[[site]]\nname = 'whole'\nrate = '1/s'");
-    let mut site = fit_logs(&["0 film 1000\n1 film 1000\n".into()]).site;
-    let Workload::Measured(measured) = &mut site.workload else { unreachable!() };
-    Arc::make_mut(measured).slice = Some(SLICE as f64);
-    site.name = "sliced".into();
-    plan.sites.push(site);
-    assert!(matches!(LocalFleet::export(Server::Varnish, &plan).export.warnings[..], [.., Warning::NoSlices { .. }]));
-
-    let mut fleet = LocalFleet::export(Server::Nginx, &plan);
-    fleet.start();
-    let client = &mut fleet.client();
-    let film = get("sliced", "/film").size(100 * SLICE);
-    let part = |first: u64, last: u64| film.with("Range", format!("bytes={first}-{last}"));
-    assert_eq!(client.send(&part(5 * SLICE + 10, 6 * SLICE + 9)).length, SLICE);
-    let inside = client.send(&part(5 * SLICE, 5 * SLICE + 999));
-    assert!(inside.is_hit() && inside.head.get("content-range") == "bytes 5242880-5243879/104857600", "{inside:?}");
-    client.send(&part(5 * SLICE, 5 * SLICE + 999).with("Cookie", "id=7"));
-    client.send(&get("whole", "/film").size(SLICE).with("Range", "bytes=10-19"));
-    let asked: Vec<_> = fleet.origin.fetches("/film").iter().map(|fetch| fetch.head.get("range").to_owned()).collect();
-    assert_eq!(asked, ["bytes=5242880-6291455", "bytes=6291456-7340031", "bytes=5242880-5243879", "bytes=10-19"]);
-
-    let whole = again(client, &get("sliced", "/clip").size(5 * SLICE / 2));
-    assert!(whole.is_hit() && (whole.status(), whole.length) == (200, 5 * SLICE / 2));
-    assert_eq!(fleet.origin.fetches("/clip").len(), 3);
-    assert!(fleet.logs(6)[0].contains("range=\"bytes=5242880-5243879\""));
-}
-
 fn follows_each_sites_settings(server: Server) {
     let plan = "[cluster]\ncoalescing = true\ngrace = '1 h'\nmax_object_size = '1 kB'
         [[site]]\nname = 'picky'\nrate = '1/s'\nobject_size = '1 kB'\nadmit_after = 3\nmax_object_size = '5 kB'
@@ -137,4 +109,23 @@ fn follows_each_sites_settings(server: Server) {
     assert_eq!(client.fetch(&lenient).is_hit(), !is_nginx, "a copy in its grace period is served");
     eventually("the copy is replaced", || fleet.origin.fetches("/lenient").len() == 2);
     assert!(!client.fetch(&strict).is_hit());
+}
+
+/// Origins stand in for the nodes. With 8,000 URLs for each, chance alone moves a share by 1%.
+fn nodes_get_even_shares(server: Server) {
+    const EACH: usize = 8000;
+    let nodes = [(); 6].map(|()| Origin::start());
+    let plan = cluster("[cluster]\nnodes = 6\n[[site]]\nrate = '1/s'");
+    let mut fleet = LocalFleet::export_with(server, &plan, open_directory(), |options| {
+        options.nodes = nodes.iter().map(|node| node.address.to_string().parse().unwrap()).collect();
+    });
+    fleet.start_members([fleet.front()]);
+    thread::scope(|scope| {
+        for part in 0..nodes.len() {
+            let mut client = fleet.client();
+            scope.spawn(move || (0..EACH).for_each(|id| _ = client.fetch(&get(SHOP, &format!("/item/{part}/{id}")))));
+        }
+    });
+    let shares = nodes.each_ref().map(|node| node.fetches("/item/").len() as f64 / EACH as f64);
+    assert!(shares.iter().all(|share| (share - 1.0).abs() <= 0.05), "{shares:?}");
 }

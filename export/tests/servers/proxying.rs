@@ -15,11 +15,10 @@ on_both_servers!(
     passes_every_method_and_http_1_0,
     the_origin_sees_the_clients_host,
     websockets_work,
+    the_tiers_own_headers_stay_between_them,
     events_are_not_held_back,
-    a_range_does_not_fetch_a_whole_file_that_is_not_stored,
-    ranges_are_served_from_a_stored_file,
+    a_conditional_request_gets_a_304,
     no_body_is_cut_short,
-    a_slow_client_takes_little_memory,
 );
 
 const MB: u64 = 1_000_000;
@@ -79,34 +78,43 @@ fn events_are_not_held_back(server: Server) {
     assert!(!connection.fill_buf().unwrap().is_empty() && start.elapsed() < Duration::from_secs(20));
 }
 
-fn a_range_does_not_fetch_a_whole_file_that_is_not_stored(server: Server) {
+fn a_conditional_request_gets_a_304(server: Server) {
     let fleet = common_fleet(server);
     let client = &mut fleet.client();
-    let file = |path| get(SHOP, path).size(100 * MB);
-    for (path, request) in [
-        ("/film/large", file("/film/large")),
-        ("/film/private", file("/film/private").reply("Cache-Control: private")),
-        ("/film/personal", file("/film/personal").with("Cookie", "id=7")),
-    ] {
-        for first in [0, 0, 50 * MB, 99 * MB, 0] {
-            let response = client.send(&request.with("Range", format!("bytes={first}-{}", first + 999)));
-            assert_eq!((response.status(), response.length), (206, 1000), "{path}");
+    let date = "Thu, 20 Aug 2020 06:46:02 GMT";
+    let validators = [("If-None-Match", "ETag", "\"v1\""), ("If-Modified-Since", "Last-Modified", date)];
+    for (condition, validator, value) in validators {
+        for control in ["private", "no-cache", "max-age=1"] {
+            let path = format!("/conditional/{validator}/{control}");
+            let page =
+                get(SHOP, &path).reply(&format!("{validator}: {value}")).reply(&format!("Cache-Control: {control}"));
+            for _ in 0..2 {
+                assert_eq!(client.send(&page.with(condition, value)).status(), 304, "{path}");
+                assert_eq!(client.fetch(&page).length, 100, "a 304 is never stored as the page");
+            }
+            if server == Server::Nginx {
+                assert_eq!(fleet.origin.fetches(&path)[0].head.get(&condition.to_lowercase()), value);
+            }
         }
-        let sent: Vec<u64> = fleet.origin.fetches(path).iter().map(|fetch| fetch.sent.load(SeqCst)).collect();
-        assert!(sent[0] < 50 * MB && sent[1..].iter().all(|&bytes| bytes <= 1000), "{path}: {sent:?}");
     }
+    // A copy that has expired is replaced, even if every request for it is conditional.
+    sleep(Duration::from_millis(2100));
+    let page = get(SHOP, "/conditional/ETag/max-age=1").reply("ETag: \"v1\"").reply("Cache-Control: max-age=60");
+    let response = again(client, &page.with("If-None-Match", "\"v1\""));
+    assert!(response.is_hit() && response.status() == 304, "{response:?}");
 }
 
-fn ranges_are_served_from_a_stored_file(server: Server) {
+fn the_tiers_own_headers_stay_between_them(server: Server) {
     let fleet = common_fleet(server);
-    let client = &mut fleet.client();
-    let clip = get(SHOP, "/clip").size(2 * MB).reply("Cache-Control: max-age=60");
-    assert_eq!(client.send(&clip.with("Range", "bytes=10-19")).length, 10);
-    // A player starts by asking for the whole file as a range.
-    let whole = (0..4).map(|_| client.send(&clip.with("Range", "bytes=0-"))).last().unwrap();
-    assert!(whole.is_hit() && whole.length == 2 * MB, "{whole:?}");
-    let part = client.send(&clip.with("Range", "bytes=1000-1999"));
-    assert!(part.is_hit() && (part.status(), part.length) == (206, 1000), "{part:?}");
+    let forged: &[_] = match server {
+        Server::Nginx => &[("X-Cacheplan-Fresh", "1")],
+        _ => &[("X-Cacheplan-Fetch", "failed"), ("X-Cacheplan-Site", FILES), ("X-Cacheplan-Try", "9")],
+    };
+    let request = forged.iter().fold(get(SHOP, "/inner"), |request, (name, value)| request.with(name, value));
+    let response = again(&mut fleet.client(), &request);
+    assert!(response.is_hit());
+    let seen = &fleet.origin.fetches("/inner")[0].head;
+    assert_eq!(seen.names().chain(response.head.names()).find(|name| name.starts_with("x-cacheplan")), None);
 }
 
 fn no_body_is_cut_short(server: Server) {
@@ -118,11 +126,16 @@ fn no_body_is_cut_short(server: Server) {
     let chunked = |path, size| get(FILES, path).size(size).with("X-Chunked", 0);
     assert_eq!(client.fetch(&chunked("/unsized/large", 15 * MB)).length, 15 * MB);
     if server == Server::Varnish {
-        assert!((0..50).all(|id| client.fetch(&small(id)).is_hit()), "a body that cannot fit evicts nothing");
+        // It has emptied the store and then been fetched again. It does not do so at every request.
+        (0..50).for_each(|id| _ = client.fetch(&small(id)));
+        assert_eq!(client.fetch(&chunked("/unsized/large", 15 * MB)).length, 15 * MB);
+        client.fetch(&get(FILES, "/private").size(9 * MB).reply("Cache-Control: private"));
+        client.fetch(&get(FILES, "/too-large").size(11 * MB));
+        assert!((0..50).all(|id| client.fetch(&small(id)).is_hit()), "what is not stored evicts nothing");
     }
     let page = again(client, &chunked("/unsized/small", 200_000));
     assert!(page.is_hit() && page.length == 200_000);
-    assert_eq!(fleet.origin.fetches("/unsized/").len(), 2);
+    assert_eq!(fleet.origin.fetches("/unsized/small").len(), 1);
     let download = chunked("/download", 200_000).reply("Content-Type: application/zip");
     assert!(!again(client, &download).is_hit());
 
@@ -130,10 +143,16 @@ fn no_body_is_cut_short(server: Server) {
         let requests = [0, 1, 2].map(|id| get(FILES, &format!("/six/{round}/{id}")).size(6 * MB).delay(0.1));
         assert!(at_once(&fleet, &requests).iter().all(|response| response.length == 6 * MB));
     }
+
+    let stored = again(&mut fleet.client(), &get(SHOP, "/album").size(40 * MB));
+    assert!(stored.is_hit() && stored.length == 40 * MB);
+    assert_eq!(fleet.origin.fetches("/album").len(), 1);
 }
 
-fn a_slow_client_takes_little_memory(server: Server) {
-    let fleet = common_fleet(server);
+#[test]
+#[ignore = "needs nginx"]
+fn a_slow_client_takes_little_of_nginxs_memory() {
+    let fleet = common_fleet(Server::Nginx);
     let held = || [0, fleet.front()].map(|member| fleet.memory(member, "RssAnon"));
     let before = held();
     let (head, mut connection) = fleet.client().open(&get(SHOP, "/disk-image").size(400 * MB)).unwrap();
@@ -145,8 +164,4 @@ fn a_slow_client_takes_little_memory(server: Server) {
     assert!(sent() < 200 * MB, "the client holds the origin back, at {} bytes", sent());
     assert!(held().iter().zip(before).all(|(now, before)| *now < before + 200 * MB));
     assert_eq!(head.skip_body(&mut connection).unwrap(), 400 * MB);
-
-    let stored = again(&mut fleet.client(), &get(SHOP, "/album").size(40 * MB));
-    assert!(stored.is_hit() && stored.length == 40 * MB);
-    assert_eq!(fleet.origin.fetches("/album").len(), 1);
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use cacheplan_export::Server;
 
 use crate::harness::fleet::eventually;
-use crate::harness::http::{Request, get};
+use crate::harness::http::{get, post};
 use crate::{NEWS, SHOP, again, at_once, common_fleet};
 
 on_both_servers!(
@@ -14,6 +14,7 @@ on_both_servers!(
     ignores_cookies_where_asked,
     stores_nothing_that_is_unfit_to_share,
     one_clients_headers_shape_no_others_page,
+    a_clients_claim_is_dropped_or_keyed,
     spellings_of_accept_encoding_are_one_object,
     uncacheable_requests_do_not_wait_in_line,
     an_expiry_causes_no_stampede,
@@ -41,7 +42,7 @@ fn ignores_cookies_where_asked(server: Server) {
     assert!(again(client, &get(NEWS, "/story").with("Cookie", "id=7")).is_hit());
     assert!(client.fetch(&get(NEWS, "/story")).is_hit());
     assert!(!client.fetch(&get(NEWS, "/story").with("Authorization", "Bearer 7")).is_hit());
-    client.fetch(&Request::new("POST /story HTTP/1.1").with("Host", NEWS).with("Cookie", "id=7").with_body(1));
+    client.fetch(&post(NEWS, "/story").with("Cookie", "id=7").with_body(1));
     let seen: Vec<_> = fleet.origin.fetches("/story").iter().map(|fetch| fetch.head.get("cookie").to_owned()).collect();
     assert_eq!(seen, ["", "", "id=7"], "the shared page was not built from a cookie");
 }
@@ -50,7 +51,7 @@ fn stores_nothing_that_is_unfit_to_share(server: Server) {
     let fleet = common_fleet(server);
     let client = &mut fleet.client();
     let lasting = "Cache-Control: max-age=60";
-    let unfit: [(u16, &[&str]); 14] = [
+    let unfit: [(u16, &[&str]); 23] = [
         (200, &["Cache-Control: private, max-age=60"]),
         (200, &["Cache-Control: no-store"]),
         (200, &["Cache-Control: no-cache"]),
@@ -59,6 +60,15 @@ fn stores_nothing_that_is_unfit_to_share(server: Server) {
         (200, &["Cache-Control: private", "Surrogate-Control: content=ESI/1.0"]),
         (200, &[lasting, "Set-Cookie: id=7"]),
         (200, &[lasting, "Vary: *"]),
+        (200, &[lasting, "Vary: Accept-Encoding, *"]),
+        (200, &["X-Accel-Expires: 60", "Cache-Control: private"]),
+        (200, &["X-Accel-Expires: 60", lasting, "Cache-Control: no-store"]),
+        (200, &["Cache-Control: private", "X-Accel-Expires: 60"]),
+        (200, &[lasting, "Surrogate-Control: no-store"]),
+        (200, &[lasting, "CDN-Cache-Control: no-store"]),
+        (200, &[lasting, "CDN-Cache-Control: private"]),
+        (200, &[lasting, "CDN-Cache-Control: max-age=0"]),
+        (200, &["CDN-Cache-Control: No-Cache"]),
         (200, &["Pragma: no-cache"]),
         (200, &["Expires: 0"]),
         (200, &["Content-Type: text/event-stream"]),
@@ -71,6 +81,7 @@ fn stores_nothing_that_is_unfit_to_share(server: Server) {
         let response = again(client, &headers.iter().fold(request, |request, header| request.reply(header)));
         assert!(!response.is_hit() && response.status() == status, "{response:?}");
     }
+    assert!(again(client, &get(SHOP, "/for-cdns").reply("CDN-Cache-Control: max-age=600")).is_hit());
     assert!(again(client, &get(SHOP, "/gone").with("X-Status", 404)).is_hit());
     assert!(again(client, &get(SHOP, "/shared").reply("Cache-Control: max-age=0, s-maxage=60")).is_hit());
 }
@@ -90,6 +101,52 @@ fn one_clients_headers_shape_no_others_page(server: Server) {
         assert!(!client.fetch(&odd).is_hit());
     }
     assert!(again(client, &plain).is_hit(), "the first missed, so it got none of those pages");
+}
+
+fn a_clients_claim_is_dropped_or_keyed(server: Server) {
+    const CLAIM: &str = "claimed.example";
+    let fleet = common_fleet(server);
+    let client = &mut fleet.client();
+    let names = [
+        "Forwarded",
+        "X-Forwarded-Ssl",
+        "X-Forwarded-Host",
+        "X-Forwarded-Proto",
+        "X-Forwarded-Protocol",
+        "X-Forwarded-Server",
+        "X-Host",
+        "X-Url-Scheme",
+        "Front-End-Https",
+        "CF-Visitor",
+        "Origin",
+        "X-Original-URL",
+        "X-Api-Key",
+        "X_Forwarded_Host",
+        "X-Forwarded_Host",
+        "x_forwarded-proto",
+        "X_Api_Key",
+        "SCRIPT_NAME",
+        "X_HTTP-Method_Override",
+    ];
+    for name in names {
+        // An honest client's value, and what another client sends.
+        for (id, (honest, lines)) in
+            [(None, &[CLAIM][..]), (None, &["", CLAIM]), (Some("a"), &["a", CLAIM])].into_iter().enumerate()
+        {
+            let path = format!("/claim/{name}/{id}");
+            let with =
+                |values: &[&str]| values.iter().fold(get(SHOP, &path), |request, value| request.with(name, value));
+            (0..2).for_each(|_| _ = client.fetch(&with(lines)));
+            let has_reached = fleet.origin.fetches(&path)[0].head.mentions(CLAIM);
+            assert!(!has_reached || !client.fetch(&with(honest.as_slice())).is_hit(), "{name}: {lines:?}");
+        }
+    }
+    client.fetch(&get(SHOP, "/claim/empty").with("X-Forwarded-Host", ""));
+    assert_eq!(fleet.origin.fetches("/claim/empty")[0].head.all("x-forwarded-host").count(), 0);
+
+    let english = get(SHOP, "/claim/varied").reply("Vary: Accept-Language").with("Accept-Language", "en");
+    assert!(again(client, &english.with("Accept-Language", "de")).is_hit());
+    assert!(!client.fetch(&english).is_hit());
 }
 
 fn spellings_of_accept_encoding_are_one_object(server: Server) {
@@ -135,15 +192,4 @@ fn serves_no_stale_copy_where_the_origin_forbids_it(server: Server) {
         eventually("the copy is being replaced", || fleet.origin.fetches("/price").len() == 2);
         assert_eq!(fleet.client().fetch(&version(2)).head.get("x-version"), "2");
     });
-}
-
-#[test]
-#[ignore = "needs varnishd"]
-fn varnish_drops_the_copy_of_a_page_that_is_posted_to() {
-    let fleet = common_fleet(Server::Varnish);
-    let client = &mut fleet.client();
-    assert!(again(client, &get(SHOP, "/edited")).is_hit());
-    client.fetch(&Request::new("PUT /edited HTTP/1.1").with("Host", SHOP).with_body(10));
-    assert_eq!(fleet.origin.fetches("/edited")[1].body, 10);
-    assert!(again(client, &get(SHOP, "/edited")).is_hit(), "the first missed");
 }

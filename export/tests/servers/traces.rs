@@ -6,7 +6,7 @@ use cacheplan_export::Server;
 use cacheplan_solver_core::cluster::Site;
 
 use crate::harness::fleet::{LocalFleet, cluster};
-use crate::harness::http::{Request, get};
+use crate::harness::http::{get, post};
 use crate::harness::load::{Delay, Object, play, real_trace, schedule};
 use crate::harness::logs::{Figures, field, fit_logs};
 use crate::harness::runs::{HOST, Run, site_of};
@@ -78,8 +78,7 @@ fn fit_reads_the_nodes_logs(server: Server) {
         client.fetch(&get(HOST, &path).with("Cookie", "id=7"));
         client.fetch(&get(HOST, &path).reply("Cache-Control: no-store"));
     }
-    // Varnish restarts these two.
-    client.fetch(&Request::new("POST /form HTTP/1.1").with("Host", HOST).with_body(10));
+    client.fetch(&post(HOST, "/form").with_body(10));
     client.fetch(&get(HOST, "/objects/unsized").with("X-Chunked", 0).delay(DELAY));
     client.send(&get(HOST, "/part").with("Cookie", "id=7").with("Range", "bytes=10-19"));
 

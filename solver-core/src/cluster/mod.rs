@@ -51,5 +51,6 @@ pub(crate) mod internal {
     };
     pub use super::origin_ram::origin_disk_share;
     pub use super::route;
+    pub use super::server::ExportError;
     pub use super::tenant::{Fill, Locality, Stream, Tenant, Tiers, fill};
 }

@@ -1,15 +1,40 @@
 //! What real cache servers cost, as measured.
 
-use super::Cluster;
+use std::str::FromStr;
 
-/// A cache server whose costs are known.
+use super::Cluster;
+use crate::Error;
+
+/// A cache server whose costs are known, and that settings can be written for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Server {
-    /// Varnish Cache, with its objects in `malloc` storage.
+    /// Varnish Cache 7.1 or later, with its objects in `malloc` storage.
     Varnish,
-    /// nginx, with `proxy_cache`.
+    /// nginx 1.22 or later, with `proxy_cache`.
     Nginx,
+}
+
+/// Why there is no export.
+// It belongs to `cacheplan_export`, and is defined here because parsing a `Server` gives it.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ExportError {
+    /// The plan cannot be evaluated, or no server can run it. `Scenario::locate` finds its key in the file.
+    #[error(transparent)]
+    Plan(#[from] Error),
+    /// An option is malformed, or does not fit the plan.
+    #[error("{0}")]
+    Option(String),
+}
+
+impl FromStr for Server {
+    type Err = ExportError;
+
+    fn from_str(text: &str) -> Result<Self, ExportError> {
+        let server = Self::ALL.iter().find(|server| server.name().eq_ignore_ascii_case(text));
+        server.copied().ok_or_else(|| ExportError::Option("expected nginx or varnish".into()))
+    }
 }
 
 /// What a server spends on each object beyond its body, in bytes.
@@ -23,6 +48,9 @@ pub struct Overheads {
 }
 
 impl Server {
+    #[doc(hidden)]
+    pub const ALL: &'static [Self] = &[Self::Nginx, Self::Varnish];
+
     /// nginx's cache manager looks at the size of a cache this often, in seconds.
     #[doc(hidden)]
     pub const NGINX_TRIM_PERIOD: f64 = 10.0;
@@ -42,6 +70,15 @@ impl Server {
         "clock_step",
         "grace",
     ];
+
+    /// Its name, as its makers write it.
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Varnish => "Varnish",
+            Self::Nginx => "nginx",
+        }
+    }
 
     /// Makes this the server of `cluster`, and sets its overheads, CPU costs and way of merging misses.
     pub fn apply(self, cluster: &mut Cluster) {

@@ -1,0 +1,85 @@
+//! A deployment as the templates of either server see it.
+
+use minijinja::{Value, context};
+
+use crate::deployment::{Deployment, Node};
+
+/// The values for the front tier's files.
+pub fn front(deployment: &Deployment) -> Value {
+    context! {
+        listen => deployment.listen.to_string(),
+        address => deployment.listen.to_string(),
+        is_hashed => deployment.is_hashed,
+        nodes => Value::from_iter((0..deployment.nodes.len()).map(|number| member(deployment, number))),
+        pools => Value::from_iter((0..deployment.pools.len()).map(|index| pool(deployment, index))),
+        sites => Value::from_iter(deployment.routes(0..deployment.sites.len()).into_iter().map(|site| {
+            let pool = pool(deployment, site.map_or(0, |site| deployment.sites[site].pool));
+            context! { pool, ..route(deployment, None, site) }
+        })),
+    }
+}
+
+/// The values for the files of one node.
+pub fn node(deployment: &Deployment, number: usize) -> Value {
+    let node = &deployment.nodes[number];
+    let sites = deployment.routes(node.sites.iter().copied());
+    context! {
+        number,
+        listen => deployment.listen.to_string(),
+        address => node.address.to_string(),
+        origins => Value::from_iter(deployment.origins_of(node).into_iter().map(|index| origin(deployment, index))),
+        sites => Value::from_iter(sites.into_iter().map(|site| route(deployment, Some(node), site))),
+        is_on_disk => deployment.is_on_disk,
+        merges_misses => deployment.merges_misses,
+        grace => deployment.grace,
+        plans_stale => deployment.plans_stale,
+        serves_stale => deployment.serves_stale,
+    }
+}
+
+/// What happens to the requests of `site`, or of the hosts that are not in the plan. The route that takes all other
+/// hosts lists none. On a `node` with a store for the site, it has a `cache`.
+pub fn route(deployment: &Deployment, node: Option<&Node>, site: Option<usize>) -> Value {
+    let own = site.map(|site| &deployment.sites[site]);
+    let hosts = own.filter(|_| site != deployment.catch_all).map_or(&[][..], |own| &own.hosts);
+    let store = node.zip(site).and_then(|(node, site)| node.store_of(site));
+    let cache = own.zip(store).map(|(own, store)| {
+        context! {
+            store => store.name.as_str(),
+            store_size => store.size,
+            limit => store.limit_for(own),
+            ttl => own.ttl,
+            planned_ttl => own.planned_ttl,
+            admit_after => own.admit_after,
+            slice => own.slice,
+            origin_delay => own.origin_delay,
+        }
+    });
+    context! {
+        name => site.map_or_else(|| "unplanned".into(), |site| format!("site{site}")),
+        label => deployment.describe(site),
+        hosts => Value::from_iter(hosts.iter().map(ToString::to_string)),
+        first_host => own.map(|own| own.hosts[0].to_string()),
+        origin => origin(deployment, deployment.origin_of(site)),
+        ignores_cookies => own.is_some_and(|own| own.ignores_cookies),
+        cache,
+    }
+}
+
+fn member(deployment: &Deployment, number: usize) -> Value {
+    context! { name => format!("node{number}"), address => deployment.nodes[number].address.to_string() }
+}
+
+fn pool(deployment: &Deployment, index: usize) -> Value {
+    let nodes = Value::from_iter(deployment.pools[index].iter().map(|&number| member(deployment, number)));
+    context! { name => format!("pool{index}"), nodes }
+}
+
+fn origin(deployment: &Deployment, index: usize) -> Value {
+    let origin = &deployment.origins[index];
+    context! {
+        name => format!("origin{index}"),
+        address => origin.host_and_port(),
+        tls_name => origin.is_https.then_some(origin.host.as_str()),
+    }
+}
