@@ -40,8 +40,20 @@ const FRONT_PARAMETERS: [&str; 5] = [
     "send_timeout=3600",
     "http_gzip_support=off",
 ];
-/// Only the origin and the VCL give lifetimes, and the log has whole URLs.
-const NODE_PARAMETERS: [&str; 4] = ["default_ttl=0", "default_grace=0", "send_timeout=86400", "vsl_reclen=4084"];
+const NODE_PARAMETERS: [&str; 6] = [
+    // Only the origin and the VCL give lifetimes. An expired copy can be revalidated for as long as in a stock Varnish.
+    "default_ttl=0",
+    "default_grace=0",
+    "default_keep=10",
+    // A newer Varnish would let the requests that waited for an uncacheable response go on three at a time.
+    "rush_exponent=100",
+    "send_timeout=86400",
+    // Room for whole URLs in the log.
+    "vsl_reclen=4084",
+];
+const OPTIONS_FILE: &str = "varnishd-options.txt";
+/// With no `-s`, Varnish would take 100 MB.
+const NO_STORAGE: &str = "-s malloc,1m";
 
 pub struct Varnish;
 
@@ -163,10 +175,6 @@ impl Dialect for Varnish {
         ]
     }
 }
-
-const OPTIONS_FILE: &str = "varnishd-options.txt";
-/// With no `-s`, Varnish would take 100 MB.
-const NO_STORAGE: &str = "-s malloc,1m";
 
 fn ring_members(deployment: &Deployment) -> usize {
     deployment.pools.iter().map(Vec::len).sum()

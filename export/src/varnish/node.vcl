@@ -106,15 +106,18 @@ sub vcl_backend_response {
     if (bereq.is_bgfetch && beresp.status >= 500) { return (abandon); }
     std.collect(beresp.http.CDN-Cache-Control);
     std.collect(beresp.http.Surrogate-Control);
+    set bereq.http.X-Cacheplan-For-CDNs = beresp.http.CDN-Cache-Control + "," + beresp.http.Surrogate-Control;
     if ((beresp.uncacheable && !bereq.is_hitpass) || beresp.ttl <= 0s || beresp.http.Set-Cookie || beresp.http.Vary ~ "\*" ||
-            ("" + beresp.status) !~ "^({{ stored_statuses }}|206)$" || beresp.http.Content-Type ~ "(?i){{ endless_types }}" ||
-            beresp.http.Cache-Control ~ "(?i){{ never_stored }}" || (!beresp.http.Cache-Control && beresp.http.Pragma ~ "(?i)no-cache") ||
-            (beresp.http.CDN-Cache-Control + "," + beresp.http.Surrogate-Control) ~ "(?i){{ never_stored }}|max-age=0\b" ||
-            (beresp.http.Content-Range && beresp.status != 206) || (bereq.http.X-Cacheplan-Undated == "true" &&
-            !beresp.http.Content-Length && beresp.http.Content-Type !~ "(?i){{ page_types }}")) {
+            ("" + beresp.status) !~ "^({{ stored_statuses }}|206)$" ||
+            (beresp.http.Cache-Control + bereq.http.X-Cacheplan-For-CDNs) ~ "(?i){{ never_stored }}" ||
+            (!beresp.http.Cache-Control && beresp.http.Pragma ~ "(?i)no-cache") ||
+            beresp.http.Content-Type ~ "(?i){{ endless_types }}" || bereq.http.X-Cacheplan-For-CDNs ~ "(?i)max-age=0\b" ||
+            (bereq.http.X-Cacheplan-Undated == "true" && (bereq.http.X-Cacheplan-For-CDNs ~ "(?i)max-age" ||
+                (!beresp.http.Content-Length && beresp.http.Content-Type !~ "(?i){{ page_types }}")))) {
         call keep_nothing;
     }
-    if (beresp.uncacheable || beresp.status == 206 || bereq.http.X-Cacheplan-Fetch == "failed" ||
+    # Varnish would store a response without its Content-Range.
+    if (beresp.uncacheable || beresp.status == 206 || beresp.http.Content-Range || bereq.http.X-Cacheplan-Fetch == "failed" ||
             std.integer(beresp.http.Content-Length, 0) > std.integer(bereq.http.X-Cacheplan-Limit, 0)) {
         set beresp.http.X-Cacheplan-No-Room = "true";
         call keep_nothing;

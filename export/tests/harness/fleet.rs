@@ -71,9 +71,15 @@ pub struct Process(pub Child);
 impl Drop for Process {
     fn drop(&mut self) {
         if self.0.try_wait().is_ok_and(|ended| ended.is_none()) {
-            // SIGKILL would leave the server's own children running.
+            // A newer Varnish takes a minute to stop, and SIGKILL alone would leave a server's own children running.
             signal(self.0.id(), "TERM");
-            let _ = self.0.wait();
+            let deadline = Instant::now() + Duration::from_secs(2);
+            while self.0.try_wait().is_ok_and(|ended| ended.is_none()) {
+                if Instant::now() > deadline {
+                    family(self.0.id()).into_iter().for_each(|id| signal(id, "KILL"));
+                }
+                sleep(Duration::from_millis(10));
+            }
         }
     }
 }
@@ -255,10 +261,7 @@ impl LocalFleet {
 
     /// The ids of the processes of `member`, the one that was started first.
     pub fn process_ids(&self, member: usize) -> Vec<u32> {
-        let parent = self.processes[member].as_ref().unwrap().0.id();
-        let is_child = |id: &u32| status(*id, "PPid") == Some(parent.into());
-        let all = fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-        [parent].into_iter().chain(all.filter(is_child)).collect()
+        family(self.processes[member].as_ref().unwrap().0.id())
     }
 
     /// The sum over the processes of `member` of a size in their status, such as `RssAnon`, in bytes.
@@ -279,6 +282,13 @@ impl LocalFleet {
         self.process_ids(node).into_iter().for_each(|id| signal(id, "KILL"));
         self.processes[node] = None;
     }
+}
+
+/// `parent`, and then its children.
+fn family(parent: u32) -> Vec<u32> {
+    let is_child = |id: &u32| status(*id, "PPid") == Some(parent.into());
+    let all = fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    [parent].into_iter().chain(all.filter(is_child)).collect()
 }
 
 /// A number from the kernel's account of a process.

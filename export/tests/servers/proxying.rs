@@ -102,6 +102,8 @@ fn a_conditional_request_gets_a_304(server: Server) {
     let page = get(SHOP, "/conditional/ETag/max-age=1").reply("ETag: \"v1\"").reply("Cache-Control: max-age=60");
     let response = again(client, &page.with("If-None-Match", "\"v1\""));
     assert!(response.is_hit() && response.status() == 304, "{response:?}");
+    assert_eq!(client.fetch(&page).length, 100);
+    assert_eq!(fleet.origin.fetches("/conditional/ETag/max-age=1").last().unwrap().sent.load(SeqCst), 0, "by a 304");
 }
 
 fn the_tiers_own_headers_stay_between_them(server: Server) {

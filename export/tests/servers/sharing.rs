@@ -51,7 +51,7 @@ fn stores_nothing_that_is_unfit_to_share(server: Server) {
     let fleet = common_fleet(server);
     let client = &mut fleet.client();
     let lasting = "Cache-Control: max-age=60";
-    let unfit: [(u16, &[&str]); 23] = [
+    let unfit: [(u16, &[&str]); 24] = [
         (200, &["Cache-Control: private, max-age=60"]),
         (200, &["Cache-Control: no-store"]),
         (200, &["Cache-Control: no-cache"]),
@@ -69,6 +69,7 @@ fn stores_nothing_that_is_unfit_to_share(server: Server) {
         (200, &[lasting, "CDN-Cache-Control: private"]),
         (200, &[lasting, "CDN-Cache-Control: max-age=0"]),
         (200, &["CDN-Cache-Control: No-Cache"]),
+        (200, &["Surrogate-Control: max-age=60"]),
         (200, &["Pragma: no-cache"]),
         (200, &["Expires: 0"]),
         (200, &["Content-Type: text/event-stream"]),
@@ -81,7 +82,7 @@ fn stores_nothing_that_is_unfit_to_share(server: Server) {
         let response = again(client, &headers.iter().fold(request, |request, header| request.reply(header)));
         assert!(!response.is_hit() && response.status() == status, "{response:?}");
     }
-    assert!(again(client, &get(SHOP, "/for-cdns").reply("CDN-Cache-Control: max-age=600")).is_hit());
+    assert!(again(client, &get(SHOP, "/for-cdns").reply(lasting).reply("CDN-Cache-Control: max-age=600")).is_hit());
     assert!(again(client, &get(SHOP, "/gone").with("X-Status", 404)).is_hit());
     assert!(again(client, &get(SHOP, "/shared").reply("Cache-Control: max-age=0, s-maxage=60")).is_hit());
 }
@@ -171,7 +172,8 @@ fn uncacheable_requests_do_not_wait_in_line(server: Server) {
     // Varnish learns from the first answer that the URL is uncacheable.
     let waiting = usize::from(server == Server::Varnish);
     let fetches = fleet.origin.fetches("/live");
-    assert!(fetches[9].arrival - fetches[waiting].arrival < Duration::from_secs(1), "all were at the origin at once");
+    let delays = Vec::from_iter(fetches[waiting..].iter().map(|fetch| fetch.arrival - fetches[waiting].arrival));
+    assert!(delays.iter().all(|delay| delay.as_secs() < 1), "all were at the origin at once: {delays:?}");
 }
 
 fn an_expiry_causes_no_stampede(server: Server) {
