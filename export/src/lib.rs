@@ -79,3 +79,14 @@ pub fn machine_memory(cluster: &Cluster) -> Option<f64> {
     let (deployment, _) = layout::lay_out(cluster, &options, dialect).ok()?;
     deployment.nodes.iter().map(|node| memory::needed(&deployment, dialect, node)).reduce(f64::max)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_server_is_parsed_with_this_crates_error() {
+        assert_eq!("VARNISH".parse(), Ok::<_, Error>(Server::Varnish));
+        assert_eq!("squid".parse::<Server>(), Err(Error::Option("expected nginx or varnish".into())));
+    }
+}

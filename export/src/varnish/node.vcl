@@ -37,7 +37,6 @@ sub vcl_backend_response {
         if (bereq.http.X-Cacheplan-Undated == "true") { set beresp.ttl = {{ site.cache.ttl | duration }}; }
         {% else %}
         set beresp.uncacheable = true;
-        set beresp.ttl = 0s;
         {% endif %}
     }
     {% endfor %}
@@ -104,11 +103,12 @@ sub vcl_backend_response {
         std.ban("obj.http.X-Cacheplan-Page == " + beresp.http.X-Cacheplan-Page);
     }
     if (bereq.is_bgfetch && beresp.status >= 500) { return (abandon); }
+    # Unfit to share. With no lifetime that is read here, so is one that has a lifetime for CDNs or may be a stream.
     std.collect(beresp.http.CDN-Cache-Control);
     std.collect(beresp.http.Surrogate-Control);
     set bereq.http.X-Cacheplan-For-CDNs = beresp.http.CDN-Cache-Control + "," + beresp.http.Surrogate-Control;
-    if ((beresp.uncacheable && !bereq.is_hitpass) || beresp.ttl <= 0s || beresp.http.Set-Cookie || beresp.http.Vary ~ "\*" ||
-            ("" + beresp.status) !~ "^({{ stored_statuses }}|206)$" ||
+    if (((beresp.uncacheable || beresp.ttl <= 0s) && !bereq.is_hitpass) || beresp.http.Set-Cookie ||
+            beresp.http.Vary ~ "\*" || ("" + beresp.status) !~ "^({{ stored_statuses }}|206)$" ||
             (beresp.http.Cache-Control + bereq.http.X-Cacheplan-For-CDNs) ~ "(?i){{ never_stored }}" ||
             (!beresp.http.Cache-Control && beresp.http.Pragma ~ "(?i)no-cache") ||
             beresp.http.Content-Type ~ "(?i){{ endless_types }}" || bereq.http.X-Cacheplan-For-CDNs ~ "(?i)max-age=0\b" ||

@@ -32,6 +32,11 @@ fn a_range_does_not_fetch_a_whole_file_that_is_not_stored(server: Server) {
         for first in [0, 0, 50 * MB, 99 * MB, 0] {
             let response = client.send(&request.with("Range", format!("bytes={first}-{}", first + 999)));
             assert_eq!((response.status(), response.length), (206, 1000), "{path}");
+            assert_eq!(
+                response.head.get("x-cache") == "MISS",
+                path == "/film/large",
+                "it lacks only room: {response:?}"
+            );
         }
         let sent: Vec<u64> = fleet.origin.fetches(path).iter().map(|fetch| fetch.sent.load(SeqCst)).collect();
         assert!(sent[0] < 50 * MB && sent[1..].iter().all(|&bytes| bytes <= 1000), "{path}: {sent:?}");

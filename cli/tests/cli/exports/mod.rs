@@ -62,16 +62,12 @@ fn nginx_gets_room_for_its_keys_and_no_early_eviction() {
 
 #[test]
 fn a_name_never_becomes_syntax_or_a_path() {
-    for server in ["varnish", "nginx"] {
+    for (server, form) in
+        ["varnish", "nginx"].into_iter().flat_map(|server| [(server, &[][..]), (server, &["--fragment"])])
+    {
         let scratch = Scratch::new();
-        let export = json(&[
-            "export",
-            &scratch.write("plan.toml", awkward_plan()),
-            "--to",
-            server,
-            "--out",
-            &scratch.path("out"),
-        ]);
+        let (plan, out) = (scratch.write("plan.toml", awkward_plan()), scratch.path("out"));
+        let export = json(&[&["export", &plan, "--to", server, "--out", &out], form].concat());
         assert!(export["warnings"][0].as_str().unwrap().contains("8 sites"), "{export}");
         assert!(!read(&scratch, "out/README.txt").contains('\u{1b}'));
         for file in export["files"].as_array().unwrap().iter().map(|file| file.as_str().unwrap()) {
@@ -115,6 +111,10 @@ fn bad_options_are_refused_and_leave_the_last_export() {
         (&["--host", "shop.example=a", "--host", "api.example=A"], "twice"),
         (&["--ignore-cookies", "shop"], "--ignore-cookies names the site `shop`"),
         (&["--cache-dir", "/mnt/a b"], "absolute path"),
+        (&["--origin", "https://shop.example/app"], "with no path"),
+        (&["--origin", "https://10.0.1.1"], "give the name in it"),
+        (&["--listen", "https://shop.example"], "only an origin can be HTTPS"),
+        (&["--origin-ca", "/etc/a;b.pem"], "absolute path"),
     ] {
         let message = refusal(&[&export[..], options].concat());
         assert!(message.contains(complaint), "{message}");
@@ -125,4 +125,50 @@ fn bad_options_are_refused_and_leave_the_last_export() {
     assert!(refusal(&["export", &unsized_plan, "--to", "nginx", "--out", &out]).contains("`plan` chooses them"));
     let inside = scratch.write("out/README.txt", PLAN);
     assert!(refusal(&["export", &inside, "--to", "nginx", "--out", &out]).contains("also an input"));
+}
+
+#[test]
+fn an_https_origin_is_verified_by_nginx_and_refused_for_varnish() {
+    let scratch = Scratch::new();
+    let (plan, out) = (scratch.write("plan.toml", PLAN), scratch.path("out"));
+    let export =
+        |server| ["export", &plan, "--to", server, "--out", &out, "--origin", "blog.example=https://Origin.example"];
+    assert!(refusal(&export("varnish")).contains("put a proxy in front of the origin"));
+    assert_eq!(json(&export("nginx"))["sites"][1]["origin"], "https://origin.example:443");
+    let conf = read(&scratch, "out/node-1/nginx.conf");
+    assert!(conf.contains("proxy_ssl_trusted_certificate /etc/ssl/certs/ca-certificates.crt;"), "{conf}");
+    assert!(!read(&scratch, "out/node-0/nginx.conf").contains("proxy_ssl"), "not every build of nginx has TLS");
+}
+
+#[test]
+fn an_option_that_does_less_than_it_seems_to_gets_a_warning() {
+    let scratch = Scratch::new();
+    let (plan, out) = (scratch.write("plan.toml", PLAN), scratch.path("out"));
+    for (options, warning) in [
+        (&["--origin", "10.0.1.1:443"][..], "is asked in plain HTTP"),
+        (&["--origin", "origin.example:80"], "only when it loads its settings"),
+        (&["--origin-ca", "/etc/own.pem"], "no origin is HTTPS"),
+        (&["--cache-dir", "/mnt/cache"], "in RAM"),
+        (&["--fragment", "--origin", "10.0.1.1:80"], "a fragment leaves that"),
+        (&["--fragment", "--listen", "10.0.0.1:80"], "a fragment leaves that"),
+        (&["--fragment", "--default-ttl", "1h"], "a fragment leaves that"),
+        (&["--fragment", "--ignore-cookies", "shop.example"], "a fragment leaves that"),
+    ] {
+        let export = json(&[&["export", &plan, "--to", "varnish", "--out", &out], options].concat());
+        assert!(export["warnings"].to_string().contains(warning), "{options:?}: {}", export["warnings"]);
+    }
+}
+
+#[test]
+fn a_fragment_has_the_whole_exports_stores_in_a_few_lines() {
+    for server in ["varnish", "nginx"] {
+        let scratch = Scratch::new();
+        let export = ["export", &scratch.write("plan.toml", PLAN), "--to", server, "--out", &scratch.path("out")];
+        let fragment = json(&[&export[..], &["--fragment"]].concat());
+        assert_eq!(fragment["nodes"], json(&export)["nodes"]);
+        for file in fragment["files"].as_array().unwrap().iter().map(|file| file.as_str().unwrap()) {
+            let text = read(&scratch, &format!("out/{file}"));
+            assert!(text.lines().count() <= 50 && (file == "README.txt" || !text.contains("8080")), "{text}");
+        }
+    }
 }
