@@ -106,6 +106,12 @@ impl Deployment {
         site.map_or(0, |site| self.sites[site].origin)
     }
 
+    pub fn has_several_origins(&self) -> bool {
+        let mut used = self.routes(0..self.sites.len()).into_iter().map(|site| self.origin_of(site));
+        let first = used.next();
+        used.any(|origin| Some(origin) != first)
+    }
+
     /// The origins that `node` fetches from. Varnish refuses a backend that nothing uses.
     pub fn origins_of(&self, node: &Node) -> BTreeSet<usize> {
         self.routes(node.sites.iter().copied()).into_iter().map(|site| self.origin_of(site)).collect()

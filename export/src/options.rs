@@ -69,7 +69,7 @@ impl Options {
         if let Some((option, address)) = own.find(|(_, address)| address.is_https) {
             return Err(Error::Option(format!("option `{option}` gives {address}, and only an origin can be HTTPS")));
         }
-        if self.fragment { Ok(self.unused_by_fragments()) } else { self.check_origins() }
+        Ok(if self.fragment { self.unused_by_fragments() } else { self.review_origins() })
     }
 
     fn check_sites(&self, cluster: &Cluster) -> Result<(), Error> {
@@ -89,14 +89,8 @@ impl Options {
         }
     }
 
-    fn check_origins(&self) -> Result<Vec<Warning>, Error> {
+    fn review_origins(&self) -> Vec<Warning> {
         let origins = || self.origins.iter().map(|given| &given.value);
-        if let Some(origin) = origins().find(|origin| origin.is_https && !origin.is_name()) {
-            return Err(Error::Option(format!(
-                "option `origin` gives {origin}, and a certificate is checked against a name: give the name in it, and \
-                 if need be put that name in each node's /etc/hosts"
-            )));
-        }
         let plain = origins().find(|origin| !origin.is_https && origin.port == Address::HTTPS_PORT);
         let mut warnings = Vec::from_iter(plain.map(|origin| Warning::PlainOrigin { origin: origin.to_string() }));
         let names: BTreeSet<&String> = origins().filter(|origin| origin.is_name()).map(|origin| &origin.host).collect();
@@ -106,7 +100,7 @@ impl Options {
         if self.origin_ca.is_some() && !origins().any(|origin| origin.is_https) {
             warnings.push(Warning::Unused { option: "origin_ca", reason: "no origin is HTTPS" });
         }
-        Ok(warnings)
+        warnings
     }
 
     fn unused_by_fragments(&self) -> Vec<Warning> {

@@ -9,6 +9,7 @@ pub fn front(deployment: &Deployment) -> Value {
     context! {
         listen => deployment.listen.to_string(),
         address => deployment.listen.to_string(),
+        has_several_origins => deployment.has_several_origins(),
         is_hashed => deployment.is_hashed,
         nodes => Value::from_iter((0..deployment.nodes.len()).map(|number| member(deployment, number))),
         pools => Value::from_iter((0..deployment.pools.len()).map(|index| pool(deployment, index))),
@@ -29,6 +30,7 @@ pub fn node(deployment: &Deployment, number: usize) -> Value {
         address => node.address.to_string(),
         origins => Value::from_iter(deployment.origins_of(node).into_iter().map(|index| origin(deployment, index))),
         sites => Value::from_iter(sites.into_iter().map(|site| route(deployment, Some(node), site))),
+        has_several_origins => deployment.has_several_origins(),
         is_on_disk => deployment.is_on_disk,
         merges_misses => deployment.merges_misses,
         grace => deployment.grace,

@@ -15,7 +15,7 @@ use crate::terminal::{print, print_json, print_remarks, strong};
 
 const EXAMPLES: &str = "\
 Examples:
-  cacheplan export plan.toml --to nginx --out deploy --fragment
+  cacheplan export plan.toml --to nginx --out fragments --fragment
   cacheplan export plan.toml --to varnish --out deploy
   cacheplan export plan.toml --to nginx --out deploy --cache-dir /mnt/cache \\
       --listen 10.0.0.1:80 --node 10.0.0.11:80 --node 10.0.0.12:80 --origin 10.0.1.1:80 --origin shop=10.0.1.2:80

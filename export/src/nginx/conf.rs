@@ -67,8 +67,8 @@ fn variable(header: &str) -> String {
 }
 
 /// The parameter for each of `servers` that keeps one origin which hangs from taking every connection.
-fn connection_limit(origins: usize, servers: usize) -> String {
-    if origins > 1 { format!(" max_conns={}", MOST_CONNECTIONS.div_ceil(servers)) } else { String::new() }
+fn connection_limit(has_several_origins: bool, servers: usize) -> String {
+    if has_several_origins { format!(" max_conns={}", MOST_CONNECTIONS.div_ceil(servers)) } else { String::new() }
 }
 
 #[cfg(test)]

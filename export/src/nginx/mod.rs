@@ -6,7 +6,7 @@ mod workplace;
 use cacheplan_solver_core::cluster::{Cluster, Server};
 use minijinja::{Value, context};
 
-use crate::deployment::{Deployment, Store};
+use crate::deployment::{Deployment, Node, Store};
 use crate::dialect::Dialect;
 use crate::error::Error;
 use crate::file::File;
@@ -51,6 +51,14 @@ impl Dialect for Nginx {
     }
 
     fn review(&self, deployment: &Deployment) -> Result<Vec<Warning>, Error> {
+        if let Some(origin) =
+            deployment.origins.iter().find(|origin| origin.is_https && !origin.is_name() && !deployment.is_fragment)
+        {
+            return Err(Error::Option(format!(
+                "option `origin` gives {origin}, and a certificate is checked against a name: give the name in it, and \
+                 if need be put that name in each node's /etc/hosts"
+            )));
+        }
         let mut warnings = Vec::from_iter(deployment.merges_misses.then_some(Warning::SlowLock));
         if deployment.is_hashed {
             warnings.extend(ring::warning(ring_members(deployment)));
@@ -70,7 +78,6 @@ impl Dialect for Nginx {
                 what,
                 work => work(member),
                 table_size => (8 * hosts).next_power_of_two().max(2048),
-                origin_count => deployment.origins.len(),
                 authorities => authorities.as_str(),
                 ..own
             };
@@ -96,9 +103,8 @@ impl Dialect for Nginx {
         let mut files =
             vec![File::new("front/cacheplan.conf", templates.render("front-fragment.conf", &front(deployment)))];
         for (number, own) in deployment.nodes.iter().enumerate() {
-            let is_mixed = |store: &Store| store.sites.len() > 1 || Some(store.sites[0]) == deployment.catch_all;
             let values = context! {
-                mixes_hosts => own.stores.iter().any(is_mixed),
+                mixes_hosts => mixes_hosts(deployment, own),
                 ..node(deployment, number, &format!("{FRAGMENT_CACHE}node-{number}-"))
             };
             files.push(File::new(
@@ -127,6 +133,11 @@ impl Dialect for Nginx {
                 "If an origin sends several Vary lines, use nginx 1.23 or later: older ones heed only the last.",
             ]
         };
+        if deployment.is_fragment && deployment.nodes.iter().any(|node| mixes_hosts(deployment, node)) {
+            lines.push(
+                "Hosts share a store, so cacheplan.conf sets proxy_cache_key. Read its last lines before you reload.",
+            );
+        }
         if !deployment.is_on_disk {
             lines.push(
                 "The plan's caches are in RAM, and nginx's are files: option `cache_dir` must be a tmpfs of the size above.",
@@ -140,6 +151,11 @@ impl Dialect for Nginx {
 fn zone_kib(store: &Store) -> u64 {
     let keys = store.keys + Server::NGINX_TRIM_PERIOD * store.rate;
     ((KEY_MARGIN * keys / KEYS_PER_KIB).ceil() as u64).max(LEAST_ZONE_KIB)
+}
+
+/// Whether a store of `node` holds pages that only their hosts tell apart.
+fn mixes_hosts(deployment: &Deployment, node: &Node) -> bool {
+    node.stores.iter().any(|store| store.sites.len() > 1 || Some(store.sites[0]) == deployment.catch_all)
 }
 
 fn prefix_outside(deployment: &Deployment) -> Option<String> {

@@ -1,7 +1,8 @@
 # Which site is on which nodes, written by cacheplan. The next export overwrites this file.
 # In the VCL of the tier in front of the nodes, after its backends and before its subroutines:
 #   include "./cacheplan.vcl";
-# The plan assumes that this tier caches nothing. Define `probe default`, so that a dead node is left out.
+# The plan assumes that this tier caches nothing: end your vcl_recv with `return (pass);`.
+# Define `probe default`, so that a dead node is left out.
 import directors;
 import std;
 

@@ -168,12 +168,16 @@ impl Dialect for Varnish {
                 "With several nodes, include front/cacheplan.vcl in the tier before them. Each file's first lines say where.",
             ];
         }
-        vec![
+        let mut lines = vec![
             "In each directory, `./start.sh -C` checks the settings and `./start.sh` starts the server.",
             "On each node, `./log.sh` writes access.log for `cacheplan fit`. Your own rules go in local.vcl.",
             "Each write bans its URL, at a cost for every object on the node: local.vcl shows how to exempt a busy path.",
             "Varnish 7.1 holds the whole of a response in memory for a slow client: for large files, use 7.3 or later.",
-        ]
+        ];
+        if deployment.has_several_origins() {
+            lines.push("An origin that accepts a WebSocket gets its handshake twice. If it works only once, see the manual's limits.");
+        }
+        lines
     }
 }
 

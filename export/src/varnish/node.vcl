@@ -26,6 +26,12 @@ sub vcl_recv {
 sub vcl_backend_response {
     set bereq.http.X-Cacheplan-Site = {{ site_of("bereq") }};
     set beresp.http.X-Cacheplan-Page = pages.key(bereq.http.X-Cacheplan-Site + bereq.url);
+    if (("" + bereq.backend) ~ "^origin\d+_once$") { set bereq.method = "P" + bereq.method; }
+    # A request that has changed a page drops its copies (RFC 9111, section 4.4).
+    if (bereq.method !~ "^(GET|HEAD|OPTIONS|TRACE|PROPFIND|REPORT|QUERY)$" && beresp.status < 400 &&
+            bereq.http.X-Cacheplan-Fetch != "no ban") {
+        std.ban("obj.http.X-Cacheplan-Page == " + beresp.http.X-Cacheplan-Page);
+    }
     set bereq.http.X-Cacheplan-Undated = ("" + beresp.status) ~ "^(200|206|{{ gone_statuses | join("|") }})$" &&
         !beresp.http.Expires && beresp.http.Cache-Control !~ "(?i)max-?age";
     {% for site in sites %}
@@ -57,6 +63,19 @@ sub vcl_deliver {
 sub vcl_synth { std.log("cache:synth"); }
 
 include "./local.vcl";
+{% if has_several_origins %}
+
+# Not every origin heeds `close`, and one that refused a WebSocket could then get other sites' requests through the pipe.
+# So the handshake is first tried as a pass. A refusal is the answer; a 101 is an error to Varnish, and only then is there a pipe.
+sub vcl_recv {
+    if (req.http.Upgrade ~ "(?i)^websocket$" && req.restarts == 0) { set req.http.X-Cacheplan-Fetch = "handshake"; return (pass); }
+}
+sub vcl_backend_fetch {
+    if (bereq.http.X-Cacheplan-Fetch == "handshake") { set bereq.http.Upgrade = "websocket"; set bereq.http.Connection = "upgrade, close"; }
+}
+sub vcl_backend_error { if (bereq.http.Upgrade) { set beresp.status = 1503; } }
+sub vcl_deliver { if (resp.status == 1503) { return (restart); } }
+{% endif %}
 
 # What is shared. The built-in rules add a request with a Cookie or Authorization.
 sub vcl_recv {
@@ -89,19 +108,18 @@ sub vcl_backend_fetch {
     # whose connections are never reused. The preamble, which is its first letter, keeps them apart from the others.
     if (bereq.method ~ "^P(OST|ATCH)$" && std.integer(bereq.http.Content-Length, 0) == 0) {
         {% for origin in origins %}
-        if (bereq.backend == {{ origin.name }}) { set bereq.backend = {{ origin.name }}_once; call send_once; }
+        if (bereq.backend == {{ origin.name }}) { set bereq.backend = {{ origin.name }}_once; }
         {% endfor %}
+    }
+    if (("" + bereq.backend) ~ "^origin\d+_once$") {
+        set bereq.method = regsub(bereq.method, "^P", "");
+        set bereq.http.Connection = "close";
     }
     # The built-in rule would drop the body of a GET.
     if (bereq.uncacheable) { return (fetch); }
 }
-sub send_once { set bereq.method = regsub(bereq.method, "^P", ""); set bereq.http.Connection = "close"; }
 
 sub vcl_backend_response {
-    # A request that has changed a page drops its copies (RFC 9111, section 4.4).
-    if (bereq.method !~ "^(GET|HEAD|OPTIONS|TRACE|PROPFIND|REPORT|QUERY)$" && beresp.status < 400) {
-        std.ban("obj.http.X-Cacheplan-Page == " + beresp.http.X-Cacheplan-Page);
-    }
     if (bereq.is_bgfetch && beresp.status >= 500) { return (abandon); }
     # Unfit to share. With no lifetime that is read here, so is one that has a lifetime for CDNs or may be a stream.
     std.collect(beresp.http.CDN-Cache-Control);
@@ -129,11 +147,12 @@ sub vcl_backend_response {
 sub keep_nothing {
     set beresp.do_stream = true;
     set beresp.grace = 0s;
-    if (std.integer(beresp.http.Content-Length, 0) > {{ small }} || bereq.http.X-Cacheplan-Fetch == "failed") { return (pass(120s)); }
+    if (bereq.http.X-Cacheplan-Fetch == "failed") { return (pass(10s)); }
+    if (std.integer(beresp.http.Content-Length, 0) > {{ small }}) { return (pass(120s)); }
     call vcl_beresp_hitmiss;
 }
 
-# If a body did not fit in its store after all, none of it has been sent yet. It is fetched again, and not stored.
+# If a body broke off or did not fit in its store, none of it has been sent yet. It is fetched again, and not stored.
 sub vcl_backend_error {
     if (bereq.http.X-Cacheplan-Fetch == "storing") { set bereq.http.X-Cacheplan-Fetch = "failed"; return (retry); }
 }
@@ -141,5 +160,7 @@ sub vcl_backend_error {
 # start.sh turns off Varnish's own handling of ranges, which can crash on a Content-Range. This serves a single range.
 sub vcl_deliver {
     if (resp.status == 200 && !obj.uncacheable) { set resp.http.Accept-Ranges = "bytes"; }
-    if (resp.status == 200 && req.http.Range ~ "^bytes=\d*-\d*$" && !resp.http.Content-Range) { set resp.filters += " range"; }
+    # A condition may yet turn the 200 into a 304.
+    if (resp.status == 200 && req.http.Range ~ "^bytes=\d*-\d*$" && !resp.http.Content-Range &&
+            !req.http.If-None-Match && !req.http.If-Modified-Since) { set resp.filters += " range"; }
 }

@@ -9,7 +9,8 @@
 //! | `X-Chunked` | State no length, and wait this many seconds after the first chunk |
 //! | `X-Drop` | Close the connection `at once`, or `in the body` |
 //!
-//! It also answers ranges and conditions, accepts a WebSocket unless `X-Status` is given, and heeds `Connection: close`.
+//! It also answers ranges and conditions, accepts a WebSocket unless `X-Status` is given, and heeds `Connection: close`
+//! unless `X-Stubborn` is: some real origins overlook a `close` in a list.
 
 use std::io::{self, BufReader, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
@@ -89,7 +90,7 @@ fn serve(mut stream: TcpStream, fetches: &Fetches) -> io::Result<()> {
             return io::copy(&mut reader, &mut stream).map(drop);
         }
         answer(&fetch, &mut stream)?;
-        if asks("close") {
+        if asks("close") && fetch.head.get("x-stubborn").is_empty() {
             return Ok(());
         }
     }

@@ -148,3 +148,14 @@ fn nginx_starts_below_a_closed_directory_without_its_script() {
     }
     assert!(response.is_hit() && response.length == 5_000_000, "{response:?}");
 }
+
+#[test]
+#[ignore = "needs nginx"]
+fn the_operators_own_retries_revalidation_and_host_still_apply() {
+    let mut fleet = LocalFleet::export(Server::Nginx, &plan(1));
+    add_rules(&fleet, 0, ("local/http.conf", "proxy_cache_revalidate on; proxy_next_upstream_tries 2;"), "");
+    add_rules(&fleet, 1, ("local/http.conf", "proxy_set_header X-Forwarded-Host $host;"), "");
+    fleet.start();
+    fleet.client().fetch(&get(SHOP, "/").with("X-Forwarded-Host", "claimed.example"));
+    assert_eq!(Vec::from_iter(fleet.origin.fetches("/")[0].head.all("x-forwarded-host")), [SHOP]);
+}

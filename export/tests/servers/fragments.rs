@@ -27,7 +27,8 @@ fn nginx_conf(fleet: &LocalFleet, member: usize) -> String {
         servers = server("_", "proxy_pass http://$cacheplan_nodes; proxy_set_header Host $host;");
     } else {
         let rules = format!(
-            "proxy_pass http://origin; add_header X-Cache $upstream_cache_status; add_header X-Cache-Node {member};"
+            "rewrite ^ /user/$http_x_user$uri break; proxy_pass http://origin;
+            add_header X-Cache $upstream_cache_status; add_header X-Cache-Node {member};"
         );
         for site in fleet.export.sites.iter().filter(|site| site.nodes.contains(&member)) {
             servers += &server(&site.hosts[0].to_string(), &format!("include sites/{}.conf; {rules}", site.hosts[0]));
@@ -133,6 +134,10 @@ fn a_fragment_keeps_sites_apart_and_the_operators_rules(server: Server) {
         // One site's copy of the same path would make the first request of another a hit.
         let response = again(client, &page(&site.hosts[0].to_string(), "/"));
         assert!(response.is_hit() && site.nodes.contains(&response.node()), "{}: {response:?}", site.name);
+    }
+    if server == Server::Nginx {
+        // nginx's default key keeps apart what a rewrite does.
+        assert!(["a", "b"].iter().all(|user| again(client, &page(SHOP, "/own").with("X-User", user)).is_hit()));
     }
     assert!(again(client, &page(SHOP, "/largest").size(50_000)).is_hit());
     assert!(!again(client, &page(SHOP, "/too-large").size(50_001)).is_hit());

@@ -1,6 +1,7 @@
 //! Each site's requests reach its own origin, which may be a name or HTTPS.
 
 use std::fs;
+use std::io::{BufRead, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::path::Path;
 use std::process::Stdio;
@@ -31,11 +32,17 @@ fn a_refused_upgrade_leaves_no_way_to_its_origin(server: Server) {
     for (upgrade, status) in upgrades.iter().flat_map(|upgrade| [(upgrade, 200), (upgrade, 403)]) {
         // This client is a proxy, which uses one connection for many users.
         let client = &mut fleet.client();
-        assert_eq!(client.send(&upgrade.with("X-Status", status)).status(), status);
+        assert_eq!(client.send(&upgrade.with("X-Status", status).with("X-Stubborn", 1)).status(), status);
         let account = get(SHOP, "/account").with("Cookie", "id=7");
         assert_eq!(client.try_send(&account).unwrap_or_else(|_| client.send(&account)).status(), 200);
     }
     assert_eq!((news.fetches("/account").len(), fleet.origin.fetches("/account").len()), (0, 4));
+    assert_eq!(news.fetches("/chat").len(), 4);
+
+    let (head, mut connection) = fleet.client().open(&upgrades[0]).unwrap();
+    assert_eq!(head.second_word(), "101");
+    connection.get_mut().write_all(b"hello\n").unwrap();
+    assert_eq!(connection.lines().next().unwrap().unwrap(), "hello");
 }
 
 fn an_origin_may_be_a_name(server: Server) {

@@ -46,7 +46,7 @@ fn a_range_does_not_fetch_a_whole_file_that_is_not_stored(server: Server) {
 fn ranges_are_served_from_a_stored_file(server: Server) {
     let fleet = common_fleet(server);
     let client = &mut fleet.client();
-    let clip = get(SHOP, "/clip").size(2 * MB).reply("Cache-Control: max-age=60");
+    let clip = get(SHOP, "/clip").size(2 * MB).reply("Cache-Control: max-age=60").reply("ETag: \"v1\"");
     assert_eq!(client.send(&clip.with("Range", "bytes=10-19")).length, 10);
     // A player starts by asking for the whole file as a range.
     let whole = (0..4).map(|_| client.send(&clip.with("Range", "bytes=0-"))).last().unwrap();
@@ -55,6 +55,7 @@ fn ranges_are_served_from_a_stored_file(server: Server) {
     assert!(part.is_hit() && (part.status(), part.length) == (206, 1000), "{part:?}");
     let changed = client.send(&clip.with("Range", "bytes=0-9").with("If-Range", "\"other\""));
     assert_eq!((changed.status(), changed.length), (200, 2 * MB));
+    assert_eq!(client.send(&clip.with("Range", "bytes=0-9").with("If-None-Match", "\"v1\"")).status(), 304);
     assert_eq!(client.send(&clip.with("Range", "bytes=3000000-")).status(), 416);
     assert_eq!(client.fetch(&clip).head.get("accept-ranges"), "bytes");
 }

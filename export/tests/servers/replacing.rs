@@ -6,7 +6,7 @@ use cacheplan_export::Server;
 
 use crate::harness::fleet::{LocalFleet, cluster, eventually};
 use crate::harness::http::{Client, Request, get, post};
-use crate::{SHOP, again, common_fleet, follow_examples};
+use crate::{SHOP, add_rules, again, common_fleet, follow_examples};
 
 /// Requests for one page that each have a copy of their own.
 fn variants(path: &str) -> [Request; 4] {
@@ -100,4 +100,27 @@ fn the_examples_refresh_replaces_the_clients_copy() {
             eventually("the copy is replaced", || client.fetch(asked).length == size);
         }
     }
+}
+
+#[test]
+#[ignore = "needs varnishd"]
+fn the_operators_rules_see_a_change_as_it_was_sent_and_can_spare_it_the_ban() {
+    let mut fleet = LocalFleet::export(Server::Varnish, &cluster("[cluster]\n[[site]]\nrate = '1/s'"));
+    follow_examples(&fleet);
+    let rules = "sub vcl_backend_response {
+        if (bereq.url == \"/twice\" && bereq.retries == 0) { return (retry); }
+        set beresp.http.X-Method = bereq.method;
+        return (deliver);
+    }";
+    add_rules(&fleet, 0, ("", ""), rules);
+    fleet.start();
+    let client = &mut fleet.client();
+    for (path, is_spared) in [("/page", false), ("/collect?id=7", true)] {
+        assert!(again(client, &get(SHOP, path)).is_hit());
+        assert_eq!(client.fetch(&post(SHOP, path)).head.get("x-method"), "POST");
+        assert_eq!(client.fetch(&get(SHOP, path)).is_hit(), is_spared);
+    }
+    client.fetch(&post(SHOP, "/twice"));
+    let lines: Vec<_> = fleet.origin.fetches("/twice").iter().map(|fetch| fetch.head.line.clone()).collect();
+    assert_eq!(lines, ["POST /twice HTTP/1.1"; 2]);
 }
