@@ -137,7 +137,9 @@ def main() -> int:
     has_lost = False
     for server in [arguments.server] if arguments.server else ["nginx", "varnish"]:
         ours = results(server, partial(exported, binary=arguments.binary))
-        print(f"{server}: the export passes {sum(ours.get(test) is True for test in required)} of {len(required)} required")
+        print(
+            f"{server}: the export passes {sum(ours.get(test) is True for test in required)} of {len(required)} required"
+        )
         for name, is_tuned in [("as the suite runs it", True), ("with its defaults", False)]:
             theirs = results(server, partial(stock, is_tuned=is_tuned))
             passed = [test for test in required if theirs.get(test) is True]

@@ -26,6 +26,7 @@ sub vcl_recv {
 sub vcl_backend_response {
     set bereq.http.X-Cacheplan-Site = {{ site_of("bereq") }};
     set beresp.http.X-Cacheplan-Page = pages.key(bereq.http.X-Cacheplan-Site + bereq.url);
+    # The method gets back the letter that vcl_backend_fetch, below, left to the preamble.
     if (("" + bereq.backend) ~ "^origin\d+_once$") { set bereq.method = "P" + bereq.method; }
     # A request that has changed a page drops its copies (RFC 9111, section 4.4).
     if (bereq.method !~ "^(GET|HEAD|OPTIONS|TRACE|PROPFIND|REPORT|QUERY)$" && beresp.status < 400 &&
@@ -105,7 +106,7 @@ sub vcl_pipe {
 
 sub vcl_backend_fetch {
     # If a reused connection is dropped, Varnish sends a request with no body again. So a POST or PATCH takes a backend
-    # whose connections are never reused. The preamble, which is its first letter, keeps them apart from the others.
+    # whose connections are never reused. The preamble, which is its first letter P, keeps them apart from the others.
     if (bereq.method ~ "^P(OST|ATCH)$" && std.integer(bereq.http.Content-Length, 0) == 0) {
         {% for origin in origins %}
         if (bereq.backend == {{ origin.name }}) { set bereq.backend = {{ origin.name }}_once; }
@@ -121,7 +122,7 @@ sub vcl_backend_fetch {
 
 sub vcl_backend_response {
     if (bereq.is_bgfetch && beresp.status >= 500) { return (abandon); }
-    # Unfit to share. With no lifetime that is read here, so is one that has a lifetime for CDNs or may be a stream.
+    # Unfit to share. The default lifetime is not for a response that gives one only to CDNs, or that may be a stream.
     std.collect(beresp.http.CDN-Cache-Control);
     std.collect(beresp.http.Surrogate-Control);
     set bereq.http.X-Cacheplan-For-CDNs = beresp.http.CDN-Cache-Control + "," + beresp.http.Surrogate-Control;
