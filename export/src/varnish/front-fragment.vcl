@@ -16,7 +16,8 @@ sub vcl_recv {
     set req.http.X-Cacheplan-Site = {{ site_of("req") }};
     {% for site in sites %}
     {% set pool = prefix ~ site.pool.name %}
-    {{ branch("req", site.hosts, loop.first) }} { # {{ site.label }}
+    {{ branch("req", site.hosts, loop.first) }} {
+        # {{ site.label }}
         {% if is_hashed %}
         set req.backend_hint = {{ pool }}.backend(by = KEY, key = {{ pool }}.key(req.http.X-Cacheplan-Site + req.url));
         {% else %}

@@ -15,7 +15,8 @@ backend {{ node.name }} { {{ node.address | endpoint }} .probe = health; }
 sub choose_node {
     set bereq.http.X-Cacheplan-Site = {{ site_of("bereq") }};
     {% for site in sites %}
-    {{ branch("bereq", site.hosts, loop.first) }} { # {{ site.label }}
+    {{ branch("bereq", site.hosts, loop.first) }} {
+        # {{ site.label }}
         {% if is_hashed %}
         set bereq.backend = {{ site.pool.name }}.backend(by = KEY, alt = std.integer(bereq.http.X-Cacheplan-Try, 0),
             key = {{ site.pool.name }}.key(bereq.http.X-Cacheplan-Site + bereq.url));

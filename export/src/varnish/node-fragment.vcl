@@ -13,7 +13,8 @@ import std;
 sub vcl_backend_response {
     set bereq.http.X-Cacheplan-Site = {{ site_of("bereq") }};
     {% for site in sites %}
-    {{ branch("bereq", site.hosts, loop.first) }} { # {{ site.label }}
+    {{ branch("bereq", site.hosts, loop.first) }} {
+        # {{ site.label }}
         {% if site.cache %}
         set beresp.storage = storage.{{ site.cache.store }};
         if (std.integer(beresp.http.Content-Length, 0) > {{ site.cache.limit }}) { set beresp.uncacheable = true; }

@@ -36,7 +36,8 @@ sub vcl_backend_response {
     set bereq.http.X-Cacheplan-Undated = ("" + beresp.status) ~ "^(200|206|{{ gone_statuses | join("|") }})$" &&
         !beresp.http.Expires && beresp.http.Cache-Control !~ "(?i)max-?age";
     {% for site in sites %}
-    {{ branch("bereq", site.hosts, loop.first) }} { # {{ site.label }}
+    {{ branch("bereq", site.hosts, loop.first) }} {
+        # {{ site.label }}
         {% if site.cache %}
         set beresp.storage = storage.{{ site.cache.store }};
         set bereq.http.X-Cacheplan-Limit = "{{ site.cache.limit }}";
