@@ -3,20 +3,29 @@
 use minijinja::{Value, context};
 
 use crate::deployment::{Deployment, Node};
+use crate::names::Address;
 
 /// The values for the front tier's files.
 pub fn front(deployment: &Deployment) -> Value {
+    let nodes = Vec::from_iter(
+        deployment.nodes.iter().enumerate().map(|(number, node)| backend("node", number, &node.address)),
+    );
+    let pools = Vec::from_iter(deployment.pools.iter().enumerate().map(|(index, members)| {
+        let nodes = Value::from_iter(members.iter().map(|&number| nodes[number].clone()));
+        context! { name => format!("pool{index}"), nodes }
+    }));
+    let sites = Value::from_iter(deployment.routes(0..deployment.sites.len()).into_iter().map(|site| {
+        let pool = pools[site.map_or(0, |site| deployment.sites[site].pool)].clone();
+        context! { pool, ..route(deployment, None, site) }
+    }));
     context! {
         listen => deployment.listen.to_string(),
         address => deployment.listen.to_string(),
         has_several_origins => deployment.has_several_origins(),
         is_hashed => deployment.is_hashed,
-        nodes => Value::from_iter((0..deployment.nodes.len()).map(|number| member(deployment, number))),
-        pools => Value::from_iter((0..deployment.pools.len()).map(|index| pool(deployment, index))),
-        sites => Value::from_iter(deployment.routes(0..deployment.sites.len()).into_iter().map(|site| {
-            let pool = pool(deployment, site.map_or(0, |site| deployment.sites[site].pool));
-            context! { pool, ..route(deployment, None, site) }
-        })),
+        nodes,
+        pools,
+        sites,
     }
 }
 
@@ -68,20 +77,17 @@ pub fn route(deployment: &Deployment, node: Option<&Node>, site: Option<usize>) 
     }
 }
 
-fn member(deployment: &Deployment, number: usize) -> Value {
-    context! { name => format!("node{number}"), address => deployment.nodes[number].address.to_string() }
-}
-
-fn pool(deployment: &Deployment, index: usize) -> Value {
-    let nodes = Value::from_iter(deployment.pools[index].iter().map(|&number| member(deployment, number)));
-    context! { name => format!("pool{index}"), nodes }
-}
-
 fn origin(deployment: &Deployment, index: usize) -> Value {
-    let origin = &deployment.origins[index];
+    backend("origin", index, &deployment.origins[index])
+}
+
+/// A node or an origin, as the tier before it sees it.
+fn backend(kind: &str, index: usize, address: &Address) -> Value {
     context! {
-        name => format!("origin{index}"),
-        address => origin.host_and_port(),
-        tls_name => origin.is_https.then_some(origin.host.as_str()),
+        name => format!("{kind}{index}"),
+        address => address.host_and_port(),
+        host => address.host.as_str(),
+        port => address.port,
+        tls_name => address.is_https.then_some(address.host.as_str()),
     }
 }

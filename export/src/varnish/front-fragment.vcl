@@ -7,7 +7,7 @@ import directors;
 import std;
 
 {% for node in nodes %}
-backend {{ prefix }}{{ node.name }} { {{ node.address | endpoint }} }
+backend {{ prefix }}{{ node.name }} { .host = "{{ node.host }}"; .port = "{{ node.port }}"; }
 {% endfor %}
 
 {% include "pools.vcl" %}

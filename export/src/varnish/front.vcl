@@ -6,7 +6,7 @@ import std;
 
 probe health { .url = "{{ health_path }}"; .interval = 1s; .window = 3; .threshold = 2; .initial = 3; }
 {% for node in nodes %}
-backend {{ node.name }} { {{ node.address | endpoint }} .probe = health; }
+backend {{ node.name }} { .host = "{{ node.host }}"; .port = "{{ node.port }}"; .probe = health; }
 {% endfor %}
 
 {% include "pools.vcl" %}

@@ -51,7 +51,6 @@ const NODE_PARAMETERS: [&str; 6] = [
     // Room for whole URLs in the log.
     "vsl_reclen=4084",
 ];
-const OPTIONS_FILE: &str = "varnishd-options.txt";
 /// With no `-s`, Varnish would take 100 MB.
 const NO_STORAGE: &str = "-s malloc,1m";
 
@@ -114,7 +113,6 @@ impl Dialect for Varnish {
         let templates = vcl::templates();
         let front = context! {
             what => "the front tier",
-            address => deployment.listen.to_string(),
             storages => vec![NO_STORAGE],
             parameters => [&FRONT_PARAMETERS[..], &COMMON_PARAMETERS].concat(),
             ..front(deployment, "")
@@ -154,9 +152,13 @@ impl Dialect for Varnish {
                 parameters => store_parameters(node),
                 ..view::node(deployment, number)
             };
-            for (name, template) in [("cacheplan.vcl", "node-fragment.vcl"), (OPTIONS_FILE, OPTIONS_FILE)] {
-                files.push(File::new(format!("node-{number}/{name}"), templates.render(template, &values)));
-            }
+            files.extend([
+                File::new(format!("node-{number}/cacheplan.vcl"), templates.render("node-fragment.vcl", &values)),
+                File::new(
+                    format!("node-{number}/varnishd-options.txt"),
+                    templates.render("varnishd-options.txt", &values),
+                ),
+            ]);
         }
         files
     }

@@ -5,8 +5,8 @@ import directors;
 import std;
 
 {% for origin in origins %}
-backend {{ origin.name }} { {{ origin.address | endpoint }}{{ connection_limit }} }
-backend {{ origin.name }}_once { {{ origin.address | endpoint }}{{ connection_limit }} .preamble = :UA==:; }
+backend {{ origin.name }} { .host = "{{ origin.host }}"; .port = "{{ origin.port }}";{{ connection_limit }} }
+backend {{ origin.name }}_once { .host = "{{ origin.host }}"; .port = "{{ origin.port }}";{{ connection_limit }} .preamble = :UA==:; }
 {% endfor %}
 # Only its hash function is used, to give all the copies of a URL one number.
 sub vcl_init { new pages = directors.shard(); }

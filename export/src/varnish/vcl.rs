@@ -25,7 +25,6 @@ pub fn templates() -> Templates {
     environment.add_global("health_path", HEALTH_PATH);
     environment.add_global("small", SMALL);
     environment.add_filter("duration", duration);
-    environment.add_filter("endpoint", endpoint);
     environment.add_function("branch", branch);
     environment.add_function("headers", headers);
     environment.add_function("is_streamed", is_streamed);
@@ -38,12 +37,6 @@ pub fn templates() -> Templates {
 /// VCL takes three decimals at most.
 fn duration(seconds: f64) -> String {
     format!("{}s", (seconds * 1e3).round() / 1e3)
-}
-
-/// The attributes of a backend at `HOST:PORT`.
-fn endpoint(address: &str) -> String {
-    let (host, port) = address.rsplit_once(':').unwrap_or((address, "80"));
-    format!(".host = \"{}\"; .port = \"{port}\";", host.trim_matches(['[', ']']))
 }
 
 /// The host name that `message` asks for, with no port.

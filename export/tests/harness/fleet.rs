@@ -3,7 +3,7 @@
 use std::fs::{self, File, Permissions};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Mutex;
 use std::thread::sleep;
@@ -63,6 +63,20 @@ pub fn program(name: &str) -> Command {
     let mut command = Command::new(name);
     command.env("PATH", format!("{}:/usr/sbin", std::env::var("PATH").unwrap())).stdin(Stdio::null());
     command
+}
+
+/// nginx in the foreground, on the nginx.conf in `directory`.
+pub fn nginx_in(directory: &Path) -> Command {
+    let mut command = program("nginx");
+    command.arg("-p").arg(directory).args(["-c", "nginx.conf", "-e", "stderr", "-g", "daemon off;"]);
+    command
+}
+
+/// Writes an nginx.conf that keeps all of nginx's own files in `directory`, with `settings` in its http block.
+pub fn write_nginx_conf(directory: &Path, settings: &str) {
+    let temporary = ["client_body", "proxy", "fastcgi", "scgi", "uwsgi"].map(|kind| format!("{kind}_temp_path temp;"));
+    let conf = format!("pid nginx.pid; events {{}} http {{ access_log off; {} {settings} }}", temporary.concat());
+    fs::write(directory.join("nginx.conf"), conf).unwrap();
 }
 
 /// It ends when this is dropped.

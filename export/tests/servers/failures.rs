@@ -6,7 +6,7 @@ use std::thread;
 
 use cacheplan_export::{Server, Warning};
 
-use crate::harness::fleet::{LocalFleet, cluster, open_directory, program};
+use crate::harness::fleet::{LocalFleet, cluster, nginx_in, open_directory};
 use crate::harness::http::{Request, get, post};
 use crate::harness::origin::Origin;
 use crate::{NEWS, SHOP, add_rules, again, at_once, follow_examples};
@@ -130,11 +130,7 @@ fn nginx_starts_below_a_closed_directory_without_its_script() {
     let destination = scratch.path().to_owned();
     let mut fleet =
         LocalFleet::export_with(Server::Nginx, &plan(1), scratch, |options| options.destination = Some(destination));
-    fleet.start_by(0..2, |fleet, member| {
-        let mut command = program("nginx");
-        command.arg("-p").arg(fleet.directory(member)).args(["-c", "nginx.conf", "-e", "stderr", "-g", "daemon off;"]);
-        command
-    });
+    fleet.start_by(0..2, |fleet, member| nginx_in(&fleet.directory(member)));
     let response = again(&mut fleet.client(), &get(SHOP, "/").size(5_000_000));
 
     let warnings = fleet.export.warnings.clone();

@@ -9,15 +9,15 @@ use rand::{Rng, SeedableRng};
 use rand_distr::Zipf;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::harness::fleet::{LocalFleet, cluster, open_directory, program};
+use crate::harness::fleet::{LocalFleet, cluster, nginx_in, open_directory, program, write_nginx_conf};
 use crate::harness::http::get;
 use crate::harness::scenarios::{PLAN, awkward_plan};
 use crate::{NEWS, SHOP, again};
 
 on_both_servers!(a_fragment_gives_the_plans_hit_ratio, a_fragment_keeps_sites_apart_and_the_operators_rules);
 
-/// An operator's nginx.conf for `member`, with the includes that the fragments ask for.
-fn nginx_conf(fleet: &LocalFleet, member: usize) -> String {
+/// An operator's http block for `member`, with the includes that the fragments ask for.
+fn nginx_settings(fleet: &LocalFleet, member: usize) -> String {
     let (address, origin) = (fleet.address(member), fleet.origin.address);
     let server = |name: &str, lines: &str| {
         format!("server {{ listen {address}; server_name {name}; location / {{ {lines} }} }}\n")
@@ -34,13 +34,11 @@ fn nginx_conf(fleet: &LocalFleet, member: usize) -> String {
             servers += &server(&site.hosts[0].to_string(), &format!("include sites/{}.conf; {rules}", site.hosts[0]));
         }
     }
-    let temporary =
-        ["client_body", "proxy", "fastcgi", "scgi", "uwsgi"].map(|kind| format!("{kind}_temp_path temp;")).concat();
     format!(
-        "pid nginx.pid; events {{}} http {{ access_log off; server_names_hash_bucket_size 128; {temporary}
+        "server_names_hash_bucket_size 128;
         upstream origin {{ server {origin}; keepalive 8; }}
         proxy_http_version 1.1; proxy_set_header Connection \"\"; proxy_no_cache $http_x_secret;
-        include cacheplan.conf; include local/*.conf;\n{servers}}}"
+        include cacheplan.conf; include local/*.conf;\n{servers}"
     )
 }
 
@@ -69,11 +67,9 @@ fn start(server: Server, plan: &Cluster) -> LocalFleet {
     fleet.start_by(0..=fleet.front(), |fleet, member| {
         let directory = fleet.directory(member);
         if server == Server::Nginx {
-            fs::write(directory.join("nginx.conf"), nginx_conf(fleet, member)).unwrap();
+            write_nginx_conf(&directory, &nginx_settings(fleet, member));
             fs::create_dir(directory.join("local")).unwrap();
-            let mut command = program("nginx");
-            command.arg("-p").arg(directory).args(["-c", "nginx.conf", "-e", "stderr", "-g", "daemon off;"]);
-            return command;
+            return nginx_in(&directory);
         }
         fs::write(directory.join("default.vcl"), default_vcl(fleet, member)).unwrap();
         let options = fs::read_to_string(directory.join("varnishd-options.txt")).unwrap_or_default();

@@ -9,7 +9,9 @@ use std::process::Stdio;
 use cacheplan_export::{Server, Warning};
 use cacheplan_solver_core::cluster::Cluster;
 
-use crate::harness::fleet::{LocalFleet, Process, cluster, eventually, free_address, open_directory, program};
+use crate::harness::fleet::{
+    LocalFleet, Process, cluster, eventually, free_address, nginx_in, open_directory, program, write_nginx_conf,
+};
 use crate::harness::http::{get, post};
 use crate::harness::origin::Origin;
 use crate::{FILES, NEWS, SHOP, again};
@@ -77,12 +79,8 @@ fn https_origin(directory: &Path, servers: &[(SocketAddr, &str)]) -> Process {
             add_header X-Asked $ssl_server_name,$host; return 200 secret; }}"
         )
     };
-    let temporary =
-        ["client_body", "proxy", "fastcgi", "scgi", "uwsgi"].map(|kind| format!("{kind}_temp_path temp;")).concat();
-    let servers: String = servers.iter().map(server).collect();
-    let conf = format!("daemon off; pid nginx.pid; events {{}} http {{ access_log off; {temporary} {servers} }}");
-    fs::write(directory.join("nginx.conf"), conf).unwrap();
-    Process(program("nginx").arg("-p").arg(directory).args(["-c", "nginx.conf", "-e", "error.log"]).spawn().unwrap())
+    write_nginx_conf(directory, &servers.iter().map(server).collect::<String>());
+    Process(nginx_in(directory).spawn().unwrap())
 }
 
 #[test]
