@@ -1,7 +1,9 @@
 //! Benchmarks of the planner.
 //!
 //! `cargo bench --bench plans` plans each fleet once, and prints its time, memory and quality.
-//! A word after `--` picks the fleets whose names have it.
+//! A second table has [middling] fleets under goals that bind. A word after `--` picks the fleets whose names have it.
+
+mod middling;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -111,7 +113,8 @@ fn main() {
         ("1000-even-in-2s", even.clone(), settings(true, Some(2))),
         ("1000-even-loss-in-10s", surviving_a_loss(even), settings(true, Some(10))),
     ]);
-    fleets.retain(|(name, ..)| arguments.iter().all(|word| word.starts_with('-') || name.contains(word)));
+    let is_picked = |name: &str| arguments.iter().all(|word| word.starts_with('-') || name.contains(word));
+    fleets.retain(|(name, ..)| is_picked(name));
 
     println!(
         "| Fleet | Time | Peak memory | Mean latency | Above the optimum | Gain over everywhere | Gain over greedy | Gap to the bound |"
@@ -131,4 +134,5 @@ fn main() {
             gap(&plan),
         );
     }
+    middling::run(is_picked);
 }
