@@ -28,8 +28,10 @@ impl BatchResult {
 
         let best = selection.best.as_ref().and_then(|(reading, sign)| {
             let mut best = (f32::MAX, None);
+            let verdicts = sweep.goal_metric().map(|metric| table.column(metric));
+            let is_fit = |row: usize| statuses[row] == STEADY as f32 && verdicts.is_none_or(|meets| meets[row] != 0.0);
             for (row, value) in read(&table, reading, sweep).iter().enumerate() {
-                if sign * value < best.0 && is_kept[row] && statuses[row] == STEADY as f32 {
+                if sign * value < best.0 && is_kept[row] && is_fit(row) {
                     best = (sign * value, Some(row));
                 }
             }

@@ -1,10 +1,11 @@
 //! The f64 model, for the points that a kernel is unsure of.
 
-use cacheplan_solver_core::Model;
+use cacheplan_solver_core::{Metrics, Model};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use crate::layout::{SATURATED, STEADY, UNBOUNDED, UNSURE};
+use crate::goals::{MEETS_GOALS, meets_goals};
+use crate::layout::{SATURATED, STEADY, UNBOUNDED, UNSURE, has_tails};
 use crate::table::Table;
 use crate::{Error, Sweep};
 
@@ -31,8 +32,12 @@ fn evaluate(sweep: &Sweep, point: u64) -> Result<Vec<f32>, Error> {
         // The transient is costly, and in no column.
         (queue.step_rate, queue.elapsed) = (None, None);
     }
-    let metrics = model.evaluate(sweep.options).map_err(|cause| sweep.grid.error_at(&digits, cause))?;
-    let fields = serde_json::to_value(metrics).unwrap_or_default();
+    let options = sweep.options.with_percentiles(sweep.options.percentiles || has_tails(&sweep.compiled.cost.features));
+    let metrics = model.evaluate(options).map_err(|cause| sweep.grid.error_at(&digits, cause))?;
+    let mut fields = serde_json::to_value(&metrics).unwrap_or_default();
+    if let (Model::Cluster(cluster), Metrics::Cluster(metrics), Some(_)) = (&model, &metrics, sweep.goal_metric()) {
+        fields[MEETS_GOALS.name] = meets_goals(cluster, metrics).into();
+    }
     let number = |field: &Value| match field {
         Value::Bool(flag) => f32::from(*flag),
         // A finite value must not pass for an unbounded one.

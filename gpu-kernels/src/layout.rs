@@ -9,6 +9,11 @@ pub(crate) const UNBOUNDED: f32 = 1e30;
 /// Whether some point of a grid uses each of the `FEATURES`.
 pub(crate) type Features = [bool; FEATURES];
 
+/// Whether some point needs the distribution of its latency.
+pub(crate) fn has_tails(features: &Features) -> bool {
+    features[FEATURE_PERCENTILES] || features[FEATURE_SITE_TAIL_GOALS] || features[FEATURE_OVERALL_TAIL_GOAL]
+}
+
 /// Numbers the fields of each record from 0, and gives the record's name to its size. `CONSTANTS`
 /// lists them all for the shaders.
 macro_rules! layout {
@@ -39,6 +44,7 @@ layout! {
         FEATURE_PERCENTILES, FEATURE_LAWS, FEATURE_CURVES, FEATURE_TTL, FEATURE_ORIGIN_RAM, FEATURE_SHARED_CACHE,
         FEATURE_PARTITIONS, FEATURE_FETCHES, FEATURE_COALESCING, FEATURE_ADMISSION, FEATURE_DELAY_SHAPES,
         FEATURE_HOT_OBJECTS, FEATURE_BYTE_COSTS, FEATURE_CROWDED_NODES, FEATURE_DISK, FEATURE_OTHER_THAN_LRU,
+        FEATURE_GOALS, FEATURE_SITE_TAIL_GOALS, FEATURE_OVERALL_TAIL_GOAL,
     }
     // A Zipf law is followed by its update classes, the last of which never changes. Its fineness
     // multiplies the panels of a sum.

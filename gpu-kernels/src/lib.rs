@@ -55,8 +55,10 @@ mod backend;
 mod batch;
 mod cpu;
 mod device;
+mod effect;
 mod error;
 mod exact;
+mod goals;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod grid;
@@ -76,6 +78,8 @@ mod table;
 pub use backend::devices;
 pub use device::{Backend, Device, DeviceKind};
 pub use error::Error;
+#[doc(hidden)]
+pub use goals::meets_goals;
 pub use grid::Axis;
 pub use metric::{Direction, Metric, Unit};
 pub use query::{Column, Comparison, Query};

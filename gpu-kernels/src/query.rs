@@ -63,7 +63,8 @@ impl Query {
         self
     }
 
-    /// Finds the best of the kept rows that are not saturated. Of equals, the first wins.
+    /// Finds the best of the kept rows that are not saturated, and that meet the goals of a sweep
+    /// [with goals](Sweep::with_goals). Of equals, the first wins.
     #[must_use]
     pub fn best(self, column: Column, direction: Direction) -> Self {
         Self { best: Some((column, direction)), ..self }

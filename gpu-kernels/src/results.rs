@@ -73,6 +73,8 @@ pub struct Summary {
     pub saturated: u64,
     /// Those that meet every condition.
     pub matched: u64,
+    /// In a sweep [with goals](crate::Sweep::with_goals), those that meet them, whatever the conditions.
+    pub meeting_goals: Option<u64>,
     /// Those that the f64 model evaluated, because f32 could not vouch for them.
     pub refined: u64,
     /// One for each metric, whatever the conditions; empty if every point is saturated.

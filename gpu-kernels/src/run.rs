@@ -48,8 +48,10 @@ impl<'a> Run<'a> {
     pub fn into_summary(self, device: Device) -> Summary {
         let RunningSummary { points, steady, matched, refined, .. } = self.summary;
         let statistics = self.summary.statistics();
+        let count_of = |flag: usize| self.summary.extents.get(flag).map_or(0, |extent| extent.sum as u64);
+        let meeting_goals = self.sweep.goal_metric().map(count_of);
         let best = self.summary.best.map(|(_, best)| best);
         let saturated = points - steady;
-        Summary { points, saturated, matched, refined, statistics, best, device, fallback: None }
+        Summary { points, saturated, matched, meeting_goals, refined, statistics, best, device, fallback: None }
     }
 }

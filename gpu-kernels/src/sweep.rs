@@ -2,6 +2,7 @@
 
 use cacheplan_solver_core::{Model, Options, Sums};
 
+use crate::goals::MEETS_GOALS;
 use crate::grid::Grid;
 use crate::models::{Compiled, compile};
 use crate::{Axis, Error, Metric};
@@ -14,7 +15,7 @@ pub struct Sweep {
     pub(crate) options: Options,
     pub(crate) compiled: Compiled,
     /// The points from one value of each axis to the next.
-    strides: Vec<u64>,
+    pub(crate) strides: Vec<u64>,
 }
 
 impl Sweep {
@@ -25,9 +26,25 @@ impl Sweep {
     /// If the model cannot be swept or refuses any point of the grid, or if the grid passes one of the
     /// [`limits`](crate::limits).
     pub fn new(model: Model, axes: Vec<Axis>, options: Options) -> Result<Self, Error> {
+        Self::build(model, axes, options, false)
+    }
+
+    /// As [`new`](Self::new), and a cluster gets a last metric `meets_goals`. Only a row that meets them can be best.
+    ///
+    /// It counts the service goals of each site and of the whole, the utilisation cap, and each site's `min_nodes` and
+    /// `max_nodes`, under normal traffic with every node up. The f64 model decides the close cases.
+    ///
+    /// # Errors
+    ///
+    /// As [`new`](Self::new).
+    pub fn with_goals(model: Model, axes: Vec<Axis>, options: Options) -> Result<Self, Error> {
+        Self::build(model, axes, options, true)
+    }
+
+    fn build(model: Model, axes: Vec<Axis>, options: Options, has_goals: bool) -> Result<Self, Error> {
         // No column holds a range.
         let (grid, options) = (Grid::new(model, axes)?, options.with_ranges(false));
-        let compiled = compile(&grid, options)?;
+        let compiled = compile(&grid, options, has_goals)?;
         let options = if compiled.cost.is_direct(options) { options } else { options.with_sums(Sums::Quadrature) };
         let stride = |axis: usize| grid.axes[axis + 1..].iter().map(|later| u64::from(later.len())).product();
         Ok(Self { strides: (0..grid.axes.len()).map(stride).collect(), grid, options, compiled })
@@ -46,6 +63,16 @@ impl Sweep {
     /// The position of the metric called `name`.
     pub fn metric(&self, name: &str) -> Option<usize> {
         self.metrics().iter().position(|metric| metric.name == name)
+    }
+
+    /// The position of `meets_goals`, in a sweep [with goals](Self::with_goals).
+    pub fn goal_metric(&self) -> Option<usize> {
+        self.metric(MEETS_GOALS.name)
+    }
+
+    /// How it takes its sums: by quadrature if it has none, whatever was asked for.
+    pub fn sums(&self) -> Sums {
+        self.options.sums
     }
 
     /// The number of points in the grid.

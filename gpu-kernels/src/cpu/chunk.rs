@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
+use cacheplan_solver_core::Options;
 use fearless_simd::Simd;
 
 use crate::Sweep;
@@ -95,15 +96,10 @@ impl<S: Simd> Evaluator<'_, S> {
     }
 }
 
-pub(super) fn evaluate<S: Simd>(simd: S, sweep: &Sweep, points: Range<u64>) -> Table {
+pub(super) fn evaluate<S: Simd>(simd: S, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
     let (program, rows) = (&sweep.compiled.program, (points.end - points.start) as usize);
     let first_value = |parameter: &Parameter| Real::splat(simd, program.values[parameter.table as usize]);
-    let inputs = Inputs {
-        simd,
-        program,
-        parameters: program.parameters.iter().map(first_value).collect(),
-        options: sweep.options,
-    };
+    let inputs = Inputs { simd, program, parameters: program.parameters.iter().map(first_value).collect(), options };
     let places = places(sweep, &points);
     let groups = if program.choices.is_empty() { vec![(0..rows).collect()] } else { groups(program, &places, rows) };
     let moving =

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use cacheplan_solver_core::Options;
 use fearless_simd::Level;
 
 use super::chunk;
@@ -30,24 +31,24 @@ pub(super) fn instruction_set(level: Level) -> &'static str {
 }
 
 /// Evaluates `points` with the best instructions of `level`. SSE4.2 would add little but compile time.
-pub(super) fn evaluate(level: Level, sweep: &Sweep, points: Range<u64>) -> Table {
+pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
         #[cfg(any(test, not(debug_assertions)))]
-        (Some(simd), ..) => chunk::evaluate(simd, sweep, points),
-        (_, Some(simd), _) => chunk::evaluate(simd, sweep, points),
+        (Some(simd), ..) => chunk::evaluate(simd, sweep, options, points),
+        (_, Some(simd), _) => chunk::evaluate(simd, sweep, options, points),
         #[cfg(any(test, not(debug_assertions)))]
-        (.., Some(simd)) => chunk::evaluate(simd, sweep, points),
+        (.., Some(simd)) => chunk::evaluate(simd, sweep, options, points),
         _ => Table::unsure(points.start, (points.end - points.start) as usize, sweep.metrics().len()),
     }
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    fearless_simd::dispatch!(level, simd => chunk::evaluate(simd, sweep, points))
+    fearless_simd::dispatch!(level, simd => chunk::evaluate(simd, sweep, options, points))
 }
 
 #[cfg(all(test, target_arch = "x86_64"))]
 mod tests {
     use cacheplan_solver_core::cluster::{Cluster, Site};
-    use cacheplan_solver_core::{Model, Options, Popularity};
+    use cacheplan_solver_core::{Model, Popularity};
 
     use super::*;
     use crate::Axis;
@@ -63,9 +64,9 @@ mod tests {
         });
         let sweep = Sweep::new(Model::Cluster(cluster), vec![sizes], Options::default()).unwrap();
         let best = Level::new();
-        let expected = evaluate(best, &sweep, 0..40).numbers;
+        let expected = evaluate(best, &sweep, sweep.options, 0..40).numbers;
         for level in [best.as_avx2().map(Level::Avx2), best.as_sse2().map(Level::Sse2)].into_iter().flatten() {
-            for (got, expected) in evaluate(level, &sweep, 0..40).numbers.iter().zip(&expected) {
+            for (got, expected) in evaluate(level, &sweep, sweep.options, 0..40).numbers.iter().zip(&expected) {
                 assert!((got - expected).abs() <= 5e-5 * expected, "{level:?}: {got} is not {expected}");
             }
         }

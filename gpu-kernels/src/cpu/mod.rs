@@ -5,14 +5,16 @@ mod instructions;
 
 use std::ops::Range;
 
+use cacheplan_solver_core::Sums;
 use fearless_simd::Level;
 use instructions::{evaluate, instruction_set};
 use rayon::prelude::*;
 
 use crate::batch::BatchResult;
+use crate::exact::refine;
 use crate::layout::LANES;
 use crate::run::Run;
-use crate::{Device, DeviceKind, Error, Rows, Summary};
+use crate::{Device, DeviceKind, Error, Rows, Summary, Sweep};
 
 /// The small steps in one chunk: enough to make setting it up negligible.
 const CHUNK_WORK: usize = 1 << 25;
@@ -24,6 +26,13 @@ pub(crate) fn device() -> Device {
     Device { name, interface: instruction_set(Level::new()).into(), kind: DeviceKind::Cpu }
 }
 
+/// The metrics of one point. Its sums are by quadrature, since a direct one may take seconds.
+pub(crate) fn row(sweep: &Sweep, point: u64) -> Result<Vec<f32>, Error> {
+    let mut table = evaluate(Level::new(), sweep, sweep.options.with_sums(Sums::Quadrature), point..point + 1);
+    refine(sweep, &mut table)?;
+    Ok(table.row(0, table.metrics()).collect())
+}
+
 /// Evaluates the first `chunks` of the remaining points, on every core.
 fn wave(run: &Run<'_>, chunks: usize) -> Vec<Result<BatchResult, Error>> {
     let (sweep, selection, level) = (run.sweep, &run.selection, Level::new());
@@ -32,8 +41,9 @@ fn wave(run: &Run<'_>, chunks: usize) -> Vec<Result<BatchResult, Error>> {
         (CHUNK_WORK / sweep.compiled.cost.work(sweep.options)).clamp(1, LARGEST_CHUNK).next_multiple_of(LANES) as u64;
     let Range { start, end } = run.remaining();
     let starts: Vec<u64> = (start..end).step_by(chunk as usize).take(chunks).collect();
-    let result =
-        |&start: &u64| BatchResult::new(sweep, selection, evaluate(level, sweep, start..end.min(start + chunk)));
+    let result = |&start: &u64| {
+        BatchResult::new(sweep, selection, evaluate(level, sweep, sweep.options, start..end.min(start + chunk)))
+    };
     starts.par_iter().with_max_len(1).map(result).collect()
 }
 

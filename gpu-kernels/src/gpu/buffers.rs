@@ -37,7 +37,7 @@ pub(super) struct Uniform {
     checkpoints: u32,
     slices: u32,
     three: u32,
-    padding: u32,
+    has_goals: u32,
 }
 
 impl Uniform {
@@ -83,6 +83,7 @@ impl Uniform {
             checkpoints: plan.checkpoints as u32,
             slices: plan.slices as u32,
             three: 3,
+            has_goals: sweep.goal_metric().is_some().into(),
             ..Self::default()
         };
         (uniform, words)

@@ -68,6 +68,9 @@ fn every_shader_translates_to_spir_v_msl_and_hlsl() {
             translate(&source::model(&sweep, &plan_of(&sweep)));
         }
     }
+    let goals = "[goal]\np99_latency = '1 s'\noverall = { p99_latency = '1 s' }";
+    let sweep = Sweep::with_goals(many_sites(300, None, goals, ""), Vec::new(), Options::default()).unwrap();
+    translate(&source::model(&sweep, &plan_of(&sweep)));
 }
 
 #[test]

@@ -17,7 +17,9 @@ use cacheplan_solver_core::{Model, Options};
 use cost::Cost;
 use packing::Packing;
 
+use crate::goals::MEETS_GOALS;
 use crate::grid::{Digits, Grid};
+use crate::layout::FEATURE_GOALS;
 use crate::program::Program;
 use crate::{Error, Metric, limits};
 
@@ -45,7 +47,7 @@ pub(crate) struct Compiled {
     pub shaders: &'static [&'static str],
 }
 
-pub(crate) fn compile(grid: &Grid, options: Options) -> Result<Compiled, Error> {
+pub(crate) fn compile(grid: &Grid, options: Options, has_goals: bool) -> Result<Compiled, Error> {
     macro_rules! build {
         ($variant:ident, $packing:expr) => {
             build(grid, options, Twin::$variant, $packing, |model| match model {
@@ -55,7 +57,7 @@ pub(crate) fn compile(grid: &Grid, options: Options) -> Result<Compiled, Error> 
         };
     }
     match grid.model(&Digits::default()) {
-        Model::Cluster(first) => build!(Cluster, cluster::ClusterPacking::new(&first)),
+        Model::Cluster(first) => build!(Cluster, cluster::ClusterPacking::new(&first, has_goals)),
         Model::Queue(_) => build!(Queue, queue::QueuePacking),
         Model::Hierarchy(_) => build!(Hierarchy, hierarchy::HierarchyPacking),
         Model::Link(_) => build!(Link, link::LinkPacking),
@@ -91,6 +93,7 @@ fn build<P: Packing>(
             limits::TABULATED_VALUES
         )));
     }
-    let metrics = P::METRICS.iter().copied().filter(|metric| options.percentiles || !metric.is_percentile).collect();
+    let metrics = P::METRICS.iter().copied().filter(|metric| options.percentiles || !metric.is_percentile);
+    let metrics = metrics.chain(cost.features[FEATURE_GOALS].then_some(MEETS_GOALS)).collect();
     Ok(Compiled { program, metrics, cost, twin, constants: P::CONSTANTS, shaders: P::SHADERS })
 }

@@ -25,6 +25,8 @@ struct Batch {
     slices: u32,
     // A loop count that the compiler cannot know.
     three: u32,
+    // Whether the last metric is `meets_goals`.
+    has_goals: u32,
 }
 
 @group(0) @binding(0) var<uniform> batch: Batch;

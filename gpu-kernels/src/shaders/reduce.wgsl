@@ -98,7 +98,8 @@ fn part_of_row(column: u32) -> vec4f {
         return select(vec4(NO_SCORE, -NO_SCORE, 0.0, 0.0), vec4(table[column * batch.capacity + lane]), is_steady);
     }
     var score = NO_SCORE;
-    if batch.has_best == 1u && is_steady && status >= KEPT {
+    let meets_goals = batch.has_goals == 0u || table[(batch.metrics - 1u) * batch.capacity + lane] != 0.0;
+    if batch.has_best == 1u && is_steady && status >= KEPT && meets_goals {
         let reading = reading_at(batch.conditions);
         score = column_value(reading) * reading.least;
     }

@@ -2,6 +2,7 @@
 
 mod cluster;
 mod extremes;
+mod goals;
 mod measured;
 mod models;
 mod queries;

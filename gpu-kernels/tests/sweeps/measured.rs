@@ -12,14 +12,14 @@ use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, Source, fit};
 use crate::cluster::THREE_SITES;
 use crate::support::*;
 
-const SHORT_LOG: &str = "fixtures/half-minute.log.gz";
+pub const SHORT_LOG: &str = "fixtures/half-minute.log.gz";
 
 /// The sites of `logs` added to the scenario `text`.
 fn sweep_of_logs(logs: &[&str], text: &str, axes: &[&str], options: Options) -> Sweep {
     try_sweep(with_logs(logs, text, MeasureOptions::default()), axes, options).unwrap()
 }
 
-fn with_logs(logs: &[&str], text: &str, measuring: MeasureOptions) -> Document {
+pub fn with_logs(logs: &[&str], text: &str, measuring: MeasureOptions) -> Document {
     let mut document = document(text);
     for log in logs {
         let source = Source::new(format!("{}/../{log}", env!("CARGO_MANIFEST_DIR")));

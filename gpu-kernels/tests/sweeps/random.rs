@@ -10,11 +10,11 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::support::*;
 
-struct Draw(Xoshiro256PlusPlus);
+pub struct Draw(pub Xoshiro256PlusPlus);
 
 impl Draw {
     /// A number whose logarithm is uniform.
-    fn scale(&mut self, least: f64, most: f64) -> f64 {
+    pub fn scale(&mut self, least: f64, most: f64) -> f64 {
         least * (most / least).powf(self.0.random())
     }
 
@@ -41,7 +41,7 @@ impl Draw {
         format!("updates = [{}]\n", (0..3).map(class).collect::<String>())
     }
 
-    fn cluster(&mut self) -> (String, Vec<&'static str>) {
+    pub fn cluster(&mut self) -> (String, Vec<&'static str>) {
         let (balancing, partitioning) = (self.one_of(&["hash", "even"]), self.one_of(&["dynamic", "equal"]));
         let mut text = format!("[cluster]\nnodes = 3\nbalancing = '{balancing}'\npartitioning = '{partitioning}'\n");
         let (pops, cores, channels) = (self.count(1.0, 30.0), self.count(1.0, 64.0), self.count(1.0, 8.0));

@@ -67,6 +67,11 @@ pub fn rows(sweep: &Sweep, query: &Query, backend: Backend) -> (Rows, Summary) {
     (rows, summary)
 }
 
+/// The relative error that a row may have.
+pub fn tolerance(backend: Backend) -> f64 {
+    if backend == Backend::Cpu { 1e-4 } else { 1e-3 }
+}
+
 /// What is wrong with one row, if anything.
 fn fault(sweep: &Sweep, options: Options, tolerance: f64, point: u64, row: &[f32]) -> Option<String> {
     let expected = serde_json::to_value(sweep.model(point).evaluate(options).unwrap()).unwrap();
@@ -91,7 +96,7 @@ fn fault(sweep: &Sweep, options: Options, tolerance: f64, point: u64, row: &[f32
 pub fn check_rows(sweep: &Sweep, options: Options, backend: Backend, most_checked: usize) -> Result<Summary, String> {
     let (rows, summary) = rows(sweep, &Query::default(), backend);
     assert!((0..sweep.points()).eq((0..rows.len()).map(|row| rows.point(row))));
-    let tolerance = if backend == Backend::Cpu { 1e-4 } else { 1e-3 };
+    let tolerance = tolerance(backend);
     let checked: Vec<usize> = (0..rows.len()).step_by(rows.len().div_ceil(most_checked) | 1).collect();
     let faults: Vec<String> =
         checked.par_iter().filter_map(|&row| fault(sweep, options, tolerance, row as u64, rows.metrics(row))).collect();

@@ -5,6 +5,7 @@
 
 mod fetching;
 mod fill;
+mod goals;
 mod hot_objects;
 mod lfu;
 mod measured;
@@ -25,6 +26,7 @@ mod zipf_tenant;
 
 use fearless_simd::Simd;
 use fill::Fill;
+use goals::{Served, Verdict};
 use outcome::{Outcome, SolvedTenant};
 use paths::{Visit, paths_with};
 use records::{Cluster, Numbers};
@@ -39,7 +41,10 @@ use super::inputs::Inputs;
 use super::lanes::{Real, vectorized};
 use super::quantile::put_percentiles;
 use super::row::{Kernel, Row};
-use crate::layout::{FEATURE_BYTE_COSTS, FEATURE_FETCHES, FEATURE_HOT_OBJECTS, FEATURE_PERCENTILES};
+use crate::layout::{
+    FEATURE_BYTE_COSTS, FEATURE_FETCHES, FEATURE_GOALS, FEATURE_HOT_OBJECTS, FEATURE_OVERALL_TAIL_GOAL,
+    FEATURE_PERCENTILES, FEATURE_SITE_TAIL_GOALS,
+};
 use crate::models::cluster::layout::{DYNAMIC, FIXED};
 
 /// Misses below this share are swayed by the rounding of a cache that nearly holds everything.
@@ -59,7 +64,10 @@ struct Solver<S: Simd> {
     solved: Vec<SolvedTenant<S>>,
     /// One for each kind of node.
     nodes: Vec<Machine<S>>,
+    /// The latencies of all requests, and those of the site whose goals are being judged.
     mixture: Mixture<S>,
+    site_mixture: Mixture<S>,
+    verdict: Verdict<S>,
 }
 
 /// The figures of the whole cluster.
@@ -70,6 +78,7 @@ struct Figures<S: Simd> {
     byte_hit_ratio: Real<S>,
     delayed_hit_ratio: Real<S>,
     miss_ratio: Real<S>,
+    byte_miss_ratio: Real<S>,
     stale_ratio: Real<S>,
     origin_rate: Real<S>,
     origin_bandwidth: Real<S>,
@@ -85,11 +94,16 @@ struct Busiest<S: Simd> {
 impl<S: Simd> ClusterKernel<S> {
     pub fn new(inputs: &Inputs<'_, S>) -> Self {
         let numbers = Numbers::new(inputs);
-        let (tenants, mixture) = (Tenants::new(Cluster::new(inputs, &numbers)), Mixture::new(inputs.simd));
-        Self {
-            numbers,
-            solver: Solver { tenants, traffic: Vec::new(), solved: Vec::new(), nodes: Vec::new(), mixture },
-        }
+        let solver = Solver {
+            tenants: Tenants::new(Cluster::new(inputs, &numbers)),
+            traffic: Vec::new(),
+            solved: Vec::new(),
+            nodes: Vec::new(),
+            mixture: Mixture::new(inputs.simd),
+            site_mixture: Mixture::new(inputs.simd),
+            verdict: Verdict::new(inputs.simd),
+        };
+        Self { numbers, solver }
     }
 }
 
@@ -110,6 +124,7 @@ impl<S: Simd> Solver<S> {
                 traffic::divide(cluster, &mut self.traffic);
             }
             self.mixture.clear();
+            self.verdict = Verdict::new(inputs.simd);
             let mut busiest = Busiest { utilization: cluster.zero(), bandwidth: cluster.zero() };
             for kind in cluster.kinds() {
                 self.solve_tenants(cluster, kind);
@@ -137,6 +152,21 @@ impl<S: Simd> Solver<S> {
             row.put(whole.delayed_hit_ratio);
             row.put(whole.origin_bandwidth);
             row.put(busiest.bandwidth);
+            if cluster.has(FEATURE_GOALS) {
+                let served = Served {
+                    mean_latency: whole.mean_latency,
+                    misses: whole.miss_ratio,
+                    origin_rate: whole.origin_rate,
+                    byte_misses: whole.byte_miss_ratio,
+                    origin_bandwidth: whole.origin_bandwidth,
+                    // A point whose few misses are swayed by rounding is unsure already.
+                    rate: utilization.constant(1.0),
+                    bandwidth: utilization.constant(1.0),
+                    utilization,
+                };
+                self.verdict.judge_service(cluster.overall_goal(), &served, &self.mixture);
+                self.verdict.put(cluster.overall_goal(), utilization, row);
+            }
             row.unsure |= self.tenants.unsure | (self.tenants.nearly_full & whole.miss_ratio.lt(FEW_MISSES));
         })
     }
@@ -178,13 +208,14 @@ impl<S: Simd> Solver<S> {
                 byte_hit_ratio: zero,
                 delayed_hit_ratio: zero,
                 miss_ratio: zero,
+                byte_miss_ratio: zero,
                 stale_ratio: zero,
                 origin_rate: zero,
                 origin_bandwidth: zero,
                 origin_utilization: zero,
             };
             for site in cluster.sites() {
-                self.add_site::<FULL>(cluster, site, &mut whole);
+                self.add_site::<FULL>(cluster, site, busiest, &mut whole);
             }
             whole
         })
@@ -213,7 +244,13 @@ impl<S: Simd> Solver<S> {
     }
 
     #[inline(always)]
-    fn add_site<const FULL: bool>(&mut self, cluster: Cluster<'_, S>, index: usize, whole: &mut Figures<S>) {
+    fn add_site<const FULL: bool>(
+        &mut self,
+        cluster: Cluster<'_, S>,
+        index: usize,
+        busiest: &Busiest<S>,
+        whole: &mut Figures<S>,
+    ) {
         let (site, zero) = (cluster.site(index), cluster.zero());
         let service = Service { cluster, site };
         let Traffic { requests: traffic, cacheable, cacheable_bytes: bytes, .. } = self.traffic[index];
@@ -240,6 +277,7 @@ impl<S: Simd> Solver<S> {
         whole.origin_bandwidth += service.rate() * fetches.fetched;
         whole.origin_utilization = whole.origin_utilization.max(origin.utilization());
 
+        let mut own_latency = zero;
         for &tenant in site.tenants() {
             let (tenant, share) = (tenant as usize, cluster.share_of(site, tenant as usize));
             let (outcome, node) = (&self.solved[tenant].outcome, &self.nodes[cluster.tenant(tenant).kind()]);
@@ -247,10 +285,30 @@ impl<S: Simd> Solver<S> {
             let (cacheable_latency, mean_latency) = route.latencies::<FULL>();
             whole.cacheable_latency += cacheable * share * cacheable_latency;
             whole.mean_latency += traffic * share * mean_latency;
-            if cluster.has(FEATURE_PERCENTILES) {
+            own_latency += share * mean_latency;
+            if cluster.has(FEATURE_SITE_TAIL_GOALS) {
                 // A copy, so that the origin need not be in memory for the mean.
+                self.site_mixture.add(share, &Route { origin: &{ origin }, ..route });
+            }
+            if cluster.has(FEATURE_PERCENTILES) || cluster.has(FEATURE_OVERALL_TAIL_GOAL) {
                 self.mixture.add(traffic * share, &Route { origin: &{ origin }, ..route });
             }
+        }
+        if cluster.has(FEATURE_GOALS) {
+            whole.byte_miss_ratio += bytes * outcome.byte_misses;
+            let served = Served {
+                mean_latency: own_latency,
+                misses: outcome.misses,
+                origin_rate: service.rate() * fetches.requests,
+                byte_misses: outcome.byte_misses,
+                origin_bandwidth: service.rate() * fetches.fetched,
+                rate: service.rate(),
+                bandwidth: service.rate() * service.mean_sent(),
+                utilization: busiest.utilization.max(origin.utilization()),
+            };
+            self.verdict.judge_service(site.goal(), &served, &self.site_mixture);
+            self.verdict.judge_nodes(site);
+            self.site_mixture.clear();
         }
     }
 }

@@ -136,6 +136,15 @@ record! {
     Piece[PIECE] { share: PIECE_SHARE, from: PIECE_FROM, to: PIECE_TO }
 }
 
+record! {
+    /// The most that a site or the whole may have of each figure, and the fewest nodes.
+    Goal[GOAL] {
+        mean_latency: GOAL_MEAN_LATENCY, p99_latency: GOAL_P99_LATENCY, misses: GOAL_MISSES,
+        origin_rate: GOAL_ORIGIN_RATE, byte_misses: GOAL_BYTE_MISSES, origin_bandwidth: GOAL_ORIGIN_BANDWIDTH,
+        min_nodes: GOAL_MIN_NODES, max_nodes: GOAL_MAX_NODES, max_utilization: GOAL_MAX_UTILIZATION,
+    }
+}
+
 impl<'a, S: Simd> Cluster<'a, S> {
     #[inline(always)]
     pub fn new(inputs: &'a Inputs<'a, S>, numbers: &'a Numbers<S>) -> Self {
@@ -199,6 +208,11 @@ impl<'a, S: Simd> Cluster<'a, S> {
         Tenant::at(self.inputs, self.words[TENANTS] as usize + TENANT * index)
     }
 
+    #[inline(always)]
+    pub fn overall_goal(self) -> Goal<'a, S> {
+        Goal::at(self.inputs, self.words[OVERALL_GOAL] as usize)
+    }
+
     /// The share of the traffic of `site` that its `tenant` gets.
     #[inline(always)]
     pub fn share_of(self, site: Site<'_, S>, tenant: usize) -> Real<S> {
@@ -213,6 +227,11 @@ impl<'a, S: Simd> Site<'a, S> {
     #[inline(always)]
     pub fn ttl(self) -> Option<Real<S>> {
         (self.has_ttl().first() > 0.0).then_some(self.given_ttl())
+    }
+
+    #[inline(always)]
+    pub fn goal(self) -> Goal<'a, S> {
+        Goal::at(self.inputs, self.words[SITE_GOAL] as usize)
     }
 
     /// The addresses of its Zipf law, for its outcome and for filling a cache; `None` if it is measured.

@@ -36,13 +36,16 @@ pub(super) fn filling_fineness(cluster: &Cluster, site: &Site) -> usize {
     }
 }
 
-fn features(cluster: &Cluster, kinds: &[Kind], options: Options) -> Features {
+fn features(cluster: &Cluster, kinds: &[Kind], options: Options, has_goals: bool) -> Features {
     let any = |has: &dyn Fn(&Site) -> bool| cluster.sites.iter().any(has);
     let has_ttl = any(&|site| site.ttl.is_some());
     let crowds = || kinds.iter().map(|kind| kind.roster.len());
     let mut features = Features::default();
     for (feature, is_used) in [
         (FEATURE_PERCENTILES, options.percentiles),
+        (FEATURE_GOALS, has_goals),
+        (FEATURE_SITE_TAIL_GOALS, has_goals && any(&|site| cluster.goal.of_site(site).p99_latency.is_some())),
+        (FEATURE_OVERALL_TAIL_GOAL, has_goals && cluster.goal.overall.p99_latency.is_some()),
         (FEATURE_LAWS, any(&|site| matches!(site.workload, Workload::Zipf { .. }))),
         (FEATURE_CURVES, any(&|site| matches!(site.workload, Workload::Measured(_)))),
         (FEATURE_TTL, has_ttl),
@@ -82,15 +85,21 @@ struct SiteTurns {
 }
 
 /// The cost of `cluster`, whose sites have these `tenants` on these `kinds` of node.
-pub(super) fn cost(cluster: &Cluster, kinds: &[Kind], tenants: &[Vec<usize>], options: Options) -> Cost {
-    let features = features(cluster, kinds, options);
+pub(super) fn cost(
+    cluster: &Cluster,
+    kinds: &[Kind],
+    tenants: &[Vec<usize>],
+    options: Options,
+    has_goals: bool,
+) -> Cost {
+    let features = features(cluster, kinds, options, has_goals);
     let tiers = if cluster.disk > 0.0 { 2 } else { 1 };
     let (fills, outcomes) = match cluster.policy {
         Policy::Lfu => (0, 2 * tiers + 2),
         _ => (tiers * FILL_STEPS, 2),
     };
     let outcomes = if features[FEATURE_FETCHES] { outcomes } else { outcomes / 2 };
-    let slots_of_a_tenant = if options.percentiles { 10 } else { 3 };
+    let slots_of_a_tenant = if has_tails(&features) { 10 } else { 3 };
     let all_tenants: usize = tenants.iter().map(Vec::len).sum();
     let slots = cluster.sites.len() + 3 * kinds.len() + slots_of_a_tenant * all_tenants;
     let mut cost = Cost { slots, features, ..Cost::default() };
@@ -137,7 +146,11 @@ fn effort(team: usize, turns: &[SiteTurns], kinds: &[Kind], tenants: &[Vec<usize
     let own_tails = tenants.iter().map(Vec::len).sum::<usize>().div_ceil(team);
     let own_kinds = if shares_nodes { kinds.len() } else { kinds.len().div_ceil(team) };
 
-    let passes = if features[FEATURE_PERCENTILES] { 3 } else { 2 };
+    let [has_site_goals, has_overall_goal] =
+        [FEATURE_SITE_TAIL_GOALS, FEATURE_OVERALL_TAIL_GOAL].map(|feature| usize::from(features[feature]));
+    let passes = 2 + has_site_goals + has_overall_goal.max(features[FEATURE_PERCENTILES].into());
+    // A goal reads the tail on both sides of its limit.
+    let goal_tails = 2 * (has_site_goals * own_routes + has_overall_goal * own_tails);
     let meetings = if shares_nodes { (10 + 2 * FILL_STEPS) * MEETING_TURNS * kinds.len() } else { 0 };
     let all_passes = 2 * own_sites + own_tenants + passes * own_routes;
     let (rough_tail, tail) = if features[FEATURE_DELAY_SHAPES] { (50, 250) } else { (12, 60) };
@@ -145,11 +158,12 @@ fn effort(team: usize, turns: &[SiteTurns], kinds: &[Kind], tenants: &[Vec<usize
         if features[FEATURE_PERCENTILES] { 3 * own_tails * (14 * rough_tail + QUANTILE_STEPS * tail) } else { 0 };
     let searches = at_nodes(&|site| turns[site].tenant) + largest_share(team, turns.iter().map(|site| site.origin));
     Effort {
-        turns: PATH_STEPS * all_passes + meetings + searches + tails,
+        turns: PATH_STEPS * all_passes + meetings + searches + tails + goal_tails * tail,
         turns_at_once: PATH_TURNS * all_passes + meetings,
         checkpoints: 2 * (own_sites + own_kinds)
             + 8 * own_tenants
             + own_tails
+            + goal_tails
             + 8
             + LONGEST_FILL.max(LONGEST_QUANTILE + 14),
     }

@@ -5,9 +5,7 @@ use cacheplan_solver_core::internal::Stream;
 use cacheplan_solver_core::internal::route::{Delay, MOST_PIECES, Piece, Service};
 
 use super::layout::*;
-use crate::layout::{
-    FEATURE_BYTE_COSTS, FEATURE_COALESCING, FEATURE_DELAY_SHAPES, FEATURE_FETCHES, FEATURE_PERCENTILES,
-};
+use crate::layout::{FEATURE_BYTE_COSTS, FEATURE_COALESCING, FEATURE_DELAY_SHAPES, FEATURE_FETCHES, has_tails};
 use crate::program::Packer;
 
 /// Whether the origin's delay, or the wait for another's fetch, has more than one piece.
@@ -35,7 +33,7 @@ pub(super) fn pack(cluster: &Cluster, index: usize, stream: &Stream, record: usi
         packer.derived(mean, delay.mean, [owner, wait as f64].iter().chain(mean_inputs).copied());
         let record = packer.reserve(DELAY);
         packer.word(list + wait, record);
-        let count = if features[FEATURE_PERCENTILES] { pieces } else { 0 };
+        let count = if has_tails(&features) { pieces } else { 0 };
         for (position, start) in
             packer.list(record + DELAY_PIECE_COUNT, record + DELAY_PIECES, count, PIECE).enumerate()
         {

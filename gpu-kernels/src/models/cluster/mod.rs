@@ -3,6 +3,7 @@
 mod cost;
 mod curves;
 mod delays;
+mod goals;
 pub(crate) mod layout;
 mod node_kinds;
 
@@ -20,7 +21,7 @@ use super::cost::Cost;
 use super::law;
 use super::packing::{Packing, shaders};
 use crate::Metric;
-use crate::layout::{FEATURE_HOT_OBJECTS, FEATURE_TTL, FIFO, LAW_FINENESS, LFU, LRU, RANDOM, REPLAYED};
+use crate::layout::{FEATURE_GOALS, FEATURE_HOT_OBJECTS, FEATURE_TTL, FIFO, LAW_FINENESS, LFU, LRU, RANDOM, REPLAYED};
 use crate::program::Packer;
 
 pub(crate) struct ClusterPacking {
@@ -30,16 +31,17 @@ pub(crate) struct ClusterPacking {
     /// The curves of each site that is measured.
     measured: Vec<Option<Arc<Measured>>>,
     curves: CurveStore,
+    has_goals: bool,
 }
 
 impl ClusterPacking {
-    pub fn new(cluster: &Cluster) -> Self {
+    pub fn new(cluster: &Cluster, has_goals: bool) -> Self {
         let kinds = node_kinds::kinds(cluster);
         let mut tenants = vec![Vec::new(); cluster.sites.len()];
         for (tenant, &(site, _)) in kinds.iter().flat_map(|kind| &kind.roster).enumerate() {
             tenants[site].push(tenant);
         }
-        Self { kinds, tenants, measured: measured_sites(cluster), curves: CurveStore::default() }
+        Self { kinds, tenants, measured: measured_sites(cluster), curves: CurveStore::default(), has_goals }
     }
 
     fn pack_site(&self, cluster: &Cluster, index: usize, record: usize, packer: &mut Packer) {
@@ -97,6 +99,9 @@ impl ClusterPacking {
             pack_hot_objects(cluster, site, record, packer);
         }
         delays::pack(cluster, index, &stream, record, packer);
+        if packer.features[FEATURE_GOALS] {
+            goals::pack_site(cluster, site, record, packer);
+        }
         let tenants = &self.tenants[index];
         let list = packer.list(record + SITE_TENANT_COUNT, record + SITE_TENANTS, tenants.len(), 1);
         list.zip(tenants).for_each(|(address, &tenant)| packer.word(address, tenant));
@@ -190,6 +195,7 @@ impl Packing for ClusterPacking {
         "cluster/service",
         "cluster/route",
         "cluster/tail",
+        "cluster/goals",
     ];
 
     fn check(&self, cluster: &Cluster, options: Options) -> Result<(), solver_core::Error> {
@@ -245,6 +251,9 @@ impl Packing for ClusterPacking {
         let records = packer.list(SITE_COUNT, SITES, cluster.sites.len(), SITE);
         records.enumerate().for_each(|(index, record)| self.pack_site(cluster, index, record, packer));
         self.pack_assignment(cluster, packer);
+        if packer.features[FEATURE_GOALS] {
+            goals::pack_overall(cluster, packer);
+        }
     }
 
     fn curves(&self) -> Vec<f32> {
@@ -252,7 +261,7 @@ impl Packing for ClusterPacking {
     }
 
     fn cost(&self, cluster: &Cluster, options: Options) -> Cost {
-        cost::cost(cluster, &self.kinds, &self.tenants, options)
+        cost::cost(cluster, &self.kinds, &self.tenants, options, self.has_goals)
     }
 }
 

@@ -7,6 +7,8 @@
 const FEW_MISSES = 5e-3;
 // Whether a team takes each kind of node together. If not, each member takes kinds of its own.
 const SHARES_NODES = IN_TEAMS && HAS_CROWDED_NODES;
+// Whether the latencies of all requests are needed together.
+const NEEDS_MIXTURE = PERCENTILES || HAS_OVERALL_TAIL_GOAL;
 
 // The greatest of each figure over some nodes.
 struct Busiest {
@@ -32,6 +34,7 @@ struct Figures {
     stale_ratio: f32,
     origin_rate: f32,
     origin_bandwidth: f32,
+    byte_miss_ratio: f32,
     origin_utilization: f32,
 }
 
@@ -83,7 +86,7 @@ fn solve_node(index: u32) -> Busiest {
 }
 
 // Adds to `whole` a site that has these `shares` of the traffic.
-fn add_site(whole: ptr<function, Figures>, site: Site, shares: Traffic) {
+fn add_site(whole: ptr<function, Figures>, site: Site, shares: Traffic, busiest: Busiest) {
     var outcome = Outcome();
     for (var position = 0u; position < site.tenants; position++) {
         let tenant = tenant_of(site, position);
@@ -103,15 +106,29 @@ fn add_site(whole: ptr<function, Figures>, site: Site, shares: Traffic) {
     whole.origin_bandwidth += rate_of(site) * fetches.fetched;
     whole.origin_utilization = max(whole.origin_utilization, busiest_utilization(origin, load));
 
+    var own_latency = 0.0;
     for (var position = 0u; position < site.tenants; position++) {
         let tenant = tenant_of(site, position);
         let share = share_of(site, tenant);
         let route = Route(site, load_solved(tenant.index).outcome, disk_share, load_node(tenant.kind), origin);
         whole.cacheable_latency += shares.cacheable * share * mean_latency(route, 1.0, 0.0);
-        whole.mean_latency += shares.requests * share * mean_latency(route, site.cacheable, site.uncacheable);
-        if PERCENTILES {
-            store_components(tenant.index, shares.requests * share, route);
+        let latency = mean_latency(route, site.cacheable, site.uncacheable);
+        whole.mean_latency += shares.requests * share * latency;
+        own_latency += share * latency;
+        if HAS_SITE_TAIL_GOALS || NEEDS_MIXTURE {
+            store_components(tenant.index, select(shares.requests, 1.0, HAS_SITE_TAIL_GOALS) * share, route);
         }
+    }
+    if HAS_GOALS {
+        whole.byte_miss_ratio += shares.cacheable_bytes * outcome.byte_misses;
+        let rate = rate_of(site);
+        judge_site(site, Served(
+            own_latency, outcome.misses, rate * fetches.requests, outcome.byte_misses, rate * fetches.fetched, rate,
+            rate * mean_sent(site), max(busiest.utilization, busiest_utilization(origin, load)),
+        ));
+    }
+    if HAS_SITE_TAIL_GOALS && NEEDS_MIXTURE {
+        reweigh_components(site, shares.requests);
     }
 }
 
@@ -124,8 +141,8 @@ fn traffic_of(site: Site) -> vec3f {
 fn team_figures(own: Figures) -> Figures {
     let a = team_sum(vec4(own.mean_latency, own.cacheable_latency, own.hit_ratio, own.byte_hit_ratio));
     let b = team_sum(vec4(own.delayed_hit_ratio, own.miss_ratio, own.stale_ratio, own.origin_rate));
-    let c = team_sum(vec4(own.origin_bandwidth));
-    return Figures(a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3], c[0], team_max(own.origin_utilization));
+    let c = team_sum(vec4(own.origin_bandwidth, own.byte_miss_ratio, 0.0, 0.0));
+    return Figures(a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3], c[0], c[1], team_max(own.origin_utilization));
 }
 
 fn evaluate_model() {
@@ -150,7 +167,7 @@ fn evaluate_model() {
         let site = site_at(index);
         // With no traffic at all, the sites count equally.
         let shares = select(vec3(1.0 / f32(cluster.sites)), traffic_of(site) / max(all_traffic, vec3(TINY)), all_traffic > vec3(0.0));
-        add_site(&own, site, Traffic(shares[0], shares[1], shares[2]));
+        add_site(&own, site, Traffic(shares[0], shares[1], shares[2]), busiest);
     }
     let whole = team_figures(own);
 
@@ -171,5 +188,12 @@ fn evaluate_model() {
     put(whole.delayed_hit_ratio);
     put(whole.origin_bandwidth);
     put(busiest.bandwidth);
+    if HAS_GOALS {
+        // A point whose few misses are swayed by rounding is unsure already, so the errors need no scale.
+        put_verdict(Served(
+            whole.mean_latency, whole.miss_ratio, whole.origin_rate, whole.byte_miss_ratio, whole.origin_bandwidth, 1.0, 1.0,
+            utilization,
+        ));
+    }
     unsure |= nearly_full && whole.miss_ratio < FEW_MISSES;
 }

@@ -143,6 +143,35 @@ fn concentration_of(site: u32) -> Concentration {
     );
 }
 
+// The most that a site or the whole may have of each figure, and the fewest nodes.
+struct Goal {
+    mean_latency: f32,
+    p99_latency: f32,
+    misses: f32,
+    origin_rate: f32,
+    byte_misses: f32,
+    origin_bandwidth: f32,
+    min_nodes: f32,
+    max_nodes: f32,
+    max_utilization: f32,
+}
+
+fn goal_at(at: u32) -> Goal {
+    return Goal(
+        value(at + GOAL_MEAN_LATENCY), value(at + GOAL_P99_LATENCY), value(at + GOAL_MISSES), value(at + GOAL_ORIGIN_RATE),
+        value(at + GOAL_BYTE_MISSES), value(at + GOAL_ORIGIN_BANDWIDTH), value(at + GOAL_MIN_NODES),
+        value(at + GOAL_MAX_NODES), value(at + GOAL_MAX_UTILIZATION),
+    );
+}
+
+fn goal_of(site: Site) -> Goal {
+    return goal_at(words[site_address(site.index) + SITE_GOAL]);
+}
+
+fn overall_goal() -> Goal {
+    return goal_at(words[OVERALL_GOAL]);
+}
+
 // Nodes that serve the same sites. Their tenants are consecutive.
 struct Kind {
     nodes: f32,

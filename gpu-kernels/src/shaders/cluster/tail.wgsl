@@ -136,6 +136,16 @@ fn store_components(tenant: u32, weight: f32, route: Route) {
     }
 }
 
+// Turns the components of `site` from shares of its own requests into shares of all, of which it has `weight`.
+fn reweigh_components(site: Site, weight: f32) {
+    for (var position = 0u; position < site.tenants; position++) {
+        for (var path = 0u; path < WAITING_PATHS; path++) {
+            let slot = path_slot(tenant_of(site, position).index, path);
+            store(slot, load(slot) * vec4(weight, 1.0, 1.0, 1.0));
+        }
+    }
+}
+
 fn load_component(tenant: u32, path: u32) -> Component {
     let stored = load(path_slot(tenant, path));
     return Component(stored[0], stored[1], stored[2], stored[3]);
