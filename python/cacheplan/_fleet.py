@@ -69,7 +69,8 @@ class Fleet:
         """Evaluates a grid. `vary` gives each key a list, or a range such as `"64MB..8GB:100:log"`.
 
         The last key runs fastest. `where` keeps the rows that meet conditions such as `"mean_latency<20ms"`, and
-        `best` names the column in which to find the best of them. Rows take about 100 bytes each: for a grid
+        `best` names the column in which to find the best of them. If the fleet has goals, a last column `meets_goals`
+        says which rows meet them, and only those can be best. Rows take about 100 bytes each: for a grid
         too large for that, write them to a .csv or .parquet file `out`, or only summarise it with `rows=False`.
         Raises `DeviceError` if the GPU that `backend` asks for is missing.
         """

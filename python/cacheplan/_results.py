@@ -79,7 +79,7 @@ class Sweep(Report):
     """A sweep. `pyarrow.table`, `polars.DataFrame` and DuckDB take it as a table; `to_dict` is its summary."""
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        """The rows: a column for each axis, then for each metric. An unbounded value is null."""
+        """The rows: a column for each axis, each metric, and `meets_goals` if there are goals. Unbounded is null."""
         return self._answer.arrow_stream()
 
     def __len__(self) -> int:

@@ -73,3 +73,12 @@ def test_rows_are_those_of_the_parquet_file(tmp_path):
     )
     with pytest.raises(cacheplan.InputError, match="kept no rows"):
         pyarrow.table(written)
+
+
+def test_goals_add_a_last_column_and_choose_the_best_row(tmp_path):
+    (tmp_path / "fleet.toml").write_text("[[site]]\nrate = '9/s'\nobjects = 1000\nobject_size = '1 MB'\nzipf = 0")
+    fleet = cacheplan.load(tmp_path / "fleet.toml", set={"goal.min_hit_ratio": 0.5})
+    swept = fleet.sweep({"cluster.ram": ["400MB", "600MB", "800MB"]}, best="cluster.ram")
+    rows = polars.DataFrame(swept)
+    assert (rows.columns[-1], rows["meets_goals"].to_list()) == ("meets_goals", [False, True, True])
+    assert swept.to_dict()["best"]["cluster.ram"] == 600e6

@@ -5,6 +5,7 @@ use cacheplan_scenario::{Key, Kind, Scenario};
 use cacheplan_solver_core::Options;
 use serde_json::Value;
 
+use super::goals;
 use crate::error::{Error, ErrorKind, Result};
 use crate::study::Study;
 use cacheplan_report::views::figure;
@@ -39,7 +40,8 @@ impl Grid {
             names.push(name.trim());
             keys.push(key);
         }
-        match Sweep::new(scenario.model.clone(), grid, options) {
+        let new_sweep = if goals::are_given(study, axes, &keys) { Sweep::with_goals } else { Sweep::new };
+        match new_sweep(scenario.model.clone(), grid, options) {
             Ok(sweep) => Ok(Self { study: study.clone(), sweep, keys }),
             Err(error) => Err(failure(scenario, &names, &keys, error)),
         }
@@ -49,15 +51,6 @@ impl Grid {
     pub fn failure(&self, error: SweepError) -> Error {
         let names: Vec<&str> = self.sweep.axes().iter().map(Axis::name).collect();
         failure(self.study.scenario(), &names, &self.keys, error)
-    }
-
-    /// A warning for each axis that changes nothing.
-    pub fn idle_axes(&self) -> impl Iterator<Item = String> {
-        let axes = self.sweep.axes().iter().enumerate();
-        axes.filter(|(index, axis)| {
-            !self.sweep.is_moved_by(*index) && axis.values().iter().any(|value| *value != axis.values()[0])
-        })
-        .map(|(_, axis)| format!("`{}` has no effect on any column of this sweep", axis.name()))
     }
 
     pub(crate) fn study(&self) -> &Study {

@@ -3,6 +3,7 @@
 mod columns;
 mod csv_file;
 mod digits;
+mod goals;
 mod grid;
 mod options;
 #[cfg(feature = "parquet")]
@@ -11,13 +12,14 @@ mod query;
 mod sink;
 mod summary;
 mod swept;
+mod unused;
 
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Instant;
 
-use cacheplan_gpu_kernels::Rows;
+use cacheplan_gpu_kernels::{Rows, Summary};
 use cacheplan_solver_core::Options;
 pub use columns::Values;
 use csv_file::{CsvFile, Destination};
@@ -30,7 +32,7 @@ pub use swept::Swept;
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::input::Input;
 use crate::output::OutputFile;
-use crate::remarks::WarningKind;
+use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
 
 /// Where the rows of a sweep go.
@@ -51,9 +53,12 @@ pub struct Sweep {
     selection: Selection,
     options: SweepOptions,
     points: u64,
+    remarks: Remarks,
 }
 
 /// Loads `input` for a sweep. Its logs are measured once, for all that the axes need.
+///
+/// If it gives goals, a last column `meets_goals` says which rows meet them, and only those can be best.
 ///
 /// ```
 /// use std::ops::ControlFlow;
@@ -72,7 +77,10 @@ pub struct Sweep {
 /// As [`load`](crate::load), and if an axis or condition makes no sense or the model refuses a point of the grid.
 pub fn sweep(input: &Input, options: &SweepOptions) -> Result<Sweep> {
     let (document, logs) = input.split()?;
-    Sweep::new(&Study::new(input, document, &logs, &options.axes)?, options)
+    let mut sweep = Sweep::new(&Study::new(input, document, &logs, &options.axes)?, options)?;
+    // The overrides of a study that is loaded already may serve other calls, but these were given for this sweep.
+    sweep.remarks.warn(WarningKind::NoEffect, unused::replaced_overrides(&input.overrides, &options.axes));
+    Ok(sweep)
 }
 
 impl Study {
@@ -92,9 +100,10 @@ impl Sweep {
             SweepOptions { percentiles: options.percentiles || options.names_a_percentile(), ..options.clone() };
         let work = Options::default().with_sums(options.sums).with_percentiles(options.percentiles);
         let grid = Grid::new(study, &options.axes, work)?;
-        let selection = options.resolve(&grid)?;
+        let mut remarks = study.remarks().clone();
+        let selection = options.resolve(&grid, &mut remarks)?;
         let points = selection.query.points(&grid.sweep).map_err(|error| grid.failure(error))?;
-        Ok(Self { grid, selection, options, points: points.end - points.start })
+        Ok(Self { grid, selection, options, points: points.end - points.start, remarks })
     }
 
     /// The number of points to evaluate.
@@ -131,13 +140,22 @@ impl Sweep {
         let summary = summary.map_err(|error| self.grid.failure(error))?;
         sink.map_or(Ok(()), Sink::finish)?;
 
-        let mut remarks = self.grid.study().remarks().clone();
-        remarks.warn(WarningKind::NoEffect, self.grid.idle_axes());
-        let fallback =
-            summary.fallback.iter().map(|cause| format!("the GPU failed, so the CPU finished the sweep: {cause}"));
-        remarks.warn(WarningKind::NoEffect, fallback);
+        let (seconds, remarks) = (started.elapsed().as_secs_f64(), self.remarks_on(&summary));
         let Self { grid, selection, options, .. } = self;
-        Ok(Swept { summary, rows: kept, seconds: started.elapsed().as_secs_f64(), remarks, grid, selection, options })
+        Ok(Swept { summary, rows: kept, seconds, remarks, grid, selection, options })
+    }
+
+    fn remarks_on(&self, summary: &Summary) -> Remarks {
+        let (grid, mut remarks) = (&self.grid, self.remarks.clone());
+        remarks.warn(WarningKind::Deployment, goals::over_the_cap(grid, summary));
+        remarks.warn(
+            WarningKind::NoEffect,
+            (0..grid.keys.len()).filter_map(|axis| unused::idle_axis(grid, axis, summary)),
+        );
+        remarks.warn(WarningKind::NoEffect, goals::left_out(&grid.study().scenario().model));
+        remarks.warn(WarningKind::NoEffect, unused::overruled_goals(grid));
+        remarks.warn(WarningKind::NoEffect, unused::options(grid, &self.options, summary));
+        remarks
     }
 
     /// The sink for `path`, in the format that its extension names.

@@ -12,6 +12,7 @@ pub struct SweepOptions {
     /// What a row must meet to be kept: `mean_latency<30ms`, `hit_ratio>=90%`.
     pub conditions: Vec<String>,
     /// The metric or axis in which to find the best row; `min:` or `max:` in front sets the direction.
+    /// Without it, `goal.minimize` says.
     pub best: Option<String>,
     /// Only part K of N, counted from 1.
     pub shard: Option<(u64, u64)>,

@@ -2,10 +2,14 @@
 
 use cacheplan_gpu_kernels::{Column, Comparison, Direction, Query};
 use cacheplan_scenario::Kind;
+use cacheplan_solver_core::Model;
+use cacheplan_solver_core::goal::Objective;
 
 use super::grid::Grid;
 use super::options::SweepOptions;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
+use crate::input::last_value;
+use crate::remarks::{Remarks, WarningKind};
 
 /// The longer of two operators that end alike comes first.
 const OPERATORS: [(&str, Comparison); 6] = [
@@ -35,13 +39,13 @@ impl SweepOptions {
         self.conditions.iter().chain(&self.best).any(is_percentile)
     }
 
-    pub(super) fn resolve(&self, grid: &Grid) -> Result<Selection> {
-        let best = match &self.best {
-            Some(text) => {
-                best(grid, text).map_err(|problem| Error::input(format!("option `best` {text}: {problem}")))?
-            }
-            None => better_end(grid, Column::Metric(grid.sweep.metric("mean_latency").unwrap_or(0))),
+    pub(super) fn resolve(&self, grid: &Grid, remarks: &mut Remarks) -> Result<Selection> {
+        let read = |text: &String| {
+            best(grid, text).map_err(|problem| Error::input(format!("option `best` {text}: {problem}")))
         };
+        let named = self.best.as_ref().map(read).transpose()?;
+        let usual = better_end(grid, Column::Metric(grid.sweep.metric("mean_latency").unwrap_or(0)));
+        let best = named.or(minimized(grid, named, remarks)?).unwrap_or(usual);
         let (part, parts) = self.shard.unwrap_or((1, 1));
         let mut query = Query::default().best(best.0, best.1).shard(part, parts);
         let mut conditions = Vec::new();
@@ -83,6 +87,43 @@ fn best(grid: &Grid, text: &str) -> Result<(Column, Direction), String> {
     let (direction, name) = split_direction(text);
     let (column, usual) = better_end(grid, column(grid, name)?);
     Ok((column, direction.unwrap_or(usual)))
+}
+
+/// The best that `goal.minimize` asks for, beside the one that is `named`. A file's objective may be meant for `plan`,
+/// so only an override's is refused where the sweep cannot follow it.
+fn minimized(
+    grid: &Grid,
+    named: Option<(Column, Direction)>,
+    remarks: &mut Remarks,
+) -> Result<Option<(Column, Direction)>> {
+    let Model::Cluster(cluster) = &grid.study().scenario().model else { return Ok(None) };
+    let least = |name: &str| {
+        let found = column(grid, name).map_err(|_| format!("`{name}` is not an axis: add it with option `vary`"))?;
+        match named {
+            Some((other, _)) if other != found => Err(format!("option `best` names `{}`", grid.name(other))),
+            Some((_, Direction::Greatest)) => Err("option `best` asks for the greatest".into()),
+            _ => Ok((found, Direction::Least)),
+        }
+    };
+    let (word, best) = match cluster.goal.minimize {
+        Objective::Latency => ("latency", least("mean_latency")),
+        Objective::Ram => ("ram", least("cluster.ram")),
+        Objective::Nodes => ("nodes", least("cluster.nodes")),
+        _ => ("cost", Err("a sweep has no column of costs: `plan` finds the cheapest fleet".into())),
+    };
+    match best {
+        Ok(best) => return Ok(Some(best)),
+        Err(problem) if last_value(&grid.study().input.overrides, "goal.minimize").is_some() => {
+            refuse!("option `minimize` (`goal.minimize`) is {word}, but {problem}")
+        }
+        // Every saved file spells out the default.
+        Err(_) if cluster.goal.minimize == Objective::default() => {}
+        Err(problem) => remarks.warn(
+            WarningKind::NoEffect,
+            [format!("`best` leaves out `goal.minimize`, which is {word}, since {problem}")],
+        ),
+    }
+    Ok(None)
 }
 
 fn condition(grid: &Grid, text: &str) -> Result<(Column, Comparison, f64), String> {

@@ -8,6 +8,7 @@ use cacheplan_scenario::human::{self, Table};
 
 use super::grid::{Grid, widen};
 use super::query::Selection;
+use crate::remarks::Remarks;
 
 /// The metrics that are numbers, each with its least, mean and greatest value if any point is steady.
 fn statistics<'a>(grid: &'a Grid, summary: &'a Summary) -> impl Iterator<Item = (Column, Option<[f64; 3]>)> {
@@ -16,7 +17,7 @@ fn statistics<'a>(grid: &'a Grid, summary: &'a Summary) -> impl Iterator<Item = 
     all.filter(|(column, _)| grid.kind(*column) != Kind::Flag)
 }
 
-pub fn json(grid: &Grid, selection: &Selection, summary: &Summary) -> Value {
+pub fn json(grid: &Grid, selection: &Selection, summary: &Summary, remarks: &Remarks) -> Value {
     let extent = |(column, found): (Column, Option<[f64; 3]>)| {
         let [min, mean, max] = found.map_or([None; 3], |found| found.map(Some));
         (grid.name(column).to_owned(), json!({ "min": min, "mean": mean, "max": max }))
@@ -26,7 +27,7 @@ pub fn json(grid: &Grid, selection: &Selection, summary: &Summary) -> Value {
             |column| (grid.name(column).to_owned(), grid.json(column, grid.value(column, best.point, &best.metrics)));
         grid.columns().map(field).collect::<Map<_, _>>()
     });
-    json!({
+    let mut object = json!({
         "points": summary.points,
         "backend": if summary.device.kind == DeviceKind::Cpu { "cpu" } else { "gpu" },
         "saturated_points": summary.saturated,
@@ -35,15 +36,26 @@ pub fn json(grid: &Grid, selection: &Selection, summary: &Summary) -> Value {
         "summary": statistics(grid, summary).map(extent).collect::<Map<_, _>>(),
         "best_by": grid.name(selection.best.0),
         "best": best,
-    })
+        "warnings": remarks.messages(),
+    });
+    if let Some(points) = summary.meeting_goals {
+        object["goal_points"] = points.into();
+    }
+    object
 }
 
 pub fn answer(grid: &Grid, selection: &Selection, summary: &Summary) -> String {
+    let has_goals = summary.meeting_goals.is_some();
     let Some(best) = &summary.best else {
         return match () {
             () if summary.points == 0 => "This shard has no points.",
+            () if summary.saturated == summary.points && has_goals => {
+                "Every point is saturated. No point meets the goals."
+            }
             () if summary.saturated == summary.points => "Every point is saturated.",
+            () if summary.meeting_goals == Some(0) => "No point meets the goals.",
             () if summary.matched == 0 => "No point meets the conditions.",
+            () if has_goals => "No point meets both the goals and the conditions.",
             () => "Only saturated points meet the conditions.",
         }
         .into();
@@ -56,7 +68,12 @@ pub fn answer(grid: &Grid, selection: &Selection, summary: &Summary) -> String {
         "The {} {}{} is {}{}{}.",
         if direction == Direction::Least { "least" } else { "greatest" },
         grid.name(goal),
-        if selection.conditions.is_empty() { "" } else { " that meets the conditions" },
+        match (has_goals, selection.conditions.is_empty()) {
+            (false, true) => "",
+            (false, false) => " that meets the conditions",
+            (true, true) => " that meets the goals",
+            (true, false) => " that meets the goals and the conditions",
+        },
         shown(goal),
         if place.is_empty() { "" } else { ", at " },
         place.join(", "),
@@ -71,6 +88,9 @@ pub fn counts(grid: &Grid, selection: &Selection, summary: &Summary) -> String {
     if summary.saturated > 0 {
         text += &format!(", {} saturated", human::count(summary.saturated));
     }
+    if let Some(points) = summary.meeting_goals {
+        text += &format!(", {} meeting the goals", human::count(points));
+    }
     if !selection.conditions.is_empty() {
         text += &format!(", {} meeting the conditions", human::count(summary.matched));
     }
@@ -80,8 +100,12 @@ pub fn counts(grid: &Grid, selection: &Selection, summary: &Summary) -> String {
 pub fn row_table(grid: &Grid, rows: &Rows) -> Table {
     let value = |column, row| grid.value(column, rows.point(row), rows.metrics(row));
     // A metric that is zero throughout only makes the table wider.
-    let is_telling =
-        |column: &Column| matches!(column, Column::Axis(_)) || (0..rows.len()).any(|row| value(*column, row) != 0.0);
+    let is_telling = |column: &Column| match *column {
+        Column::Metric(metric) if Some(metric) != grid.sweep.goal_metric() => {
+            (0..rows.len()).any(|row| value(*column, row) != 0.0)
+        }
+        _ => true,
+    };
     let columns: Vec<Column> = grid.columns().filter(is_telling).collect();
     let mut table = Table::new(columns.iter().map(|&column| grid.name(column))).with_text_columns(0);
     (0..rows.len()).for_each(|row| table.row(columns.iter().map(|&column| grid.shown(column, value(column, row)))));

@@ -1,6 +1,6 @@
 //! A finished sweep.
 
-use cacheplan_gpu_kernels::{Column, Rows, Summary};
+use cacheplan_gpu_kernels::{Column, Rows, Summary, meets_goals};
 use cacheplan_report::SweptAxis;
 use cacheplan_report::views::View;
 use rayon::prelude::*;
@@ -38,7 +38,7 @@ impl Swept {
         &self.grid.sweep
     }
 
-    /// The kept [`rows`](Self::rows) as named columns: the axes, then the metrics.
+    /// The kept [`rows`](Self::rows) as named columns: the axes, the metrics, and `meets_goals` if goals were given.
     pub fn columns(&self) -> Option<Vec<(&str, Values)>> {
         let (rows, columns) = (self.rows.as_ref()?, self.grid.columns().collect::<Vec<_>>());
         Some(
@@ -72,7 +72,15 @@ impl Swept {
             })
         };
         let (basis, answer) = (grid.study().basis(&self.remarks, None), summary::answer(grid, selection, summary));
-        Ok(cacheplan_report::sweep_page(&basis, &answer, &axes, options.percentiles, &options.conditions, &passes)?)
+        Ok(cacheplan_report::sweep_page(
+            &basis,
+            &answer,
+            &axes,
+            options.percentiles,
+            &options.conditions,
+            &passes,
+            meets_goals,
+        )?)
     }
 
     /// The rows if there are at most `most_rows`, and otherwise the range of each metric.
@@ -91,7 +99,7 @@ impl Swept {
     }
 
     fn to_json(&self) -> Value {
-        summary::json(&self.grid, &self.selection, &self.summary)
+        summary::json(&self.grid, &self.selection, &self.summary, &self.remarks)
     }
 }
 serialize_as_json!(Swept);

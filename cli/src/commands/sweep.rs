@@ -24,7 +24,12 @@ const EXAMPLES: &str = "\
 Examples:
   cacheplan sweep fleet.toml --vary cluster.ram=1GB..64GB:7:log --vary cluster.policy=lru,lfu
   cacheplan sweep fleet.toml --vary load=0.5..4:1000 --vary cluster.nodes=1..32 --out grid.csv
-  cacheplan sweep access.log --vary cluster.ram=64MB..64GB:500:log --where 'mean_latency<20ms' --best cluster.ram";
+  cacheplan sweep access.log --vary cluster.ram=64MB..64GB:500:log --where 'mean_latency<20ms' --best cluster.ram
+  cacheplan sweep fleet.toml --vary cluster.ram=1GB..64GB:500:log --p99 150ms --minimize ram
+
+Goals (--p99, --mean and --hit-ratio for each site, and the scenario's) choose the best row and drop none: a last
+column, meets_goals, says which rows meet them and the utilisation cap. --minimize is latency, or ram or nodes where
+that is an axis.";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum BackendChoice {
@@ -69,7 +74,7 @@ pub struct Args {
     #[arg(long = "where", value_name = "CONDITION")]
     conditions: Vec<String>,
 
-    /// Report the kept row that is best in this metric or axis; `min:` or `max:` in front sets the direction
+    /// Of the kept rows that meet the goals, report the best in this metric or axis; `min:` or `max:` in front sets the direction
     #[arg(long, value_name = "COLUMN")]
     best: Option<String>,
 
@@ -141,6 +146,9 @@ impl Args {
             print_json(&swept)?;
         } else if !writes_to_stdout {
             print(self.text(&swept))?;
+        } else if self.best.is_some() || input.overrides.iter().any(|assignment| assignment.starts_with("goal.")) {
+            // Standard output has the rows, but these ask for an answer.
+            note(swept.view(0).answer);
         }
         Ok(Status::Done)
     }

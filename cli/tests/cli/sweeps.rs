@@ -1,5 +1,8 @@
 //! `sweep` and `devices`.
 
+mod goals;
+mod unused;
+
 use std::fs;
 
 use parquet::file::reader::{FileReader, SerializedFileReader};
@@ -22,6 +25,12 @@ fn sweep<'a>(input: &'a str, axes: &[&'a str], options: &[&'a str]) -> Vec<&'a s
 fn table(text: &str) -> Vec<Vec<String>> {
     let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
     reader.records().map(|record| record.unwrap().iter().map(String::from).collect()).collect()
+}
+
+/// The `warnings` of a run's JSON, one to a line.
+fn warnings(arguments: &[&str]) -> String {
+    let found = json(arguments);
+    found["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap()).collect::<Vec<_>>().join("\n")
 }
 
 fn rows_match_eval(input: &str, backend: &str, tolerance: f64) {

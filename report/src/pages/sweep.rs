@@ -1,11 +1,9 @@
 //! The report of `sweep`: lines for one axis, and heat maps for two.
 //!
-//! The page evaluates its own points in f64. A grid may be far finer than a screen, and the
-//! scenario's goals are per site, which a sweep's rows are not.
+//! The page evaluates its own points in f64. A grid may be far finer than a screen, and its rows are not kept.
 
-use cacheplan_optimize::missed_goals;
 use cacheplan_scenario::{Error, Key};
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use rayon::prelude::*;
 use serde_json::Value;
@@ -62,6 +60,9 @@ impl SweptAxis<'_> {
 /// Whether a point, given by its axes' values and its metrics, passes the conditions.
 type Passes<'a> = &'a (dyn Fn(&[f64], &Value) -> bool + Sync);
 
+/// The sweep's own test of the goals, so that the page marks the points that its rows do.
+type MeetsGoals = fn(&Cluster, &ClusterMetrics) -> bool;
+
 /// The points that are drawn, with the last axis running fastest.
 struct Drawn {
     rows: Vec<Value>,
@@ -82,6 +83,7 @@ pub fn sweep_page(
     percentiles: bool,
     conditions: &[String],
     passes: Passes<'_>,
+    meets_goals: MeetsGoals,
 ) -> Result<String, Error> {
     let mut longest: Vec<usize> = (0..axes.len()).collect();
     longest.sort_by_key(|&axis| std::cmp::Reverse(axes[axis].values.len()));
@@ -98,7 +100,7 @@ pub fn sweep_page(
     let values: Vec<Vec<f64>> = (0..axes.len())
         .map(|axis| if shown.contains(&axis) { axes[axis].thinned(side) } else { vec![axes[axis].held_at] })
         .collect();
-    let drawn = evaluate(basis, axes, &values, percentiles, passes)?;
+    let drawn = evaluate(basis, axes, &values, percentiles, passes, meets_goals)?;
 
     let mut page = Page::new("sweep", answer);
     let is_cluster = matches!(basis.scenario.model, Model::Cluster(_));
@@ -156,14 +158,12 @@ fn evaluate(
     values: &[Vec<f64>],
     percentiles: bool,
     passes: Passes<'_>,
+    meets_goals: MeetsGoals,
 ) -> Result<Drawn, Error> {
     let has_tail_goal = |cluster: &Cluster| {
         cluster.goal.overall.p99_latency.is_some()
             || cluster.sites.iter().any(|site| cluster.goal.of_site(site).p99_latency.is_some())
     };
-    let options = Options::default()
-        .with_ranges(false)
-        .with_percentiles(percentiles || basis.cluster().is_some_and(has_tail_goal));
     let point = |index: usize| {
         let (mut model, mut stride) = (basis.scenario.model.clone(), values.iter().map(Vec::len).product::<usize>());
         let mut point = Vec::new();
@@ -172,14 +172,18 @@ fn evaluate(
             point.push(values[index / stride % values.len()]);
             axis.key.apply(&mut model, point[point.len() - 1]);
         }
+        // An axis may be the goal.
+        let needs_tail = percentiles || matches!(&model, Model::Cluster(cluster) if has_tail_goal(cluster));
+        let options = Options::default().with_ranges(false).with_percentiles(needs_tail);
         let mut metrics = model.evaluate(options).map_err(|error| basis.scenario.locate(&error))?;
         let mut meets = true;
         if let (Model::Cluster(cluster), Metrics::Cluster(metrics)) = (&model, &mut metrics) {
-            meets = missed_goals(cluster, metrics).is_empty();
+            meets = meets_goals(cluster, metrics);
             (metrics.sites, metrics.nodes) = (Vec::new(), Vec::new());
         }
         let mut row = to_json(&metrics);
         row.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_array()));
+        row["meets_goals"] = meets.into();
         let meets = meets && passes(&point, &row);
         Ok((row, meets))
     };

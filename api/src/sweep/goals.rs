@@ -1,0 +1,76 @@
+//! What a sweep makes of a scenario's goals.
+
+use cacheplan_gpu_kernels::{Column, Summary};
+use cacheplan_scenario::Key;
+use cacheplan_solver_core::Model;
+use cacheplan_solver_core::cluster::Site;
+use cacheplan_solver_core::goal::{Goal, OverallGoal};
+
+use super::grid::Grid;
+use crate::input::last_value;
+use crate::study::Study;
+
+const CAP: &str = "goal.max_utilization";
+/// A file with all of these was saved by a command, which spells out every default.
+const KEYS_OF_A_SAVED_FILE: [&str; 4] = ["version", "model", "load", "formulas"];
+
+/// Whether the study or one of the `axes` gives a goal that `meets_goals` counts. The axes set these `keys`.
+pub fn are_given(study: &Study, axes: &[String], keys: &[Key]) -> bool {
+    let (scenario, mut model) = (study.scenario(), study.scenario().model.clone());
+    // Any value shows that a goal is there.
+    keys.iter().for_each(|key| key.apply(&mut model, 1.0));
+    let Model::Cluster(cluster) = model else { return false };
+    let has_goal = |site: &Site| {
+        let goal = cluster.goal.of_site(site);
+        goal.service() != OverallGoal::default() || goal.min_nodes.or(goal.max_nodes).is_some()
+    };
+    let is_saved = KEYS_OF_A_SAVED_FILE.iter().all(|key| scenario.gives(key));
+    let has_cap = cluster.goal.max_utilization != Goal::default().max_utilization
+        || (scenario.gives(CAP) && !is_saved)
+        || last_value(&study.input.overrides, CAP).or(last_value(axes, CAP)).is_some();
+    has_cap || cluster.goal.overall != OverallGoal::default() || cluster.sites.iter().any(has_goal)
+}
+
+/// The warning for the goals of `model` that a sweep does not count.
+pub fn left_out(model: &Model) -> Option<String> {
+    let Model::Cluster(cluster) = model else { return None };
+    let (goal, usual) = (&cluster.goal, Goal::default());
+    let keys = [
+        ("goal.survive_node_loss", goal.survive_node_loss),
+        ("surge", !goal.surges.is_empty()),
+        ("goal.cautious", goal.cautious),
+        ("goal.tune", !goal.tune.is_empty()),
+        ("goal.max_moves", goal.max_moves.is_some()),
+        ("goal.max_fleet", goal.max_fleet != usual.max_fleet),
+        ("machine", !goal.machines.is_empty()),
+        ("goal.origin_price_per_gb", goal.origin_price_per_gb != usual.origin_price_per_gb),
+        ("goal.price_period", goal.price_period != usual.price_period),
+        ("goal.pinned", goal.each_site.pinned == Some(true)),
+    ];
+    let shared = keys.into_iter().filter(|(_, is_given)| *is_given).map(|(key, _)| format!("`{key}`"));
+    let pinned = cluster.sites.iter().find(|site| site.goal.pinned == Some(true));
+    let keys: Vec<String> = shared.chain(pinned.map(|site| format!("`site.{}.goal.pinned`", site.name))).collect();
+    (!keys.is_empty()).then(|| {
+        format!(
+            "`meets_goals` and `best` leave out {}, which only `plan` counts: a sweep takes each point as it stands, \
+             under normal traffic with every node up",
+            keys.join(", ")
+        )
+    })
+}
+
+/// The warning for a best row that is above the utilisation cap, in a sweep that has no goals to keep it below.
+pub fn over_the_cap(grid: &Grid, summary: &Summary) -> Option<String> {
+    let Model::Cluster(cluster) = &grid.study().scenario().model else { return None };
+    let best = summary.best.as_ref().filter(|_| grid.sweep.goal_metric().is_none())?;
+    let column = Column::Metric(grid.sweep.metric("max_utilization")?);
+    let (utilization, cap) = (grid.value(column, best.point, &best.metrics), cluster.goal.max_utilization);
+    (utilization > cap).then(|| {
+        format!(
+            "the best row has a utilisation of {}, above the cap of {} that `plan` keeps to: option `set` {CAP}={cap} \
+             chooses among the rows within it",
+            grid.shown(column, utilization),
+            grid.shown(column, cap)
+        )
+    })
+}
