@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::factor::{Lattice, Smooth, exp_m1};
+use super::factor::{Lattice, ResidualSeries, Smooth, exp_m1};
 use super::part::Part;
 use super::{Complex, Estimate};
 use crate::Error;
@@ -43,7 +43,7 @@ impl Distribution {
         Self { parts: vec![Part { weight: 1.0, ..part }] }
     }
 
-    fn smooth(factor: Smooth) -> Self {
+    pub(super) fn smooth(factor: Smooth) -> Self {
         Self::single(Part { smooth: vec![factor], ..Part::default() })
     }
 
@@ -109,7 +109,8 @@ impl Distribution {
             "arrival_rate",
             format_args!("saturates the queue: its utilisation is {utilization}"),
         )?;
-        let backlog = Self::smooth(Smooth::Backlog { utilization, service: Arc::new(service.clone()), service_mean });
+        let (near_zero, service) = (ResidualSeries::new(service), Arc::new(service.clone()));
+        let backlog = Self::smooth(Smooth::Backlog { utilization, service, service_mean, near_zero });
         Self::mixture(&[(1.0 - utilization, &Self::constant(0.0)?), (utilization, &backlog)])
     }
 

@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use super::{Complex, Distribution};
 
+/// The terms of a [`ResidualSeries`].
+const SERIES_TERMS: usize = 8;
+
 /// A time with a density.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Smooth {
@@ -20,7 +23,29 @@ pub(super) enum Smooth {
         utilization: f64,
         service: Arc<Distribution>,
         service_mean: f64,
+        near_zero: ResidualSeries,
     },
+}
+
+/// The power series of 1 − the transform of a residual service time, from the coefficient of s up.
+///
+/// Near saturation a wait is many service times long, so s is tiny, and the subtraction would leave only rounding.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct ResidualSeries([f64; SERIES_TERMS]);
+
+impl ResidualSeries {
+    pub fn new(service: &Distribution) -> Self {
+        let moments = service.moments(SERIES_TERMS + 1);
+        let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+        Self(std::array::from_fn(|index| moments[index + 2] / (moments[1] * factorial(index + 2))))
+    }
+
+    /// Its sum, if the last term, which bounds all that follow, is lost in the rounding of the first.
+    fn at(&self, s: Complex) -> Option<Complex> {
+        let last_over_first = self.0[SERIES_TERMS - 1] / self.0[0] * s.norm().powi(SERIES_TERMS as i32 - 1);
+        (last_over_first < f64::EPSILON && self.0[SERIES_TERMS - 1].is_normal())
+            .then(|| self.0.iter().rfold(Complex::ZERO, |rest, coefficient| s * (coefficient - rest)))
+    }
 }
 
 /// `step` times the number of failures before a success.
@@ -67,10 +92,13 @@ impl Smooth {
                     .sum::<Complex>(),
             ),
             // Pollaczek–Khinchine: a geometric number, from 1 up, of residual service times.
-            Self::Backlog { utilization, service, service_mean } => {
-                let residual = service.complement(s) / (s * service_mean);
-                ln_1p((residual - 1.0) / (1.0 - residual * utilization))
-            }
+            Self::Backlog { utilization, service, service_mean, near_zero } => match near_zero.at(s) {
+                Some(complement) => ln_1p(-complement / (1.0 - utilization + complement * utilization)),
+                None => {
+                    let residual = service.complement(s) / (s * service_mean);
+                    ln_1p((residual - 1.0) / (1.0 - residual * utilization))
+                }
+            },
         }
     }
 
@@ -84,7 +112,7 @@ impl Smooth {
                 branches.iter().map(|&(probability, mean)| probability * of_branch(mean)).sum()
             }),
             // Takács's recurrence, for the wait given that it is positive.
-            Self::Backlog { utilization, service, service_mean } => {
+            Self::Backlog { utilization, service, service_mean, .. } => {
                 let service = service.moments(order + 1);
                 recur(order, |known| {
                     let n = known.len();
@@ -99,9 +127,10 @@ impl Smooth {
 }
 
 impl Lattice {
-    /// The chance of a failure.
-    pub fn ratio(&self) -> f64 {
-        self.failures / (1.0 + self.failures)
+    /// The chance of at least `count` failures, from 1 up. It is not a power of the chance of one failure, which
+    /// rounds to 1 when the step is a tiny part of the mean.
+    pub fn at_least(&self, count: f64) -> f64 {
+        (-count * self.failures.recip().ln_1p()).exp()
     }
 
     pub fn log_transform(&self, s: Complex) -> Complex {

@@ -70,14 +70,14 @@ fn survival(lattices: &[Lattice], smooth: &[Smooth], time: f64) -> Estimate {
     };
     match (lattices, smooth) {
         ([], []) => exactly(0.0),
-        ([only], []) => exactly(only.ratio().powf(points_up_to_time(only))),
+        ([only], []) => exactly(only.at_least(points_up_to_time(only))),
         ([first, others @ ..], _) if can_take_out => {
-            let (mut beyond, mut total) = (1.0, Estimate::default());
+            let (mut beyond, mut total, failure) = (1.0, Estimate::default(), first.at_least(1.0));
             for point in 0..points_up_to_time(first) as usize {
                 let chance = beyond / (1.0 + first.failures);
                 let rest = survival(others, smooth, time - point as f64 * first.step);
                 total = Estimate { value: total.value + chance * rest.value, error: total.error + chance * rest.error };
-                beyond *= first.ratio();
+                beyond *= failure;
             }
             Estimate { value: total.value + beyond, ..total }
         }

@@ -1,6 +1,7 @@
 //! A distribution as a model's parameter.
 
 use super::Distribution;
+use super::factor::Smooth;
 use crate::Error;
 use crate::error::Check;
 
@@ -73,7 +74,9 @@ impl RandomTime {
                 let scv = needed("scv", self.scv)?;
                 check.count("scv", scv, 1.0, LARGEST_SCV)?;
                 let likely = 0.5 * (1.0 + ((scv - 1.0) / (scv + 1.0)).sqrt());
-                Distribution::hyperexponential(&[likely, 1.0 - likely].map(|chance| (chance, 0.5 * self.mean / chance)))
+                // A branch's mean is no key, so the limits on a quantity do not apply to it.
+                let branches = [likely, 1.0 - likely].map(|chance| (chance, 0.5 * self.mean / chance));
+                Ok(Distribution::smooth(Smooth::Hyperexponential(branches.into())))
             }
             TimeKind::Geometric => Distribution::geometric(needed("step", self.step)?, self.mean),
         }

@@ -1,4 +1,5 @@
 use cacheplan_solver_core::laplace::{Distribution, RandomTime, TimeKind};
+use cacheplan_solver_core::link::Link;
 use proptest::prelude::*;
 use statrs::function::gamma::gamma_lr;
 
@@ -78,5 +79,40 @@ proptest! {
         let wait = Distribution::waiting_time((1.0 - idle) / (1.0 - hits), &service).unwrap();
         prop_assert!((wait.cdf(scaled_time / idle).value - 1.0 + (1.0 - idle) * (-scaled_time).exp()).abs() < 1e-8);
         assert_near(wait.moment(3), 6.0 * (1.0 - idle) / idle.powi(3), 1e-9);
+    }
+}
+
+/// The percentiles of a link's latency, over its mean.
+fn link_percentiles(utilization: f64, transfer: RandomTime) -> [f64; 3] {
+    let metrics = Link::new(utilization / transfer.mean, transfer).evaluate().unwrap();
+    [metrics.p50_latency, metrics.p95_latency, metrics.p99_latency]
+        .map(|time| time.unwrap() / metrics.mean_latency.unwrap())
+}
+
+#[track_caller]
+fn assert_exponential(percentiles: [f64; 3]) {
+    percentiles.into_iter().zip([2.0, 20.0, 100.0]).for_each(|(got, odds)| assert_near(got, f64::ln(odds), 1e-7));
+}
+
+#[test]
+fn a_geometric_transfer_of_tiny_steps_is_exponential() {
+    for (step, mean) in [(1e-13, 1.0), (1e-16, 1.0), (1e-18, 1e-3), (1e-18, 1e17)] {
+        let mut transfer = RandomTime::new(TimeKind::Geometric, mean);
+        transfer.step = Some(step);
+        [0.0, 0.3, 0.9].into_iter().for_each(|utilization| assert_exponential(link_percentiles(utilization, transfer)));
+    }
+}
+
+#[test]
+fn near_saturation_the_latency_is_exponential_whatever_the_law_and_scale() {
+    // Kingman's limit for heavy traffic.
+    for kind in
+        [TimeKind::Exponential, TimeKind::Constant, TimeKind::Gamma, TimeKind::Hyperexponential, TimeKind::Geometric]
+    {
+        for (mean, idle) in [(1.0, 1e-10), (1e-17, 1e-14), (1e17, 1e-12)] {
+            let mut transfer = RandomTime::new(kind, mean);
+            (transfer.shape, transfer.scv, transfer.step) = (Some(0.01), Some(1e6), Some(0.5 * mean));
+            assert_exponential(link_percentiles(1.0 - idle, transfer));
+        }
     }
 }
