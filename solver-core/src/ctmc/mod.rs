@@ -30,3 +30,4 @@ pub(crate) use direct::birth_death;
 pub use model::{Ctmc, CtmcMetrics, Transition};
 pub use steady::{Method, SteadyState};
 pub use transient::Transient;
+pub(crate) use transient::birth_death_transient;

@@ -22,6 +22,28 @@ impl Rates {
         rates
     }
 
+    /// A chain that moves to the next state at the rate `up`, and from state n to the one before at `down(n)`.
+    /// It is laid out in place, since a list of its transitions would take three times the memory.
+    pub fn birth_death(states: usize, up: f64, down: impl Fn(usize) -> f64) -> Self {
+        let mut offsets = Vec::with_capacity(states + 1);
+        let (mut sources, mut values) = (Vec::with_capacity(2 * states), Vec::with_capacity(2 * states));
+        offsets.push(0);
+        for state in 0..states {
+            let from_below = (state > 0 && up > 0.0).then(|| (state - 1, up));
+            let from_above = (state + 1 < states).then(|| (state + 1, down(state + 1)));
+            for (source, rate) in from_below.into_iter().chain(from_above) {
+                sources.push(source);
+                values.push(rate);
+            }
+            offsets.push(sources.len());
+        }
+        let incoming = CsrMatrix::try_from_csr_data(states, states, offsets, sources, values)
+            .expect("each row's sources are states, in order");
+        let mut rates = Self { incoming, leaving: vec![0.0; states] };
+        rates.total_leaving();
+        rates
+    }
+
     /// Brings `leaving` up to date with `incoming`.
     pub fn total_leaving(&mut self) {
         self.leaving.fill(0.0);

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::direct::birth_death;
 use super::rates::{Rates, normalize};
 use crate::Error;
 use crate::error::Check;
@@ -26,6 +27,17 @@ pub struct Transient {
     pub probabilities: Vec<f64>,
     /// A bound on their summed error: all truncation, and an allowance for rounding.
     pub error_bound: f64,
+}
+
+/// The distribution `elapsed` seconds after `start`, in the chain of [`Rates::birth_death`].
+pub(crate) fn birth_death_transient(
+    start: &[f64],
+    up: f64,
+    down: impl Fn(usize) -> f64,
+    elapsed: f64,
+) -> Result<Transient, Error> {
+    let steady = || Some(birth_death(start.len(), |state| up / down(state + 1)));
+    solve(&Rates::birth_death(start.len(), up, &down), start, elapsed, steady)
 }
 
 /// `steady` gives the steady state, if there is just one; it is only asked for in a long solve.
@@ -98,8 +110,10 @@ fn by_stepping(
     let (mut weight_left, mut shortcut_error) = (1.0, 0.0);
     let mut steps = 0;
     while steps < window.first.saturating_add(window.weights.len()) {
-        if let Some(steady) = steady.as_ref().filter(|_| steps % STEPS_BETWEEN_CHECKS == 0) {
-            let distance: f64 = walk.now.iter().zip(steady).map(|(now, steady)| (now - steady).abs()).sum();
+        // The occupied states are compared first, since they may be very few of all.
+        let is_near = |steady: &&Vec<f64>| walk.distance(steady, walk.occupied.clone()) < SETTLED;
+        if let Some(steady) = steady.as_ref().filter(|_| steps % STEPS_BETWEEN_CHECKS == 0).filter(is_near) {
+            let distance = walk.distance(steady, 0..steady.len());
             if distance < SETTLED {
                 probabilities
                     .iter_mut()
@@ -140,6 +154,10 @@ impl<'a> Walk<'a> {
         let longest_jump = rates.transitions().map(|(from, to, _)| from.abs_diff(to)).max().unwrap_or(0);
         let (now, next) = (start.to_vec(), vec![0.0; start.len()]);
         Self { rates, tick: 1.0 / clock, now, next, occupied: 0..start.len(), longest_jump, dropped: 0.0, updates: 0.0 }
+    }
+
+    fn distance(&self, other: &[f64], states: std::ops::Range<usize>) -> f64 {
+        states.map(|state| (self.now[state] - other[state]).abs()).sum()
     }
 
     fn step(&mut self) {

@@ -18,7 +18,7 @@ mod response;
 pub use metrics::{QueueMetrics, StepMetrics};
 use response::Response;
 
-use crate::ctmc::{Chain, birth_death};
+use crate::ctmc::{birth_death, birth_death_transient};
 use crate::erlang::Station;
 use crate::error::Check;
 use crate::{Error, Formulas, Options, limits};
@@ -172,11 +172,7 @@ impl Queue {
     fn after_step(&self, rate: f64, elapsed: f64, slots: u32) -> Result<StepMetrics, Error> {
         let before = self.states(slots);
         let departures = |present| self.busy_servers(present) / self.service_time;
-        let moves = (1..before.len())
-            .flat_map(|present| [(present - 1, present, rate), (present, present - 1, departures(present))]);
-        let after = Chain::from_indices(before.len(), moves)?
-            .transient(&before, elapsed)
-            .map_err(|error| error.within("queue"))?;
+        let after = birth_death_transient(&before, rate, departures, elapsed).map_err(|error| error.within("queue"))?;
         let (mean_queue_length, utilization) = self.occupation(&after.probabilities);
         Ok(StepMetrics {
             blocking: after.probabilities[before.len() - 1],

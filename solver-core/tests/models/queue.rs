@@ -18,6 +18,18 @@ fn is_stable_with_100_000_servers_at_any_load() {
 }
 
 #[test]
+fn a_step_is_the_same_in_any_unit_of_time() {
+    let after_step = |service_time: f64| {
+        let mut queue = Queue::new(0.5 / service_time, service_time, 16, Some(4));
+        (queue.step_rate, queue.elapsed) = (Some(0.9 / service_time), Some(2.0 * service_time));
+        queue.evaluate().unwrap().step.unwrap().utilization
+    };
+    // With servers to spare, the busy ones close on the new load at the rate of service.
+    let expected = (0.9 - 0.4 * (-2.0f64).exp()) / 16.0;
+    [1e-18, 1.0, 1e17].into_iter().for_each(|unit| assert_near(after_step(unit), expected, 1e-10));
+}
+
+#[test]
 fn unlimited_slots_are_the_limit_of_many() {
     for (rate, servers) in [(0.8, 1), (1.0, 2), (14.0, 16)] {
         let [finite, endless] =
