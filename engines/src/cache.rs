@@ -1,6 +1,6 @@
 //! A cache of objects with sizes, whatever its policy.
 
-use crate::contents::{Contents, Outcome};
+use crate::contents::{Contents, Outcome, Slot};
 use crate::eviction::{AnyOrder, Evicting, Eviction, Setup};
 use crate::prefetch;
 
@@ -33,6 +33,25 @@ impl<T: Copy> Cache<T> {
     pub fn new(room: f64, eviction: Eviction, is_dense: bool, seed: u64) -> Self {
         let setup = Setup { room: room as u64, is_dense, seed };
         Self::with_order(AnyOrder::new(eviction, setup), setup)
+    }
+
+    /// About the most memory of a cache that holds so many `objects`. A dense one has `dense_ids` in its index.
+    #[doc(hidden)]
+    pub fn most_bytes(eviction: Eviction, objects: f64, dense_ids: Option<f64>) -> f64 {
+        // Lists and tables grow by doubling.
+        let doubled = |count: f64| count.max(4.0).log2().ceil().exp2();
+        // A hash table in which entries come and go grows until it is under half full.
+        let index = dense_ids.map_or(9.0 * doubled(objects * 16.0 / 7.0), |ids| 8.0 * ids);
+        // The bytes for each slot, and those beside them.
+        let (in_order, beside) = match eviction {
+            Eviction::Lru | Eviction::Fifo | Eviction::Random => (8, 0.0),
+            Eviction::Sieve => (12, 0.0),
+            Eviction::Lfu | Eviction::Gdsp => (72, 0.0),
+            Eviction::S3Fifo => (24, Cache::<()>::most_bytes(Eviction::Fifo, objects, dense_ids)),
+            Eviction::WTinyLfu => (40, 1024.0),
+        };
+        let slots = doubled(objects + 1.0) * (size_of::<Slot>() + size_of::<T>() + in_order) as f64;
+        size_of::<Self>() as f64 + index + slots + beside
     }
 }
 

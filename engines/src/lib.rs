@@ -16,6 +16,7 @@ mod cache;
 mod contents;
 mod eviction;
 mod index;
+mod memory;
 mod prefetch;
 mod queues;
 mod ranking;
@@ -25,6 +26,8 @@ mod sketch;
 pub use admission::{Admission, Uses};
 pub use cache::{Cache, Item};
 pub use eviction::Eviction;
+#[doc(hidden)]
+pub use memory::require_memory;
 #[doc(hidden)]
 pub use prefetch::{AHEAD, prefetch};
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use crate::settings::Warmup;
 
 /// A run of unknown length keeps between half this many batches and this many.
-const MOST_BATCHES: usize = 32;
+pub(crate) const MOST_BATCHES: usize = 32;
 const FIRST_BATCH_LENGTH: u64 = 16;
 /// Fewer batches give no interval.
 const FEWEST_BATCHES: usize = 8;

@@ -3,7 +3,7 @@
 //! As in the model, a miss takes a turn at a level's servers but goes on without waiting for it.
 //! Every delay is constant, so requests reach each level in their original order.
 
-use cacheplan_engines::{Cache, Eviction, Item};
+use cacheplan_engines::{Cache, Eviction, Item, require_memory};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::hierarchy::{Hierarchy, HierarchyMetrics, Level, LevelMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -61,6 +61,18 @@ impl<'a> System<'a> {
             "objects",
             format_args!("times the caches is above the simulator's limit of {MAX_COPIES}"),
         )?;
+
+        let bytes = |level: &Level| {
+            let cache = |places| Cache::<()>::most_bytes(Eviction::Lru, places, Some(objects as f64));
+            f64::from(level.caches) * (size_of::<Servers>() as f64 + places(level).map_or(0.0, cache))
+        };
+        if let Some(largest) = hierarchy.levels.iter().max_by(|a, b| bytes(a).total_cmp(&bytes(b))) {
+            require_memory(hierarchy.levels.iter().map(bytes).sum()).map_err(|lack| {
+                let key = if places(largest).is_some() { "ram" } else { "caches" };
+                Check::within(format!("level.{}", largest.name))
+                    .error(key, format!("is too large: the simulation {lack}"))
+            })?;
+        }
 
         let mut random = Random::new(seed);
         let tier = |level: &'a Level| Tier {

@@ -4,11 +4,15 @@ use crate::batches::{Sums, ratio};
 
 /// A float's bits rise with its value, and those left after this shift make 128 buckets an octave.
 const SHIFT: u32 = 45;
-/// Anything shorter counts as no time.
-const SHORTEST: f64 = 1e-12;
+/// Anything shorter counts as no time. It is a millionth of the shortest mean that a scenario may give.
+const SHORTEST: f64 = 1e-24;
+/// Up to this many latencies are only listed. Buckets from a hit's time to a miss's take 10 kB, for each site and batch.
+const MOST_LISTED: usize = 256;
 
 #[derive(Clone, Default)]
 pub(crate) struct Histogram {
+    /// The bucket and weight of each latency, for as long as there are no `weights`.
+    listed: Vec<(usize, f64)>,
     first_bucket: usize,
     weights: Vec<f64>,
     zero_weight: f64,
@@ -26,8 +30,23 @@ impl Histogram {
         if latency < SHORTEST {
             self.zero_weight += weight;
         } else {
-            *self.bucket((latency.to_bits() >> SHIFT) as usize) += weight;
+            self.add_to((latency.to_bits() >> SHIFT) as usize, weight);
         }
+    }
+
+    #[inline]
+    fn add_to(&mut self, bucket: usize, weight: f64) {
+        if !self.weights.is_empty() {
+            return *self.bucket(bucket) += weight;
+        }
+        self.listed.push((bucket, weight));
+        if self.listed.len() > MOST_LISTED {
+            self.fill_buckets();
+        }
+    }
+
+    fn fill_buckets(&mut self) {
+        std::mem::take(&mut self.listed).into_iter().for_each(|(bucket, weight)| *self.bucket(bucket) += weight);
     }
 
     #[inline]
@@ -56,7 +75,9 @@ impl Histogram {
 
     /// The median, and the 95th and 99th percentiles.
     pub fn percentiles(&self) -> [Option<f64>; 3] {
-        [0.5, 0.95, 0.99].map(|share| self.quantile(share))
+        let mut in_buckets = self.clone();
+        in_buckets.fill_buckets();
+        [0.5, 0.95, 0.99].map(|share| in_buckets.quantile(share))
     }
 
     fn quantile(&self, share: f64) -> Option<f64> {
@@ -74,7 +95,8 @@ impl Histogram {
 
 impl Sums for Histogram {
     fn merge(&mut self, other: &Self) {
-        (other.first_bucket..).zip(&other.weights).for_each(|(bucket, weight)| *self.bucket(bucket) += weight);
+        let in_buckets = (other.first_bucket..).zip(other.weights.iter().copied());
+        other.listed.iter().copied().chain(in_buckets).for_each(|(bucket, weight)| self.add_to(bucket, weight));
         self.zero_weight += other.zero_weight;
         self.weight += other.weight;
         self.sum += other.sum;

@@ -92,6 +92,11 @@ pub(crate) fn total_weight(popularity: &Popularity) -> f64 {
 }
 
 impl Catalog {
+    /// The memory of one for so many `objects`: a chance and an alias for each, if it has a table.
+    pub fn bytes(objects: u64) -> f64 {
+        if objects > LARGEST_TABLE { 0.0 } else { 12.0 * objects as f64 }
+    }
+
     pub fn new(popularity: &Popularity) -> Self {
         let ranks = match Zipf::new(popularity.objects as f64, popularity.zipf) {
             Ok(zipf) if popularity.objects > LARGEST_TABLE => Ranks::Rejection(zipf),

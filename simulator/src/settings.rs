@@ -44,6 +44,12 @@ impl Settings {
         Self { seed, ..self }
     }
 
+    /// The most requests that a run draws, its warm-up included.
+    pub(crate) fn most_requests(&self) -> f64 {
+        let measured = self.requests.unwrap_or(USUAL_REQUESTS) as f64;
+        measured + self.warmup_requests.map_or(measured * MOST_WARMUP as f64, |warmup| warmup as f64)
+    }
+
     /// The length of a run that draws its own requests, `usual` of them unless told otherwise.
     pub(crate) fn length(&self, usual: u64) -> Result<Length, Error> {
         let measured = self.requests.unwrap_or(usual);

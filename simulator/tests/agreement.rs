@@ -275,3 +275,13 @@ proptest! {
         prop_assert_eq!(replay.finish().unwrap().metrics.hit_ratio, list_replay(&logged, room) as f64 / logged.len() as f64);
     }
 }
+
+#[test]
+fn percentiles_are_the_same_in_any_unit_of_time() {
+    let p95 = |unit: f64| {
+        simulate_queue(&Queue::new(0.5 / unit, unit, 1, None), &requests(2000)).unwrap().metrics.p95_latency.unwrap()
+            / unit
+    };
+    // A power of two changes no rounding, and no bucket.
+    assert_eq!(p95(0.5f64.powi(55)), p95(1.0));
+}

@@ -36,8 +36,14 @@ pub struct Comparison {
 impl Comparison {
     pub fn new<M: Serialize>(simulation: Simulation<M>) -> Self {
         let simulated = to_json(&simulation.metrics);
-        let batches: Vec<Value> = simulation.batches.iter().map(to_json).collect();
-        let confidence = combine(&simulated, &batches.iter().collect::<Vec<_>>(), &|_, values| margin_of(values));
+        // The JSON of all the batches at once would take ten times the memory of their numbers.
+        let batches: Vec<_> =
+            simulation.batches.into_iter().map(|batch| namesakes(&simulated, &to_json(&batch))).collect();
+        let mut batches: Vec<_> = batches.iter().map(|numbers| numbers.iter()).collect();
+        let confidence = combine(&simulated, &Value::Null, &mut |_, _| {
+            let values: Vec<f64> = batches.iter_mut().filter_map(Iterator::next).copied().collect();
+            margin_of(&values).filter(|margin| !margin.is_nan())
+        });
         let Simulation { requests, warmup_requests, is_warmup_cut_short, .. } = simulation;
         Self { simulated, confidence, predicted: Value::Null, requests, warmup_requests, is_warmup_cut_short }
     }
@@ -73,7 +79,7 @@ impl Comparison {
         object["difference"] = Value::Null;
         if !self.predicted.is_null() {
             object["difference"] =
-                combine(&self.simulated, &[&self.predicted], &|simulated, predicted| Some(simulated - predicted[0]));
+                combine(&self.simulated, &self.predicted, &mut |simulated, predicted| Some(simulated - predicted?));
         }
         object
     }
@@ -153,27 +159,28 @@ fn difference(unit: Unit, simulated: f64, predicted: f64) -> Option<String> {
     }
 }
 
-/// The shape of `first`, with each number replaced by `merge` of it and its namesakes in `others`.
-fn combine(first: &Value, others: &[&Value], merge: &dyn Fn(f64, &[f64]) -> Option<f64>) -> Value {
+/// For each number of `first`, in the order of [`combine`], its namesake in `other`; NaN if there is none.
+fn namesakes(first: &Value, other: &Value) -> Vec<f64> {
+    let mut numbers = Vec::new();
+    combine(first, other, &mut |_, namesake| {
+        numbers.push(namesake.unwrap_or(f64::NAN));
+        None
+    });
+    numbers.shrink_to_fit();
+    numbers
+}
+
+/// The shape of `first`, with each number replaced by `merge` of it and its namesake in `other`.
+fn combine(first: &Value, other: &Value, merge: &mut dyn FnMut(f64, Option<f64>) -> Option<f64>) -> Value {
     match first {
         Value::Object(fields) => {
             let figures = fields.iter().filter(|(field, value)| !value.is_boolean() && *field != "bottleneck");
-            figures
-                .map(|(field, value)| {
-                    (
-                        field.clone(),
-                        combine(value, &others.iter().map(|other| &other[field]).collect::<Vec<_>>(), merge),
-                    )
-                })
-                .collect()
+            figures.map(|(field, value)| (field.clone(), combine(value, &other[field], merge))).collect()
         }
-        Value::Array(items) => (items.iter().enumerate())
-            .map(|(index, item)| combine(item, &others.iter().map(|other| &other[index]).collect::<Vec<_>>(), merge))
-            .collect(),
-        Value::Number(number) => {
-            let others: Option<Vec<f64>> = others.iter().map(|other| other.as_f64()).collect();
-            number.as_f64().zip(others).and_then(|(number, others)| merge(number, &others)).into()
+        Value::Array(items) => {
+            items.iter().enumerate().map(|(index, item)| combine(item, &other[index], merge)).collect()
         }
+        Value::Number(number) => number.as_f64().and_then(|number| merge(number, other.as_f64())).into(),
         _ => first.clone(),
     }
 }

@@ -1,5 +1,6 @@
 //! Every consistency protocol on one workload.
 
+use cacheplan_engines::require_memory;
 use cacheplan_simulator::{Settings, simulate_consistency};
 use cacheplan_solver_core::consistency::{Consistency, Protocol};
 use rayon::prelude::*;
@@ -20,6 +21,9 @@ const PROTOCOLS: [(&str, Protocol); 7] = [
     ("lease", Protocol::Lease),
     ("split", Protocol::Split),
 ];
+
+/// The most memory that a simulation takes for one object at one proxy.
+const COPY_BYTES: f64 = 130.0;
 
 const COLUMNS: [(&str, &str); 8] = [
     ("messages", "message_rate"),
@@ -45,7 +49,11 @@ pub fn compare(workload: &Consistency, settings: &Settings) -> Result<Vec<Value>
         row["protocol"] = name.into();
         Ok(row)
     };
-    PROTOCOLS.par_iter().map(measure).collect()
+    let copies = workload.popularity.objects as f64 * f64::from(workload.proxies);
+    match require_memory(PROTOCOLS.len() as f64 * copies * COPY_BYTES) {
+        Ok(()) => PROTOCOLS.par_iter().map(measure).collect(),
+        Err(_) => PROTOCOLS.iter().map(measure).collect(),
+    }
 }
 
 pub fn view(rows: &[Value]) -> View {

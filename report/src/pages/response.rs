@@ -58,7 +58,10 @@ pub fn latency_against_load(page: &mut Page, cluster: &Cluster, metrics: &Cluste
     let evaluate = |&factor: &f64| {
         let mut loaded = cluster.clone();
         loaded.load = (cluster.load * factor).min(limits::LARGEST_QUANTITY);
-        Some((factor, loaded.evaluate_with(Options::default().with_ranges(false)).ok()?))
+        let mut run = loaded.evaluate_with(Options::default().with_ranges(false)).ok()?;
+        // These are not drawn, and are nearly all of a large fleet's metrics.
+        run.sites.iter_mut().for_each(|site| site.ram_used = Vec::new());
+        Some((factor, run))
     };
     let runs: Vec<(f64, ClusterMetrics)> = factors.par_iter().filter_map(evaluate).collect();
 

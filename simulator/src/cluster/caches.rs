@@ -56,8 +56,16 @@ pub(super) struct Caches<'a> {
     pub is_blind_to_hits: bool,
 }
 
-impl<'a> Caches<'a> {
-    pub fn new(cluster: &'a Cluster, sites: &Sites, eviction: Eviction, fetches: Fetches, random: &mut Random) -> Self {
+/// Which store each tenant uses.
+pub(super) struct Layout {
+    /// The bytes of each store.
+    pub rooms: Vec<f64>,
+    /// Each site's tenants, one point of presence after another.
+    pub tenants: Vec<Vec<Tenant>>,
+}
+
+impl Layout {
+    pub fn new(cluster: &Cluster) -> Self {
         let machines = cluster.pops as usize * cluster.nodes;
         let mut sites_on = vec![0.0; cluster.nodes];
         cluster.sites.iter().flat_map(|site| cluster.nodes_of(site)).for_each(|node| sites_on[node] += 1.0);
@@ -87,7 +95,25 @@ impl<'a> Caches<'a> {
             };
             tenants.push(places.map(tenant).collect());
         }
-        let is_dense = rooms.len() <= MOST_DENSE_CACHES;
+        Self { rooms, tenants }
+    }
+
+    /// Whether each store indexes every object's id.
+    pub fn is_dense(&self) -> bool {
+        self.rooms.len() <= MOST_DENSE_CACHES
+    }
+}
+
+impl<'a> Caches<'a> {
+    pub fn new(
+        cluster: &'a Cluster,
+        layout: Layout,
+        sites: &Sites,
+        eviction: Eviction,
+        fetches: Fetches,
+        random: &mut Random,
+    ) -> Self {
+        let (is_dense, Layout { rooms, tenants }) = (layout.is_dense(), layout);
         let admission = |site| Admission {
             max_object_size: cluster.max_object_size_of(site),
             admit_after: cluster.admit_after_of(site),
@@ -95,7 +121,7 @@ impl<'a> Caches<'a> {
         let admissions: Vec<Admission> = cluster.sites.iter().map(admission).collect();
         let counts_uses = admissions.iter().any(|admission| admission.admit_after > 1);
         let uses = rooms.iter().filter(|_| counts_uses).map(|&room| Uses::new(room, is_dense)).collect();
-        let stores_at_once = first_ram == 0 && !counts_uses && !fetches.take_time();
+        let stores_at_once = cluster.disk == 0.0 && !counts_uses && !fetches.take_time();
         let lasts = |(index, site): (usize, &Site)| site.ttl.is_none() && sites.never_changes(index);
         let is_simple = cluster.sites.iter().enumerate().map(|site| stores_at_once && lasts(site)).collect();
         let stores = rooms.into_iter().map(|room| Cache::new(room, eviction, is_dense, random.seed())).collect();

@@ -11,8 +11,10 @@ mod replay;
 mod run;
 mod seconds;
 mod sites;
+mod size;
 mod totals;
 
+use cacheplan_engines::require_memory;
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -31,10 +33,22 @@ pub fn simulate_cluster(cluster: &Cluster, settings: &Settings) -> Result<Simula
     // The queues settle within seconds, so only the end of the warm-up needs them.
     let mut warmup = length.warm_up(&mut run, |run| run.draw_request(false), Run::is_settled);
     let queue_warmup = if settings.warmup_requests.is_none() { length.least_warmup / 4 } else { 0 };
-    (0..queue_warmup).for_each(|_| run.draw_request(true));
+    draw_into_queues(&mut run, queue_warmup)?;
     warmup.requests += queue_warmup;
 
     run.is_measuring = true;
-    (0..length.measured).for_each(|_| run.draw_request(true));
+    draw_into_queues(&mut run, length.measured)?;
     Ok(run.finish(warmup))
+}
+
+fn draw_into_queues(run: &mut Run<'_>, requests: u64) -> Result<(), Error> {
+    const BETWEEN_CHECKS: u64 = 1 << 16;
+    for drawn in (0..requests).step_by(BETWEEN_CHECKS as usize) {
+        require_memory(run.network.growth_for(BETWEEN_CHECKS)).map_err(|lack| {
+            let problem = format!("is too many for a saturated fleet: to keep more of them waiting {lack}");
+            Check::within("").error("requests", problem)
+        })?;
+        (0..BETWEEN_CHECKS.min(requests - drawn)).for_each(|_| run.draw_request(true));
+    }
+    Ok(())
 }

@@ -124,6 +124,13 @@ impl<'a> Network<'a> {
         Self { cluster, origins, shared, disks, jobs: Vec::new(), vacant: Vec::new(), events: Earliest::new(), random }
     }
 
+    /// The memory that it may need next, while so many `more` requests come. Only a saturated network needs much.
+    pub fn growth_for(&self, more: u64) -> f64 {
+        let (room, job_bytes) = (self.jobs.capacity(), size_of::<Job>() + size_of::<(Moment, Event)>());
+        // A request may bring a refresh and a write to disk.
+        if self.jobs.len() + 3 * more as usize > room { (room * job_bytes) as f64 } else { 0.0 }
+    }
+
     /// Lets a request in at `now`, which the network must have been [run](Self::run_until) to.
     pub fn admit(&mut self, ticket: Ticket, errand: Errand, now: f64, finished: &mut impl FnMut(Ticket, f64)) -> Work {
         let (cluster, origin, path) = (self.cluster, &self.origins[ticket.site], ticket.path);

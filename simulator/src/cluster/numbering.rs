@@ -45,6 +45,10 @@ pub(super) struct Numbering {
     objects: usize,
 }
 
+fn is_crowded(objects: usize, places: usize) -> bool {
+    3 * objects > 2 * places
+}
+
 impl Numbering {
     pub fn new(first_id: usize) -> Self {
         Self { places: vec![Known::default(); FIRST_PLACES], first_id, objects: 0 }
@@ -53,6 +57,12 @@ impl Numbering {
     /// The id that the next new object gets.
     pub fn next_id(&self) -> usize {
         self.first_id + self.objects
+    }
+
+    /// If so many `more` objects would double the table: the places that it then gains, and its new size in bytes.
+    pub fn growth_for(&self, more: usize) -> Option<(usize, usize)> {
+        let places = self.places.len();
+        is_crowded(self.objects + more, places).then_some((places, 2 * places * size_of::<Known>()))
     }
 
     /// Appends `requests` to `numbered`.
@@ -93,7 +103,7 @@ impl Numbering {
 
     #[inline(always)]
     fn note(&mut self, key: u64, size: u64) -> Known {
-        if 3 * self.objects > 2 * self.places.len() {
+        if is_crowded(self.objects, self.places.len()) {
             self.grow();
         }
         let next_id = self.next_id() as u32;

@@ -15,6 +15,9 @@ use crate::random::Random;
 /// A copy's fetches are followed over about this many TTLs, so that copies do not expire in step.
 const TTLS_FOLLOWED: f64 = 3.0;
 
+/// The time of an object's last request at a node, its id, and the position of its tenant.
+pub(super) type LastRequest = (f64, u32, u32);
+
 pub(super) fn preload(cluster: &Cluster, caches: &mut Caches<'_>, sites: &Sites, random: &mut Random) {
     let mut tenants_of_machine = vec![Vec::new(); cluster.pops as usize * cluster.nodes];
     for (site, tenants) in caches.tenants.iter().enumerate() {
@@ -29,7 +32,8 @@ pub(super) fn preload(cluster: &Cluster, caches: &mut Caches<'_>, sites: &Sites,
         start as u32..end as u32
     };
     for tenants in tenants_of_machine {
-        let mut last_requests = Vec::new();
+        let offered = |&(site, _): &(usize, usize)| objects_of(site).len().div_ceil(caches.holders(site, Some(0)).1);
+        let mut last_requests: Vec<LastRequest> = Vec::with_capacity(tenants.iter().map(offered).sum());
         for (site, position) in tenants {
             for id in objects_of(site) {
                 let (first, stride) = caches.holders(site, Some(id.into()));

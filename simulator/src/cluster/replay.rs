@@ -1,6 +1,6 @@
 //! A log's requests through a cluster.
 
-use cacheplan_engines::{AHEAD, prefetch, relay};
+use cacheplan_engines::{AHEAD, prefetch, relay, require_memory};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
@@ -18,6 +18,9 @@ const TIMED_IN_ALL: u64 = 1 << 18;
 /// At most this many requests pass from one thread to the other at once.
 const STEP: usize = 1 << 14;
 const STEPS_AHEAD: usize = 24;
+
+/// What the sites and one cache that holds it keep of a logged object.
+const OBJECT_BYTES: usize = 64;
 
 /// One logged request.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,6 +71,8 @@ struct Intake {
     numbering: Numbering,
     /// The requests so far.
     numbered: u64,
+    /// The size of the largest table of objects for which there was found to be memory.
+    granted: usize,
 }
 
 struct Player<'a> {
@@ -99,7 +104,7 @@ impl<'a> Replay<'a> {
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
         let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
         let spreader = run.fetches_take_time().then(Spreader::default);
-        let intake = Intake { spreader, numbering, numbered: 0 };
+        let intake = Intake { spreader, numbering, numbered: 0, granted: 0 };
         let player = Player {
             run,
             settings: *settings,
@@ -192,6 +197,17 @@ impl<'a> Replay<'a> {
 impl Intake {
     fn number(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
         Check::within("").count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
+        if let Some((places, table)) = self.numbering.growth_for(requests.len()).filter(|grown| grown.1 > self.granted)
+        {
+            // The lists that have an entry for each object double once before the table does again.
+            require_memory((table + places * OBJECT_BYTES) as f64).map_err(|lack| {
+                let (objects, played) = (self.numbering.next_id(), self.numbered);
+                let problem =
+                    format!("must end the replay by {played}: to go beyond the log's first {objects} objects {lack}");
+                Check::within("").error("requests", problem)
+            })?;
+            self.granted = table;
+        }
         self.numbering.number(requests, numbered);
         self.numbered += requests.len() as u64;
         Ok(())

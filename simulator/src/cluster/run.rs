@@ -3,7 +3,6 @@
 use cacheplan_engines::{Eviction, Item};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
-use cacheplan_solver_core::internal::Check;
 use cacheplan_solver_core::internal::route::Sizes;
 use foldhash::HashMap;
 
@@ -13,14 +12,13 @@ use super::fetches::Fetches;
 use super::network::{Errand, Network, Ticket};
 use super::preload::preload;
 use super::sites::Sites;
+use super::size::checked_layout;
 use super::totals::Totals;
 use crate::batches::Batches;
 use crate::random::Random;
 use crate::settings::Warmup;
 use crate::{Settings, Simulation};
 
-/// The most pairs of a site and a node, over all points of presence.
-const MOST_TENANTS: u64 = 2_000_000;
 /// An origin's RAM has learnt which objects miss most when it has seen this many fetches for each.
 const FETCHES_TO_LEARN: f64 = 10.0;
 
@@ -42,7 +40,7 @@ pub(super) struct Run<'a> {
     eviction: Eviction,
     pub sites: Sites,
     caches: Caches<'a>,
-    network: Network<'a>,
+    pub network: Network<'a>,
     pub batches: Batches<Totals>,
     pub is_measuring: bool,
     pub random: Random,
@@ -59,16 +57,12 @@ pub(super) struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new(cluster: &'a Cluster, logged: &[usize], settings: &Settings) -> Result<Self, Error> {
         cluster.validate_complete()?;
-        let tenants =
-            cluster.sites.iter().map(|site| cluster.spread_of(site) as u64).sum::<u64>().max(cluster.nodes as u64);
-        let problem = format!("times the pairs of a site and a node is above the simulator's limit of {MOST_TENANTS}");
-        Check::within("cluster").that(tenants * u64::from(cluster.pops) <= MOST_TENANTS, "pops", problem)?;
+        let eviction = settings.eviction.unwrap_or(cluster.policy.into());
+        let layout = checked_layout(cluster, logged, eviction, settings.most_requests())?;
 
         let mut random = Random::new(settings.seed);
-        let eviction = settings.eviction.unwrap_or(cluster.policy.into());
-        let sites = Sites::new(cluster, logged)?;
-        let mut caches =
-            Caches::new(cluster, &sites, eviction, Fetches::new(cluster, Random::new(!settings.seed)), &mut random);
+        let (sites, fetches) = (Sites::new(cluster, logged), Fetches::new(cluster, Random::new(!settings.seed)));
+        let mut caches = Caches::new(cluster, layout, &sites, eviction, fetches, &mut random);
         preload(cluster, &mut caches, &sites, &mut random);
         let at_node = cluster.request_cpu + cluster.disk_cpu + cluster.fetch_cpu + cluster.disk_time;
         let beyond_node = cluster.sites.iter().enumerate().map(|(index, site)| {

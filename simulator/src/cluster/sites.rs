@@ -1,11 +1,9 @@
 //! The sites' objects, and the requests that Zipf sites make up.
 
 use cacheplan_engines::Item;
-use cacheplan_solver_core::Error;
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
-use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::cluster::{Cluster, Site, Workload};
 
-use crate::MAX_COPIES;
+use super::size::holders;
 use crate::random::{Catalog, Lottery, Random, total_weight, zipf_weight};
 
 /// One object of any site. Its position among all objects is its id.
@@ -41,31 +39,23 @@ pub(super) struct Sites {
 }
 
 impl Sites {
-    pub fn new(cluster: &Cluster, logged: &[usize]) -> Result<Self, Error> {
-        let (mut objects, mut drawn, mut rates) = (Vec::new(), Vec::new(), Vec::new());
-        let mut copies = 0_u64;
+    /// Every site that is not `logged` must have a Zipf law.
+    pub fn new(cluster: &Cluster, logged: &[usize]) -> Self {
+        let law_of = |index: usize| match &cluster.sites[index].workload {
+            Workload::Zipf { popularity, object_size } if !logged.contains(&index) => Some((popularity, object_size)),
+            _ => None,
+        };
+        let count =
+            (0..cluster.sites.len()).filter_map(law_of).map(|(popularity, _)| popularity.objects as usize).sum();
+        let (mut objects, mut drawn, mut rates) = (Vec::with_capacity(count), Vec::new(), Vec::new());
         for (index, site) in cluster.sites.iter().enumerate() {
-            if logged.contains(&index) {
+            let Some((popularity, object_size)) = law_of(index) else {
                 drawn.push(None);
                 rates.push(0.0);
                 continue;
-            }
-            let check = Check::within(format!("site.{}", site.name));
-            let Workload::Zipf { popularity, object_size } = &site.workload else {
-                return Err(
-                    check.error("measured", "holds curves, not requests: give the site's log as well to replay it")
-                );
             };
-            let replicas = if cluster.balancing == Balancing::Even { cluster.spread_of(site) } else { 1 };
-            let holders = u64::from(cluster.pops) * replicas as u64;
-            copies = copies.saturating_add(popularity.objects.saturating_mul(holders));
-            let problem = format!(
-                "brings the objects, times the caches that may hold each, above the simulator's limit of {MAX_COPIES}"
-            );
-            check.that(copies <= MAX_COPIES, "objects", problem)?;
-
-            let top_rate =
-                site.rate * cluster.load * (1.0 - site.uncacheable) / holders as f64 / total_weight(popularity);
+            let cacheable_rate = site.rate * cluster.load * (1.0 - site.uncacheable);
+            let top_rate = cacheable_rate / holders(cluster, site) as f64 / total_weight(popularity);
             drawn.push(Some(DrawnSite { catalog: Catalog::new(popularity), first_object: objects.len() }));
             objects.extend((0..popularity.objects as usize).map(|rank| Object {
                 size: object_size.round().max(1.0) as u64,
@@ -81,7 +71,7 @@ impl Sites {
             _ => (0.0, 0.0),
         };
         let logged_changes = cluster.sites.iter().map(changes_of).collect();
-        Ok(Self { logged_changes, objects, drawn, drawn_rate: rates.iter().sum(), lottery: Lottery::new(rates) })
+        Self { logged_changes, objects, drawn, drawn_rate: rates.iter().sum(), lottery: Lottery::new(rates) }
     }
 
     /// A drawn site, and the object asked for unless the request is uncacheable.

@@ -10,6 +10,9 @@ pub(super) struct Estimator {
 }
 
 impl Estimator {
+    /// What it allocates once it has seen a change, with the allocator's own word.
+    pub const BYTES: usize = size_of::<[(f32, f32); WEIGHTS.len()]>() + size_of::<usize>();
+
     pub fn observe(&mut self, interval: f64) {
         let interval = interval as f32;
         let candidates = self.candidates.get_or_insert_with(|| Box::new([(interval, 0.0); WEIGHTS.len()]));

@@ -1,6 +1,6 @@
 //! The origin, the proxies' copies, and the messages between them.
 
-use cacheplan_engines::{Cache, Eviction, Item};
+use cacheplan_engines::{Cache, Eviction, Item, require_memory};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::consistency::{Consistency, Protocol};
 use cacheplan_solver_core::internal::Check;
@@ -81,17 +81,27 @@ impl<'a> System<'a> {
         let problem = format!("make more than the simulator's limit of {MOST_UPDATES_PER_READ} changes for each read");
         Check::within("consistency").that(update_rate <= MOST_UPDATES_PER_READ * model.rate, "updates", problem)?;
 
+        let lease_holders = if model.protocol == Protocol::Split { model.proxies } else { 0 };
+        let (objects, proxies) = (model.popularity.objects as usize, model.proxies as usize);
+        let changing: usize =
+            classes.iter().zip(&rates).filter(|class| *class.1 > 0.0).map(|class| class.0.len()).sum();
+        let lists = objects * (size_of::<History>() + proxies * size_of::<Replica>()) + changing * Estimator::BYTES;
+        let leases = (model.max_leases as f64).min(objects as f64);
+        let leased = f64::from(lease_holders) * Cache::<()>::most_bytes(Eviction::Gdsp, leases, Some(objects as f64));
+        require_memory(lists as f64 + leased).map_err(|lack| {
+            Check::within("consistency").error("objects", format!("times `proxies` is too many: the simulation {lack}"))
+        })?;
+
         let mut random = Random::new(seed);
         let mut past = random.fork();
-        let lease_holders = if model.protocol == Protocol::Split { model.proxies } else { 0 };
         let mut system = Self {
             model,
             catalog: Catalog::new(&model.popularity),
             classes,
             class_lottery: Lottery::new(rates),
             update_rate,
-            histories: Vec::new(),
-            replicas: Vec::new(),
+            histories: Vec::with_capacity(objects),
+            replicas: Vec::with_capacity(objects * proxies),
             leased: (0..lease_holders)
                 .map(|_| Cache::new(model.max_leases as f64, Eviction::Gdsp, true, seed))
                 .collect(),
@@ -100,7 +110,7 @@ impl<'a> System<'a> {
             random,
         };
         let top_rate = model.rate / f64::from(model.proxies) / total_weight(&model.popularity);
-        (0..model.popularity.objects as usize).for_each(|object| {
+        (0..objects).for_each(|object| {
             system.live_past(object, top_rate * zipf_weight(object, model.popularity.zipf), &mut past)
         });
         Ok(system)

@@ -1,6 +1,6 @@
 //! From requests to accesses: sites and objects get their numbers, and the counts are kept.
 
-use cacheplan_engines::relay;
+use cacheplan_engines::{relay, require_memory};
 use fearless_simd::{Level, dispatch};
 
 use super::counts::RequestCounts;
@@ -19,6 +19,8 @@ const BLOCK: usize = 64;
 /// The resolution of an access's time.
 pub const TICKS_PER_SECOND: f64 = 16.0;
 const LEAST_OBJECTS: usize = 100;
+/// The memory that all the measurements keep for one tracked object.
+const OBJECT_BYTES: f64 = 350.0;
 
 /// A cacheable request for a tracked object.
 #[derive(Clone, Copy)]
@@ -104,9 +106,13 @@ impl Intake {
             }
         };
         let most_sites = in_range("sites", options.max_sites, 1, limits::SITES)?;
-        let objects =
-            Objects::new(in_range("objects", options.max_objects, LEAST_OBJECTS, limits::TRACKED_OBJECTS)?, STEP);
+        let most_objects = in_range("objects", options.max_objects, LEAST_OBJECTS, limits::TRACKED_OBJECTS)?;
         let ready = look_ahead(&mut reader)?;
+        let is_short = ready.len() < LOOK_AHEAD;
+        // A long log's lists get all their room at the start.
+        let room = if is_short { 0.0 } else { most_objects as f64 * OBJECT_BYTES };
+        require_memory(room).map_err(|lack| Error::Request(format!("option `max_objects` {most_objects} {lack}")))?;
+        let objects = Objects::new(most_objects, STEP);
         let first = &ready[..ready.len().min(LOOK_AHEAD)];
         let folding = Folding::new(first, reader.hosts(), most_sites);
         let (mut ahead, mut has_lifetimes, mut largest_ahead) = (vec![0; folding.names.len()], false, 0);
@@ -115,7 +121,6 @@ impl Intake {
             has_lifetimes |= request.lifetime().is_some();
             largest_ahead = request.size.max(largest_ahead);
         }
-        let is_short = ready.len() < LOOK_AHEAD;
         Ok(Self {
             reader,
             folding,
