@@ -91,7 +91,7 @@ impl Document {
     /// If there is no `=`, or the path names no item of a list. [`read`](Self::read) checks the key and value.
     pub fn set(&mut self, assignment: &str) -> Result<(), Error> {
         let place = Place::Whole(format!("option `set` {assignment}").into());
-        let (path, value) = assignment.split_once('=').ok_or_else(|| place.error("expected KEY=VALUE"))?;
+        let (path, value) = self.split_assignment(assignment).ok_or_else(|| place.error("expected KEY=VALUE"))?;
         if path.split('.').count() > MAX_PATH_KEYS {
             return Err(place.error(format_args!("the path is above the limit of {MAX_PATH_KEYS} keys")));
         }
@@ -102,6 +102,17 @@ impl Document {
             .map_err(|problem| place.error(problem))?;
         name_items(&mut self.root);
         Ok(())
+    }
+
+    /// The path and the value of `KEY=VALUE`. Both a site's name and a value may hold an equals sign.
+    fn split_assignment<'a>(&self, assignment: &'a str) -> Option<(&'a str, &'a str)> {
+        let (list, within) = split_key(assignment);
+        let after_name = match self.root.get(&list.trim_start().to_lowercase()).map(|list| &list.value) {
+            Some(Value::List(items)) => select(within, &names(items)).ok().map(|(_, rest)| rest),
+            _ => None,
+        };
+        let (_, value) = after_name.and_then(|rest| rest.split_once('=')).or(assignment.split_once('='))?;
+        Some((&assignment[..assignment.len() - value.len() - 1], value))
     }
 
     /// Whether the key at `path` is given, as opposed to left to its default. A default that is

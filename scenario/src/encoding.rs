@@ -1,6 +1,8 @@
 //! From a file's bytes to its text.
 
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+/// A first line with a longer word or number is damage at the start of a log.
+const LONGEST_SINGLE_VALUE: usize = 4096;
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and gives every line a plain ending.
 /// The error is the text up to the first byte that is neither.
@@ -17,7 +19,10 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
         }
     };
     // DOS editors end a file with Ctrl-Z.
-    let tidy = |text: String| text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n");
+    let tidy = |mut text: String| {
+        text.truncate(text.trim_end_matches('\x1A').len());
+        if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+    };
     text.map(tidy).map_err(tidy)
 }
 
@@ -49,7 +54,8 @@ pub fn looks_like_scenario(head: &[u8]) -> bool {
     }
     // Logs of `key=value` pairs have many on a line.
     line.split_once('=').is_some_and(|(key, value)| {
-        is_key(key.trim()) && (!value.contains('=') || value.trim_start().starts_with(['{', '[']))
+        let is_single = !value.contains('=') && value.len() <= LONGEST_SINGLE_VALUE;
+        is_key(key.trim()) && (is_single || value.trim_start().starts_with(['{', '[']))
     })
 }
 
@@ -68,6 +74,7 @@ mod tests {
             "[cdn] 192.0.2.1 - - [x]",
             "#Fields: date\n2020-01-01",
             "time=1 uri=/",
+            &format!("data={}", "x".repeat(60_000)),
             "sep=,\ntime,url",
             "{\"a\":\"b=c\"}",
         ] {

@@ -35,6 +35,7 @@
 //! # Ok::<(), cacheplan_scenario::Error>(())
 //! ```
 
+mod curves;
 mod document;
 mod encoding;
 mod error;

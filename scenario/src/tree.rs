@@ -1,12 +1,18 @@
 //! A scenario's keys and values before they are given meaning, each with its place.
 
+use std::ops::Range;
 use std::sync::Arc;
 
+use cacheplan_engines::require_memory;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::Error;
+use crate::curves::{Blanked, decimals};
 use crate::error::{Place, Source};
+
+/// The memory that a token takes on its way to a model, in a file of many small tables such as a chain's.
+const TOKEN_BYTES: usize = 200;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
@@ -20,7 +26,7 @@ pub(crate) enum Value {
     /// A number, boolean or date, or a word typed after `--set`.
     Bare(String),
     List(Vec<Node>),
-    /// A list that was measured and not read. A fitted site has thousands of these numbers, which need no text yet.
+    /// A measured curve. A fitted site has thousands of these numbers, which need no text yet.
     Floats(Vec<f64>),
     Table(Vec<Entry>),
 }
@@ -50,17 +56,24 @@ impl Node {
     pub fn parse(source: &Arc<Source>) -> Result<Self, Error> {
         let place = |span| Place::Span(Arc::clone(source), span);
         let whole = Place::Whole(source.name.as_str().into());
-        let table = DeTable::parse(&source.text).map_err(|error| {
+        let blanked = Blanked::new(&source.text);
+        // The tree and the model each have the decimals, and a study may keep a second tree.
+        let bytes = blanked.tokens * TOKEN_BYTES + 3 * blanked.decimals * size_of::<f64>();
+        require_memory(bytes as f64).map_err(|lack| whole.error(format_args!("opening it {lack}")))?;
+        let table = DeTable::parse(&blanked.text).map_err(|error| {
             error.span().map_or(whole.clone(), place).error(format_args!("not valid TOML: {}", error.message()))
         })?;
-        Ok(Self { value: convert_table(table.into_inner(), &place)?, place: whole })
+        let context = Context { locate: &place, original: &source.text, is_measured: false };
+        Ok(Self { value: convert_table(table.into_inner(), context)?, place: whole })
     }
 
     /// Parses the value of an argument: TOML if it is that, and otherwise the text as typed.
     pub fn parse_argument(text: &str, place: &Place) -> Result<Self, Error> {
         let text = text.trim();
         let value = match DeValue::parse(text) {
-            Ok(value) if text.starts_with(['"', '\'', '[', '{']) => return convert(value, &|_| place.clone()),
+            Ok(value) if text.starts_with(['"', '\'', '[', '{']) => {
+                return convert(value, Context { locate: &|_| place.clone(), original: "", is_measured: false });
+            }
             // `[1GB,2GB]`: a shell has usually taken the quotes.
             _ => match text
                 .strip_prefix('[')
@@ -137,10 +150,18 @@ impl Node {
     }
 }
 
-type Locate<'a> = &'a dyn Fn(std::ops::Range<usize>) -> Place;
+/// Where some parsed values stand.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    locate: &'a dyn Fn(Range<usize>) -> Place,
+    /// The text before it was [`Blanked`]; empty if it was not.
+    original: &'a str,
+    /// Whether they are inside a site's `measured`, where no error points at a single number.
+    is_measured: bool,
+}
 
-fn convert(value: Spanned<DeValue<'_>>, locate: Locate<'_>) -> Result<Node, Error> {
-    let place = locate(value.span());
+fn convert(value: Spanned<DeValue<'_>>, context: Context<'_>) -> Result<Node, Error> {
+    let (span, place) = (value.span(), (context.locate)(value.span()));
     let value = match value.into_inner() {
         DeValue::String(text) => Value::Text(text.into_owned()),
         DeValue::Integer(integer) => Value::Bare(
@@ -150,23 +171,37 @@ fn convert(value: Spanned<DeValue<'_>>, locate: Locate<'_>) -> Result<Node, Erro
         DeValue::Float(float) => Value::Bare(float.as_str().into()),
         DeValue::Boolean(flag) => Value::Bare(flag.to_string()),
         DeValue::Datetime(date) => Value::Bare(date.to_string()),
+        DeValue::Array(items) if items.is_empty() && !context.original.is_empty() => restore(span, context)?,
         DeValue::Array(items) => {
-            Value::List(items.into_iter().map(|item| convert(item, locate)).collect::<Result<_, _>>()?)
+            Value::List(items.into_iter().map(|item| convert(item, context)).collect::<Result<_, _>>()?)
         }
-        DeValue::Table(table) => convert_table(table, locate)?,
+        DeValue::Table(table) => convert_table(table, context)?,
     };
     Ok(Node { value, place })
 }
 
-fn convert_table(table: DeTable<'_>, locate: Locate<'_>) -> Result<Value, Error> {
+/// The list at `span`, which the parser found empty.
+fn restore(span: Range<usize>, context: Context<'_>) -> Result<Value, Error> {
+    let text = &context.original[span.clone()];
+    if let Some(curve) = decimals(text).filter(|curve| context.is_measured && !curve.is_empty()) {
+        return Ok(Value::Floats(curve));
+    }
+    let locate = |within: Range<usize>| (context.locate)(span.start + within.start..span.start + within.end);
+    let list = DeValue::parse(text)
+        .map_err(|error| locate(0..text.len()).error(format_args!("not valid TOML: {}", error.message())))?;
+    Ok(convert(list, Context { locate: &locate, original: "", ..context })?.value)
+}
+
+fn convert_table(table: DeTable<'_>, context: Context<'_>) -> Result<Value, Error> {
     let mut keys = std::collections::HashSet::new();
     let mut entries = Vec::with_capacity(table.len());
     for (key, value) in table {
-        let (key_place, key) = (locate(key.span()), key.into_inner().to_lowercase());
+        let (key_place, key) = ((context.locate)(key.span()), key.into_inner().to_lowercase());
         if !keys.insert(key.clone()) {
             return Err(key_place.error(format_args!("`{key}` is given twice, in different letter case")));
         }
-        entries.push(Entry { key, key_place, node: convert(value, locate)? });
+        let node = convert(value, Context { is_measured: context.is_measured || key == "measured", ..context })?;
+        entries.push(Entry { key, key_place, node });
     }
     Ok(Value::Table(entries))
 }

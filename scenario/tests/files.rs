@@ -249,3 +249,47 @@ proptest! {
         prop_assert_eq!(read(to_toml(&model).unwrap().as_bytes(), &[]), Ok(model));
     }
 }
+
+#[test]
+fn an_override_reaches_a_site_of_any_name() {
+    let names =
+        ["a", "a=b", "a=b.c=d", "a.example", " a b ", "say \"hi\".", "\"q\"", "it's", "*.example", "*", "0", "[é]"];
+    let file: String = names.iter().map(|name| format!("[[site]]\nname = {name:?}\nrate = '1/s'\n")).collect();
+    let changed = |assignment: &str| {
+        let Model::Cluster(cluster) = read(file.as_bytes(), &[assignment]).unwrap() else { unreachable!() };
+        cluster
+            .sites
+            .into_iter()
+            .filter(|site| site.origin.delay == Some(1.5))
+            .map(|site| site.name)
+            .collect::<Vec<_>>()
+    };
+    for name in names {
+        let bare = if name == "*" { &names[..] } else { &[name] };
+        assert_eq!(changed(&format!("site.{name}.origin.delay=1.5s")), bare);
+        assert_eq!(changed(&format!("site.\"{name}\".origin.delay=1.5s")), [name]);
+        assert_eq!(changed(&format!("site.'{name}'.origin={{ delay = '1.5s' }}")), [name]);
+    }
+    let Model::Cluster(renamed) = read(file.as_bytes(), &["site.a.name=x=y.z"]).unwrap() else { unreachable!() };
+    assert_eq!(renamed.sites[0].name, "x=y.z");
+}
+
+#[test]
+fn lists_of_decimals_keep_their_numbers_and_move_no_error() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/saved/version-1/fitted.toml");
+    let fitted = std::fs::read_to_string(path).unwrap();
+    // A comment leaves a list to the TOML parser.
+    assert_eq!(
+        read(fitted.as_bytes(), &[]).unwrap(),
+        read(fitted.replace(" = [", " = [ # slowly\n").as_bytes(), &[]).unwrap()
+    );
+    let cases = [
+        ("nodes = [0.0,\n  1.5]", "shop.toml:12:3: `site.www.shop.example.nodes`"),
+        ("nodes = [0.0, 1.0] x", "shop.toml:11:20: not valid TOML"),
+        ("nodes = [0.0, 01.0]", "shop.toml:11:15: not valid TOML"),
+    ];
+    for (line, start) in cases {
+        let message = read(format!("{SHOP}{line}").as_bytes(), &[]).unwrap_err();
+        assert!(message.starts_with(start), "{message}");
+    }
+}
