@@ -1,7 +1,6 @@
 //! What a call is given: a scenario, logs, or both.
 
-use std::fs::File;
-use std::io::{self, BufRead, Read};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use cacheplan_scenario::{Document, MAX_FILE_BYTES, looks_like_scenario};
@@ -45,8 +44,8 @@ impl Input {
 
     /// The files and directories that an output must not overwrite.
     pub fn paths(&self) -> Vec<PathBuf> {
-        let named = self.sources.iter().filter_map(|source| Some(source.split_once('=')?.1));
-        self.sources.iter().map(String::as_str).chain(named).map(PathBuf::from).collect()
+        let named = self.sources.iter().map(|source| Source::parse(source)).filter(|source| source.site.is_some());
+        self.sources.iter().map(PathBuf::from).chain(named.map(|source| source.path)).collect()
     }
 
     /// Writes `text` to `path`, whole or not at all.
@@ -65,14 +64,31 @@ impl Input {
 
     /// The scenario file's keys (none if there is no file), and the sources that are logs.
     pub(crate) fn split(&self) -> Result<(Document, Vec<String>)> {
-        let (scenarios, logs): (Vec<String>, Vec<String>) =
-            self.sources.iter().cloned().partition(|source| is_scenario(source));
-        let document = match &scenarios[..] {
-            [] => Document::default(),
-            [path] => read_document(path)?,
-            [first, second, ..] => refuse!("{first} and {second} are both scenarios: give one, and any number of logs"),
-        };
-        Ok((document, logs))
+        let (mut scenario, mut logs) = (None, Vec::new());
+        for argument in &self.sources {
+            match &scenario {
+                _ if !self.is_scenario(&Source::new(argument)) => logs.push(argument.clone()),
+                // It is read at once, since the next pipe may not be written until this one is done.
+                None => scenario = Some((argument, self.read_document(&Source::new(argument))?)),
+                Some((first, _)) => {
+                    refuse!("{first} and {argument} are both scenarios: give one, and any number of logs")
+                }
+            }
+        }
+        Ok((scenario.map(|(_, document)| document).unwrap_or_default(), logs))
+    }
+
+    fn is_scenario(&self, source: &Source) -> bool {
+        source.path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+            || self.reading.pipes.peek(source, HEAD_BYTES).is_ok_and(|head| looks_like_scenario(&head))
+    }
+
+    fn read_document(&self, source: &Source) -> Result<Document> {
+        let (name, mut bytes) = (source.label(), Vec::new());
+        (self.reading.pipes.open(source))
+            .and_then(|stream| stream.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+            .map_err(|error| Error::io(format_args!("cannot read {name}"), &error))?;
+        Ok(Document::parse(&name, &bytes)?)
     }
 
     /// The requests of `logs`.
@@ -84,33 +100,9 @@ impl Input {
 
 /// The value of the last of `assignments` that is to `key`.
 pub(crate) fn last_value<'a>(assignments: &'a [String], key: &str) -> Option<&'a str> {
-    let mut pairs = assignments.iter().filter_map(|text| text.split_once('='));
-    Some(pairs.rfind(|(own, _)| own.trim().eq_ignore_ascii_case(key))?.1)
-}
-
-fn is_scenario(argument: &str) -> bool {
-    let path = Path::new(argument);
-    if argument == "-" {
-        // Filling the buffer consumes nothing, so the reader still gets every byte.
-        return io::stdin().lock().fill_buf().is_ok_and(looks_like_scenario);
-    }
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
-        return true;
-    }
-    // A pipe cannot be looked into and then read again.
-    let mut head = Vec::new();
-    path.is_file()
-        && File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head)).is_ok()
-        && looks_like_scenario(&head)
-}
-
-fn read_document(argument: &str) -> Result<Document> {
-    let limit = MAX_FILE_BYTES as u64 + 1;
-    let mut bytes = Vec::new();
-    let (name, read) = match argument {
-        "-" => ("standard input", io::stdin().lock().take(limit).read_to_end(&mut bytes)),
-        path => (path, File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes))),
-    };
-    read.map_err(|error| Error::io(format_args!("cannot read {name}"), &error))?;
-    Ok(Document::parse(name, &bytes)?)
+    // A key may hold an equals sign, in a site's name.
+    assignments.iter().rev().find_map(|text| {
+        let (own, rest) = text.trim_start().split_at_checked(key.len())?;
+        rest.trim_start().strip_prefix('=').filter(|_| own.eq_ignore_ascii_case(key))
+    })
 }

@@ -74,6 +74,8 @@ pub use fit::*;
 pub use formats::{Explanation, LabelledValue, Pin};
 pub use measure::*;
 pub use policies::{PolicyComparison, PolicyCurve, Saving};
+#[doc(hidden)]
+pub use read::Pipes;
 pub use read::{Batch, FoundFormat, Inspection, Progress, ReadOptions, Reader, SkippedLine, Source, Summary, inspect};
 pub use request::{AnsweredBy, CacheStatus, Request};
 

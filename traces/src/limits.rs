@@ -2,6 +2,10 @@
 
 /// Bytes in one line. A longer line is skipped.
 pub const LINE_BYTES: usize = 1 << 20;
+/// Bytes in a line that comes before the format is known. A longer one may never end, and its file is refused.
+pub(crate) const FIRST_LINE_BYTES: usize = 256 << 20;
+/// Bytes of the headers of one member of a tar archive, its name included.
+pub(crate) const TAR_HEADER_BYTES: u64 = 1 << 20;
 /// Bytes of one object. A line that claims more is skipped.
 pub const OBJECT_BYTES: u64 = 1 << 44;
 /// Distinct hosts that keep their names while a log is read. Later ones go by [`OTHER`](crate::OTHER).
@@ -20,3 +24,12 @@ pub const ARCHIVE_DEPTH: usize = 3;
 pub const SLICE_BYTES: std::ops::RangeInclusive<u64> = 1 << 12..=1 << 30;
 /// Slices of one response. A longer one counts as a whole object.
 pub const SLICES: u64 = 1 << 17;
+
+/// What stands for the rest of a line that is too long.
+pub(crate) const CUT_MARK: &[u8] = b"\0...\n";
+
+/// Whether `line` is above [`LINE_BYTES`], or was before it was cut.
+#[inline]
+pub(crate) fn is_too_long(line: &[u8]) -> bool {
+    line.len() > LINE_BYTES || line.ends_with(CUT_MARK.trim_ascii_end())
+}

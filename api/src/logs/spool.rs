@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 
-use cacheplan_traces::Source;
+use cacheplan_traces::{Pipes, Source};
 use tempfile::TempDir;
 
 use crate::error::{Error, Result};
@@ -17,17 +17,16 @@ pub struct Rereadable {
 
 impl Rereadable {
     /// Copies standard input and pipes to temporary files, under the names that their sites would have.
-    pub fn new(arguments: &[String]) -> Result<Self> {
+    pub fn new(arguments: &[String], pipes: &Pipes) -> Result<Self> {
         let (mut rereadable, mut copies) = (Vec::new(), Vec::new());
         for argument in arguments {
             let source = Source::parse(argument);
-            let is_pipe = source.path.exists() && !source.path.is_file() && !source.path.is_dir();
-            if !is_pipe && !source.is_standard_input() {
+            if !source.is_stream() {
                 rereadable.push(argument.clone());
                 continue;
             }
-            let (directory, path) =
-                copy(&source).map_err(|error| Error::io(format_args!("cannot keep a copy of {argument}"), &error))?;
+            let (directory, path) = copy(&source, pipes)
+                .map_err(|error| Error::io(format_args!("cannot keep a copy of {argument}"), &error))?;
             rereadable.push(source.site.map_or_else(|| path.clone(), |site| format!("{site}={path}")));
             copies.push(directory);
         }
@@ -35,16 +34,11 @@ impl Rereadable {
     }
 }
 
-fn copy(source: &Source) -> io::Result<((TempDir, Listed), String)> {
+fn copy(source: &Source, pipes: &Pipes) -> io::Result<((TempDir, Listed), String)> {
     let directory = tempfile::Builder::new().prefix("cacheplan-").tempdir()?;
     let listed = Listed::new(directory.path());
     let name = source.path.file_name().filter(|_| !source.is_standard_input());
     let path = directory.path().join(name.unwrap_or("stdin".as_ref()));
-    let mut file = File::create(&path)?;
-    if source.is_standard_input() {
-        io::copy(&mut io::stdin().lock(), &mut file)?;
-    } else {
-        io::copy(&mut File::open(&source.path)?, &mut file)?;
-    }
+    io::copy(&mut pipes.open(source)?, &mut File::create(&path)?)?;
     Ok(((directory, listed), path.display().to_string()))
 }

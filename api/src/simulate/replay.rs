@@ -27,7 +27,7 @@ pub fn replay(
     settings: &Settings,
     remarks: &mut Remarks,
 ) -> Result<(Study, Comparison)> {
-    let copies = Rereadable::new(logs)?;
+    let copies = Rereadable::new(logs, &input.reading.pipes)?;
     let logs = &copies.arguments;
     let is_fitted = document.has_measured_sites();
     let mut unmeasured = Vec::new();

@@ -17,6 +17,7 @@ use super::vendors::{LINE_FORMATS, LineFormat};
 use super::{Dialect, Flaw, Layout, common, content, first_line, json, kinds};
 use crate::Error;
 use crate::error::shown;
+use crate::limits::is_too_long;
 
 /// The lines that are looked at.
 const SAMPLE_LINES: usize = 1000;
@@ -186,7 +187,13 @@ fn records<'a>(mut text: &'a [u8], layout: &Layout) -> Vec<&'a [u8]> {
         directives += usize::from(line.starts_with(b"#Fields:"));
         directives == 0
     };
-    all.take_while(is_under_first).filter_map(content).filter(|line| line[0] != b'#').take(SAMPLE_LINES).collect()
+    let mut lines: Vec<&[u8]> =
+        all.take_while(is_under_first).filter_map(content).filter(|line| line[0] != b'#').take(SAMPLE_LINES).collect();
+    // A line that will be skipped says nothing of the others.
+    if !lines.iter().all(|line| is_too_long(line)) {
+        lines.retain(|line| !is_too_long(line));
+    }
+    lines
 }
 
 fn spread<'a, 'l>(lines: &'l [&'a [u8]]) -> impl Iterator<Item = &'a [u8]> + Clone + 'l {
@@ -516,7 +523,7 @@ fn unknown_kind(head: &[u8]) -> &'static str {
         [b'P', b'A', b'R', b'1', ..] => "it is a Parquet file: save it as CSV",
         [b'7', b'z', 0xBC, 0xAF, ..] | [b'R', b'a', b'r', b'!', ..] => "it is a 7z or RAR archive: unpack it",
         [0x04, 0x22, 0x4D, 0x18, ..] => "it is compressed with LZ4: pipe it in through lz4cat",
-        _ if first_line(head).0.ends_with(b"\0...") => "its first line is longer than the limit of 1 MiB",
+        _ if is_too_long(first_line(head).0) => "its first line is longer than the limit of 1 MiB",
         _ => UNKNOWN,
     }
 }

@@ -3,11 +3,13 @@
 //! The archive is unpacked on a thread of its own, a few blocks ahead of the parsing. That thread
 //! ends with the archive, or when its [`Members`] are dropped.
 
+use std::cell::Cell;
 use std::io::{self, BufRead, Cursor, Read, Seek};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use super::decode::Bytes;
 use crate::error::shown;
+use crate::limits::TAR_HEADER_BYTES;
 
 const BLOCK_BYTES: u64 = 256 * 1024;
 const BLOCKS_AHEAD: usize = 8;
@@ -24,8 +26,13 @@ pub(super) struct Members {
 impl Members {
     pub fn of_tar(stream: Bytes) -> io::Result<Self> {
         Self::walking(false, |outlet| {
-            for entry in tar::Archive::new(stream).entries()? {
+            // The crate reads a long name or a PAX header into memory, whatever length it claims.
+            let end = Cell::new(TAR_HEADER_BYTES);
+            for entry in tar::Archive::new(Fenced { stream, position: 0, end: &end }).entries()? {
                 let entry = entry?;
+                let is_sparse = entry.header().entry_type().is_gnu_sparse();
+                let stored = if is_sparse { entry.header().entry_size()? } else { entry.size() };
+                end.set(entry.raw_file_position().saturating_add(stored).saturating_add(TAR_HEADER_BYTES));
                 if entry.header().entry_type().is_file() {
                     outlet.send(shown(&entry.path_bytes()), entry)?;
                 }
@@ -77,6 +84,23 @@ impl Members {
     /// The next member. The one before must have been dropped or read to its end.
     pub fn next(&mut self) -> Option<io::Result<Member>> {
         self.members.recv().ok()
+    }
+}
+
+/// A tar archive that may be read as far as `end`, which each member moves on.
+struct Fenced<'a> {
+    stream: Bytes,
+    position: u64,
+    end: &'a Cell<u64>,
+}
+
+impl Read for Fenced<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.position > self.end.get() {
+            let limit = TAR_HEADER_BYTES >> 20;
+            return Err(io::Error::other(format!("a member's name or header is above the limit of {limit} MiB")));
+        }
+        self.stream.read(buffer).inspect(|count| self.position += *count as u64)
     }
 }
 

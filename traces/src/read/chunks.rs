@@ -2,15 +2,16 @@
 
 use std::io::{self, ErrorKind, Read};
 
-use memchr::{memchr, memrchr};
+use memchr::{memchr, memchr_iter, memrchr};
 
 use super::decode::Bytes;
-use crate::limits::LINE_BYTES;
+use crate::limits::{CUT_MARK, FIRST_LINE_BYTES, LINE_BYTES};
 
-/// What stands for the rest of a line that is too long.
-pub(super) const CUT_MARK: &[u8] = b"\0...\n";
-/// How much of such a line is kept, to be shown.
+/// How much of a line that is too long is kept, to be shown.
 const KEPT_OF_LONG_LINE: usize = 1024;
+/// A head is read on until it has this many lines, or this many bytes.
+const FEWEST_HEAD_LINES: usize = 40;
+const MOST_HEAD_BYTES: usize = 4 * LINE_BYTES;
 
 pub(super) struct Chunks {
     stream: Bytes,
@@ -39,6 +40,22 @@ impl Chunks {
         self.carried.splice(..0, bytes.iter().copied());
     }
 
+    /// The first chunk of lines, with as many more as it takes to get past long ones.
+    pub fn head(&mut self, size: usize) -> Vec<u8> {
+        let (mut head, mut buffer) = (Vec::new(), Vec::new());
+        loop {
+            head.extend_from_slice(self.next(&mut buffer, size));
+            if self.is_in_long_line {
+                let filled = self.skip_long_line(&mut buffer, 0, size, FIRST_LINE_BYTES);
+                self.unread(&buffer[..filled]);
+            }
+            let is_enough = head.len() >= MOST_HEAD_BYTES || memchr_iter(b'\n', &head).count() >= FEWEST_HEAD_LINES;
+            if is_enough || self.is_done() || self.is_in_long_line {
+                return head;
+            }
+        }
+    }
+
     /// The next chunk, of about `size` bytes, in `buffer`, which is reused so that it is cleared only once.
     pub fn next<'a>(&mut self, buffer: &'a mut Vec<u8>, size: usize) -> &'a [u8] {
         let mut filled = self.carried.len();
@@ -46,7 +63,7 @@ impl Chunks {
         buffer[..filled].copy_from_slice(&self.carried);
         self.carried.clear();
         if self.is_in_long_line {
-            filled = self.skip_long_line(buffer, filled, size);
+            filled = self.skip_long_line(buffer, filled, size, usize::MAX);
         }
         let end = loop {
             let wanted = if filled < size { size } else { filled + size };
@@ -71,13 +88,17 @@ impl Chunks {
     }
 
     /// Reads past the next line feed, keeps what follows it after the first `kept` bytes, and gives the new length.
-    fn skip_long_line(&mut self, buffer: &mut Vec<u8>, kept: usize, size: usize) -> usize {
-        self.is_in_long_line = false;
-        while !self.has_ended {
+    /// It stays in the line if that goes on for more than `most` bytes.
+    fn skip_long_line(&mut self, buffer: &mut Vec<u8>, kept: usize, size: usize, most: usize) -> usize {
+        for _ in (0..most).step_by(size) {
             let filled = self.fill(buffer, kept, kept + size);
-            if let Some(end) = memchr(b'\n', &buffer[kept..filled]) {
+            let end = memchr(b'\n', &buffer[kept..filled]);
+            self.is_in_long_line = end.is_none() && !self.has_ended;
+            if let Some(end) = end {
                 buffer.copy_within(kept + end + 1..filled, kept);
                 return filled - end - 1;
+            } else if self.has_ended {
+                break;
             }
         }
         kept

@@ -8,7 +8,7 @@ use flate2::bufread::MultiGzDecoder;
 use liblzma::bufread::XzDecoder;
 
 use super::archive::Members;
-use super::{Progress, Source, documents};
+use super::{Pipes, Progress, Source, documents};
 use crate::formats::oracle;
 
 pub(super) type Bytes = Box<dyn Read + Send>;
@@ -70,12 +70,9 @@ impl Peeked {
     }
 }
 
-pub(super) fn open(source: &Source, progress: &Progress) -> io::Result<Content> {
-    if source.is_standard_input() {
-        return unpack(Box::new(progress.counting(io::stdin())), Origin::Pipe);
-    }
-    let stream = Peeked::new(Box::new(progress.counting(File::open(&source.path)?)));
-    if !source.path.is_file() {
+pub(super) fn open(source: &Source, pipes: &Pipes, progress: &Progress) -> io::Result<Content> {
+    let stream = Peeked::new(Box::new(progress.counting(pipes.open(source)?)));
+    if source.is_stream() {
         unpack(stream.after(0), Origin::Pipe)
     } else if stream.head.starts_with(ZIP) {
         Members::of_zip_file(progress.counting(File::open(&source.path)?)).map(Content::Archive)

@@ -118,8 +118,7 @@ impl LogFile {
         let (format, explanation) = if stream.has_records {
             ("oracleGeneral", Default::default())
         } else {
-            let mut buffer = Vec::new();
-            let head = file.chunks.next(&mut buffer, CHUNK_BYTES);
+            let head = &file.chunks.head(CHUNK_BYTES);
             let found = detect(head, file.chunks.is_done(), &settings.dialect, is_guessed)
                 .map_err(|refusal| refusal.in_file(&file.label))?;
             file.chunks.unread(&head[found.preamble..]);

@@ -7,7 +7,7 @@ use super::archive::Members;
 use super::decode::{self, Content, Origin};
 use super::file::LogFile;
 use super::hosts::Hosts;
-use super::{Progress, Source, Summary};
+use super::{Pipes, Progress, Source, Summary};
 use crate::formats::Dialect;
 use crate::{Error, Request, limits};
 
@@ -16,6 +16,7 @@ use crate::{Error, Request, limits};
 pub(super) struct Settings {
     pub dialect: Arc<Dialect>,
     pub progress: Progress,
+    pub pipes: Pipes,
     /// The slice that the user gave.
     pub slice: Option<u64>,
     /// Whether some file starts with requests for byte ranges.
@@ -38,8 +39,8 @@ impl Input {
     /// A `guessed` source, which the user did not name, must be a log from its start.
     pub fn open(source: &Source, settings: &Settings, is_guessed: bool) -> Result<Self, Error> {
         let label = source.label();
-        let decoded =
-            decode::open(source, &settings.progress).map_err(|cause| Error::Io { file: label.clone(), cause })?;
+        let decoded = decode::open(source, &settings.pipes, &settings.progress)
+            .map_err(|cause| Error::Io { file: label.clone(), cause })?;
         let (source, settings, summary) = (source.clone(), settings.clone(), Summary::default());
         let mut input = Self { source, settings, file: None, archives: Vec::new(), may_hold_several: false, summary };
         input.enter(label, input.source.default_site(), decoded, is_guessed)?;

@@ -16,6 +16,7 @@ mod inspect;
 mod merge;
 mod order;
 mod parsed;
+mod pipes;
 mod plan;
 mod progress;
 mod slices;
@@ -28,6 +29,7 @@ use input::Settings;
 pub use inspect::{FoundFormat, Inspection, inspect};
 use merge::Merge;
 use order::{Disorder, Sorter, Window};
+pub use pipes::Pipes;
 use plan::Plan;
 pub use progress::Progress;
 pub use source::Source;
@@ -63,6 +65,9 @@ pub struct ReadOptions {
     pub sort: bool,
     /// Where to count the bytes read, and to look for a request to stop.
     pub progress: Option<Progress>,
+    /// The pipes among the sources that have been looked into.
+    #[doc(hidden)]
+    pub pipes: Pipes,
 }
 
 /// Some consecutive requests.
@@ -122,7 +127,13 @@ impl Reader {
         let dialect = Arc::new(Dialect::new(options)?);
         let plan = Plan::new(
             sources,
-            Settings { dialect, progress: progress.clone(), slice: options.slice, has_ranges: false },
+            Settings {
+                dialect,
+                progress: progress.clone(),
+                pipes: options.pipes.clone(),
+                slice: options.slice,
+                has_ranges: false,
+            },
         );
         progress.check()?;
         let input = match sources {

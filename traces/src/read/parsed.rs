@@ -3,7 +3,6 @@
 use memchr::memchr;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::chunks::CUT_MARK;
 use super::hosts::{Host, Hosts};
 use super::slices::{self, Expansion, Span};
 use crate::error::shown;
@@ -66,8 +65,7 @@ impl Parsed {
             let (line, lines, after) = layout.next_record(rest);
             rest = after;
             self.summary.lines += 1;
-            let is_too_long = line.len() > limits::LINE_BYTES || line.ends_with(CUT_MARK.trim_ascii_end());
-            let taken = if is_too_long {
+            let taken = if limits::is_too_long(line) {
                 Err(Flaw::Damaged("it is longer than the limit of 1 MiB"))
             } else {
                 parser.parse(line, &mut |entry| {

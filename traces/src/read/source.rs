@@ -28,7 +28,9 @@ impl Source {
 
     /// From a command's argument: `PATH`, `NAME=PATH` or `-`. A file whose own name has a `=` wins.
     pub fn parse(argument: &str) -> Self {
-        match argument.split_once('=') {
+        // A name may have a `=` as well, so it ends where a file's begins.
+        let mut splits = argument.match_indices('=').map(|(at, _)| (&argument[..at], &argument[at + 1..]));
+        match splits.find(|(_, path)| *path == "-" || Path::new(path).exists()).or(argument.split_once('=')) {
             Some((site, path)) if !site.is_empty() && !Path::new(argument).exists() => {
                 Self { path: path.into(), site: Some(site.to_owned()) }
             }
@@ -41,8 +43,15 @@ impl Source {
         self.path.as_os_str() == "-"
     }
 
+    /// Whether it can be read only once: standard input, a pipe or a device.
+    #[doc(hidden)]
+    pub fn is_stream(&self) -> bool {
+        self.is_standard_input() || self.path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+    }
+
     /// Its name in messages.
-    pub(crate) fn label(&self) -> String {
+    #[doc(hidden)]
+    pub fn label(&self) -> String {
         if self.is_standard_input() { "standard input".into() } else { self.path.display().to_string() }
     }
 

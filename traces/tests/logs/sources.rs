@@ -6,6 +6,7 @@ use cacheplan_traces::{ReadOptions, Source, limits};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use crate::formats::common;
 use crate::support::{Files, read, read_sources, refusal};
 
 pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
@@ -91,6 +92,48 @@ fn a_line_above_the_limit_is_skipped() {
     assert_eq!((found.requests.len(), found.summary.lines, found.summary.damaged), (7, 9, 2));
     assert!(found.summary.examples.iter().all(|example| example.reason.contains("limit of 1 MiB")));
     assert!(refusal("x".repeat(2 * limits::LINE_BYTES)).contains("limit of 1 MiB"));
+}
+
+#[test]
+fn a_long_line_at_the_start_does_not_hide_the_format() {
+    let filler = "x".repeat(3 * limits::LINE_BYTES);
+    let logs = [
+        triples(0..50),
+        common("GET /a HTTP/1.1", "200 12").repeat(50),
+        "{\"time\":1773516600,\"url\":\"/a\",\"bytes\":5}\n".repeat(50),
+        "time,url,bytes\n".to_owned() + &"1773516600,/a,5\n".repeat(50),
+    ];
+    for log in logs {
+        let (expected, second_line) = (read(&log).requests, log.find('\n').unwrap() + 1);
+        for long in [format!("{filler}\n"), common(&format!("GET /{filler} HTTP/1.1"), "200 12")] {
+            for place in [0, second_line] {
+                assert_eq!(read([&log[..place], &long, &log[place..]].concat()).requests, expected);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_tar_header_above_the_limit_is_not_read_into_memory() {
+    let archive = |kind: tar::EntryType, claimed: u64| {
+        let mut header = tar::Header::new_gnu();
+        header.set_entry_type(kind);
+        header.set_size(claimed);
+        header.set_cksum();
+        [&header.as_bytes()[..], &vec![b'a'; 2 << 20]].concat()
+    };
+    for kind in [tar::EntryType::GNULongName, tar::EntryType::GNULongLink, tar::EntryType::XHeader] {
+        let message = refusal(archive(kind, 1 << 40));
+        assert!(message.contains("name or header is above the limit of 1 MiB"), "{message}");
+    }
+    // A large member that is passed over is no header, and a long name is within the limit.
+    let mut builder = tar::Builder::new(Vec::new());
+    for (name, contents) in [(".hidden".to_owned(), "x".repeat(3 << 20)), ("long".repeat(100), triples(0..3))] {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(contents.len() as u64);
+        builder.append_data(&mut header, name, contents.as_bytes()).unwrap();
+    }
+    assert_eq!(read(builder.into_inner().unwrap()).requests.len(), 3);
 }
 
 #[test]
