@@ -42,6 +42,7 @@ mod caveats;
 mod check;
 mod context;
 mod curve;
+mod destination;
 mod error;
 mod eval;
 mod export;
@@ -85,6 +86,7 @@ pub use sweep::{RowOutput, Sweep, SweepOptions, Swept, Values, sweep};
 pub mod internal {
     pub use cacheplan_report::views;
 
+    pub use crate::destination::is_standard_output;
     pub use crate::output::OutputFile;
     pub use crate::policies::named as policies_named;
     pub use crate::sweep::Grid;

@@ -1,15 +1,14 @@
 //! Output files that appear whole or not at all.
 
-use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 
 use same_file::Handle;
 use tempfile::TempPath;
 
+use crate::destination::{Claim, Target, is_file_of};
 use crate::error::{Error, Result, refuse};
 use crate::temporary::Listed;
 
@@ -17,21 +16,19 @@ const BUFFER_BYTES: usize = 64 * 1024;
 /// A file is sent to its disk after about this many bytes, so that little is left to wait for at the end.
 const SYNC_BYTES: usize = 16 << 20;
 
-static DESTINATIONS: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-
 /// A file being written. Until [`commit`](Self::commit), whatever was at its path stays as it is.
 ///
 /// Create it before the work that fills it, so that a bad path fails at once.
 pub struct OutputFile {
     writer: BufWriter<File>,
-    /// `None` for a device or pipe, which is written directly.
+    destination: Claim,
+    /// `None` for a device, a pipe or a file that the shell opened, which is written directly.
     pending: Option<Pending>,
     path: PathBuf,
 }
 
 struct Pending {
     temporary: TempPath,
-    destination: Destination,
     _listed: Listed,
     early_sync: EarlySync,
 }
@@ -63,39 +60,20 @@ impl EarlySync {
     }
 }
 
-/// A path that no other output of this process may have, for as long as this lives.
-struct Destination(PathBuf);
-
-impl Destination {
-    fn claim(path: PathBuf) -> io::Result<Self> {
-        match DESTINATIONS.lock().unwrap_or_else(PoisonError::into_inner).insert(path.clone()) {
-            true => Ok(Self(path)),
-            false => {
-                Err(io::Error::new(io::ErrorKind::AlreadyExists, "it is named twice; give each output its own name"))
-            }
-        }
-    }
-}
-
-impl Drop for Destination {
-    fn drop(&mut self) {
-        DESTINATIONS.lock().unwrap_or_else(PoisonError::into_inner).remove(&self.0);
-    }
-}
-
 impl OutputFile {
     /// Fails if `path` is one of `inputs`, or an existing file in one of them.
     pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
+        Self::check_is_no_input(path, inputs)?;
+        let (file, destination, pending) = open(path).map_err(|error| cannot_write(path, &error))?;
+        Ok(Self { writer: BufWriter::with_capacity(BUFFER_BYTES, file), destination, pending, path: path.to_owned() })
+    }
+
+    /// The check that [`create`](Self::create) starts with.
+    pub fn check_is_no_input(path: &Path, inputs: &[PathBuf]) -> Result<()> {
         if path.is_file() && is_input(path, inputs) {
             refuse!("will not write {}: it is also an input; choose another name", path.display());
         }
-        let (file, pending) = open(path).map_err(|error| cannot_write(path, &error))?;
-        Ok(Self { writer: BufWriter::with_capacity(BUFFER_BYTES, file), pending, path: path.to_owned() })
-    }
-
-    /// [`create`](Self::create) for an option that may be absent.
-    pub fn create_if(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Option<Self>> {
-        path.map(|path| Self::create(path, inputs)).transpose()
+        Ok(())
     }
 
     /// The failure to report for an `error` in writing.
@@ -112,11 +90,11 @@ impl OutputFile {
     /// Puts the finished file in place.
     pub fn commit(mut self) -> Result<()> {
         let finished = self.writer.flush().and_then(|()| match self.pending.take() {
-            Some(Pending { temporary, destination, _listed, mut early_sync }) => {
+            Some(Pending { temporary, _listed, mut early_sync }) => {
                 early_sync.finish()?;
                 // A full disk may only show when the data is synced.
                 self.writer.get_ref().sync_all()?;
-                temporary.persist(&destination.0).map_err(|failed| failed.error)
+                temporary.persist(&self.destination.0).map_err(|failed| failed.error)
             }
             None => Ok(()),
         });
@@ -155,15 +133,27 @@ fn is_input(path: &Path, inputs: &[PathBuf]) -> bool {
     })
 }
 
-fn open(path: &Path) -> io::Result<(File, Option<Pending>)> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
-        return Ok((File::options().write(true).open(path)?, None));
-    }
+fn open(path: &Path) -> io::Result<(File, Claim, Option<Pending>)> {
     // Renaming over a symbolic link would replace the link and not the file.
-    let destination = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let directory = destination.parent().filter(|directory| directory.is_dir());
-    let directory = directory.ok_or_else(|| io::Error::new(io::ErrorKind::NotFound, "its directory does not exist"))?;
+    let (target, existing) = (Target::of(path)?, fs::metadata(path).ok());
+    let (Target::Named(resolved) | Target::Descriptor(resolved)) = &target;
+    let claim = Claim::new(resolved.clone())?;
+    // What the shell has opened keeps what it holds, and is written at the shell's place in it.
+    let streams = [Handle::stdout(), Handle::stderr()];
+    if let Some(stream) = streams.iter().flatten().find(|stream| is_file_of(stream, path)) {
+        return Ok((stream.as_file().try_clone()?, claim, None));
+    }
+    if let Target::Descriptor(entry) = &target {
+        // The entry's own permissions are those that it was opened with.
+        if entry.symlink_metadata()?.permissions().readonly() {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is open only for reading"));
+        }
+        return Ok((File::options().append(true).open(entry)?, claim, None));
+    }
+    if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        return Ok((File::options().write(true).open(path)?, claim, None));
+    }
+    let directory = resolved.parent().unwrap_or(resolved);
     // The crate's own way to open it would make the file private to its owner.
     let temporary = tempfile::Builder::new()
         .prefix(".cacheplan-")
@@ -174,15 +164,7 @@ fn open(path: &Path) -> io::Result<(File, Option<Pending>)> {
         temporary.as_file().set_permissions(metadata.permissions())?;
     }
     let (file, temporary) = temporary.into_parts();
-    Ok((
-        file,
-        Some(Pending {
-            temporary,
-            destination: Destination::claim(destination)?,
-            _listed: listed,
-            early_sync: EarlySync::default(),
-        }),
-    ))
+    Ok((file, claim, Some(Pending { temporary, _listed: listed, early_sync: EarlySync::default() })))
 }
 
 #[cfg(test)]

@@ -21,7 +21,9 @@ static ALLOCATOR: HugePages = HugePages;
 /// Whole pages are advised, since a mapping that is advised in part can no longer grow without a copy.
 #[inline]
 fn advised(block: *mut u8, bytes: usize) -> *mut u8 {
-    if bytes >= LEAST_BYTES && !block.is_null() {
+    if block.is_null() {
+        crate::out_of_memory::exit(bytes);
+    } else if bytes >= LEAST_BYTES {
         let before = block.addr() % PAGE_BYTES;
         // SAFETY: this advice changes no memory's contents or protection. If it is refused, the pages stay small.
         unsafe { libc::madvise(block.wrapping_sub(before).cast(), before + bytes, libc::MADV_HUGEPAGE) };

@@ -5,6 +5,7 @@ mod flags;
 mod input;
 mod interrupt;
 mod log_options;
+mod outputs;
 mod policy_option;
 mod progress;
 mod report_option;
@@ -34,7 +35,7 @@ struct Cli {
 }
 
 /// Runs the command with these `arguments`, the first of which is its name, and returns its exit status.
-/// It takes over Ctrl-C, and may end the process. It carries no promise of stability.
+/// It takes over Ctrl-C and the other signals, and may end the process. It carries no promise of stability.
 #[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let cli = Cli::parse_from(arguments);

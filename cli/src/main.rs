@@ -2,6 +2,8 @@
 
 #[cfg(target_os = "linux")]
 mod huge_pages;
+#[cfg(target_os = "linux")]
+mod out_of_memory;
 
 use std::process::ExitCode;
 

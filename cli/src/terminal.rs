@@ -3,7 +3,6 @@
 use std::io::{self, ErrorKind, Write};
 
 use anstyle::{AnsiColor, Style};
-use cacheplan_api::internal::exit_cleanly;
 use cacheplan_api::internal::views::View;
 pub use cacheplan_api::scenario::human::{self, Table, safe};
 use cacheplan_api::{Error, Remarks, Result};
@@ -60,7 +59,13 @@ pub fn render(view: &View, shows_all: bool) -> String {
 
 /// Prints `text` and a newline on standard output.
 pub fn print(text: impl AsRef<str>) -> Result<()> {
-    check_stdout(writeln!(anstream::stdout().lock(), "{}", text.as_ref()))
+    unless_reader_left(writeln!(anstream::stdout().lock(), "{}", text.as_ref()), ()).map_err(stdout_failure)
+}
+
+/// Prints `text` and a newline on standard error.
+pub fn print_aside(text: &str) {
+    // With standard error closed there is nowhere left to complain.
+    let _ = writeln!(anstream::stderr().lock(), "{text}");
 }
 
 /// Prints one JSON object on standard output.
@@ -72,14 +77,31 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
             *text = with_flags(text);
         }
     }
-    check_stdout(writeln!(io::stdout().lock(), "{object:#}"))
+    unless_reader_left(writeln!(io::stdout().lock(), "{object:#}"), ()).map_err(stdout_failure)
 }
 
-/// The result of writing to standard output. If the reader has left, the process ends quietly.
-fn check_stdout(written: io::Result<()>) -> Result<()> {
+/// A reader that leaves, as `head` does, is no failure: the command goes on to its files and its exit status.
+fn unless_reader_left<T>(written: io::Result<T>, instead: T) -> io::Result<T> {
     match written {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => exit_cleanly(0),
-        written => written.map_err(|error| Error::io("cannot write to standard output", &error)),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(instead),
+        written => written,
+    }
+}
+
+pub fn stdout_failure(error: io::Error) -> Error {
+    Error::io("cannot write to standard output", &error)
+}
+
+/// Standard output, which drops what it is given once its reader has left.
+pub struct StandardOutput;
+
+impl Write for StandardOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        unless_reader_left(io::stdout().write(bytes), bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        unless_reader_left(io::stdout().flush(), ())
     }
 }
 
@@ -114,6 +136,5 @@ pub fn print_failure(failure: &Error) {
 
 fn print_labelled(label: &str, colour: AnsiColor, text: &str) {
     let style = colour.on_default().bold();
-    // With standard error closed there is nowhere left to complain.
-    let _ = writeln!(anstream::stderr().lock(), "{style}{label}:{style:#} {}", with_flags(text));
+    print_aside(&format!("{style}{label}:{style:#} {}", with_flags(text)));
 }

@@ -3,10 +3,11 @@
 use cacheplan_api::{Result, load};
 
 use crate::input::InputArgs;
+use crate::outputs::Outputs;
 use crate::progress::{while_reading, while_spinning};
 use crate::report_option::ReportOption;
 use crate::status::Status;
-use crate::terminal::{print, print_json, print_remarks, render};
+use crate::terminal::{print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
 const EXAMPLES: &str = "\
@@ -39,12 +40,13 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let input = self.keys.added_to(self.input.input());
-        let report = self.report.create(&input)?;
+        let mut outputs = Outputs::new(&input, self.json);
+        let report = self.report.create(&mut outputs)?;
         let study = while_reading(&input, "measuring", || load(&input))?;
         let evaluated = while_spinning("solving", || study.eval())?;
         print_remarks(&evaluated.remarks);
         report.write(|| Ok(evaluated.report()))?;
-        if self.json { print_json(&evaluated) } else { print(render(&evaluated.view(), self.all)) }?;
+        if self.json { print_json(&evaluated) } else { outputs.print(render(&evaluated.view(), self.all)) }?;
         Ok(Status::Done)
     }
 }

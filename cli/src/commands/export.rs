@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::servers::{Address, Directory, FilePath, ForSite, Host, Options, Server};
-use cacheplan_api::{Result, load};
+use cacheplan_api::{Error, Result, load};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::flags::with_flags;
@@ -100,6 +100,11 @@ impl Args {
     }
 
     pub fn run(self) -> Result<Status> {
+        if self.out.as_os_str() == "-" {
+            return Err(Error::input(
+                "`--out -`: an export is several files, and cannot go to standard output: name a directory",
+            ));
+        }
         let input = self.input.input();
         let exported =
             while_reading(&input, "measuring", || load(&input))?.export(&self.options())?.write(&self.out)?;

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use cacheplan_api::internal::{OutputFile, views};
+use cacheplan_api::internal::views;
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::{FitOptions, Result, fit};
 
 use crate::input::InputArgs;
+use crate::outputs::{Output, Outputs};
 use crate::policy_option::{Policies, parse_policies};
 use crate::progress::while_reading;
 use crate::status::Status;
@@ -51,9 +52,10 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let path = self.out.as_deref().filter(|path| path.as_os_str() != "-");
         let input = self.keys.added_to(self.input.input());
-        let out = OutputFile::create_if(path, &input.paths())?;
+        let out = Outputs::new(&input, self.json).create("--out", self.out.as_deref())?;
+        let out = out.filter(|out| matches!(out, Output::File(_)));
+        let path = self.out.as_deref().filter(|_| out.is_some());
         let mut options = FitOptions::default();
         options.policies = self.policy.clone().unwrap_or_default().0;
         options.cpu_utilization = self.cpu_utilization;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cacheplan_api::internal::OutputFile;
+use cacheplan_api::internal::{OutputFile, is_standard_output};
 use cacheplan_api::{Error, Result, STARTER};
 
 use crate::status::Status;
@@ -28,7 +28,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        match self.file.or(self.out).filter(|path| path.as_os_str() != "-") {
+        match self.file.or(self.out).filter(|path| !is_standard_output(path)) {
             None => print(STARTER.trim_end())?,
             Some(path) if path.is_file() => {
                 return Err(Error::input(format!("will not write {}: it exists already", path.display())));

@@ -2,19 +2,20 @@
 
 use std::io;
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cacheplan_api::internal::exit_cleanly;
 use cacheplan_api::kernels::{Backend, DeviceKind};
 use cacheplan_api::model::Sums;
-use cacheplan_api::{Error, ErrorKind, Result, RowOutput, SweepOptions, Swept, sweep};
+use cacheplan_api::{ErrorKind, Result, RowOutput, SweepOptions, Swept, sweep};
 use indicatif::ProgressBar;
 
 use crate::input::InputArgs;
+use crate::outputs::Outputs;
 use crate::progress::{self, while_reading};
 use crate::report_option::ReportOption;
 use crate::status::Status;
-use crate::terminal::{human, note, print, print_json, print_remarks, render};
+use crate::terminal::{StandardOutput, human, note, print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
 /// With no `--out`, up to this many rows are shown as a table.
@@ -113,18 +114,22 @@ fn parse_shard(text: &str) -> Result<(u64, u64), String> {
 
 impl Args {
     pub fn run(self) -> Result<Status> {
-        let writes_to_stdout = self.out.as_deref().is_some_and(|path| path.as_os_str() == "-");
-        if writes_to_stdout && self.json {
-            return Err(Error::input("`--out -` and `--json` both want standard output: write the rows to a file"));
-        }
         let input = self.keys.added_to(self.input.input());
-        let report = self.report.create(&input)?;
+        let mut outputs = Outputs::new(&input, self.json);
+        // `--out rows.parquet > rows.parquet` still goes by its name.
+        let is_parquet =
+            |path: &&Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("parquet"));
+        let has_stdout = self.out.as_deref().map_or(Ok(false), |path| outputs.takes_stdout("--out", path))?;
+        let writes_to_stdout = has_stdout && self.out.as_deref().filter(is_parquet).is_none();
+        let report = self.report.create(&mut outputs)?;
         let grid = while_reading(&input, "measuring", || sweep(&input, &self.options()))?;
 
         let bar = if writes_to_stdout { ProgressBar::hidden() } else { progress::of_points(grid.points()) };
-        let mut stdout = io::stdout();
+        // When the rows' reader leaves, only a report is worth the rest of the sweep.
+        let stdout: &mut (dyn io::Write + Send) =
+            if report.is_wanted() { &mut StandardOutput } else { &mut io::stdout() };
         let output = match &self.out {
-            _ if writes_to_stdout => RowOutput::Csv(&mut stdout),
+            _ if writes_to_stdout => RowOutput::Csv(stdout),
             Some(path) => RowOutput::File(path),
             None => RowOutput::Memory(if self.json { 0 } else { SHOWN_ROWS }),
         };
@@ -145,10 +150,7 @@ impl Args {
         if self.json {
             print_json(&swept)?;
         } else if !writes_to_stdout {
-            print(self.text(&swept))?;
-        } else if self.best.is_some() || input.overrides.iter().any(|assignment| assignment.starts_with("goal.")) {
-            // Standard output has the rows, but these ask for an answer.
-            note(swept.view(0).answer);
+            outputs.print(self.text(&swept))?;
         }
         Ok(Status::Done)
     }

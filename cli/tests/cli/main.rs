@@ -6,6 +6,8 @@ mod exports;
 mod handovers;
 mod logs;
 mod manual;
+#[cfg(target_os = "linux")]
+mod memory;
 mod papers;
 mod plans;
 mod references;
@@ -13,5 +15,7 @@ mod reports;
 mod safety;
 mod saved;
 mod simulations;
+#[cfg(target_os = "linux")]
+mod streams;
 mod support;
 mod sweeps;

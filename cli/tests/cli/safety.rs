@@ -71,6 +71,110 @@ fn a_closed_pipe_ends_a_command_quietly() {
 }
 
 #[test]
+fn a_closed_pipe_changes_no_exit_status_and_loses_no_file() {
+    let scratch = Scratch::new();
+    let (scenario, page) = (scratch.write("s.toml", HOSTILE), scratch.path("r.html"));
+    let (log, fitted) = (scratch.write("shop", "0 a 10\n1 a 10\n2 b 10\n"), scratch.path("fitted.toml"));
+    stdout(&["fit", &log, "--out", &fitted]);
+    let runs: [(&[&str], i32); 6] = [
+        (&["check", &fitted, &log, "--mean", "1us"], 1),
+        (&["check", &fitted, &log, "--mean", "1us", "--json"], 1),
+        (&["plan", &scenario, "--mean", "1us", "--report", &page], 1),
+        (&["plan", &scenario, "--mean", "1us", "--json"], 1),
+        (&["plan", &scenario, "--out", "-", "--report", &page], 0),
+        (&["sweep", QUEUE, "--vary", "queue.servers=1..99", "--out", "-", "--report", &page], 0),
+    ];
+    for (arguments, status) in runs {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_cacheplan"));
+        let output = command.current_dir(repository()).args(arguments).stdout(writer).output().unwrap();
+        assert_eq!(output.status.code(), Some(status), "{arguments:?}: {output:?}");
+        assert_eq!(std::fs::remove_file(&page).is_ok(), arguments.contains(&"--report"), "{arguments:?}");
+    }
+}
+
+#[test]
+fn a_dash_is_standard_output_for_one_thing_alone() {
+    let scratch = Scratch::new();
+    let (scenario, log) = (scratch.write("s.toml", HOSTILE), scratch.write("shop", "0 a 10\n1 a 10\n2 b 10\n"));
+    let runs: [&[&str]; 7] = [
+        &["plan", &scenario, "--out"],
+        &["plan", &scenario, "--report"],
+        &["eval", &scenario, "--report"],
+        &["curve", &log, "--report"],
+        &["fit", &log, "--out"],
+        &["sweep", &scenario, "--vary", "load=1,2", "--out"],
+        &["sweep", &scenario, "--vary", "load=1,2", "--report"],
+    ];
+    for arguments in runs {
+        stdout(&[arguments, &[&scratch.path("file")]].concat());
+        let printed = cacheplan(&[arguments, &["-"]].concat()).current_dir(scratch.directory()).assert().success();
+        assert!(printed.get_output().stdout == std::fs::read(scratch.path("file")).unwrap(), "{arguments:?}");
+        assert!(refusal(&[arguments, &["-", "--json"]].concat()).contains("both want standard output"));
+    }
+    assert!(refusal(&["plan", &scenario, "--out", "-", "--report", "-"]).contains("both want standard output"));
+    assert!(refusal(&["export", &scenario, "--to", "nginx", "--out", "-"]).contains("name a directory"));
+    assert_eq!(names_in(&scratch), ["file", "s.toml", "shop"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn two_outputs_are_refused_one_file_by_any_two_names() {
+    use std::os::unix::fs::symlink;
+    let scratch = Scratch::new();
+    let scenario = scratch.write("s.toml", HOSTILE);
+    std::fs::create_dir(scratch.path("sub")).unwrap();
+    symlink(scratch.directory(), scratch.path("sub/up")).unwrap();
+    symlink("../p", scratch.path("sub/dangling")).unwrap();
+    std::fs::hard_link(scratch.write("old", "good"), scratch.path("sub/hard")).unwrap();
+    for (out, report) in [("p", "sub/../p"), ("p", "sub/up/p"), ("p", "sub/dangling"), ("old", "sub/hard")] {
+        let message = refusal(&["plan", &scenario, "--out", &scratch.path(out), "--report", &scratch.path(report)]);
+        assert!(message.contains("twice"), "{message}");
+    }
+    assert!(refusal(&["plan", &scenario, "--out", &scratch.path("p/")]).contains("names a directory"));
+    assert_eq!(names_in(&scratch), ["old", "s.toml", "sub"]);
+
+    stdout(&["plan", &scenario, "--out", &scratch.path("sub/dangling"), "--report", "/dev/null"]);
+    assert!(std::fs::read_to_string(scratch.path("p")).unwrap().contains("[[site]]"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_other_than_ctrl_c_saves_no_plan() {
+    let cases = [
+        ("--default-signal", &["TERM"][..], 143),
+        ("--default-signal", &["HUP"], 129),
+        ("--default-signal", &["QUIT"], 131),
+        ("--ignore-signal=HUP", &["HUP", "TERM"], 143),
+    ];
+    for (inherited, signals, status) in cases {
+        let scratch = Scratch::new();
+        let plan = scratch.write("plan.toml", "good");
+        let mut child = Command::new("env")
+            .current_dir(repository())
+            .args([inherited, env!("CARGO_BIN_EXE_cacheplan"), "plan", "fixtures/reference/plan/fleet-50.toml"])
+            .args(["--effort", "1000", "--out", &plan])
+            .spawn()
+            .unwrap();
+        while names_in(&scratch).len() < 2 {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        for signal in signals {
+            // The answer is the same at any moment; the pause lets the search begin.
+            std::thread::sleep(std::time::Duration::from_millis(100));
+            Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        }
+        assert_eq!(child.wait().unwrap().code(), Some(status), "{signals:?}");
+        assert_eq!(
+            (std::fs::read_to_string(&plan).unwrap(), names_in(&scratch)),
+            ("good".into(), vec!["plan.toml".into()])
+        );
+    }
+}
+
+#[test]
 fn an_output_never_replaces_an_input_or_another_output() {
     let scratch = Scratch::new();
     let (scenario, link) = (scratch.write("s.toml", HOSTILE), scratch.path("link.html"));

@@ -6,11 +6,12 @@ mod text;
 use cacheplan_api::{CurveOptions, Result, curve};
 
 use crate::log_options::{LogOptions, parse_size};
+use crate::outputs::Outputs;
 use crate::policy_option::{Policies, parse_policies};
 use crate::progress::while_reading;
 use crate::report_option::ReportOption;
 use crate::status::Status;
-use crate::terminal::{print, print_json, print_remarks};
+use crate::terminal::{print_json, print_remarks};
 
 const EXAMPLE: &str = "\
 Examples:
@@ -47,14 +48,15 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Status> {
         let input = self.log_options.input(&self.logs);
-        let report = self.report.create(&input)?;
+        let mut outputs = Outputs::new(&input, self.json);
+        let report = self.report.create(&mut outputs)?;
         let mut options = CurveOptions::default();
         options.policies = self.policy.clone().unwrap_or_default().0;
         options.sizes = self.sizes;
         let found = while_reading(&input, "measuring", || curve(&input, &options))?;
         print_remarks(&found.remarks);
         report.write(|| Ok(found.report()))?;
-        if self.json { print_json(&found) } else { print(text::describe(&found.curve)) }?;
+        if self.json { print_json(&found) } else { outputs.print(text::describe(&found.curve)) }?;
         Ok(Status::Done)
     }
 }

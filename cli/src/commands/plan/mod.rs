@@ -5,16 +5,16 @@ mod text;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use cacheplan_api::internal::OutputFile;
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::{PlanOptions, Result, load};
 
 use crate::input::InputArgs;
 use crate::interrupt;
+use crate::outputs::Outputs;
 use crate::progress::{while_reading, while_spinning};
 use crate::report_option::ReportOption;
 use crate::status::Status;
-use crate::terminal::{note, print, print_json, print_remarks};
+use crate::terminal::{note, print_json, print_remarks};
 use crate::usual_keys::UsualKeys;
 
 const EXAMPLES: &str = "\
@@ -34,7 +34,7 @@ pub struct Args {
     #[command(flatten)]
     input: InputArgs,
 
-    /// Save the plan as a scenario, for `eval`, `simulate` and `export`
+    /// Save the plan as a scenario, for `eval`, `simulate` and `export`; `-` is standard output
     #[arg(long, value_name = "plan.toml")]
     out: Option<PathBuf>,
 
@@ -71,8 +71,9 @@ impl Args {
     pub fn run(self) -> Result<Status> {
         let started = Instant::now();
         let input = self.keys.added_to(self.input.input());
-        let out = OutputFile::create_if(self.out.as_deref(), &input.paths())?;
-        let report = self.report.create(&input)?;
+        let mut outputs = Outputs::new(&input, self.json);
+        let out = outputs.create("--out", self.out.as_deref())?;
+        let report = self.report.create(&mut outputs)?;
         let study = while_reading(&input, "measuring", || load(&input))?;
 
         let mut options = PlanOptions::default();
@@ -88,7 +89,7 @@ impl Args {
         }
         report.write(|| Ok(planned.report()))?;
         print_remarks(&planned.remarks);
-        if self.json { print_json(&planned) } else { print(text::render(&planned, self.all)) }?;
+        if self.json { print_json(&planned) } else { outputs.print(text::render(&planned, self.all)) }?;
         Ok(if planned.plan.feasible { Status::Done } else { Status::GoalMissed })
     }
 }
