@@ -60,6 +60,17 @@ fn demanding(cluster: &mut Cluster) {
     }
 }
 
+/// Origins that read from slow disks, for which the search has only a rough estimate, and goals for latency.
+fn slow_origins(cluster: &mut Cluster) {
+    (cluster.origin.ram, cluster.origin.disk_time, cluster.origin.disk_channels) = (5e7, 0.02, 8);
+    let mut pooled = cluster.clone();
+    (pooled.balancing, pooled.partitioning) = (Balancing::Hash, Partitioning::Dynamic);
+    let metrics = pooled.evaluate().expect("the fleet is valid");
+    for (site, got) in cluster.sites.iter_mut().zip(&metrics.sites).step_by(4) {
+        site.goal.mean_latency = got.mean_latency.map(|mean| 0.85 * mean);
+    }
+}
+
 fn stressed(cluster: &mut Cluster) {
     (cluster.goal.survive_node_loss, cluster.goal.max_utilization) = (true, 0.65);
     cluster.goal.surges.push(Surge::new("sale", 1.15));
@@ -88,7 +99,7 @@ fn tuned(cluster: &mut Cluster) {
 type Change = fn(&mut Cluster);
 
 /// Each kind's name, sites, nodes and changes.
-const KINDS: [(&str, usize, usize, &[Change]); 14] = [
+const KINDS: [(&str, usize, usize, &[Change]); 16] = [
     ("mid-even", 12, 4, &[]),
     ("mid-hash", 12, 4, &[hashed]),
     ("mid-goals", 16, 5, &[demanding]),
@@ -101,6 +112,8 @@ const KINDS: [(&str, usize, usize, &[Change]); 14] = [
     ("mid-nodes", 20, 4, &[fewest_nodes]),
     ("mid-logged", 10, 4, &[logged, partitioned, demanding]),
     ("mid-tuned", 8, 1, &[logged, tuned]),
+    ("mid-fixed-origins", 12, 4, &[partitioned, slow_origins]),
+    ("mid-packed-origins", 200, 21, &[slow_origins]),
     ("mid-packed-goals", 200, 21, &[demanding]),
     ("mid-packed-loss", 200, 21, &[stressed]),
 ];

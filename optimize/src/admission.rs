@@ -9,10 +9,6 @@ use cacheplan_solver_core::internal::Stream;
 /// and make a cache slow to follow a change of popularity, which that model does not have.
 const MOST_ZIPF_ADMIT_AFTER: u32 = 4;
 
-/// The share of a running cache's hits that the search does not count on when it raises `admit_after`.
-/// Its curves are that much less sure than plain ones, so it is chosen only for a clear gain.
-const WARM_DOUBT: f64 = 0.02;
-
 /// A site's own keys for admission. `None` takes the cluster's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Admission {
@@ -36,12 +32,6 @@ impl Admission {
             admit_after: self.admit_after.unwrap_or(cluster.admit_after),
             ..Stream::new(cluster, site, spread)
         }
-    }
-
-    /// The share of the hits of `site` that a search should not count on under this admission.
-    pub fn doubt(self, cluster: &Cluster, site: &Site) -> f64 {
-        let is_raised = self.admit_after.is_some_and(|requests| requests > cluster.admit_after_of(site));
-        if is_raised && cluster.is_warm(site) { WARM_DOUBT } else { 0.0 }
     }
 
     /// The number of keys in which it differs from `other`.

@@ -1,8 +1,9 @@
 //! The time that is left, and the ways in which a run ends early.
 //!
-//! A time limit covers the whole run. The model's verdicts cannot be cut short, so the clock learns
+//! A time limit covers the whole run. Half a verdict is worth nothing, so the clock learns
 //! how long they take, ends the search in time for the last ones, and refuses those that would be late.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -17,6 +18,9 @@ const FIGURES: f64 = 6.0;
 const CLOSING: (f64, f64) = (40.0, 2.0);
 /// The range of the share of a time limit that is kept for all those.
 const RESERVE: (f64, f64) = (0.05, 0.4);
+
+/// The seconds that are left once the user has asked to stop.
+const AFTER_STOP: f64 = 1.0;
 
 /// How much the model has to do for a cluster, in tenants solved.
 #[derive(Clone, Copy)]
@@ -44,6 +48,8 @@ pub(crate) struct Clock<'a> {
     began: Instant,
     /// In seconds; infinite if there is none.
     limit: f64,
+    /// The limit that a stop sets, from when it was first seen.
+    stop_limit: OnceLock<f64>,
     stop: Option<&'a AtomicBool>,
     cancel: Option<&'a AtomicBool>,
     was_stopped: AtomicBool,
@@ -62,6 +68,7 @@ impl<'a> Clock<'a> {
         Self {
             began: Instant::now(),
             limit: settings.time_limit.map_or(f64::INFINITY, |limit| limit.as_secs_f64()),
+            stop_limit: OnceLock::new(),
             stop: settings.stop,
             cancel: settings.cancel,
             was_stopped: AtomicBool::new(false),
@@ -104,11 +111,18 @@ impl<'a> Clock<'a> {
 
     /// The seconds for which any step can still run, so that the plan's figures are in time.
     pub fn spare_time(&self) -> f64 {
-        if is_set(self.cancel) {
-            0.0
-        } else {
-            (self.limit - self.figures.get() - self.began.elapsed().as_secs_f64()).max(0.0)
+        let (now, mut limit) = (self.began.elapsed().as_secs_f64(), self.limit);
+        if is_set(self.stop) {
+            // Until there is a plan to give, all the time goes to finding one.
+            limit =
+                if self.pace.get() > 0.0 { limit.min(*self.stop_limit.get_or_init(|| now + AFTER_STOP)) } else { 0.0 };
         }
+        if is_set(self.cancel) { 0.0 } else { (limit - self.figures.get() - now).max(0.0) }
+    }
+
+    /// Whether the user has asked to stop, the time for that is up, and some plan has been judged already.
+    pub fn is_overdue(&self) -> bool {
+        is_set(self.stop) && self.pace.get() > 0.0 && self.spare_time() == 0.0
     }
 
     /// Whether the model can do `work` in the [spare time](Self::spare_time).

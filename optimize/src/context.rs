@@ -25,6 +25,8 @@ const LEAST_SERIES_WORK: f64 = 3e8;
 pub(crate) struct Context<'a> {
     /// The cluster as the user gave it, at the low end of its range if the goal is cautious.
     pub configured: &'a Cluster,
+    /// The same with each site where it is now, on as many nodes as that takes.
+    pub running: Cluster,
     pub settings: &'a Settings<'a>,
     pub workloads: Workloads,
     pub clock: Clock<'a>,
@@ -35,9 +37,15 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(configured: &'a Cluster, settings: &'a Settings<'a>) -> Result<Self, Error> {
+        let (clock, mut running) = (Clock::start(settings), configured.clone());
+        if let Some(nodes) = settings.running_nodes.filter(|&nodes| nodes != configured.nodes) {
+            running.sites.iter_mut().for_each(|site| _ = site.nodes.get_or_insert_with(|| (0..nodes).collect()));
+            running.nodes = running.nodes.max(nodes);
+        }
         Ok(Self {
-            clock: Clock::start(settings),
+            clock,
             configured,
+            running,
             settings,
             workloads: Workloads::new(configured)?,
             can_share: everywhere(configured, Partitioning::Dynamic).validate_predictable().is_ok(),
@@ -79,7 +87,7 @@ impl<'a> Context<'a> {
 
     /// The model's verdict on `cluster`.
     pub fn judge(&self, cluster: Cluster) -> Result<Candidate, Error> {
-        Candidate::new(self.configured, cluster, &self.clock)
+        Candidate::new(&self.running, cluster, &self.clock)
     }
 
     /// `cluster` evaluated in one condition.

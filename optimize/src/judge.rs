@@ -10,6 +10,7 @@ use crate::assignment::{assignment_of, distance};
 use crate::clock::{Clock, ModelWork};
 use crate::goals::{Condition, Measure, PerGoal, Reading, SearchObjective, ServiceGoal, conditions, under};
 use crate::rules::Rules;
+use crate::settings::Settings;
 
 /// A less simple plan must be better by this share to be chosen.
 pub(crate) const TIE: f64 = 1e-4;
@@ -44,11 +45,13 @@ pub(crate) struct Candidate {
     pub stresses: Vec<Stress>,
     /// The broken goals in every condition, the worst first.
     pub broken: Vec<Reading>,
+    /// Whether a stop kept it from being judged in every condition. It then loses to any other.
+    pub is_cut_short: bool,
 }
 
 impl Candidate {
-    /// Judges `cluster`, whose pins and moves refer to `configured`.
-    pub fn new(configured: &Cluster, cluster: Cluster, clock: &Clock<'_>) -> Result<Self, Error> {
+    /// Judges `cluster`, whose pins and moves refer to `running`.
+    pub fn new(running: &Cluster, cluster: Cluster, clock: &Clock<'_>) -> Result<Self, Error> {
         let began = Instant::now();
         let judge_in = |condition| {
             clock.check_cancel()?;
@@ -58,10 +61,14 @@ impl Candidate {
             trial.readings.retain(Reading::is_broken);
             Ok((stress, origin_bandwidth, trial.readings))
         };
-        let trials: Vec<_> = conditions(&cluster).into_par_iter().map(judge_in).collect::<Result<_, Error>>()?;
+        let conditions = conditions(&cluster);
+        let is_in_time = |&condition: &Condition| condition == Condition::Normal || !clock.is_overdue();
+        let trials: Vec<_> =
+            conditions.par_iter().copied().filter(is_in_time).map(judge_in).collect::<Result<_, Error>>()?;
+        let is_cut_short = trials.len() < conditions.len();
         let (latency, origin_bandwidth) = (trials[0].0.mean_latency.unwrap_or(f64::INFINITY), trials[0].1);
         let stresses = trials.iter().map(|(stress, ..)| *stress).collect();
-        let mut broken = assignment_readings(configured, &cluster);
+        let mut broken = assignment_readings(running, &cluster);
         broken.extend(trials.into_iter().flat_map(|(.., readings)| readings));
         broken.retain(Reading::is_broken);
         if broken.is_empty() && cluster.estimate != Estimate::Likely {
@@ -70,18 +77,27 @@ impl Candidate {
             broken.retain(Reading::is_broken);
         }
         broken.sort_by(|a, b| b.severity().total_cmp(&a.severity()));
-        clock.record(model_work_of(&cluster), began.elapsed());
+        if is_cut_short {
+            clock.note_stop()
+        } else {
+            clock.record(model_work_of(&cluster), began.elapsed())
+        }
         let objective = SearchObjective::of(&cluster).value(latency, origin_bandwidth);
-        Ok(Self { cluster, latency, objective, origin_bandwidth, stresses, broken })
+        Ok(Self { cluster, latency, objective, origin_bandwidth, stresses, broken, is_cut_short })
+    }
+
+    /// Judges `cluster` in every condition, however long that takes.
+    pub fn in_full(running: &Cluster, cluster: Cluster) -> Result<Self, Error> {
+        Self::new(running, cluster, &Clock::start(&Settings::default()))
     }
 
     pub fn is_feasible(&self) -> bool {
-        self.broken.is_empty()
+        self.broken.is_empty() && !self.is_cut_short
     }
 
     /// How far the goals are missed in all; 0 if none is.
     pub fn violation(&self) -> f64 {
-        self.broken.iter().map(Reading::severity).sum()
+        if self.is_cut_short { f64::MAX } else { self.broken.iter().map(Reading::severity).sum() }
     }
 
     /// Whether it is closer to the goals than `other`, or as close and better by over the share `margin`.
@@ -150,6 +166,20 @@ pub fn missed_goals(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<Reading>
     missed
 }
 
+/// The same by a plan's standard: also under each surge, without each node, and at the low end if the goal is cautious.
+#[doc(hidden)]
+pub fn missed_goals_in_any_condition(cluster: &Cluster, metrics: &ClusterMetrics) -> Result<Vec<Reading>, Error> {
+    let goal = &cluster.goal;
+    if goal.cautious || goal.survive_node_loss || !goal.surges.is_empty() {
+        let assumed = if goal.cautious { cluster.at(Estimate::Low) } else { cluster.clone() };
+        return Ok(Candidate::in_full(cluster, assumed)?.broken);
+    }
+    let mut missed = assignment_readings(cluster, cluster);
+    missed.retain(Reading::is_broken);
+    missed.extend(missed_goals(cluster, metrics));
+    Ok(missed)
+}
+
 /// Every goal that depends on the traffic.
 fn readings(cluster: &Cluster, metrics: &ClusterMetrics, condition: Condition) -> Vec<Reading> {
     let goal = &cluster.goal;
@@ -175,8 +205,8 @@ fn readings(cluster: &Cluster, metrics: &ClusterMetrics, condition: Condition) -
     readings
 }
 
-fn assignment_readings(configured: &Cluster, cluster: &Cluster) -> Vec<Reading> {
-    let (rules, assignment) = (Rules::new(configured, cluster.nodes), assignment_of(cluster));
+fn assignment_readings(running: &Cluster, cluster: &Cluster) -> Vec<Reading> {
+    let (rules, assignment) = (Rules::new(running, cluster.nodes), assignment_of(cluster));
     let reading = |measure, site, limit: usize, value: usize| {
         let (limit, value) = (limit as f64, Some(value as f64));
         Reading { measure, site, node: None, condition: Condition::Normal, limit, value }

@@ -69,7 +69,7 @@ mod stages;
 pub use goals::{Condition, Measure, Reading, Unit};
 pub use judge::Stress;
 #[doc(hidden)]
-pub use judge::missed_goals;
+pub use judge::{missed_goals, missed_goals_in_any_condition};
 pub use settings::Settings;
 pub use stages::{
     Alternative, Bound, Choice, Coverage, Headroom, Move, Plan, Purchase, Reason, Relaxation, Shortfall, TuningGain,

@@ -18,22 +18,30 @@ pub(crate) struct SiteRule {
     pub most: usize,
 }
 
-/// The assignment goals of a configured cluster, on a fleet that may have another size.
+impl SiteRule {
+    /// Whether a search may change the site's nodes, to `spread` of them.
+    #[inline]
+    pub fn allows(&self, spread: usize) -> bool {
+        self.pin.is_none() && (self.least..=self.most).contains(&spread)
+    }
+}
+
+/// The assignment goals of a running cluster, on a fleet that may have another size.
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
     pub nodes: usize,
     pub sites: Vec<SiteRule>,
-    /// The configured assignment, which may name nodes that the fleet lacks.
+    /// The present assignment, which may name nodes that the fleet lacks.
     pub start: Assignment,
     pub max_moves: Option<usize>,
 }
 
 impl Rules {
-    pub fn new(configured: &Cluster, nodes: usize) -> Self {
-        let start = assignment_of(configured);
-        let to_survive = if configured.goal.survive_node_loss { 2 } else { 1 };
-        let sites = configured.sites.iter().zip(&start).map(|(site, start)| {
-            let goal = configured.goal.of_site(site);
+    pub fn new(running: &Cluster, nodes: usize) -> Self {
+        let start = assignment_of(running);
+        let to_survive = if running.goal.survive_node_loss { 2 } else { 1 };
+        let sites = running.sites.iter().zip(&start).map(|(site, start)| {
+            let goal = running.goal.of_site(site);
             let (required, allowed) = (goal.min_nodes.unwrap_or(1).max(to_survive), goal.max_nodes.unwrap_or(nodes));
             let pin = (goal.pinned == Some(true))
                 .then(|| if site.nodes.is_some() { start.clone() } else { (0..nodes).collect() });
@@ -41,13 +49,13 @@ impl Rules {
             let least = pin.as_ref().map_or(required, Vec::len).min(most);
             SiteRule { required, allowed, pin, least, most }
         });
-        Self { nodes, sites: sites.collect(), start, max_moves: configured.goal.max_moves }
+        Self { nodes, sites: sites.collect(), start, max_moves: running.goal.max_moves }
     }
 
     /// The smallest fleet on which the assignment goals could hold.
-    pub fn least_fleet(configured: &Cluster) -> usize {
+    pub fn least_fleet(running: &Cluster) -> usize {
         let needs = |rule: &SiteRule| rule.pin.iter().flatten().map(|node| node + 1).fold(rule.required, usize::max);
-        Self::new(configured, 1).sites.iter().map(needs).max().unwrap_or(1)
+        Self::new(running, 1).sites.iter().map(needs).max().unwrap_or(1)
     }
 
     pub fn moves(&self, assignment: &Assignment) -> usize {

@@ -13,10 +13,14 @@ pub struct Settings<'a> {
     pub effort: f64,
     /// Whether the plan must use the cluster's partitioning. Otherwise it takes the best.
     pub keep_partitioning: bool,
+    /// The number of nodes that run now, where the cluster has the number to plan for. A site without
+    /// [`nodes`](cacheplan_solver_core::cluster::Site::nodes) of its own is on all of these, and its moves count from there.
+    pub running_nodes: Option<usize>,
     /// The time in which to return the best plan so far. Checking one plan is never cut short, so a
     /// limit below that takes as long as the check.
     pub time_limit: Option<Duration>,
-    /// A flag that another thread sets to end the search. The best plan so far is still checked and described.
+    /// A flag that another thread sets to end the search. The best plan so far is still checked, and described
+    /// as far as another second allows.
     pub stop: Option<&'a AtomicBool>,
     /// A flag that another thread sets to give up: planning then fails as soon as it can.
     pub cancel: Option<&'a AtomicBool>,
@@ -24,6 +28,14 @@ pub struct Settings<'a> {
 
 impl Default for Settings<'_> {
     fn default() -> Self {
-        Self { seed: 0, effort: 1.0, keep_partitioning: false, time_limit: None, stop: None, cancel: None }
+        Self {
+            seed: 0,
+            effort: 1.0,
+            keep_partitioning: false,
+            running_nodes: None,
+            time_limit: None,
+            stop: None,
+            cancel: None,
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! A site's curves on every number of nodes, sampled so that a convex curve can be put below them.
 
 use cacheplan_solver_core::Policy;
-use cacheplan_solver_core::cluster::Cluster;
-use cacheplan_solver_core::internal::{Outcome, Tenant, fill};
+use cacheplan_solver_core::cluster::{Cluster, Workload};
+use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::internal::{Outcome, Stream, Tenant, fill};
 
+use crate::bisect::last_that_holds;
 use crate::estimate::{CurvePoint, Workloads, lower_hull, private_point, shared_point};
 
 /// The smallest size sampled, as a share of the largest.
@@ -24,7 +26,13 @@ impl Run {
     fn new(tenant: &Tenant, spread: usize, shared_room: Option<f64>, arguments: impl Iterator<Item = f64>) -> Self {
         let mut run = Self { tenant: tenant.clone(), spread: spread as f64, shared_room, samples: Vec::new() };
         run.samples = [0.0].into_iter().chain(arguments).map(|argument| run.sample(argument)).collect();
+        run.sort();
         run
+    }
+
+    fn sort(&mut self) {
+        self.samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+        self.samples.dedup_by_key(|sample| sample.0);
     }
 
     fn by_size(tenant: &Tenant, spread: usize, room: f64, samples: usize) -> Self {
@@ -32,15 +40,16 @@ impl Run {
         Self::new(tenant, spread, None, geometric(largest * SMALLEST, largest, samples).chain([room]))
     }
 
-    fn by_time(tenant: &Tenant, spread: usize, room: f64, samples: usize) -> Self {
-        let everything = tenant.bytes_held(f64::INFINITY, room);
-        let time_at = |size: f64| fill(&[tenant], size).time.high.clamp(1e-100, 1e100);
-        let largest = room.min(0.9999 * everything);
-        let (first, last) = (time_at(largest * SMALLEST), time_at(largest));
-        // Where the room turns objects away, smaller sizes are no guide to the time at which it fills.
+    /// `ttl` gets a sample of its own. Under FIFO the misses have a sharp dip there, since a longer stay
+    /// only adds a last copy that is cut short.
+    fn by_time(tenant: &Tenant, spread: usize, room: f64, samples: usize, ttl: Option<f64>) -> Self {
+        let largest = room.min(0.9999 * tenant.bytes_held(f64::INFINITY, room));
         let end = fill(&[tenant], room).time.high;
-        let times = geometric(first.min(end).max(1e-100), last.min(end).max(1e-100), samples).chain([end]);
-        Self::new(tenant, spread, Some(room), times)
+        let time_at = |size: f64| {
+            last_that_holds((1e-30, end.clamp(1e-30, 1e30)), 0.1, |time| tenant.bytes_held(time, room) <= size)
+        };
+        let times = geometric(time_at(largest * SMALLEST), time_at(largest), samples).filter(|&time| time < end);
+        Self::new(tenant, spread, Some(room), times.chain([end]).chain(ttl.filter(|&ttl| ttl < end)))
     }
 
     /// The point at `argument`, with the bytes of all the site's nodes.
@@ -53,11 +62,21 @@ impl Run {
         (argument, CurvePoint { bytes: point.bytes * self.spread, ..point })
     }
 
-    /// Between two samples a curve holds at least the bytes of the first and costs at least as
-    /// much as the better, so those corners lie below it.
+    /// A point below the curve for each gap between samples: the bytes at its start, and the least cost in it.
+    ///
+    /// Where the curve goes on falling, that is the cost at its end. Where it turns to rise, as when a larger
+    /// cache lets in an object that flushes it, the fall before may go on through the whole gap.
     fn corners(&self, cost: impl Fn(&Outcome) -> f64) -> impl Iterator<Item = (f64, f64)> {
         let costs: Vec<f64> = self.samples.iter().map(|(_, point)| cost(&point.outcome)).collect();
-        (1..costs.len()).map(move |next| (self.samples[next - 1].1.bytes, costs[next - 1].min(costs[next])))
+        let width = |end: usize| self.samples[end].0 - self.samples[end - 1].0;
+        (1..costs.len()).map(move |end| {
+            let (start, mut least) = (end - 1, costs[end - 1].min(costs[end]));
+            let turns = costs[end] > costs[start] || costs.get(end + 1).is_some_and(|&next| next > costs[end]);
+            if turns && start > 0 && width(end).is_finite() {
+                least = least.min(costs[start] - (costs[start - 1] - costs[start]) * width(end) / width(start));
+            }
+            (self.samples[start].1.bytes, least)
+        })
     }
 }
 
@@ -68,28 +87,37 @@ fn geometric(low: f64, high: f64, samples: usize) -> impl Iterator<Item = f64> {
 pub(super) struct SiteCurves(Vec<Run>);
 
 impl SiteCurves {
-    /// The curves of every variant of `site` on each of `spreads`, with at most `room` bytes on each node.
+    /// The curves of every variant of `site` on each of `spreads`, in any part of caches of these `rooms`.
     pub fn new(
-        cluster: &Cluster,
-        workloads: &Workloads,
+        (cluster, workloads): (&Cluster, &Workloads),
         site: usize,
         spreads: &[usize],
-        room: f64,
+        rooms: &[f64],
         samples: usize,
     ) -> Self {
-        let is_measured = workloads.is_measured(site);
-        let is_smooth = !is_measured && cluster.policy != Policy::Lfu;
-        let mut runs = Vec::new();
+        let (largest, mut shared_rooms) = (rooms.iter().copied().fold(0.0, f64::max), Vec::new());
+        let mut has_partition_curve = true;
+        match &cluster.sites[site].workload {
+            // A site from a log fares differently in a cache that it shares, and in each size of cache,
+            // since one may turn away objects that flush another.
+            Workload::Measured(measured) if cluster.sites.len() > 1 => {
+                shared_rooms.extend(rooms.iter().filter(|&&room| room > 0.0));
+                // What rules a RAM out has to rule out every smaller one.
+                let limits = measured.size_limits().into_iter().map(|limit| limit + cluster.object_overhead);
+                shared_rooms
+                    .extend(limits.filter(|&room| cluster.goal.minimize == Objective::Ram && room < cluster.ram));
+            }
+            Workload::Zipf { .. } if cluster.policy != Policy::Lfu => {
+                (shared_rooms, has_partition_curve) = (vec![largest], false);
+            }
+            _ => {}
+        }
+        let (ttl, mut runs) = (Stream::new(cluster, &cluster.sites[site], 1).ttl, Vec::new());
         for variant in workloads.variants_of(site) {
             for &spread in spreads {
                 let tenant = workloads.tenant(cluster, variant, spread);
-                if !is_smooth {
-                    runs.push(Run::by_size(&tenant, spread, room, samples));
-                }
-                // A measured site fares differently in a cache that it shares.
-                if is_smooth || (is_measured && cluster.sites.len() > 1) {
-                    runs.push(Run::by_time(&tenant, spread, room, samples));
-                }
+                runs.extend(has_partition_curve.then(|| Run::by_size(&tenant, spread, largest, samples)));
+                runs.extend(shared_rooms.iter().map(|&room| Run::by_time(&tenant, spread, room, samples, ttl)));
             }
         }
         Self(runs)
@@ -99,9 +127,13 @@ impl SiteCurves {
         self.0.iter().flat_map(|run| run.samples.iter().map(|(_, point)| point))
     }
 
-    /// The least `figure` at any size.
+    /// The least that the share `figure` can be at any size.
     pub fn least(&self, figure: impl Fn(&Outcome) -> f64) -> f64 {
-        self.points().map(|point| figure(&point.outcome)).fold(f64::INFINITY, f64::min)
+        self.0
+            .iter()
+            .flat_map(|run| run.corners(&figure))
+            .map(|(_, least)| least.max(0.0))
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// A convex curve below the `cost` at every size.
@@ -114,21 +146,35 @@ impl SiteCurves {
         Envelope::below(self.points().map(|point| (point.bytes.min(f64::MAX), cost(&point.outcome))).collect())
     }
 
+    /// The fewest bytes at which a corner has at most the `allowed` figure, and the same for the samples.
+    pub fn first_within(&self, figure: impl Fn(&Outcome) -> f64, allowed: f64) -> [f64; 2] {
+        let first = |first: f64, (bytes, figure): (f64, f64)| if figure <= allowed { first.min(bytes) } else { first };
+        let samples = self.points().map(|point| (point.bytes, figure(&point.outcome)));
+        [
+            self.0.iter().flat_map(|run| run.corners(&figure)).fold(f64::INFINITY, first),
+            samples.fold(f64::INFINITY, first),
+        ]
+    }
+
     /// Samples the curves more closely where cost + `price` × bytes may be least, unless the corners
     /// there are within `tolerance` of the samples. Returns whether it did.
     pub fn refine(&mut self, cost: impl Fn(&Outcome) -> f64, price: f64, tolerance: f64) -> bool {
         let priced = |bytes: f64, cost: f64| cost + price * bytes.min(f64::MAX);
         let best = self.points().map(|point| priced(point.bytes, cost(&point.outcome))).fold(f64::INFINITY, f64::min);
+        self.halve_gaps(cost, |bytes, cost| priced(bytes, cost) < best - tolerance)
+    }
+
+    /// Adds a sample in each gap whose corner `is_loose`, by its bytes and cost. Returns whether there was one.
+    pub fn halve_gaps(&mut self, cost: impl Fn(&Outcome) -> f64, is_loose: impl Fn(f64, f64) -> bool) -> bool {
         let mut is_refined = false;
         for run in &mut self.0 {
-            let loose =
-                run.corners(&cost).enumerate().filter(|&(_, (bytes, cost))| priced(bytes, cost) < best - tolerance);
+            let loose = run.corners(&cost).enumerate().filter(|&(_, (bytes, cost))| is_loose(bytes, cost));
             let ends = loose.map(|(index, _)| (run.samples[index].0, run.samples[index + 1].0));
             let middles = ends.filter(|&(low, high)| low > 0.0 && high > low * (1.0 + FINEST) && high.is_finite());
             let added: Vec<_> = middles.map(|(low, high)| run.sample(low.sqrt() * high.sqrt())).collect();
             if !added.is_empty() {
                 run.samples.extend(added);
-                run.samples.sort_by(|a, b| a.0.total_cmp(&b.0));
+                run.sort();
                 is_refined = true;
             }
         }

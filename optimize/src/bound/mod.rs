@@ -21,13 +21,6 @@ use crate::rules::Rules;
 /// For a bound on latency, and for each of many tests of whether the goals can be met.
 const FOR_LATENCY: Sampling = Sampling { samples: 300_000, tolerance: 5e-4, most_tuned_curves: 8000 };
 const FOR_TESTS: Sampling = Sampling { samples: 40_000, tolerance: 3e-3, most_tuned_curves: 1000 };
-/// With merged misses or links, the bound on latency is lowered by this share. It was seen 1.3e-4 above the
-/// optimum of one such problem, under FIFO with a TTL, and the cause is not known.
-const LATENCY_MARGIN: f64 = 1e-3;
-/// The shares of a plan's RAM that are tried in turn for one that is surely too small.
-const SMALLER_RAMS: [f64; 4] = [0.9, 0.5, 0.1, 1e-3];
-/// The share within which the bound on RAM is found: after a full search, and after a stopped one.
-const RAM_TOLERANCES: (f64, f64) = (5e-4, 0.05);
 
 /// A mean latency that no feasible plan on the hardware of `plan` beats; `None` if time is up. It is
 /// tightest if the best plan loads its nodes as much as this one.
@@ -44,12 +37,8 @@ pub(crate) fn latency_bound(context: &Context<'_>, plan: &Cluster) -> Result<Opt
         };
         nodes.iter().map(at).sum::<f64>() / nodes.len() as f64
     };
-    let margin = if plan.coalescing || plan.bandwidth.is_some() { LATENCY_MARGIN } else { 0.0 };
     let relaxed = Relaxed::new(context, plan, Condition::Normal, FOR_LATENCY);
-    Ok(match relaxed.and_then(|mut relaxed| relaxed.least_latency(None, utilization)) {
-        Err(NoFigure::OutOfTime) => None,
-        least => Some((1.0 - margin) * least.unwrap_or(0.0).max(0.0)),
-    })
+    Ok(relaxed.and_then(|mut relaxed| relaxed.least_latency(None, utilization)).ok())
 }
 
 /// The bytes per second that the origins send at least, under any feasible plan on `hardware`.
@@ -64,7 +53,7 @@ pub(crate) fn is_ruled_out(context: &Context<'_>, hardware: &Cluster) -> bool {
 }
 
 fn check_goals(context: &Context<'_>, hardware: &Cluster) -> Result<(), NoFigure> {
-    if hardware.nodes < Rules::least_fleet(context.configured) {
+    if hardware.nodes < Rules::least_fleet(&context.running) {
         return Err(NoFigure::Infeasible);
     }
     let goal = &hardware.goal;
@@ -97,13 +86,12 @@ pub(crate) fn ram_bound(context: &Context<'_>, hardware: &Cluster) -> Option<f64
         hardware.ram = ram;
         check_goals(context, &hardware)
     };
-    let tolerance = if context.clock.was_stopped() { RAM_TOLERANCES.1 } else { RAM_TOLERANCES.0 };
-    for ram in SMALLER_RAMS.map(|share| share * hardware.ram) {
+    for ram in [0.9, 0.5, 0.1, 1e-3].map(|share| share * hardware.ram) {
         match check(ram) {
             Ok(()) => {}
             Err(NoFigure::OutOfTime) => return None,
             Err(NoFigure::Infeasible) => {
-                return Some(last_that_holds((ram, hardware.ram), tolerance, |ram| {
+                return Some(last_that_holds((ram, hardware.ram), FOR_LATENCY.tolerance, |ram| {
                     check(ram) == Err(NoFigure::Infeasible)
                 }));
             }

@@ -2,6 +2,7 @@
 
 use cacheplan_solver_core::Formulas;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
+use cacheplan_solver_core::goal::Objective;
 use cacheplan_solver_core::internal::route::{Load, Machine, Route, Servers, StationKind};
 use cacheplan_solver_core::internal::{Outcome, Station};
 use rayon::prelude::*;
@@ -17,9 +18,9 @@ use crate::rules::Rules;
 const SMOOTH_SAMPLES: usize = 24;
 /// The most times that the curves are refined for one figure.
 const ROUNDS: usize = 10;
-/// Goals are granted this share, against rounding.
-const SLACK: f64 = 1e-6;
-/// The most sites × nodes for which every number of nodes is sampled, only to count merged misses' waits.
+/// Sums are rounded down by this share, and goals granted it. The model adds the same terms in another order.
+const ROUNDING: f64 = 1e-9;
+/// The most sites × nodes for which every number of nodes is sampled, only to count the requests during a fetch.
 const MOST_PAIRS_WITH_WAITS: usize = 1000;
 
 /// How closely the curves are sampled.
@@ -56,7 +57,7 @@ pub(super) struct Relaxed<'a> {
 }
 
 fn within(least: f64, limit: f64) -> Result<(), NoFigure> {
-    if least <= limit * (1.0 + 1e-9) { Ok(()) } else { Err(NoFigure::Infeasible) }
+    if least <= limit * (1.0 + ROUNDING) { Ok(()) } else { Err(NoFigure::Infeasible) }
 }
 
 /// The fewest nodes in `range` that can carry the site at `index` alone, were every request a hit.
@@ -70,32 +71,32 @@ fn fewest_to_carry(traffic: &Traffic, index: usize, mut range: impl Iterator<Ite
     range.find(carry).ok_or(NoFigure::Infeasible)
 }
 
-/// Whether the waits for other requests' fetches are left out, which spares sampling every number of nodes.
+/// Whether the requests that come during another's fetch count as plain hits, which spares sampling every number of nodes.
 fn ignores_waits(hardware: &Cluster) -> bool {
     hardware.balancing == Balancing::Even && hardware.sites.len() * hardware.nodes > MOST_PAIRS_WITH_WAITS
 }
 
 /// The numbers of nodes at which each site's curve has to be sampled, when `lost` nodes are down.
 fn spreads(context: &Context<'_>, hardware: &Cluster, lost: usize) -> Result<Vec<Vec<usize>>, NoFigure> {
-    let (traffics, rules) = (Traffic::all(hardware), Rules::new(context.configured, hardware.nodes));
+    let (traffics, rules) = (Traffic::all(hardware), Rules::new(&context.running, hardware.nodes));
     let spare = usize::from(hardware.goal.survive_node_loss);
+    let fetches_take_time = hardware.coalescing || hardware.duplicate_fetches;
     let spreads_of = |site: usize| {
         let rule = &rules.sites[site];
+        // What rules a fleet out has to rule out every smaller one, so a site that is pinned to all nodes may take fewer.
+        let is_sized = matches!(hardware.goal.minimize, Objective::Nodes | Objective::Cost);
+        let fewest = if is_sized && context.running.sites[site].nodes.is_none() { rule.required } else { rule.least };
         // Any of a site's nodes may be the one that is lost.
-        let mut least = spare
-            + fewest_to_carry(
-                &traffics[0],
-                site,
-                rule.least.saturating_sub(spare).max(1)..=rule.most.saturating_sub(spare),
-            )?;
+        let left = fewest.min(rule.least).saturating_sub(spare).max(1)..=rule.most.saturating_sub(spare);
+        let mut least = spare + fewest_to_carry(&traffics[0], site, left)?;
         for surge in &traffics[1..] {
             least = fewest_to_carry(surge, site, least..=rule.most)?;
         }
         let (least, most) = ((least - lost).max(1), rule.most.min(hardware.nodes - lost));
         Ok(match (context.workloads.is_measured(site), hardware.balancing) {
             // More copies of an object take more bytes, and each is refreshed as often. But fewer
-            // requests at a node wait for each other's fetches.
-            (false, Balancing::Even) if !hardware.coalescing || ignores_waits(hardware) => vec![least],
+            // requests at a node come during another's fetch, to wait for it or to repeat it.
+            (false, Balancing::Even) if !fetches_take_time || ignores_waits(hardware) => vec![least],
             // The curve is the same on any number of nodes, and reaches furthest on the most.
             (false, Balancing::Hash) => vec![most],
             _ => (least..=most).collect(),
@@ -116,6 +117,8 @@ impl<'a> Relaxed<'a> {
         }
         let lost = usize::from(matches!(condition, Condition::NodeLost(_)));
         let (ram, disk) = (hardware.ram, hardware.disk);
+        // The tier that misses less answers for both. In one cache of Zipf sites, that is the same tier for all.
+        let is_one_tier = context.partitionings() == [Partitioning::Dynamic] && !context.workloads.has_cliffs();
         let mut relaxed = Self {
             context,
             traffic: Traffic::new(hardware, if lost == 0 { condition } else { Condition::Normal }),
@@ -123,11 +126,11 @@ impl<'a> Relaxed<'a> {
             spreads: spreads(context, hardware, lost)?,
             sampling,
             idle: Machine::new(Servers::of_node(hardware), &Load::default()),
-            held_room: if context.partitionings() == [Partitioning::Dynamic] { ram.max(disk) } else { ram + disk },
+            held_room: if is_one_tier { ram.max(disk) } else { ram + disk },
             held: Vec::new(),
             needs: Vec::new(),
         };
-        let mut held = relaxed.curves(relaxed.held_room)?;
+        let mut held = relaxed.curves(&[ram, disk])?;
         let needs = held.par_iter_mut().enumerate().map(|(site, curves)| relaxed.need(site, curves));
         relaxed.needs = needs.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
         relaxed.held = held;
@@ -138,7 +141,7 @@ impl<'a> Relaxed<'a> {
         self.context.clock.spare_time() > 0.0
     }
 
-    fn curves(&self, room: f64) -> Result<Vec<SiteCurves>, NoFigure> {
+    fn curves(&self, rooms: &[f64]) -> Result<Vec<SiteCurves>, NoFigure> {
         let (cluster, workloads) = (&self.traffic.cluster, &self.context.workloads);
         let runs =
             self.spreads.iter().enumerate().map(|(site, spreads)| spreads.len() * workloads.variants_of(site).len());
@@ -147,9 +150,12 @@ impl<'a> Relaxed<'a> {
             return Err(NoFigure::OutOfTime);
         }
         let measured_samples = (self.sampling.samples / runs).clamp(SMOOTH_SAMPLES, most);
+        let mut merging = cluster.clone();
+        merging.coalescing |= cluster.duplicate_fetches && ignores_waits(cluster);
         let curves = |(site, spreads): (usize, &Vec<usize>)| {
-            let samples = if workloads.is_measured(site) { measured_samples } else { SMOOTH_SAMPLES };
-            self.in_time().then(|| SiteCurves::new(cluster, workloads, site, spreads, room, samples))
+            let (cluster, samples) =
+                if workloads.is_measured(site) { (cluster, measured_samples) } else { (&merging, SMOOTH_SAMPLES) };
+            self.in_time().then(|| SiteCurves::new((cluster, workloads), site, spreads, rooms, samples))
         };
         self.spreads.par_iter().enumerate().map(curves).collect::<Option<_>>().ok_or(NoFigure::OutOfTime)
     }
@@ -177,7 +183,7 @@ impl<'a> Relaxed<'a> {
             if !has_sure_tail {
                 excess.service[ServiceGoal::P99Latency] = f64::NEG_INFINITY;
             }
-            excess.worst() <= SLACK
+            excess.worst() <= ROUNDING
         };
         if !holds(best) {
             return Err(NoFigure::Infeasible);
@@ -187,7 +193,15 @@ impl<'a> Relaxed<'a> {
             if holds(outcome_at(1.0)) {
                 return 0.0;
             }
-            let allowed = last_that_holds((1.0, figure(&best).max(1e-15)), SLACK, |value| !holds(outcome_at(value)));
+            let allowed = last_that_holds((1.0, figure(&best).max(1e-15)), ROUNDING, |value| !holds(outcome_at(value)));
+            // On several nodes a site may mix points of its curve, with a cliff bought on some. On one it cannot.
+            if self.nodes == 1 {
+                for _ in (0..ROUNDS).take_while(|_| self.in_time()) {
+                    let enough = curves.first_within(figure, allowed)[1];
+                    curves.halve_gaps(figure, |bytes, value| value <= allowed && bytes < enough);
+                }
+                return curves.first_within(figure, allowed)[0];
+            }
             for _ in (0..ROUNDS).take_while(|_| self.in_time()) {
                 let (bytes, saving) = curves.hull(figure).bytes_for(allowed);
                 if saving == 0.0 || !curves.refine(figure, saving, self.sampling.tolerance * saving * bytes) {
@@ -249,9 +263,10 @@ impl<'a> Relaxed<'a> {
         limit: Option<f64>,
         cost: impl Fn(&Self, usize, &Outcome) -> f64 + Sync,
     ) -> Result<f64, NoFigure> {
-        let Cluster { ram, disk, formulas, .. } = self.traffic.cluster;
-        // The paper's shortcut can count more RAM hits than the RAM alone would have.
-        let counts_disk_hits = disk > 0.0 && formulas == Formulas::Exact;
+        let Cluster { ram, disk, formulas, coalescing, duplicate_fetches, .. } = self.traffic.cluster;
+        // The paper's shortcut can count more RAM hits than the RAM alone would have. So can a disk that shortens
+        // the time spent on fetches.
+        let counts_disk_hits = disk > 0.0 && formulas == Formulas::Exact && !coalescing && !duplicate_fetches;
         let (ram_hit, miss) = (Outcome::of_misses(0.0), Outcome::ALL_MISSES);
         let past_ram = |site: usize| {
             let [ram_hit, disk_hit, miss] =
@@ -268,7 +283,7 @@ impl<'a> Relaxed<'a> {
         let past_ram: Vec<f64> = (0..self.held.len()).map(past_ram).collect();
         let (mut total, nodes) = (0.0, self.nodes as f64);
         if past_ram.iter().any(|&cost| cost > 0.0) {
-            let in_ram = (&mut self.curves(ram)?[..], &vec![0.0; past_ram.len()][..], nodes * ram);
+            let in_ram = (&mut self.curves(&[ram])?[..], &vec![0.0; past_ram.len()][..], nodes * ram);
             total = self.least_in(in_ram, None, |site, outcome| past_ram[site] * outcome.misses)?;
         }
         let mut held = std::mem::take(&mut self.held);
@@ -278,7 +293,7 @@ impl<'a> Relaxed<'a> {
             |site, outcome| cost(self, site, outcome) - past_ram[site] * outcome.misses,
         );
         self.held = held;
-        Ok(total + rest?)
+        Ok((1.0 - ROUNDING) * (total + rest?))
     }
 
     /// The load of `site` on all its nodes together.
@@ -332,7 +347,8 @@ impl<'a> Relaxed<'a> {
             traffic.share * route.mean_latency()
                 + tangents.iter().map(|&(kind, slope, _)| slope * load[kind].offered).sum::<f64>()
         })?;
-        Ok(offset + least)
+        // A tangent may dip below zero.
+        Ok((offset + least).max(0.0))
     }
 
     /// A bound on the overall figure of a `goal` that is linear in each site's outcome.

@@ -48,8 +48,6 @@ pub(crate) struct TenantCurve {
     /// What the node gets of the site's traffic.
     pub spread: Spread,
     tenant: Tenant,
-    /// The share of the hits that count as misses.
-    doubt: f64,
     rooms: [f64; 2],
     ram: TierTables,
     /// Only a measured site's curve depends on the cache's size, which turns large objects away.
@@ -64,11 +62,10 @@ struct MeasuredTables {
 }
 
 impl TenantCurve {
-    pub(super) fn new(hardware: &Cluster, tenant: Tenant, is_measured: bool, doubt: f64, spread: Spread) -> Self {
+    pub(super) fn new(hardware: &Cluster, tenant: Tenant, is_measured: bool, spread: Spread) -> Self {
         Self {
             spread,
             tenant,
-            doubt,
             rooms: [hardware.ram, hardware.disk],
             ram: TierTables::default(),
             measured: is_measured.then(Box::default),
@@ -84,15 +81,8 @@ impl TenantCurve {
         }
     }
 
-    fn doubted(&self, outcome: Outcome) -> Outcome {
-        let mut doubted = outcome.map(|share| (1.0 - self.doubt) * share);
-        doubted.add(self.doubt, Outcome::ALL_MISSES);
-        doubted
-    }
-
     fn point_at(&self, tier: Tier, time: f64) -> CurvePoint {
-        let point = shared_point(&self.tenant, time, self.rooms[tier as usize]);
-        CurvePoint { outcome: self.doubted(point.outcome), ..point }
+        shared_point(&self.tenant, time, self.rooms[tier as usize])
     }
 
     /// The bytes at a grid index, in a `tier` that it shares.
@@ -107,7 +97,7 @@ impl TenantCurve {
     pub fn shared(&self, tier: Tier, index: usize) -> CurvePoint {
         let outcome = |time| match index {
             0 => Outcome::ALL_MISSES,
-            _ => self.doubted(shared_outcome(&self.tenant, time, self.rooms[tier as usize])),
+            _ => shared_outcome(&self.tenant, time, self.rooms[tier as usize]),
         };
         CurvePoint { bytes: self.bytes(tier, index), outcome: *self.tables(tier).outcomes.get(index, outcome) }
     }
@@ -145,7 +135,7 @@ impl TenantCurve {
             if known.len() >= REMEMBERED {
                 known.clear();
             }
-            *known.entry(size.to_bits()).or_insert_with(|| self.doubted(private_point(&self.tenant, size).outcome))
+            *known.entry(size.to_bits()).or_insert_with(|| private_point(&self.tenant, size).outcome)
         } else {
             self.level_of(size).read(|index| self.shared(Tier::Ram, index)).outcome
         };

@@ -7,7 +7,7 @@
 use cacheplan_solver_core::internal::Outcome;
 use cacheplan_solver_core::internal::route::Machine;
 
-use super::grid::{CurvePoint, GridTable};
+use super::grid::{CurvePoint, GridTable, TABLE_ERROR};
 use super::problem::{BySpread, Problem};
 use super::score::{SiteScore, TenantOutcome, score_site};
 use crate::bisect::last_that_holds;
@@ -17,9 +17,6 @@ const SMALLEST: f64 = 1e-4;
 /// The sizes sampled: for all sites together, and their range for one.
 const SAMPLES: usize = 2000;
 const SAMPLES_EACH: (usize, usize) = (48, 160);
-/// The share by which a site's need lies within its goals, and the share within which it is found.
-const NEED_MARGIN: f64 = 1e-3;
-const NEED_TOLERANCE: f64 = 1e-4;
 /// A site that cannot meet its goals needs what brings it within this factor of its least excess.
 const NEARLY: f64 = 1.01;
 /// The work that scoring a site at one size counts for.
@@ -161,7 +158,6 @@ impl Buyer<'_> {
             let excess_on = |node: &TypicalNode| {
                 let curve = self.problem.curve(node.traffic, self.variant, (self.spread - node.lost_nodes).max(1));
                 self.score(node, &if size > 0.0 { curve.private(size) } else { CurvePoint::EMPTY }).excess.worst()
-                    + NEED_MARGIN
             };
             self.typical.iter().map(excess_on).fold(0.0, f64::max)
         };
@@ -179,7 +175,7 @@ impl Buyer<'_> {
         };
         match first {
             0 => sizes[0],
-            _ => last_that_holds((sizes[first], sizes[first - 1]), NEED_TOLERANCE, |size| excess(size) <= enough),
+            _ => last_that_holds((sizes[first], sizes[first - 1]), TABLE_ERROR, |size| excess(size) <= enough),
         }
     }
 

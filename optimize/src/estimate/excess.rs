@@ -71,7 +71,7 @@ impl Excess {
 }
 
 /// What missing goals adds to the merit, which is otherwise ln(objective).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Penalty {
     /// This weight times the violation.
     Linear(f64),
@@ -139,5 +139,14 @@ pub(crate) struct Standing {
 impl Standing {
     pub fn is_feasible(&self) -> bool {
         self.violation == 0.0
+    }
+
+    /// Whether it is lower than `other` by more than the rounding of the sums behind it.
+    pub fn is_clearly_below(self, other: Self) -> bool {
+        let differs = |own: f64, others: f64| (own - others).abs() > 1e-9;
+        if self.is_feasible() != other.is_feasible() || differs(self.violation, other.violation) {
+            return self.violation < other.violation;
+        }
+        differs(self.log_objective, other.log_objective) && self.log_objective < other.log_objective
     }
 }

@@ -4,8 +4,10 @@ use std::cell::OnceCell;
 
 use cacheplan_solver_core::internal::Outcome;
 
-/// The grid's step in ln(threshold). Interpolation errs by about its square over 8.
-pub(super) const STEP: f64 = 1.0 / 32.0;
+/// The grid's step in ln(threshold).
+const STEP: f64 = 1.0 / 32.0;
+/// The share by which interpolation between two steps errs, about.
+pub(crate) const TABLE_ERROR: f64 = STEP * STEP / 8.0;
 const PAGE: usize = 32;
 const PAGES: usize = 64;
 /// The index of an infinite threshold. Index 0 is a threshold of zero.

@@ -21,7 +21,7 @@ mod workloads;
 pub(crate) use curve::{Tier, private_point, shared_point};
 pub(crate) use demand::{RamDemands, TypicalNode, lower_hull};
 pub(crate) use excess::{Figures, Penalty, Standing, allowance};
-pub(crate) use grid::{CurvePoint, LAST, Level, UNIT, threshold};
+pub(crate) use grid::{CurvePoint, LAST, Level, TABLE_ERROR, UNIT, threshold};
 pub(crate) use problem::{BySpread, Problem};
 pub(crate) use score::{SiteScore, TenantOutcome, score_site, utilization_cap};
 pub(crate) use state::{Draft, Split};

@@ -39,7 +39,7 @@ pub(crate) struct Problem<'a> {
     pub workloads: &'a Workloads,
     pub traffics: Vec<Traffic>,
     pub objective: SearchObjective,
-    /// The share by which to stay within each goal, against the tables' error.
+    /// The share by which to stay within each goal, once the model has failed a plan that the estimate passed.
     pub margin: Cell<f64>,
     /// For each traffic.
     curves: Vec<BySpread<TenantCurve>>,
@@ -58,13 +58,12 @@ impl<'a> Problem<'a> {
     pub fn curve(&self, traffic: usize, variant: usize, spread: usize) -> &TenantCurve {
         self.curves[traffic].get(variant, spread, || {
             self.count_work(CURVE_WORK);
-            let (traffic, Variant { site, doubt, .. }) = (&self.traffics[traffic], self.workloads.variants[variant]);
+            let (traffic, Variant { site, .. }) = (&self.traffics[traffic], self.workloads.variants[variant]);
             let tenant = self.workloads.tenant(&traffic.cluster, variant, spread);
             TenantCurve::new(
                 self.hardware,
                 tenant,
                 self.workloads.is_measured(site),
-                doubt,
                 traffic.sites[site].service.spread(spread),
             )
         })

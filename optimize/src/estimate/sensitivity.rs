@@ -108,7 +108,8 @@ impl Draft<'_> {
                 *shifts = moved.zip_with(&moved, |shift, _| shift / stiffen);
             }
         }
-        self.set_penalty(Penalty::Augmented { weight: weight * stiffen, aim });
+        self.penalty = Penalty::Augmented { weight: weight * stiffen, aim };
+        self.recompute();
         largest
     }
 }

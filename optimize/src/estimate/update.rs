@@ -56,7 +56,7 @@ impl<'a> Draft<'a> {
         draft
     }
 
-    fn recompute(&mut self) {
+    pub(super) fn recompute(&mut self) {
         let nodes: Vec<usize> = (0..self.rosters.len()).collect();
         for index in 0..self.conditions.len() {
             self.refresh(index, &nodes);
@@ -70,8 +70,9 @@ impl<'a> Draft<'a> {
     }
 
     pub fn set_penalty(&mut self, penalty: Penalty) {
-        self.penalty = penalty;
-        self.recompute();
+        if replace(&mut self.penalty, penalty) != penalty {
+            self.recompute();
+        }
     }
 
     /// Turns the present shares of RAM into partitions that stay until they are resized.

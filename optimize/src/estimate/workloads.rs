@@ -21,8 +21,6 @@ const DISK_SAMPLES_EACH: (usize, usize) = (8, 48);
 pub(crate) struct Variant {
     pub site: usize,
     pub admission: Admission,
-    /// See [`Admission::doubt`].
-    pub doubt: f64,
 }
 
 pub(crate) struct Workloads {
@@ -45,11 +43,7 @@ impl Workloads {
             sites.iter().map(|site| Locality::new(site, Sums::default())).collect::<Result<_, _>>()?;
         let alone = |(site, locality)| Tenant::new(locality, Stream::new(cluster, site, 1));
         let variants_of = |(index, site)| {
-            Admission::choices(cluster, site).into_iter().map(move |admission| Variant {
-                site: index,
-                admission,
-                doubt: admission.doubt(cluster, site),
-            })
+            Admission::choices(cluster, site).into_iter().map(move |admission| Variant { site: index, admission })
         };
         Ok(Self {
             variants: sites.iter().enumerate().flat_map(variants_of).collect(),

@@ -16,56 +16,42 @@ const ZOOM: f64 = 4.0;
 const PASSES: usize = 6;
 /// The most sites in one knapsack, whose time and memory grow with their square.
 const BATCH: usize = 256;
-/// The penalty's first weight for one site, and the factor on it when the multipliers settle slowly.
+/// The penalty's first weight for one site, and the factor on it from one round to the next.
 const FIRST_WEIGHT: f64 = 8.0;
 const STIFFENING: f64 = 4.0;
-/// The multipliers settle slowly if they move by over this share of their last move.
-const SLOW: f64 = 0.3;
 /// A goal is given up after this many rounds that each leave over this share of the violation.
 const STALLS: usize = 5;
 const STALLED: f64 = 0.999;
-/// The step of the first fine grid, as a share of a node's mean partition.
-const COARSEST: f64 = 0.25;
-/// The most sizes on the grids over whole nodes: for all tenants together, and for one with a smooth curve.
+/// The finest step, as a share of a node's mean partition.
+const FINEST: f64 = 4e-6;
+/// The multipliers settle this share within each goal, so that rounding to whole bytes breaks none.
+const AIM: f64 = 1e-5;
+/// The most times that they are moved.
+const ROUNDS: usize = 24;
+/// The most sizes on the grids over whole nodes, for all tenants together.
 const WHOLE_GRID_SIZES: usize = 50_000;
-const SMOOTH_GRID_STEPS: usize = 64;
-/// How often the reach on such a grid is halved after a move that was no gain.
-const SHORTENINGS: usize = 4;
 /// The cells of a knapsack that make one unit of work.
 const CELLS_PER_WORK: usize = 64;
 
-/// How closely to solve.
-#[derive(Clone, Copy)]
-pub(crate) struct Precision {
-    /// The steps of the grid over a node's whole RAM.
-    whole_steps: usize,
-    /// The finest step, as a share of a node's mean partition.
-    finest: f64,
-    /// The share by which to aim within each goal.
-    aim: f64,
-    rounds: usize,
-}
-
-impl Precision {
-    /// Enough to compare assignments.
-    pub const ROUGH: Self = Self { whole_steps: 96, finest: 1e-3, aim: 5e-4, rounds: 10 };
-    pub const FINE: Self = Self { whole_steps: 1024, finest: 4e-6, aim: 1e-5, rounds: 24 };
-}
+/// For each node, the bytes of each of its sites.
+type Sizes = Vec<Vec<f64>>;
 
 struct Partitioner<'f, 'a, F> {
     draft: &'f mut Draft<'a>,
-    precision: Precision,
     is_done: F,
-    best: (Standing, Vec<Vec<f64>>),
+    best: (Standing, Sizes),
+    /// The last sizes that gave a better objective than those, but missed a goal.
+    too_far: Option<Sizes>,
 }
 
 /// Gives `draft` the best partitions found before `is_done`, which is told the best standing so far.
-pub(crate) fn optimise(draft: &mut Draft<'_>, precision: Precision, is_done: impl Fn(Standing) -> bool) {
+pub(crate) fn optimise(draft: &mut Draft<'_>, is_done: impl Fn(Standing) -> bool) {
     draft.hold_sizes();
     let weight = FIRST_WEIGHT / draft.assignment.len() as f64;
-    draft.set_penalty(Penalty::Augmented { weight, aim: precision.aim });
-    let mut partitioner = Partitioner { best: (draft.standing(), draft.sizes()), draft, precision, is_done };
+    draft.set_penalty(Penalty::Augmented { weight, aim: AIM });
+    let mut partitioner = Partitioner { best: (draft.standing(), draft.sizes()), too_far: None, draft, is_done };
     partitioner.run();
+    partitioner.approach_goals();
     let (_, sizes) = partitioner.best;
     draft.set_sizes(sizes);
     share_out_spare(draft);
@@ -73,9 +59,8 @@ pub(crate) fn optimise(draft: &mut Draft<'_>, precision: Precision, is_done: imp
 
 impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
     fn run(&mut self) {
-        let (mut last_move, mut last_violation, mut stalls) = (f64::INFINITY, f64::INFINITY, 0);
-        let mut stiffen = 1.0;
-        for round in 0..self.precision.rounds {
+        let (mut last_violation, mut stalls) = (f64::INFINITY, 0);
+        for round in 0..ROUNDS {
             if self.is_done() || self.draft.problem.hardware.ram == 0.0 {
                 return;
             }
@@ -84,14 +69,13 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
             }
             self.zoom_in();
             let violation = self.draft.standing().violation;
-            let moved = self.draft.update_multipliers(stiffen);
+            let moved = self.draft.update_multipliers(if round == 0 { 1.0 } else { STIFFENING });
             // A violation that a much heavier penalty does not dent is there to stay.
             stalls = if violation > 0.0 && violation > STALLED * last_violation { stalls + 1 } else { 0 };
-            if (violation == 0.0 && moved <= 4.0 * self.precision.aim) || stalls == STALLS {
+            if (violation == 0.0 && moved <= 4.0 * AIM) || stalls == STALLS {
                 return;
             }
-            stiffen = if round == 0 || moved > SLOW * last_move { STIFFENING } else { 1.0 };
-            (last_move, last_violation) = (moved, violation);
+            last_violation = violation;
         }
     }
 
@@ -100,8 +84,8 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
     }
 
     fn zoom_in(&mut self) {
-        let mut share = COARSEST;
-        while share > self.precision.finest {
+        let mut share = 1.0 / ZOOM;
+        while share > FINEST {
             for _ in 0..PASSES {
                 if !self.pass(|partitioner, node| partitioner.try_fine_grid(node, share)) {
                     break;
@@ -122,29 +106,44 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
         let standing = self.draft.standing();
         if standing < self.best.0 {
             self.best = (standing, self.draft.sizes());
+        } else if standing.log_objective < self.best.0.log_objective {
+            self.too_far = Some(self.draft.sizes());
         }
         again
+    }
+
+    /// The multipliers may leap from one side of a goal to the other, as on a curve with several dips. So this
+    /// bisects the line from the best sizes that meet the goals to those that went too far.
+    fn approach_goals(&mut self) {
+        let Some(far) = self.too_far.take().filter(|_| self.best.0.is_feasible()) else { return };
+        let (near, mut share, mut step) = (self.best.1.clone(), 0.0, 0.5);
+        while step > AIM && !self.is_done() {
+            let mix = |(near, far): (&f64, &f64)| near + (share + step) * (far - near);
+            self.draft
+                .set_sizes(near.iter().zip(&far).map(|(near, far)| near.iter().zip(far).map(mix).collect()).collect());
+            let standing = self.draft.standing();
+            if standing < self.best.0 {
+                self.best = (standing, self.draft.sizes());
+                share += step;
+            }
+            step /= 2.0;
+        }
     }
 
     fn try_whole_grid(&mut self, node: usize) -> bool {
         let (sites, has_cliffs) = (self.draft.rosters[node].len(), self.draft.problem.workloads.has_cliffs());
         let affordable = WHOLE_GRID_SIZES / self.draft.assignment.iter().map(Vec::len).sum::<usize>();
-        let steps =
-            self.precision.whole_steps.min(if has_cliffs { affordable } else { affordable.min(SMOOTH_GRID_STEPS) });
-        let step = self.draft.problem.hardware.ram / steps as f64;
-        // What a site does to the others is linearised, so a long step may overshoot where a shorter one gains.
-        let mut reaches = (0..=SHORTENINGS).map(|halvings| steps >> halvings).filter(|_| steps >= 2 * sites);
-        reaches.find_map(|reach| self.try_grid(node, step, reach)).unwrap_or(false)
+        // Only a cliff can hide between the steps of a coarse grid.
+        let steps = affordable.min(if has_cliffs { 1024 } else { 64 });
+        steps >= 2 * sites && self.try_grid(node, self.draft.problem.hardware.ram / steps as f64, steps)
     }
 
     fn try_fine_grid(&mut self, node: usize, share: f64) -> bool {
         self.try_grid(node, share * self.draft.problem.hardware.ram / self.draft.rosters[node].len() as f64, REACH)
-            .unwrap_or(false)
     }
 
-    /// Moves the sizes of `node` by up to `reach` times `step`, if that lowers the merit. Returns
-    /// whether they moved far, or `None` if the move that seemed best was no gain.
-    fn try_grid(&mut self, node: usize, step: f64, reach: usize) -> Option<bool> {
+    /// Moves the sizes of `node` by up to `reach` times `step`, if that lowers the merit. Returns whether they moved far.
+    fn try_grid(&mut self, node: usize, step: f64, reach: usize) -> bool {
         let (ram, sizes) = (self.draft.problem.hardware.ram, self.draft.sizes_at(node));
         let whole_steps = |bytes: f64| (bytes / step) as usize;
         let below: Vec<usize> = sizes.iter().map(|&size| whole_steps(size).min(reach)).collect();
@@ -164,15 +163,15 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
             self.draft.problem.count_work((entries * capacity.min(entries) / CELLS_PER_WORK) as u64);
         }
         if chosen == below {
-            return Some(false);
+            return false;
         }
         let before = self.draft.merit();
         let sizes = chosen.iter().zip(&options).map(|(&option, sizes)| sizes[option]).collect();
         if self.draft.resize(node, sizes) >= before {
             self.draft.undo();
-            return None;
+            return false;
         }
-        Some(chosen.iter().zip(&below).any(|(chosen, below)| chosen.abs_diff(*below) >= REACH - 1))
+        chosen.iter().zip(&below).any(|(chosen, below)| chosen.abs_diff(*below) >= REACH - 1)
     }
 }
 
@@ -184,10 +183,7 @@ fn share_out_spare(draft: &mut Draft<'_>) {
         let total: f64 = sizes.iter().sum();
         let grown = sizes.iter().map(|size| if total > 0.0 { ram * (size / total) } else { ram / sizes.len() as f64 });
         draft.resize(node, grown.collect());
-        let after = draft.standing();
-        if after.violation > before.violation + 1e-9 * before.violation
-            || after.log_objective > before.log_objective + 1e-9
-        {
+        if before.is_clearly_below(draft.standing()) {
             draft.undo();
         }
     }

@@ -1,141 +1,128 @@
-//! Simulated annealing over assignments, on the full estimate.
+//! Simulated annealing, by argmin's solver. Assignments, packing and tuning all cool on this one schedule.
+//!
+//! S. Kirkpatrick, C. D. Gelatt and M. P. Vecchi, "Optimization by simulated annealing", Science 220, 1983.
 
 use std::cell::RefCell;
 
+use argmin::core::{CostFunction, Error, Executor, State};
+use argmin::solver::simulatedannealing::{Anneal, SATempFunc, SimulatedAnnealing};
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::proposal::Proposer;
-use super::shortlist::Shortlist;
-use super::walk::{Visit, Walker, stage};
-use crate::estimate::{Draft, Penalty};
-use crate::rules::Rules;
+use crate::estimate::Problem;
 
-/// The work of one stage at one temperature, roughly.
-const STAGE_WORK: u64 = 40_000;
-/// The last temperature over the first.
-const COOLING: f64 = 1.0 / 300.0;
-/// A change that loses this many temperatures is never taken, so it need not be finished.
-const HOPELESS: f64 = 12.0;
-/// Up to this many sites, every assignment seen is shown to the shortlist. Beyond, copying costs too much.
-const FEW_SITES: usize = 64;
-/// The work that drawing a change counts for, and the most draws for one step.
-const STEP_WORK: u64 = 10;
-const DRAWS: usize = 20;
-/// The range of the steps in one stage.
-const STAGE_STEPS: (u64, u64) = (4, 1024);
-/// The range of the changes that are sampled for a starting temperature, and of that temperature.
-const SAMPLED_CHANGES: (usize, usize) = (8, 200);
-const STARTING_TEMPERATURES: (f64, f64) = (1e-7, 0.05);
-/// The share of a chain that is a plain descent, and its temperature.
-const DESCENT: f64 = 0.02;
-const FROZEN: f64 = 1e-12;
-/// The penalty's first weight for one site.
-const FIRST_WEIGHT: f64 = 4.0;
-/// From this share of a chain on, and at this interval, the weight doubles while a goal is missed.
-const FIRST_REVIEW: f64 = 0.3;
-const REVIEW_INTERVAL: f64 = 0.05;
+/// Temperatures are in units of one site's mean share of the objective. A hot chain leaves its start far behind.
+pub(super) const HOT: f64 = 0.2;
+/// A warm chain mends its start, and keeps most of it.
+pub(super) const WARM: f64 = 0.015;
+/// Every chain ends here.
+const COLD: f64 = 5e-4;
+/// A change that loses this many temperatures is so seldom taken that it need not be worked out in full.
+const HOPELESS: f64 = 5.0;
+/// The work between two changes of temperature, roughly.
+const STAGE_WORK: u64 = 30_000;
+/// A chain checks its goals this many times. From halfway on, missed goals then count twice as much as before.
+const REVIEWS: f64 = 25.0;
 
-struct DraftWalker<'f, 'a> {
-    draft: &'f mut Draft<'a>,
-    proposer: Proposer<'f>,
-    shortlist: &'f mut Shortlist,
-    /// The serial of the visit that the draft now shows.
-    shown: u64,
-    serials: u64,
+/// Something that is changed in place. Its merit is the objective plus a penalty for missed goals, and lower is better.
+pub(super) trait Walker {
+    /// Makes a random change, and returns the merit after it. It may make none, and return `None`, if
+    /// that would be above `give_up`.
+    fn change(&mut self, rng: &mut Xoshiro256PlusPlus, give_up: f64) -> Option<f64>;
+
+    /// Takes the last change back.
+    fn undo(&mut self);
+
+    /// Makes missed goals count `factor` times as much as at first, and returns the merit.
+    fn weigh_goals(&mut self, factor: f64) -> f64;
+
+    fn meets_goals(&self) -> bool;
 }
 
-impl Walker for DraftWalker<'_, '_> {
-    fn rng(&mut self) -> &mut Xoshiro256PlusPlus {
-        &mut self.proposer.rng
+/// Cools `walker` from the temperature `heat`, as `progress` runs from 0 to 1.
+pub(super) fn anneal<W: Walker>(
+    walker: &mut W,
+    problem: &Problem<'_>,
+    (heat, seed): (f64, u64),
+    progress: impl Fn(&W) -> f64,
+) {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let (mut factor, mut reviews, mut steps) = (1.0, 0.0, 4);
+    let mut merit = walker.weigh_goals(factor);
+    loop {
+        let (done, before) = (progress(walker), problem.work());
+        if done >= 1.0 {
+            return;
+        }
+        if done * REVIEWS >= reviews + 1.0 {
+            reviews = (done * REVIEWS).floor();
+            factor *= if done >= 0.5 && !walker.meets_goals() { 2.0 } else { 1.0 };
+            merit = walker.weigh_goals(factor);
+        }
+        let temperature = heat * (COLD / heat).powf(done) / problem.hardware.sites.len() as f64;
+        merit = stage(walker, &mut rng, merit, temperature, steps);
+        steps = (steps * STAGE_WORK / (problem.work() - before).max(1)).clamp(4, STAGE_WORK);
     }
+}
 
-    fn show(&mut self, visit: &Visit) {
-        if self.shown != visit.serial {
-            self.draft.undo();
-            self.shown = visit.serial;
+/// What argmin holds in place of the walker's state, which is too large to copy.
+#[derive(Clone, Copy)]
+struct Visit {
+    /// The number of the change that led here.
+    change: u64,
+    merit: f64,
+}
+
+struct Walk<'w, W> {
+    walker: &'w mut W,
+    rng: &'w mut Xoshiro256PlusPlus,
+    changes: u64,
+    /// Whether the last change is still in place.
+    may_undo: bool,
+}
+
+impl<W: Walker> Walk<'_, W> {
+    /// argmin does not say whether it took a change. If it goes on from an earlier visit, it did not.
+    fn go_to(&mut self, visit: &Visit) {
+        if std::mem::take(&mut self.may_undo) && visit.change != self.changes {
+            self.walker.undo();
         }
     }
+}
 
-    fn step(&mut self, from: &Visit, temperature: f64) -> Visit {
-        self.show(from);
-        self.draft.problem.count_work(STEP_WORK);
-        let proposal = (0..DRAWS).find_map(|_| self.proposer.propose(self.draft, from.moves));
-        let Some((changes, moves)) = proposal else { return *from };
-        let merit = self.draft.reassign(changes, from.merit + HOPELESS * temperature);
-        if merit.is_finite() && self.draft.assignment.len() <= FEW_SITES {
-            self.record();
-        }
-        self.serials += 1;
-        self.shown = self.serials;
-        Visit { serial: self.serials, merit, moves }
+/// argmin's traits take `&self`.
+struct Shared<'s, 'w, W>(&'s RefCell<Walk<'w, W>>);
+
+impl<W> CostFunction for Shared<'_, '_, W> {
+    type Param = Visit;
+    type Output = f64;
+
+    fn cost(&self, visit: &Visit) -> Result<f64, Error> {
+        Ok(visit.merit)
     }
 }
 
-impl DraftWalker<'_, '_> {
-    fn record(&mut self) {
-        self.shortlist.consider(self.draft.standing(), &self.draft.assignment);
+impl<W: Walker> Anneal for Shared<'_, '_, W> {
+    type Param = Visit;
+    type Output = Visit;
+    type Float = f64;
+
+    fn anneal(&self, from: &Visit, temperature: f64) -> Result<Visit, Error> {
+        let walk = &mut *self.0.borrow_mut();
+        walk.go_to(from);
+        let Some(merit) = walk.walker.change(walk.rng, from.merit + HOPELESS * temperature) else { return Ok(*from) };
+        (walk.changes, walk.may_undo) = (walk.changes + 1, true);
+        Ok(Visit { change: walk.changes, merit })
     }
 }
 
-/// A temperature at which a fair share of the changes around `from` would be taken.
-fn starting_temperature(walker: &mut DraftWalker<'_, '_>, from: &Visit, budget: u64) -> f64 {
-    let (base, end) = (walker.draft.standing().log_objective, walker.draft.problem.work() + budget);
-    let mut changes = Vec::new();
-    while changes.len() < SAMPLED_CHANGES.1 && (changes.len() < SAMPLED_CHANGES.0 || walker.draft.problem.work() < end)
-    {
-        walker.step(from, f64::INFINITY);
-        changes.push((walker.draft.standing().log_objective - base).abs());
-    }
-    walker.show(from);
-    changes.sort_by(f64::total_cmp);
-    (0.5 * changes[changes.len() / 2]).clamp(STARTING_TEMPERATURES.0, STARTING_TEMPERATURES.1)
-}
-
-/// One run of annealing.
-pub(super) struct Chain<'a> {
-    pub rules: &'a Rules,
-    pub seed: u64,
-    /// A factor on the starting temperature: below 1 it keeps more of the starting assignment.
-    pub heat: f64,
-}
-
-impl Chain<'_> {
-    /// Anneals `draft` while `progress`, which runs from 0 to 1, says to go on.
-    pub fn run(&self, draft: &mut Draft<'_>, shortlist: &mut Shortlist, progress: impl Fn(&Shortlist) -> f64) {
-        let (problem, moves) = (draft.problem, self.rules.moves(&draft.assignment));
-        // A site's part of the merit shrinks as there are more, and so may the push of its goals.
-        let mut weight = FIRST_WEIGHT / (draft.assignment.len() as f64).sqrt();
-        draft.set_penalty(Penalty::Linear(weight));
-        let mut visit = Visit { serial: 0, merit: draft.merit(), moves };
-        let proposer = Proposer::new(self.rules, Xoshiro256PlusPlus::seed_from_u64(self.seed));
-        let walker = RefCell::new(DraftWalker { draft, proposer, shortlist, shown: 0, serials: 0 });
-        walker.borrow_mut().record();
-
-        let (mut hottest, mut steps, mut next_review) = (None, STAGE_STEPS.0, FIRST_REVIEW);
-        loop {
-            let done = progress(walker.borrow().shortlist);
-            if done >= 1.0 {
-                return;
-            }
-            // A short descent comes first, so that the temperature suits a good assignment and not the start.
-            if done > DESCENT && hottest.is_none() {
-                hottest = Some(self.heat * starting_temperature(&mut walker.borrow_mut(), &visit, 10 * STAGE_WORK));
-            }
-            let before = problem.work();
-            visit = stage(&walker, visit, hottest.map_or(FROZEN, |hottest| hottest * COOLING.powf(done)), steps);
-            walker.borrow_mut().record();
-            steps = (steps * STAGE_WORK / (problem.work() - before).max(1)).clamp(STAGE_STEPS.0, STAGE_STEPS.1);
-
-            if done > next_review {
-                next_review += REVIEW_INTERVAL;
-                let draft = &mut walker.borrow_mut().draft;
-                if !draft.standing().is_feasible() {
-                    weight *= 2.0;
-                    draft.set_penalty(Penalty::Linear(weight));
-                    visit.merit = draft.merit();
-                }
-            }
-        }
-    }
+/// Takes `steps` steps at one `temperature`, and returns the merit at which `walker` is left.
+fn stage(walker: &mut impl Walker, rng: &mut Xoshiro256PlusPlus, merit: f64, temperature: f64, steps: u64) -> f64 {
+    let solver = SimulatedAnnealing::new_with_rng(temperature, Xoshiro256PlusPlus::from_rng(rng));
+    let solver = solver.expect("the temperature is positive").with_temp_func(SATempFunc::Exponential(1.0));
+    let (walk, start) = (RefCell::new(Walk { walker, rng, changes: 0, may_undo: false }), Visit { change: 0, merit });
+    let result = Executor::new(Shared(&walk), solver).configure(|state| state.param(start).max_iters(steps)).run();
+    let end = *result.expect("no step can fail").state.get_param().expect("it was given a start");
+    walk.borrow_mut().go_to(&end);
+    end.merit
 }

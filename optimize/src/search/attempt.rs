@@ -1,58 +1,42 @@
-//! One thread's search under one partitioning, from the first estimate to the model's verdict.
+//! One thread's search under one partitioning, in three steps:
+//!
+//! 1. Find a shortlist of assignments on the estimate.
+//! 2. Choose the admissions and the partitions' sizes for the best few.
+//! 3. Let the model judge them. If it fails what the estimate passed, aim further within the goals and repeat.
 
-use std::cell::{Cell, OnceCell};
-use std::ops::RangeInclusive;
+use std::cell::OnceCell;
 use std::time::Instant;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 
-use super::anneal::Chain;
+use super::anneal::{WARM, anneal};
 use super::exhaustive::Choices;
 use super::packing::pack;
-use super::shortlist::Shortlist;
+use super::reassign::Reassigner;
+use super::shortlist::{Shortlist, UNSIZED_ERROR};
 use super::task::{Aim, Search};
 use super::tune::tune;
 use crate::assignment::{Assignment, assignment_of};
 use crate::clock::ModelWork;
-use crate::estimate::{Draft, Problem, RamDemands, Split, Standing};
+use crate::estimate::{Draft, Problem, RamDemands, Split, Standing, TABLE_ERROR};
 use crate::judge::{Candidate, model_work, model_work_of};
-use crate::partition::{self, Precision};
+use crate::partition;
 
-/// The share within each goal at which the tables' error seldom matters.
-const MARGIN: f64 = 1e-4;
 /// The share of the time left that one chain may take under a time limit.
 const TIME_SHARE: f64 = 0.6;
 /// Besides its search, an attempt takes as long as this many evaluations, and this many verdicts.
-const SETTING_UP: f64 = 8.0;
-const VERDICTS: f64 = 1.5;
-/// The parts of an attempt's work that go to packing, and then to annealing a result that meets the goals or one that does not.
+const OVERHEAD: (f64, f64) = (8.0, 1.5);
+/// Packing, polishing what it found, and mending missed goals each get one part in this many of the work.
 const PACKING_PART: u64 = 16;
 const POLISHING_PART: u64 = 200;
-const REPAIRING_PART: u64 = 8;
-/// The most assignments whose admissions are tuned.
-const TUNED: usize = 8;
-/// A verdict is slow if the model solves more tenants than this.
-const SLOW_VERDICT: f64 = 20_000.0;
-/// The heat of a chain that is to keep most of its start.
-pub(super) const COLD: f64 = 0.03;
-/// How often a search that misled is repeated, each time with one part in this many of the work.
-const RETRIES: u64 = 4;
-const RETRY_PART: u64 = 3;
-/// A larger miss than this share is no error of the tables, and widens the margin no further.
-const LARGEST_ERROR: f64 = 0.2;
-/// The violation that may be the estimate's error: in a shared cache, and before partitions are sized.
-const SHARED_ERROR: f64 = 2e-3;
-const UNSIZED_ERROR: f64 = 0.03;
-/// A shortlist's length is this over (sites × nodes)², within the range: in a full search, and in a short one.
-const FULL_SHORTLIST: (usize, RangeInclusive<usize>) = (6000, 2..=48);
-const BRIEF_SHORTLIST: (usize, RangeInclusive<usize>) = (1000, 1..=8);
-/// The least work that sizing partitions gets.
-const LEAST_SIZING_WORK: u64 = 2_000_000;
-/// What a violation counts for beside ln(latency), between roughly sized plans.
-const ROUGH_VIOLATION_WEIGHT: f64 = 20.0;
-/// A roughly sized plan within this share of the best is sized finely.
-const ROUGH_ERROR: f64 = 0.01;
+const MENDING_PART: u64 = 8;
+/// The most assignments whose admissions and partitions are chosen.
+const FINALISTS: usize = 8;
+/// The least work that choosing those gets.
+const LEAST_WORK: u64 = 2_000_000;
+/// The most times that an attempt is repeated.
+const REPEATS: usize = 4;
 
 /// Where the assignments come from.
 pub(super) enum Method<'a> {
@@ -61,10 +45,7 @@ pub(super) enum Method<'a> {
     Given(Assignment),
     Exhaustive(&'a Choices),
     /// Annealing on a coarser estimate, and then briefly on this one.
-    Packed {
-        start: Assignment,
-        seed: u64,
-    },
+    Packed(Assignment),
     Annealed {
         start: Assignment,
         seed: u64,
@@ -79,75 +60,59 @@ pub(super) struct Attempt<'a> {
     /// The variant of each site to start from.
     variants: Vec<usize>,
     demands: OnceCell<RamDemands>,
-    budget: Cell<u64>,
+    budget: u64,
 }
 
 impl<'a> Attempt<'a> {
     pub fn new(search: &'a Search<'a>, partitioning: Partitioning, tuned_like: &Cluster, budget: u64) -> Self {
-        Self {
-            search,
-            partitioning,
-            problem: Problem::new(search.hardware, &search.context.workloads),
-            variants: search.context.workloads.variants_in(tuned_like),
-            demands: OnceCell::new(),
-            budget: Cell::new(budget),
-        }
+        let problem = Problem::new(search.hardware, &search.context.workloads);
+        let variants = search.context.workloads.variants_in(tuned_like);
+        Self { search, partitioning, problem, variants, demands: OnceCell::new(), budget }
     }
 
-    /// [`run`](Self::run), unless the time limit leaves too little for a verdict on what it finds.
+    /// [`run`](Self::run), unless too little time is left for a verdict on what it finds.
     pub fn run_in_time(&self, method: &Method<'_>) -> Result<Option<Candidate>, Error> {
-        let work = self.model_work(method);
-        let has_time = self.search.context.clock.allows_search(SETTING_UP * work.evaluation + VERDICTS * work.verdict);
-        has_time.then(|| self.run(method)).transpose()
+        if self.has_time_for(method) { self.run(method) } else { Ok(None) }
+    }
+
+    /// The best plan that `method` finds; `None` if it searches, and a stop leaves no time to judge the result.
+    pub fn run(&self, method: &Method<'_>) -> Result<Option<Candidate>, Error> {
+        let Some((mut best, mut error)) = self.choose(self.shortlist(method, self.budget))? else { return Ok(None) };
+        for _ in 0..REPEATS {
+            let has_time = || !self.search.context.clock.must_stop() && self.has_time_for(method);
+            let Some(missed_by) = error.filter(|_| has_time()) else { break };
+            self.problem.margin.set(2.0 * self.problem.margin.get() + missed_by.max(TABLE_ERROR));
+            let drafts = match method {
+                Method::Annealed { .. } | Method::Packed(_) => {
+                    let mending = Method::Annealed { start: assignment_of(&best.cluster), seed: 0, heat: WARM };
+                    self.shortlist(&mending, self.budget / MENDING_PART)
+                }
+                Method::Uniform | Method::Given(_) if !self.has_sizes() && !self.problem.workloads.is_tunable() => {
+                    break;
+                }
+                _ => self.shortlist(method, self.budget),
+            };
+            let Some((next, next_error)) = self.choose(drafts)? else { break };
+            (best, error) = (best.or_better(next, 0.0), next_error);
+        }
+        self.search.context.spend(self.problem.work());
+        Ok(Some(best))
     }
 
     fn model_work(&self, method: &Method<'_>) -> ModelWork {
         let tenants = match method {
             Method::Uniform => None,
             Method::Exhaustive(_) => Some(self.variants.len()),
-            Method::Given(start) | Method::Packed { start, .. } | Method::Annealed { start, .. } => {
+            Method::Given(start) | Method::Packed(start) | Method::Annealed { start, .. } => {
                 Some(start.iter().map(Vec::len).sum())
             }
         };
         model_work(self.search.hardware, tenants)
     }
 
-    /// The best plan that `method` finds. Where the estimate passes a plan that the model fails,
-    /// it searches again with a wider margin.
-    pub fn run(&self, method: &Method<'_>) -> Result<Candidate, Error> {
-        self.problem.margin.set(if self.has_sizes() { 0.0 } else { MARGIN });
-        let (mut best, mut was_misled) = self.run_once(method)?;
-        let mut last = best.clone();
-        if let Method::Packed { .. } = method {
-            self.budget.set(self.budget.get() / REPAIRING_PART);
-        }
-        for retry in 1..=RETRIES {
-            if !was_misled || !self.has_time_to_search(method) {
-                break;
-            }
-            let error = last.broken.iter().map(|reading| reading.ratio().ln()).fold(MARGIN, f64::max);
-            self.problem.margin.set(2.0 * self.problem.margin.get() + 1.5 * error.min(LARGEST_ERROR));
-            self.budget.set(self.budget.get() / RETRY_PART);
-            (last, was_misled) = match method {
-                Method::Annealed { seed, .. } | Method::Packed { seed, .. } => self.run_once(&Method::Annealed {
-                    start: assignment_of(&last.cluster),
-                    seed: seed + retry,
-                    heat: COLD,
-                })?,
-                Method::Uniform | Method::Given(_) if !self.has_sizes() && !self.problem.workloads.is_tunable() => {
-                    break;
-                }
-                _ => self.run_once(method)?,
-            };
-            best = best.or_better(last.clone(), 0.0);
-        }
-        self.search.context.spend(self.problem.work());
-        Ok(best)
-    }
-
-    fn has_time_to_search(&self, method: &Method<'_>) -> bool {
-        let clock = &self.search.context.clock;
-        !clock.must_stop() && clock.allows_search(VERDICTS * self.model_work(method).verdict)
+    fn has_time_for(&self, method: &Method<'_>) -> bool {
+        let work = self.model_work(method);
+        self.search.context.clock.allows_search(OVERHEAD.0 * work.evaluation + OVERHEAD.1 * work.verdict)
     }
 
     /// Whether there are partitions to size. With unbounded RAM each can hold everything.
@@ -156,76 +121,62 @@ impl<'a> Attempt<'a> {
     }
 
     fn split(&self) -> Split<'_> {
+        let demands = || RamDemands::new(&self.problem, self.uniform(Split::Shared).typical_nodes());
         match self.partitioning {
             Partitioning::Equal => Split::Equal,
-            _ if self.has_sizes() => Split::Priced(
-                self.demands
-                    .get_or_init(|| RamDemands::new(&self.problem, self.uniform(Split::Shared).typical_nodes())),
-            ),
+            _ if self.has_sizes() => Split::Priced(self.demands.get_or_init(demands)),
             _ => Split::Shared,
         }
     }
 
-    fn draft(&self, assignment: Assignment) -> Draft<'_> {
-        Draft::new(&self.problem, self.split(), assignment, self.variants.clone())
+    fn draft(&self, assignment: &Assignment) -> Draft<'_> {
+        Draft::new(&self.problem, self.split(), assignment.clone(), self.variants.clone())
     }
 
     fn uniform<'s>(&'s self, split: Split<'s>) -> Draft<'s> {
         Draft::uniform(&self.problem, split, self.variants.clone())
     }
 
-    /// The best plan, and whether the estimate wrongly took one for feasible.
-    fn run_once(&self, method: &Method<'_>) -> Result<(Candidate, bool), Error> {
-        let hardware = self.search.hardware;
-        let mut shortlist =
-            Shortlist::new(self.shortlist_length(), if self.has_sizes() { UNSIZED_ERROR } else { SHARED_ERROR });
-        let is_done = |shortlist: &Shortlist| {
-            self.search.context.clock.must_stop() || (self.search.aim == Aim::Feasible && shortlist.has_feasible())
+    /// The best assignments that `method` finds with this much `work`.
+    fn shortlist(&self, method: &Method<'_>, work: u64) -> Vec<Draft<'_>> {
+        let Search { context, hardware, rules, aim } = self.search;
+        let mut shortlist = Shortlist::new(hardware, *aim, self.has_sizes());
+        let is_done = |list: &Shortlist| context.clock.must_stop() || (*aim == Aim::Feasible && list.has_feasible());
+        let annealed = |draft, shortlist, heat_and_seed, work| {
+            let (mut walker, progress) = (Reassigner::new(draft, rules, shortlist), self.progress(method, work));
+            let progress = |walker: &Reassigner<'_, '_>| if is_done(&walker.shortlist) { 1.0 } else { progress() };
+            anneal(&mut walker, &self.problem, heat_and_seed, progress);
+            walker.shortlist
         };
         match method {
-            Method::Uniform => {
-                return self.finish(vec![self.uniform(self.split())]);
-            }
-            Method::Given(assignment) => return self.finish(vec![self.draft(assignment.clone())]),
+            Method::Uniform => return vec![self.uniform(self.split())],
+            Method::Given(assignment) => return vec![self.draft(assignment)],
             Method::Exhaustive(choices) => {
-                let rules = &self.search.rules;
-                choices.try_all(&mut self.draft(rules.repair(hardware, &rules.start)), &mut shortlist, is_done);
+                choices.try_all(&mut self.draft(&rules.repair(hardware, &rules.start)), &mut shortlist, is_done);
             }
             Method::Annealed { start, seed, heat } => {
-                let progress = self.progress(method, self.budget.get());
-                Chain { rules: &self.search.rules, seed: *seed, heat: *heat }.run(
-                    &mut self.draft(start.clone()),
-                    &mut shortlist,
-                    |list| if is_done(list) { 1.0 } else { progress() },
-                );
+                shortlist = annealed(self.draft(start), shortlist, (*heat, *seed), work);
             }
-            Method::Packed { start, seed } => {
-                let (rules, budget) = (&self.search.rules, self.budget.get());
-                let progress = |part| self.progress(method, budget / PACKING_PART / part);
-                let mut draft = pack(self.draft(start.clone()), rules, *seed, progress);
-                let progress = self.progress(
-                    method,
-                    budget / if draft.standing().is_feasible() { POLISHING_PART } else { REPAIRING_PART },
-                );
-                Chain { rules, seed: *seed, heat: COLD }
-                    .run(&mut draft, &mut shortlist, |list| if is_done(list) { 1.0 } else { progress() });
+            Method::Packed(start) => {
+                let (seed, progress) =
+                    (context.settings.seed, |part| self.progress(method, work / PACKING_PART / part));
+                let packed = pack(self.draft(start), (rules, &context.clock), seed, progress);
+                if context.clock.is_overdue() {
+                    return Vec::new();
+                }
+                let part = if packed.standing().is_feasible() { POLISHING_PART } else { MENDING_PART };
+                shortlist = annealed(packed, shortlist, (WARM, seed), work / part);
             }
         }
-        self.finish(shortlist.into_assignments().into_iter().map(|assignment| self.draft(assignment)).collect())
-    }
-
-    /// The model is slow on a large problem, whose best assignments differ little.
-    fn shortlist_length(&self) -> usize {
-        let hardware = self.search.hardware;
-        let (scale, lengths) = if self.search.aim == Aim::Best { FULL_SHORTLIST } else { BRIEF_SHORTLIST };
-        (scale / (hardware.sites.len() * hardware.nodes).pow(2).max(1)).clamp(*lengths.start(), *lengths.end())
+        let in_time = shortlist.into_assignments().into_iter().take_while(|_| !context.clock.is_overdue());
+        in_time.map(|assignment| self.draft(&assignment)).collect()
     }
 
     /// How far a step is, from 0 to 1, that starts now and may do `work`. Under a time limit a chain
     /// thus cools faster, rather than stopping while hot.
     fn progress(&self, method: &Method<'_>, work: u64) -> impl Fn() -> f64 + use<'_, 'a> {
         let (clock, began, first) = (&self.search.context.clock, Instant::now(), self.problem.work());
-        let verdict = clock.time_for(VERDICTS * self.model_work(method).verdict);
+        let verdict = clock.time_for(OVERHEAD.1 * self.model_work(method).verdict);
         let time = TIME_SHARE * (clock.search_time() - verdict).max(0.0);
         move || {
             let by_time = if clock.must_stop() || time == 0.0 { 1.0 } else { began.elapsed().as_secs_f64() / time };
@@ -236,79 +187,59 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    /// Sizes the partitions of `drafts`, and lets the model choose.
-    fn finish(&self, mut drafts: Vec<Draft<'_>>) -> Result<(Candidate, bool), Error> {
-        if self.problem.workloads.is_tunable() {
-            let end = self.problem.work().saturating_add(self.budget.get().max(LEAST_SIZING_WORK));
-            let is_done = |draft: &Draft<'_>| {
-                let is_content = self.search.aim == Aim::Feasible && draft.standing().is_feasible();
-                is_content || self.problem.work() > end || self.search.context.clock.spare_time() == 0.0
-            };
-            drafts.truncate(TUNED);
-            drafts.iter_mut().for_each(|draft| tune(draft, self.search.context.settings.seed, is_done));
+    /// A test for the end of a step that starts now, and gets one part in `parts` of the work.
+    fn until(&self, parts: u64) -> impl Fn(Standing) -> bool + use<'_, 'a> {
+        let end = self.problem.work().saturating_add(self.budget.max(LEAST_WORK) / parts);
+        move |standing| {
+            let is_content = self.search.aim == Aim::Feasible && standing.is_feasible();
+            is_content || self.problem.work() > end || self.search.context.clock.must_stop()
         }
-        if self.has_sizes() {
-            self.size_partitions(&mut drafts);
-        }
-        let mut judged = drafts.iter().map(|draft| self.search.judge(draft.to_cluster(self.partitioning)));
-        let mut best = judged.next().expect("every method tries an assignment")?;
-        let (clock, work) = (&self.search.context.clock, model_work_of(&best.cluster));
-        // Where verdicts are slow, a second is not worth what it might gain.
-        let is_enough =
-            |best: &Candidate| self.search.is_content_with(best) || (best.is_feasible() && work.verdict > SLOW_VERDICT);
-        while !is_enough(&best) && !clock.must_stop() && clock.allows_search(work.verdict) {
-            let Some(next) = judged.next() else { break };
-            best = best.or_better(next?, 0.0);
-        }
-        let misses_service_goal = best.broken.iter().any(|reading| !reading.measure.is_about_assignment());
-        let was_misled = misses_service_goal && drafts.iter().any(|draft| draft.standing().is_feasible());
-        Ok((best, was_misled))
     }
 
-    /// Sizes as many of `drafts` as the budget allows roughly, and keeps the best few, sized finely.
-    fn size_partitions(&self, drafts: &mut Vec<Draft<'_>>) {
-        let until = |work: u64| {
-            let end = self.problem.work().saturating_add(work);
-            move |standing: Standing| {
-                let is_content = self.search.aim == Aim::Feasible && standing.is_feasible();
-                is_content || self.problem.work() > end || self.search.context.clock.must_stop()
-            }
-        };
-        let budget = (self.budget.get() / 2).max(LEAST_SIZING_WORK);
-        if drafts.len() > 1 {
-            let end = self.problem.work().saturating_add(budget);
-            let mut sized = 0;
-            while sized < drafts.len() && self.problem.work() <= end {
-                partition::optimise(&mut drafts[sized], Precision::ROUGH, until(budget / 2));
-                sized += 1;
-            }
-            drafts.truncate(sized);
-            // A rough answer may miss a goal by a hair that a fine one would not.
-            let key = |draft: &Draft<'_>| {
-                draft.standing().log_objective + ROUGH_VIOLATION_WEIGHT * draft.standing().violation
-            };
-            let safest = (0..sized).reduce(|a, b| if drafts[b].standing() < drafts[a].standing() { b } else { a });
-            drafts.swap(0, safest.unwrap_or(0));
-            drafts[1..].sort_by(|a, b| key(a).total_cmp(&key(b)));
-            let worth_a_try = key(&drafts[0]) + ROUGH_ERROR;
-            drafts.retain(|draft| key(draft) <= worth_a_try);
-            drafts.truncate(if self.search.aim == Aim::Best { 4 } else { 2 });
-        }
-        let each = budget / drafts.len().min(2) as u64;
-        drafts.iter_mut().for_each(|draft| partition::optimise(draft, Precision::FINE, until(each)));
+    /// `draft` with the best partitions found, for one part in `parts` of the work.
+    fn sized<'s>(&'s self, mut draft: Draft<'s>, parts: u64) -> Draft<'s> {
+        partition::optimise(&mut draft, self.until(parts));
         // A site's goal may hang on the load that the others' misses put on its node, which prices do
-        // not see. So sizes that just miss are sought again from other starts.
-        let least_violation = drafts.iter().map(|draft| draft.standing().violation).fold(f64::INFINITY, f64::min);
-        if self.search.aim != Aim::Feasible && least_violation > 0.0 && least_violation < UNSIZED_ERROR {
-            for split in
-                [Split::Shared, Split::Equal].into_iter().take_while(|_| !self.search.context.clock.must_stop())
-            {
-                let mut draft = drafts[0].with_split(split);
-                partition::optimise(&mut draft, Precision::FINE, until(each));
-                if draft.standing() < drafts[0].standing() {
-                    drafts.insert(0, draft);
-                }
+        // not see. So sizes that only just miss are sought again from other starts.
+        for split in [Split::Shared, Split::Equal] {
+            let just_misses = !draft.standing().is_feasible() && draft.standing().violation < UNSIZED_ERROR;
+            if just_misses && self.search.aim != Aim::Feasible && !self.search.context.clock.must_stop() {
+                let mut other = draft.with_split(split);
+                partition::optimise(&mut other, self.until(parts));
+                draft = if other.standing() < draft.standing() { other } else { draft };
             }
         }
+        draft
+    }
+
+    /// Completes `drafts`, and returns the one that the model finds best. If that misses a goal which
+    /// the estimate took to be met, it also returns by what share.
+    fn choose(&self, mut drafts: Vec<Draft<'_>>) -> Result<Option<(Candidate, Option<f64>)>, Error> {
+        let (context, is_tunable) = (self.search.context, self.problem.workloads.is_tunable());
+        if is_tunable || self.has_sizes() {
+            drafts.truncate(FINALISTS);
+        }
+        let parts = drafts.len().min(2) as u64;
+        let (mut best, mut seemed_feasible): (Option<Candidate>, _) = (None, false);
+        for mut draft in drafts {
+            if is_tunable {
+                tune(&mut draft, context.settings.seed, self.until(parts));
+            }
+            if self.has_sizes() {
+                draft = self.sized(draft, 2 * parts);
+            }
+            seemed_feasible |= draft.standing().is_feasible();
+            let judged = self.search.judge(draft.to_cluster(self.partitioning))?;
+            let better = best.take().into_iter().fold(judged, |judged, best| best.or_better(judged, 0.0));
+            let best = best.insert(better);
+            let verdict = model_work_of(&best.cluster).verdict;
+            if self.search.is_content_with(best) || context.clock.must_stop() || !context.clock.allows_search(verdict) {
+                break;
+            }
+        }
+        let Some(best) = best else { return Ok(None) };
+        let missed = best.broken.iter().filter(|reading| seemed_feasible && !reading.measure.is_about_assignment());
+        let error = missed.map(|reading| reading.ratio().ln()).reduce(f64::max);
+        Ok(Some((best, error)))
     }
 }

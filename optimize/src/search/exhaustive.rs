@@ -8,12 +8,8 @@ use crate::rules::Rules;
 
 /// The most nodes whose subsets are listed.
 const MOST_NODES: usize = 12;
-/// The most sites whose choices are counted.
-const MOST_SITES: usize = 200;
 /// Counting gives up after this many choices for each assignment that it may find.
 const CHOICES_EACH: u64 = 64;
-/// The assignments between two looks at the clock.
-const BATCH: u64 = 256;
 
 /// All the assignments that differ in more than the numbers of their nodes.
 pub(super) enum Choices {
@@ -35,26 +31,24 @@ impl Choices {
 
     /// Shows every assignment to `shortlist`, unless `is_done` first.
     pub fn try_all(&self, draft: &mut Draft<'_>, shortlist: &mut Shortlist, is_done: impl Fn(&Shortlist) -> bool) {
-        let mut count = 0_u64;
-        let mut goes_on_after = |draft: &mut Draft<'_>, changes, batch| {
+        let mut goes_on_after = |draft: &mut Draft<'_>, changes| {
             if draft.reassign(changes, shortlist.cutoff()).is_finite() {
-                shortlist.consider(draft.standing(), &draft.assignment);
+                shortlist.consider(draft);
             } else {
                 draft.undo();
             }
-            count += 1;
-            !count.is_multiple_of(batch) || !is_done(shortlist)
+            !is_done(shortlist)
         };
         match self {
             Self::Spreads(spreads) => {
-                spreads.clone().rev().all(|spread| goes_on_after(draft, vec![(0, (0..spread).collect())], 1))
+                spreads.clone().rev().all(|spread| goes_on_after(draft, vec![(0, (0..spread).collect())]))
             }
             Self::Subsets(subsets) => subsets.for_each(u64::MAX, |masks| {
                 let changed =
                     masks.iter().enumerate().filter(|&(site, &mask)| mask != mask_of(&draft.assignment[site]));
                 let nodes = |mask: u32| (0..MOST_NODES).filter(|node| mask >> node & 1 == 1).collect();
                 let changes = changed.map(|(site, &mask)| (site, nodes(mask))).collect();
-                goes_on_after(draft, changes, BATCH)
+                goes_on_after(draft, changes)
             }),
         };
     }
@@ -76,7 +70,7 @@ fn mask_of(nodes: &[usize]) -> u32 {
 impl Subsets {
     fn new(rules: &Rules, most: u64) -> Option<Self> {
         let is_listed = |nodes: &Vec<usize>, bound: usize| nodes.iter().all(|&node| node < bound);
-        if rules.nodes > MOST_NODES || (rules.nodes > 1 && rules.sites.len() > MOST_SITES) {
+        if rules.nodes > MOST_NODES {
             return None;
         }
         let masks = rules.sites.iter().map(|rule| match &rule.pin {

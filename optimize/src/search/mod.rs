@@ -4,13 +4,12 @@ mod anneal;
 mod attempt;
 mod exhaustive;
 mod packing;
-mod proposal;
+mod reassign;
 mod run;
 mod shortlist;
 mod starts;
 mod task;
 mod tune;
-mod walk;
 
 pub(crate) use run::{Found, Searched};
 pub(crate) use starts::greedy_assignment;

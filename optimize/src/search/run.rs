@@ -3,35 +3,27 @@
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
 use cacheplan_solver_core::goal::Objective;
-use rand::SeedableRng;
-use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
-use super::attempt::{Attempt, COLD, Method};
+use super::anneal::{HOT, WARM};
+use super::attempt::{Attempt, Method};
 use super::exhaustive::Choices;
-use super::starts::{greedy_assignment, tiered_assignment};
+use super::starts::greedy_assignment;
 use super::task::{Aim, Search};
 use crate::assignment::{Assignment, assignment_of};
 use crate::bound::latency_bound;
 use crate::judge::{Candidate, TIE};
 
+/// Plans of one kind that are within this share differ by rounding.
+const ROUNDING: f64 = 1e-7;
 /// Annealing never starts from an assignment with more tenants than this, unless it must.
 const MOST_TENANTS: usize = 4000;
 /// Up to this many sites × nodes, many short chains do better than two long ones.
 const FEW_PAIRS: usize = 100;
-/// The chains on so few, in a full search and in a short one.
-const CHAINS_ON_FEW: (usize, usize) = (8, 4);
 /// A short search gets one part in this many of the work of a full one.
 const SHORT_SEARCH: u64 = 5;
-/// The parts of a search's work that go to sizing the partitions of the uniform assignment, and of another start.
-const UNIFORM_PART: u64 = 2;
-const START_PART: u64 = 8;
 /// Every assignment is tried if that takes no more work than this, in a full search and in a short one.
 const EXHAUSTIVE_WORK: (f64, f64) = (3e7, 3e6);
-/// The heat of a chain that is to leave its start far behind.
-const HOT: f64 = 5.0;
-/// Plans of one kind that are within this share differ by rounding.
-const ROUNDING: f64 = 1e-7;
 /// A plan within this share of the bound ends the search.
 const NEAR_BOUND: f64 = 2e-3;
 
@@ -171,51 +163,36 @@ impl Search<'_> {
                 if best.as_ref().is_some_and(|best| is_futile || will_do(best)) {
                     break;
                 }
-                let budget = self.budget() / if matches!(method, Method::Uniform) { UNIFORM_PART } else { START_PART };
+                // The uniform assignment is often the plan, and the others are only starts.
+                let budget = self.budget() / if matches!(method, Method::Uniform) { 2 } else { 8 };
                 let attempt = Attempt::new(self, partitioning, tuned_like, budget);
-                let found = if best.is_none() { Some(attempt.run(method)?) } else { attempt.run_in_time(method)? };
+                let found = if best.is_none() { attempt.run(method)? } else { attempt.run_in_time(method)? };
                 best = best.into_iter().chain(found).reduce(prefer_simple);
             }
         }
         Ok(best.expect("there is a partitioning and a method"))
     }
 
+    /// Packing alone on a large fleet. On a middling one it costs a small part of a chain, and often beats it.
     fn chains(&self, starts: &[Assignment]) -> Vec<Method<'static>> {
-        let (sites, nodes) = (self.hardware.sites.len(), self.hardware.nodes);
-        let is_light =
-            |assignment: &&Assignment| assignment.iter().map(Vec::len).sum::<usize>() <= MOST_TENANTS.max(4 * sites);
-        let mut starts: Vec<Assignment> = match starts.iter().filter(is_light).cloned().collect::<Vec<_>>() {
-            light if light.is_empty() => starts[starts.len() - 1..].to_vec(),
-            light => light,
+        let most_tenants = MOST_TENANTS.max(4 * self.hardware.sites.len());
+        let mut starts = starts.to_vec();
+        let last = starts[starts.len() - 1].clone();
+        starts.retain(|start| start.iter().map(Vec::len).sum::<usize>() <= most_tenants);
+        starts.extend(starts.is_empty().then_some(last));
+        let packs = self.pairs() > FEW_PAIRS && self.rules.max_moves.is_none();
+        let (count, heat) = match self.pairs() {
+            _ if self.is_large() => (0, HOT),
+            ..=FEW_PAIRS => (if self.aim == Aim::Best { 8 } else { 4 }, HOT),
+            pairs if pairs <= MOST_TENANTS => (2, HOT),
+            // Only a change that is nearly taken is tried in every condition, so a cooler chain is far faster.
+            _ => (2 / self.context.partitionings().len(), WARM),
         };
-        let packed = Method::Packed { start: starts[0].clone(), seed: self.context.settings.seed };
-        if self.is_large() {
-            return vec![packed];
-        }
-        // On a fleet of middling size, packing costs a small part of a chain and often beats it.
-        let packed = (self.pairs() > FEW_PAIRS && self.rules.max_moves.is_none()).then_some(packed);
-        let is_grouped = self.hardware.balancing == Balancing::Hash && self.rules.max_moves.is_none();
-        let count = match sites * nodes {
-            ..=FEW_PAIRS if self.aim == Aim::Best => CHAINS_ON_FEW.0,
-            ..=FEW_PAIRS => CHAINS_ON_FEW.1,
-            pairs if pairs <= MOST_TENANTS => 2,
-            _ => 2 / self.context.partitionings().len(),
-        };
-        if is_grouped && sites * nodes <= MOST_TENANTS {
-            let rng = &mut Xoshiro256PlusPlus::seed_from_u64(self.context.settings.seed);
-            starts.insert(1, self.rules.repair(self.hardware, &vec![(0..nodes).collect(); sites]));
-            starts.extend((starts.len()..count).map(|_| tiered_assignment(self.hardware, &self.rules, rng)));
-        }
         let chain = |(index, start): (usize, &Assignment)| {
-            let seed = self.context.settings.seed.wrapping_mul(1000).wrapping_add(10 * index as u64) >> 1;
-            let heat = match index {
-                // Only a change that is nearly taken is tried with each node lost, so a cold chain is far faster.
-                _ if self.hardware.goal.survive_node_loss && sites * nodes > MOST_TENANTS => COLD,
-                2.. if index % 2 == 0 => HOT,
-                _ => 1.0,
-            };
+            let seed = self.context.settings.seed.wrapping_mul(1000).wrapping_add(index as u64);
             Method::Annealed { start: start.clone(), seed, heat }
         };
+        let packed = packs.then(|| Method::Packed(starts[0].clone()));
         starts.iter().cycle().take(count).enumerate().map(chain).chain(packed).collect()
     }
 }

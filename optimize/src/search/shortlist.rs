@@ -1,10 +1,14 @@
 //! The best assignments seen, kept for the model to decide between.
 
-use crate::assignment::Assignment;
-use crate::estimate::Standing;
+use cacheplan_solver_core::cluster::Cluster;
 
-/// Standings this close are those of one assignment with its nodes renumbered.
-const SAME: f64 = 1e-9;
+use super::task::Aim;
+use crate::assignment::Assignment;
+use crate::estimate::{Draft, Standing};
+
+/// The violation that may be the estimate's error: in a shared cache, and before partitions are sized.
+const SHARED_ERROR: f64 = 2e-3;
+pub(super) const UNSIZED_ERROR: f64 = 0.03;
 
 pub(super) struct Shortlist {
     length: usize,
@@ -17,18 +21,25 @@ pub(super) struct Shortlist {
 }
 
 impl Shortlist {
-    pub fn new(length: usize, tolerance: f64) -> Self {
+    pub fn new(hardware: &Cluster, aim: Aim, has_sizes: bool) -> Self {
+        // The model is slow on a large problem, whose best assignments differ little.
+        let pairs = hardware.sites.len() * hardware.nodes;
+        let length = (6000 / pairs.pow(2)).clamp(1, if aim == Aim::Best { 48 } else { 8 });
+        let tolerance = if has_sizes { UNSIZED_ERROR } else { SHARED_ERROR };
         Self { length, tolerance, hopeful: Vec::new(), safest: None }
     }
 
-    pub fn consider(&mut self, standing: Standing, assignment: &Assignment) {
+    pub fn consider(&mut self, draft: &Draft<'_>) {
+        let (standing, assignment) = (draft.standing(), &draft.assignment);
         if self.safest.as_ref().is_none_or(|(safest, _)| standing < *safest) {
             self.safest = Some((standing, assignment.clone()));
         }
         let violation = (standing.violation - self.tolerance).max(0.0);
         let key = Standing { violation, log_objective: standing.log_objective + standing.violation };
         let rank = self.hopeful.partition_point(|(other, _)| *other < key);
-        let is_known = || self.hopeful.iter().any(|(other, _)| (other.log_objective - key.log_objective).abs() < SAME);
+        // An assignment stands as well as itself with its nodes renumbered.
+        let is_known =
+            || self.hopeful.iter().any(|(other, _)| !other.is_clearly_below(key) && !key.is_clearly_below(*other));
         if rank < self.length && !is_known() {
             self.hopeful.insert(rank, (key, assignment.clone()));
             self.hopeful.truncate(self.length);

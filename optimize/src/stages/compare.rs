@@ -97,7 +97,8 @@ pub(super) fn compare(context: &Context<'_>, minimized: &Minimized<'_>, found: C
             continue;
         }
         let candidate = sized(context, choice, context.judge(cluster)?)?;
-        if is_deployable(choice, &candidate, &found) {
+        is_complete &= !candidate.is_cut_short;
+        if !candidate.is_cut_short && is_deployable(choice, &candidate, &found) {
             choices.push((choice, candidate));
         }
     }
@@ -159,7 +160,7 @@ fn built(context: &Context<'_>, choice: Choice, hardware: &Cluster) -> Cluster {
         Choice::Everywhere => everywhere(hardware, Partitioning::Dynamic),
         Choice::EqualSplit => everywhere(hardware, Partitioning::Equal),
         Choice::Greedy => {
-            let assignment = greedy_assignment(hardware, &Rules::new(context.configured, hardware.nodes));
+            let assignment = greedy_assignment(hardware, &Rules::new(&context.running, hardware.nodes));
             let is_equal = context.partitionings() == [Partitioning::Equal] || !context.can_share;
             assigned(hardware, if is_equal { Partitioning::Equal } else { Partitioning::Dynamic }, &assignment)
         }

@@ -86,8 +86,9 @@ pub(super) fn relax(context: &Context<'_>, mut closest: Candidate) -> Result<(Ca
     if !closest.is_feasible()
         && let Some((goal, loosened)) = loosen_one_goal(context, &closest)?
     {
-        relaxation = (!loosened.is_feasible()).then_some(goal);
-        closest = if loosened.broken.len() <= closest.broken.len() { loosened } else { closest };
+        relaxation = (!loosened.broken.is_empty()).then_some(goal);
+        closest =
+            if !loosened.is_cut_short && loosened.broken.len() <= closest.broken.len() { loosened } else { closest };
     }
     if !closest.is_feasible()
         && context.configured.goal.minimize == Objective::Ram

@@ -1,9 +1,9 @@
 //! Stage 1: refuse what cannot be planned.
 
-use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 use cacheplan_solver_core::goal::Objective;
 use cacheplan_solver_core::internal::Check;
+use cacheplan_solver_core::{Error, limits};
 
 use crate::assignment::everywhere;
 use crate::hardware::most_nodes;
@@ -15,6 +15,7 @@ pub(super) fn validate(cluster: &Cluster, settings: &Settings<'_>) -> Result<(),
     let partitioning = if settings.keep_partitioning { cluster.partitioning } else { Partitioning::Fixed };
     everywhere(cluster, partitioning).validate_predictable()?;
     Check::within("").positive("effort", settings.effort)?;
+    settings.running_nodes.map_or(Ok(()), |nodes| Check::within("").count("running_nodes", nodes, 1, limits::NODES))?;
     let goal = &cluster.goal;
     let has_machines = goal.minimize != Objective::Cost || !goal.machines.is_empty();
     Check::within("goal").that(has_machines, "minimize", "is \"cost\", which needs a [[machine]] with a price")?;

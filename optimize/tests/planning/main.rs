@@ -1,5 +1,6 @@
 //! The planner, against exhaustive search and closed forms.
 
+mod bound;
 mod closed_forms;
 mod exhaustive;
 mod large;

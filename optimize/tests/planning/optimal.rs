@@ -1,7 +1,7 @@
 //! On small problems the plan is within 0.1% of exhaustive search, and the bound is below it.
 
 use cacheplan_optimize::{Coverage, Settings, plan};
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Partition, Partitioning, Start};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partition, Partitioning};
 use cacheplan_solver_core::goal::{MachineType, Objective, Surge};
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -259,8 +259,7 @@ fn partitions_and_assignment_together() {
 fn measured_partitions_with_tail_goals_and_a_lost_node() {
     for_solvable_seeds(2, |random| {
         let mut cluster = measured_cluster(random, 2, 2);
-        // Warm, seed 1 ends 0.18% above the optimum: see the limits in the manual.
-        (cluster.load, cluster.goal.survive_node_loss, cluster.start) = (0.4, true, Start::Cold);
+        (cluster.load, cluster.goal.survive_node_loss) = (0.4, true);
         partitions_are_optimal(cluster, &[Demand::Tail], 30, random)
     });
 }
@@ -273,7 +272,7 @@ fn no_assignment_fits_in_less_ram() {
         cluster.goal.each_site.mean_latency = Some(random.random_range(0.01..0.04));
         let plan = planned(&cluster);
         assert!(plan.feasible && latency_if_met(&plan.cluster).is_some() && plan.value == plan.cluster.ram);
-        for ram in [plan.value * (1.0 - TOLERANCE), plan.bound.unwrap().value.min(0.999 * plan.value)] {
+        for ram in [plan.value * (1.0 - TOLERANCE), plan.bound.unwrap().value] {
             cluster.ram = ram;
             assert_eq!(best_assignment(&cluster), None);
         }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use cacheplan_optimize::{Coverage, Settings, plan};
-use cacheplan_solver_core::cluster::{Cluster, Partitioning};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
 use cacheplan_solver_core::goal::{MachineType, Objective, Setting, Surge};
 use cacheplan_solver_core::{Formulas, Policy};
 use rand::seq::IndexedRandom;
@@ -119,11 +119,29 @@ fn a_stopped_search_still_gives_a_checked_plan() {
         for settings in [&stopped, &timed] {
             let plan = plan(&cluster, settings).unwrap();
             assert_eq!(plan.coverage, Coverage::Stopped);
+            assert!(!plan.is_proved_best);
             // A busy machine may find no plan in so short a time, but must not claim one.
             assert_eq!(plan.feasible, latency_if_met(&plan.cluster).is_some());
             assert!(plan.feasible || settings.time_limit.is_some());
         }
     }
+}
+
+#[test]
+fn a_stop_during_a_verdict_leaves_no_plan_half_checked() {
+    // Checking this many losses takes longer than a stop allows.
+    let mut cluster = measured_cluster(&mut Random::seed_from_u64(2), 150, 30);
+    (cluster.load, cluster.goal.survive_node_loss, cluster.balancing) = (0.5, true, Balancing::Even);
+    let (stop, mut settings) = (AtomicBool::new(false), quick());
+    (settings.stop, settings.keep_partitioning) = (Some(&stop), true);
+    let plan = std::thread::scope(|scope| {
+        let run = scope.spawn(|| plan(&cluster, &settings).unwrap());
+        std::thread::sleep(Duration::from_millis(300));
+        stop.store(true, Ordering::Relaxed);
+        run.join().unwrap()
+    });
+    assert_eq!((plan.feasible, plan.shortfalls.is_empty()), (true, true));
+    assert!(latency_if_met(&plan.cluster).is_some());
 }
 
 #[test]

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use rayon::prelude::*;
+
 use super::route::{Load, Machine, Servers, Service, StationKind};
 use super::tenant::{Fill, Locality, Stream, Tenant, Tiers, fill};
-use super::{Cluster, NodeMetrics, Partitioning};
+use super::{Cluster, NodeMetrics, Partitioning, Workload};
 use crate::outcome::Outcome;
 use crate::{Error, Sums};
 
@@ -44,10 +46,16 @@ pub(super) struct SolvedNodes {
 impl SolvedNodes {
     /// Solves a valid `cluster`, whose sites have these `services`.
     pub fn new(cluster: &Cluster, services: &[Service], sums: Sums) -> Result<Self, Error> {
-        let mut tenants = Vec::with_capacity(cluster.sites.len());
+        let tenant =
+            |site| Ok(Tenant::new(&Locality::new(site, sums)?, Stream::new(cluster, site, cluster.spread_of(site))));
+        // The tables of a site from a log are most of the work. With few of them, waking threads would cost more.
+        let logged = cluster.sites.iter().filter(|site| matches!(site.workload, Workload::Measured(_))).count();
+        let tenants: Vec<Tenant> = match logged {
+            ..32 => cluster.sites.iter().map(tenant).collect::<Result<_, Error>>()?,
+            _ => cluster.sites.par_iter().map(tenant).collect::<Vec<_>>().into_iter().collect::<Result<_, Error>>()?,
+        };
         let mut lists = vec![SiteList::new(); cluster.nodes];
         for (index, site) in cluster.sites.iter().enumerate() {
-            tenants.push(Tenant::new(&Locality::new(site, sums)?, Stream::new(cluster, site, cluster.spread_of(site))));
             let partition = site.ram.as_ref().filter(|_| cluster.partitioning == Partitioning::Fixed);
             for (position, node) in cluster.nodes_of(site).into_iter().enumerate() {
                 let size = partition.and_then(|partition| partition.size_at(position)).unwrap_or(0.0);

@@ -70,13 +70,13 @@ pub(super) struct Bins<'a> {
 }
 
 impl<'a> Bins<'a> {
-    /// The nodes under `assignment`, held the share `margin` below the cap. `rows` must be for this `pressure`.
+    /// The nodes under `assignment`, whose load is the share `error` above what their rows say. `rows` must be for this `pressure`.
     pub fn new(
         levels: &'a Levels<'a>,
         pressure: &'a Pressure,
         rows: &'a BySpread<Row>,
         assignment: Assignment,
-        margin: f64,
+        error: f64,
     ) -> Self {
         let hardware = levels.problem.hardware;
         let (nodes, servers, cap) = (hardware.nodes, Servers::of_node(hardware), utilization_cap(hardware));
@@ -100,7 +100,7 @@ impl<'a> Bins<'a> {
             filled: vec![Filled { level: CENTRE, ..Filled::default() }; nodes],
             spills: vec![vec![0.0; nodes]; if hardware.goal.survive_node_loss { nodes } else { 0 }],
             queues: Vec::new(),
-            cap: (cap * (1.0 - margin)) as f32,
+            cap: (cap / (1.0 + error)) as f32,
             weight: 0.0,
             edits: Vec::new(),
         };

@@ -1,6 +1,4 @@
-//! Simulated annealing over the bins.
-
-use std::cell::RefCell;
+//! Random changes to the bins, for annealing.
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -9,125 +7,90 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::bins::{Bins, Shift};
 use crate::estimate::Problem;
 use crate::rules::Rules;
-use crate::search::walk::{Visit, Walker, stage};
+use crate::search::anneal::Walker;
 
-/// A change that loses this many temperatures is so seldom taken that the solver never sees it.
-const HOPELESS: f64 = 5.0;
-/// The most changes that are priced for one step, and the work of one stage at one temperature, roughly.
+/// Most changes are hopeless, and pricing one costs less than a step of the solver. So a step prices up to this many.
 const DRAWS: usize = 2000;
-const STAGE_WORK: u64 = 30_000;
-/// The work that making a change counts for, where pricing it at two nodes counts for 1.
-const STEP_WORK: u64 = 8;
-/// The first temperature over one site's mean share of the merit, and the last over the first.
-const HOTTEST: f64 = 0.015;
-const COOLING: f64 = 1.0 / 30.0;
-/// The merit of an overload of 1, over one node's mean share of the merit.
-const FIRST_WEIGHT: f32 = 2.0;
-/// The sums are made afresh at this interval, and from this share of a chain on, the weight doubles while a node is overloaded.
-const REVIEW_INTERVAL: f64 = 0.04;
-const FIRST_REVIEW: f64 = 0.4;
+/// The work of making a change, where pricing one at two nodes is 1.
+const MAKING_WORK: u64 = 8;
 
-struct BinWalker<'w, 'a> {
-    bins: &'w mut Bins<'a>,
-    problem: &'w Problem<'a>,
-    rules: &'w Rules,
-    rng: &'w mut Xoshiro256PlusPlus,
-    /// The last change, and the serial of the visit that it led to.
-    made: Vec<Shift>,
-    serial: u64,
+pub(super) struct Packer<'p, 'a> {
+    pub bins: Bins<'a>,
+    problem: &'p Problem<'a>,
+    rules: &'p Rules,
+    /// What a node that is overloaded by its whole capacity first adds to the merit.
+    overload_weight: f64,
+    /// The last change: a shift of one site, or of two.
+    shifts: Vec<Shift>,
+    merit: f64,
 }
 
-impl BinWalker<'_, '_> {
-    /// Puts a random change in `made`, if this draw gives one that keeps to the rules.
+impl<'p, 'a> Packer<'p, 'a> {
+    pub fn new(bins: Bins<'a>, problem: &'p Problem<'a>, rules: &'p Rules, overload_weight: f64) -> Self {
+        Self { bins, problem, rules, overload_weight, shifts: Vec::new(), merit: 0.0 }
+    }
+
+    /// Puts a random change in `shifts`; `None` if this draw breaks a rule.
     #[inline]
-    fn draw(&mut self) -> Option<()> {
-        let (bins, rng) = (&self.bins, &mut self.rng);
-        let site = rng.random_range(0..bins.assignment.len());
-        let (here, there) = (*bins.assignment[site].choose(rng)?, rng.random_range(0..self.rules.nodes));
-        // Which of its node and the other the site leaves and joins, and the same for a neighbour from there.
-        let (own, neighbour) = match rng.random_range(0..32) {
-            0..8 => ((Some(here), Some(there)), None),
-            8..28 => ((Some(here), Some(there)), Some((Some(there), Some(here)))),
-            28 => ((None, Some(there)), None),
-            29 => ((Some(here), None), None),
-            30 => ((None, Some(there)), Some((Some(there), Some(here)))),
-            _ => ((Some(here), Some(there)), Some((Some(there), None))),
+    fn draw(&mut self, rng: &mut impl Rng) -> Option<()> {
+        let site = rng.random_range(0..self.bins.assignment.len());
+        let here = Some(*self.bins.assignment[site].choose(rng)?);
+        let other_node = rng.random_range(0..self.rules.nodes);
+        let there = Some(other_node);
+        // Each as the node that a site leaves, and the one that it joins.
+        let (go, join, leave) = ((here, there), (None, there), (here, None));
+        let (come, be_evicted) = ((there, here), (there, None));
+        // What the site does, and what a site on the other node does in return. Swaps keep the nodes level.
+        let (own, in_return) = match rng.random_range(0..32) {
+            0..20 => (go, Some(come)),
+            20..28 => (go, None),
+            28 => (join, None),
+            29 => (leave, None),
+            30 => (join, Some(come)),
+            _ => (go, Some(be_evicted)),
         };
-        let allowed = |site: usize, (leaves, joins): (Option<usize>, Option<usize>)| {
-            let (rule, nodes) = (&self.rules.sites[site], &bins.assignment[site]);
-            let spread = nodes.len() + usize::from(joins.is_some()) - usize::from(leaves.is_some());
-            let is_new = joins.is_none_or(|node| !nodes.contains(&node));
-            (is_new && rule.pin.is_none() && (rule.least..=rule.most).contains(&spread)).then_some(Shift {
-                site,
-                leaves,
-                joins,
-            })
-        };
-        self.made.clear();
-        self.made.push(allowed(site, own)?);
-        if let Some(nodes) = neighbour {
-            self.made.push(allowed(*bins.rosters[there].choose(rng)?, nodes)?);
+        self.shifts.clear();
+        self.shifts.push(self.allowed(site, own)?);
+        if let Some(nodes) = in_return {
+            self.shifts.push(self.allowed(*self.bins.rosters[other_node].choose(rng)?, nodes)?);
         }
         Some(())
     }
+
+    #[inline]
+    fn allowed(&self, site: usize, (leaves, joins): (Option<usize>, Option<usize>)) -> Option<Shift> {
+        let (rule, nodes) = (&self.rules.sites[site], &self.bins.assignment[site]);
+        let spread = nodes.len() + usize::from(joins.is_some()) - usize::from(leaves.is_some());
+        let is_new = joins.is_none_or(|node| !nodes.contains(&node));
+        (is_new && rule.allows(spread)).then_some(Shift { site, leaves, joins })
+    }
 }
 
-impl Walker for BinWalker<'_, '_> {
-    fn rng(&mut self) -> &mut Xoshiro256PlusPlus {
-        self.rng
-    }
-
-    fn show(&mut self, visit: &Visit) {
-        if self.serial != visit.serial {
-            self.made.iter().rev().for_each(|shift| _ = self.bins.make(shift.reversed()));
-        }
-        self.made.clear();
-    }
-
-    fn step(&mut self, from: &Visit, temperature: f64) -> Visit {
-        self.show(from);
-        let (give_up, mut nodes_priced) = ((HOPELESS * temperature) as f32, 0);
-        let found = (0..DRAWS).any(|_| {
-            let (change, nodes) = self.draw().map_or((f32::INFINITY, 1), |()| self.bins.price(&self.made));
+impl Walker for Packer<'_, '_> {
+    fn change(&mut self, rng: &mut Xoshiro256PlusPlus, give_up: f64) -> Option<f64> {
+        let (most_loss, mut nodes_priced) = ((give_up - self.merit) as f32, 0);
+        let is_found = (0..DRAWS).any(|_| {
+            let (loss, nodes) = self.draw(rng).map_or((f32::INFINITY, 1), |()| self.bins.price(&self.shifts));
             nodes_priced += nodes as u64;
-            change < give_up
+            loss < most_loss
         });
-        self.problem.count_work(nodes_priced / 2 + STEP_WORK);
-        if !found {
-            self.made.clear();
-        }
-        let change: f32 = self.made.iter().map(|&shift| self.bins.make(shift)).sum();
-        self.serial += 1;
-        Visit { serial: self.serial, merit: from.merit + f64::from(change), moves: 0 }
+        self.problem.count_work(nodes_priced / 2 + MAKING_WORK);
+        is_found.then(|| {
+            self.merit += self.shifts.iter().map(|&shift| f64::from(self.bins.make(shift))).sum::<f64>();
+            self.merit
+        })
     }
-}
 
-/// Anneals `bins` while `progress`, which runs from 0 to 1, says to go on. `heat` is a factor on the first temperature.
-pub(super) fn anneal<'a>(
-    bins: &mut Bins<'a>,
-    (problem, rules): (&Problem<'a>, &Rules),
-    rng: &mut Xoshiro256PlusPlus,
-    heat: f64,
-    progress: impl Fn() -> f64,
-) {
-    let mut weight = FIRST_WEIGHT / rules.nodes as f32 / heat as f32;
-    let hottest = HOTTEST / rules.sites.len() as f64;
-    let (first, last) = (heat * hottest, COOLING * hottest);
-    let mut visit = Visit { serial: 0, merit: bins.reset(weight), moves: 0 };
-    let walker = RefCell::new(BinWalker { bins, problem, rules, rng, made: Vec::new(), serial: 0 });
-    let (mut steps, mut next_review) = (16, REVIEW_INTERVAL);
-    loop {
-        let (done, before) = (progress(), problem.work());
-        if done >= 1.0 {
-            return;
-        }
-        visit = stage(&walker, visit, first * (last / first).powf(done), steps);
-        steps = (steps * STAGE_WORK / (problem.work() - before).max(1)).max(4);
-        if done > next_review {
-            next_review = done + REVIEW_INTERVAL;
-            let bins = &mut walker.borrow_mut().bins;
-            weight *= if done > FIRST_REVIEW && bins.is_overloaded() { 2.0 } else { 1.0 };
-            visit.merit = bins.reset(weight);
-        }
+    fn undo(&mut self) {
+        self.merit += self.shifts.iter().rev().map(|shift| f64::from(self.bins.make(shift.reversed()))).sum::<f64>();
+    }
+
+    fn weigh_goals(&mut self, factor: f64) -> f64 {
+        self.merit = self.bins.reset((factor * self.overload_weight) as f32);
+        self.merit
+    }
+
+    fn meets_goals(&self) -> bool {
+        !self.bins.is_overloaded()
     }
 }

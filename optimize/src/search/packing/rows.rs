@@ -53,8 +53,8 @@ pub(super) struct Row {
 pub(super) struct Pressure {
     /// The merit of each overall figure, beside the objective.
     pub overall: Figures,
-    /// The share by which to stay within each site's goals.
-    pub site_margins: Vec<f64>,
+    /// The share by which the rows were seen to flatter each site.
+    pub site_errors: Vec<f64>,
     /// The merit of missing a site's goal by all of its limit.
     pub site_weight: f64,
 }
@@ -147,7 +147,7 @@ impl<'a> Levels<'a> {
                 );
                 let utilization = StationKind::ALL.map(|kind| (load[kind].offered / f64::from(servers[kind])) as f32);
                 entry.surging = std::array::from_fn(|kind| entry.surging[kind].max(utilization[kind]));
-                excess = excess.max(score.excess.worst() + pressure.site_margins[site]);
+                excess = excess.max(score.excess.worst() + pressure.site_errors[site]);
                 if index == 0 {
                     let pushed = ServiceGoal::ALL.map(|goal| pressure.overall[goal] * score.totals[goal]);
                     (entry.utilization, cost) =

@@ -4,7 +4,7 @@ use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::{Error, limits};
 use rayon::prelude::*;
 
-use crate::bisect::narrow_to_root;
+use crate::bisect::narrow;
 use crate::context::Context;
 use crate::goals::{Condition, Reading};
 use crate::judge::{Candidate, model_work_of};
@@ -17,7 +17,7 @@ const TOLERANCE: f64 = 2e-4;
 /// The load changes by this factor at a time until the limit is between two tries.
 const STRIDE: f64 = 3.0;
 /// The evaluations that following one condition takes, roughly.
-const EVALUATIONS: f64 = 12.0;
+const EVALUATIONS: f64 = 16.0;
 
 /// The load at which the first goal breaks.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,17 +33,11 @@ pub struct Headroom {
 /// The time limit came before the headroom was found.
 pub(super) struct TooLate;
 
-/// The tightest goal in `conditions`, at `factor` times the load.
-fn tightest_at(
-    context: &Context<'_>,
-    cluster: &Cluster,
-    conditions: &[Condition],
-    factor: f64,
-) -> Result<Reading, Error> {
+/// The tightest goal in `condition`, at `factor` times the load.
+fn tightest_at(context: &Context<'_>, cluster: &Cluster, condition: Condition, factor: f64) -> Result<Reading, Error> {
     let mut loaded = cluster.clone();
     loaded.load = (cluster.load * factor).clamp(limits::SMALLEST_QUANTITY, limits::LARGEST_QUANTITY);
-    let each = conditions.par_iter().map(|&condition| Ok(context.trial(&loaded, condition)?.tightest()));
-    Ok(tightest_of(each.collect::<Result<Vec<_>, Error>>()?))
+    Ok(context.trial(&loaded, condition)?.tightest())
 }
 
 fn tightest_of(readings: impl IntoIterator<Item = Reading>) -> Reading {
@@ -57,8 +51,7 @@ fn tightest_of(readings: impl IntoIterator<Item = Reading>) -> Reading {
 /// breaks before that.
 pub(super) fn headroom(context: &Context<'_>, plan: &Candidate) -> Result<Result<Option<Headroom>, TooLate>, Error> {
     let (cluster, work) = (&plan.cluster, model_work_of(&plan.cluster));
-    let all: Vec<Condition> = plan.stresses.iter().map(|stress| stress.condition).collect();
-    let at = |condition, factor| tightest_at(context, cluster, &[condition], factor);
+    let at = |condition, factor| tightest_at(context, cluster, condition, factor);
     let has_time = || context.clock.has_time_for(EVALUATIONS * work.evaluation + work.verdict);
     let mut first_broken = tightest_of(plan.stresses.iter().map(|stress| stress.tightest));
     let (holds_now, mut bad) = (!first_broken.is_broken(), 1.0);
@@ -80,16 +73,18 @@ pub(super) fn headroom(context: &Context<'_>, plan: &Candidate) -> Result<Result
             }
             good /= STRIDE;
         }
-        let (load_factor, _) = narrow_to_root::<Error>((good, bad), TOLERANCE, |factor| {
+        let (load_factor, _) = narrow::<Error>((good, bad), TOLERANCE, |factor| {
             let reading = at(condition, factor)?;
             if reading.is_broken() && factor < bad {
                 (first_broken, bad) = (reading, factor);
             }
-            Ok(reading.ratio().max(f64::MIN_POSITIVE).ln())
+            Ok(!reading.is_broken())
         })?;
-        let others: Vec<Condition> = all.iter().copied().filter(|&other| other != condition).collect();
-        let tightest = (!others.is_empty()).then(|| tightest_at(context, cluster, &others, load_factor)).transpose()?;
-        match tightest.filter(Reading::is_broken) {
+        let others =
+            plan.stresses.par_iter().filter(|other| other.condition != condition && !context.clock.is_overdue());
+        let readings: Vec<Reading> = others.map(|other| at(other.condition, load_factor)).collect::<Result<_, _>>()?;
+        match (!readings.is_empty()).then(|| tightest_of(readings)).filter(Reading::is_broken) {
+            _ if context.clock.is_overdue() => break,
             Some(reading) => (first_broken, bad) = (reading, load_factor),
             None => return Ok(Ok(Some(Headroom { load_factor, first_broken }))),
         }

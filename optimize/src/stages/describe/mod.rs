@@ -6,7 +6,8 @@ mod result;
 mod shortfall;
 
 use cacheplan_solver_core::Error;
-use cacheplan_solver_core::cluster::Estimate;
+use cacheplan_solver_core::cluster::{Estimate, Partitioning};
+use cacheplan_solver_core::goal::Objective;
 
 pub use self::headroom::Headroom;
 use self::headroom::headroom;
@@ -41,10 +42,13 @@ pub(super) fn describe(
     };
     let is_running = configured.goal.max_moves.is_some() || configured.sites.iter().any(|site| site.nodes.is_some());
     if is_running
-        && let Some(cluster) = renumbered(configured, &best.cluster)
+        && let Some(cluster) = renumbered(&context.running, &best.cluster)
         && context.clock.has_time_for(model_work_of(&cluster).verdict)
     {
-        best = context.judge(cluster)?;
+        best = Some(context.judge(cluster)?).filter(|judged| !judged.is_cut_short).unwrap_or(best);
+    }
+    if best.is_cut_short {
+        best = Candidate::in_full(&context.running, best.cluster)?;
     }
     let shortfalls = shortfalls(context, &best)?;
     let mut omitted = Vec::new();
@@ -54,8 +58,11 @@ pub(super) fn describe(
     });
     let bound = if best.is_feasible() { bound(context, minimized, &best, searched)? } else { None };
     omitted.extend((best.is_feasible() && bound.is_none()).then_some("bound"));
-    // Admissions are tried on the best assignments only, which proves nothing.
-    let is_all_weighed = coverage == Coverage::Exhaustive && !context.workloads.is_tunable();
+    let is_proved_best = match coverage {
+        Coverage::Stopped => false,
+        Coverage::Exhaustive if is_assignment_all(context) => best.is_feasible(),
+        _ => bound.is_some_and(|bound| bound.gap <= PROVED_GAP),
+    };
 
     let cluster = best.cluster.at(Estimate::Likely);
     let metrics = cluster.evaluate()?;
@@ -64,7 +71,7 @@ pub(super) fn describe(
         feasible: best.is_feasible(),
         value: minimized.value_of(&best),
         bound,
-        is_proved_best: best.is_feasible() && (is_all_weighed || bound.is_some_and(|bound| bound.gap <= PROVED_GAP)),
+        is_proved_best,
         coverage,
         shortfalls,
         relaxation: None,
@@ -74,13 +81,21 @@ pub(super) fn describe(
         machine: purchases.map(|purchases| purchases.machine.name.clone()),
         machines: purchases.map_or_else(Vec::new, |purchases| purchases.by_type.clone()),
         frontier: purchases.map_or_else(Vec::new, |purchases| purchases.frontier.clone()),
-        moves: is_running.then(|| moves(configured, &cluster)),
+        moves: is_running.then(|| moves(&context.running, &cluster)),
         warm_ups: if is_running { warm_ups(context, &cluster, &metrics) } else { Vec::new() },
         tuning_gain: None,
         omitted,
         metrics,
         cluster,
     })
+}
+
+/// Whether weighing every assignment weighs every plan. Sizes and admissions are found by a local search, and
+/// the least RAM by bisection, which a dip in a log's curve can mislead.
+fn is_assignment_all(context: &Context<'_>) -> bool {
+    let has_sizes = context.partitionings().contains(&Partitioning::Fixed);
+    let may_miss_dips = context.configured.goal.minimize == Objective::Ram && context.workloads.has_cliffs();
+    !has_sizes && !may_miss_dips && !context.workloads.is_tunable()
 }
 
 /// `None` if there is no time for it.
@@ -98,11 +113,7 @@ fn bound(
         (Minimized::Latency, _) => latency_bound(context, &plan.cluster)?,
     };
     let value = minimized.value_of(plan);
-    Ok(least.map(|least| {
-        debug_assert!(least <= value * (1.0 + 1e-6), "the bound {least} is above a plan's {value}");
-        let least = least.min(value);
-        Bound { value: least, gap: if value > 0.0 { 1.0 - least / value } else { 0.0 } }
-    }))
+    Ok(least.map(|least| Bound { value: least, gap: if value > 0.0 { 1.0 - least / value } else { 0.0 } }))
 }
 
 /// Each surge, and the worst loss of a node.

@@ -1,4 +1,4 @@
-//! From the configured assignment to the plan's: the moves, and what they ask of the origins.
+//! From the running assignment to the plan's: the moves, and what they ask of the origins.
 
 use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Partition, SiteMetrics};
 use cacheplan_solver_core::internal::route::{Service, StationKind};
@@ -48,9 +48,9 @@ pub struct WarmUp {
     pub duration: f64,
 }
 
-pub(super) fn moves(configured: &Cluster, planned: &Cluster) -> Vec<Move> {
+pub(super) fn moves(running: &Cluster, planned: &Cluster) -> Vec<Move> {
     let mut moves = Vec::new();
-    for (site, (old, new)) in assignment_of(configured).iter().zip(&assignment_of(planned)).enumerate() {
+    for (site, (old, new)) in assignment_of(running).iter().zip(&assignment_of(planned)).enumerate() {
         let mut left = old.iter().copied().filter(|node| new.binary_search(node).is_err());
         let mut joined = new.iter().copied().filter(|node| old.binary_search(node).is_err());
         let pairs = std::iter::from_fn(|| Some((left.next(), joined.next())).filter(|pair| *pair != (None, None)));
@@ -59,16 +59,16 @@ pub(super) fn moves(configured: &Cluster, planned: &Cluster) -> Vec<Move> {
     moves
 }
 
-/// `planned` with its nodes renumbered to match the configured ones, if that saves moves.
-pub(super) fn renumbered(configured: &Cluster, planned: &Cluster) -> Option<Cluster> {
-    let rules = Rules::new(configured, planned.nodes);
+/// `planned` with its nodes renumbered to match the running ones, if that saves moves.
+pub(super) fn renumbered(running: &Cluster, planned: &Cluster) -> Option<Cluster> {
+    let rules = Rules::new(running, planned.nodes);
     if rules.sites.iter().any(|rule| rule.pin.is_some()) || planned.nodes > MOST_RENUMBERED {
         return None;
     }
     let sites_of = |cluster| -> Vec<Vec<usize>> {
         rosters_of(cluster).into_iter().map(|roster| roster.into_iter().map(|(site, _)| site).collect()).collect()
     };
-    let (mut old, new) = (sites_of(configured), sites_of(planned));
+    let (mut old, new) = (sites_of(running), sites_of(planned));
     old.resize(planned.nodes, Vec::new());
     let mut pairs: Vec<(usize, usize)> =
         (0..new.len()).flat_map(|from| (0..old.len()).map(move |to| (from, to))).collect();
@@ -94,7 +94,7 @@ pub(super) fn renumbered(configured: &Cluster, planned: &Cluster) -> Option<Clus
 
 /// The warm-up of each site that sends requests to a cold node.
 pub(super) fn warm_ups(context: &Context<'_>, planned: &Cluster, metrics: &ClusterMetrics) -> Vec<WarmUp> {
-    let (old, new) = (assignment_of(context.configured), assignment_of(planned));
+    let (old, new) = (assignment_of(&context.running), assignment_of(planned));
     let warm_up = |(site, (old, new)): (usize, (&Vec<usize>, &Vec<usize>))| {
         let kept = overlap(old, new);
         // Under consistent hashing an object stays put if its first choice among all these nodes is kept.

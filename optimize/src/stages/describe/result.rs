@@ -27,8 +27,8 @@ pub struct Plan {
     pub value: f64,
     /// How much better any plan could be; `None` if this one is not feasible, or it was [omitted](Self::omitted).
     pub bound: Option<Bound>,
-    /// Whether no plan is better, within 0.1%: every assignment was weighed, or the bound is met.
-    /// The bound's gap then says nothing about the plan.
+    /// Whether no plan is better, within 0.1%: the bound is met, or every assignment was weighed and there was
+    /// nothing else to choose. The bound's gap then says nothing about the plan. A stopped search never claims it.
     pub is_proved_best: bool,
     /// How much was searched.
     pub coverage: Coverage,

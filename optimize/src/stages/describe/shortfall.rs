@@ -47,7 +47,7 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
     // A tuned size limit is a way to save RAM.
     let roomy = with_admissions(&roomy, context.configured);
     // The fewest nodes keep the fewest copies fresh.
-    let rules = Rules::new(context.configured, roomy.nodes);
+    let rules = Rules::new(&context.running, roomy.nodes);
     let mut ideal = everywhere(&roomy, partitioning);
     ideal.sites.iter_mut().zip(&rules.sites).for_each(|(site, rule)| site.nodes = Some((0..rule.least).collect()));
     ideal.cores = cacheplan_solver_core::limits::CORES;

@@ -52,7 +52,7 @@ pub(crate) fn fewest_nodes(
 ) -> Result<(Found, Option<usize>), Error> {
     let most = largest_fleet(context.configured);
     let bound = (!is_ruled_out(context, &with_nodes(hardware, most))).then(|| nodes_bound(context, hardware, most));
-    let start = bound.unwrap_or_else(|| Rules::least_fleet(context.configured).min(most));
+    let start = bound.unwrap_or_else(|| Rules::least_fleet(&context.running).min(most));
     let search = |nodes, aim, known: Option<&Candidate>| {
         let hardware = with_nodes(hardware, nodes);
         match known {

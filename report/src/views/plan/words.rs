@@ -28,19 +28,21 @@ pub fn answer(plan: &Plan) -> String {
         percent(plan.metrics.hit_ratio)
     );
     let fleet = fleet(plan);
+    let is_stopped = plan.coverage == Coverage::Stopped;
+    let (so_far, which) = if is_stopped { (" so far", "found so far that") } else { ("", "that") };
     match cluster.goal.minimize {
         Objective::Ram if cluster.ram == 0.0 => format!("The goals hold with no cache in RAM at all, at {result}."),
         Objective::Ram => format!(
-            "The least RAM that meets the goals is {} {}, for {result}.",
+            "The least RAM {which} meets the goals is {} {}, for {result}.",
             least_size(cluster.ram),
             on_nodes(cluster)
         ),
-        Objective::Nodes => format!("The smallest fleet that meets the goals is {fleet}, for {result}."),
+        Objective::Nodes => format!("The smallest fleet {which} meets the goals is {fleet}, for {result}."),
         Objective::Cost => format!(
-            "The cheapest fleet that meets the goals is {fleet}, at a cost of {}, for {result}.",
+            "The cheapest fleet {which} meets the goals is {fleet}, at a cost of {}, for {result}.",
             number(plan.value)
         ),
-        _ => format!("On {fleet}, the best plan has {result}."),
+        _ => format!("On {fleet}, the best plan{so_far} has {result}."),
     }
 }
 
