@@ -18,14 +18,11 @@ const LARGE_SWAY: f64 = 0.03;
 pub fn of_cluster(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Remarks {
     let mut remarks = on_logged_sites(cluster);
     remarks.warn(WarningKind::Deployment, metrics.and_then(|metrics| too_much_bandwidth(cluster, metrics)));
+    remarks.warn(WarningKind::Deployment, metrics.and_then(|metrics| without_cache(cluster, metrics)));
     remarks.warn(WarningKind::Extrapolated, metrics.and_then(|metrics| extrapolated(cluster, metrics)));
     remarks.warn(WarningKind::Approximate, fitted_by_an_older_release(cluster));
     remarks.notes.extend(on_load(cluster));
     remarks.warn(WarningKind::Approximate, cluster.sites.iter().find_map(|site| too_few_objects(cluster, site)));
-    let idle = cluster.sites.iter().find(|site| site.ram.is_some() && cluster.partitioning != Partitioning::Fixed);
-    let idle =
-        idle.map(|site| format!("`site.{}.ram` has no effect unless `cluster.partitioning` is \"fixed\"", site.name));
-    remarks.warn(WarningKind::NoEffect, idle);
     remarks
 }
 
@@ -35,6 +32,31 @@ fn too_much_bandwidth(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<Str
         format!(
             "a node would send {}, and its network is taken to have no limit: set `cluster.bandwidth`",
             bandwidth(most)
+        )
+    })
+}
+
+/// The warning for sites whose partitions hold nothing, which a plan may choose where no goal stands in the way.
+fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> {
+    /// So many of the sites are named.
+    const NAMED: usize = 10;
+    /// A hit ratio that is shown as 0.0%.
+    const NO_HITS: f64 = 5e-4;
+    let is_cacheable = |site: &Site| site.rate > 0.0 && site.uncacheable < 1.0;
+    let sites = cluster.sites.iter().zip(&metrics.sites).filter(|(site, own)| {
+        let has_no_room = own.ram_used.iter().all(|&bytes| bytes == 0.0) && cluster.disk == 0.0;
+        let is_starved = cluster.partitioning == Partitioning::Fixed && own.hit_ratio - own.delayed_hit_ratio < NO_HITS;
+        is_cacheable(site) && (has_no_room || is_starved)
+    });
+    let names: Vec<&str> = sites.map(|(site, _)| site.name.as_str()).collect();
+    let others = match names.len().saturating_sub(NAMED) {
+        0 => String::new(),
+        others => format!(" and {}", counted(others, "other site")),
+    };
+    let (named, verb) = (names[..names.len().min(NAMED)].join(", "), if names.len() == 1 { "gets" } else { "get" });
+    (!names.is_empty()).then(|| {
+        format!(
+            "{named}{others} {verb} no cache, or too little to hit: a `goal.min_hit_ratio` makes a plan set some aside"
         )
     })
 }

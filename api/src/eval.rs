@@ -1,17 +1,19 @@
 //! Predicting a scenario as it stands.
 
 use cacheplan_export::machine_memory;
+use cacheplan_optimize::{Reading, missed_goals_in_any_condition};
 use cacheplan_report::Basis;
 use cacheplan_report::views::figure::to_json;
 use cacheplan_report::views::{self, View};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use serde_json::Value;
 
-use crate::context;
 use crate::error::Result;
 use crate::json::serialize_as_json;
-use crate::remarks::Remarks;
+use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
+use crate::unused::Call;
+use crate::{context, plan};
 
 /// What [`Study::eval`] predicts.
 #[derive(Clone, Debug)]
@@ -21,6 +23,8 @@ pub struct Evaluated {
     pub metrics: Metrics,
     /// The bytes of memory that each machine needs, if `cluster.server` says what runs on it.
     pub machine_memory: Option<f64>,
+    /// The goals that do not hold, the worst first: in normal running, under a surge or with a node lost.
+    pub missed_goals: Vec<Reading>,
     /// What the reader should know.
     pub remarks: Remarks,
     study: Study,
@@ -45,17 +49,25 @@ impl Study {
     pub fn eval(&self) -> Result<Evaluated> {
         let scenario = self.scenario();
         let metrics = scenario.model.evaluate(Options::default()).map_err(|error| scenario.locate(&error))?;
-        let (remarks, machine_memory) = match (&scenario.model, &metrics) {
+        let (mut remarks, machine_memory, missed_goals) = match (&scenario.model, &metrics) {
             (Model::Cluster(cluster), Metrics::Cluster(metrics)) => {
-                (self.remarks_on(cluster, Some(metrics)), machine_memory(cluster))
+                let missed =
+                    missed_goals_in_any_condition(cluster, metrics).map_err(|error| scenario.locate(&error))?;
+                (self.remarks_on(cluster, Some(metrics)), machine_memory(cluster), missed)
             }
-            _ => (self.remarks().clone(), None),
+            _ => (self.remarks().clone(), None, Vec::new()),
         };
-        Ok(Evaluated { metrics, machine_memory, remarks, study: self.clone() })
+        remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Eval, &[]));
+        Ok(Evaluated { metrics, machine_memory, missed_goals, remarks, study: self.clone() })
     }
 }
 
 impl Evaluated {
+    /// Whether every goal holds, the cap on utilisation included.
+    pub fn meets_goals(&self) -> bool {
+        self.missed_goals.is_empty()
+    }
+
     /// A self-contained HTML page with charts.
     pub fn report(&self) -> String {
         cacheplan_report::evaluation_page(&self.basis(), &self.metrics)
@@ -67,12 +79,17 @@ impl Evaluated {
     }
 
     fn basis(&self) -> Basis<'_> {
-        self.study.basis(&self.remarks, self.machine_memory)
+        let mut basis = self.study.basis(&self.remarks, self.machine_memory);
+        basis.missed_goals = Some(&self.missed_goals);
+        basis
     }
 
     fn to_json(&self) -> Value {
         let mut object = to_json(&self.metrics);
         if let Model::Cluster(cluster) = &self.study.scenario().model {
+            object["meets_goals"] = self.meets_goals().into();
+            object["missed_goals"] =
+                self.missed_goals.iter().map(|missed| plan::json::reading(cluster, missed)).collect();
             context::add_to(&mut object, &self.basis(), cluster);
         }
         object

@@ -27,6 +27,9 @@ pub struct Input {
     pub reading: ReadOptions,
     /// The bounds on measuring them.
     pub measuring: MeasureOptions,
+    /// Whether all this is given for one call, which then warns of what only another would use.
+    #[doc(hidden)]
+    pub is_for_one_call: bool,
 }
 
 impl Input {

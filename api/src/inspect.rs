@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::input::Input;
 use crate::json::{joined, serialize_as_json};
 use crate::remarks::{Remarks, WarningKind};
+use crate::unused;
 
 /// What [`inspect`] found.
 #[derive(Clone, Debug)]
@@ -36,6 +37,7 @@ pub fn inspect(input: &Input) -> Result<Inspected> {
     let inspection = cacheplan_traces::inspect(&sources, &input.reading)?;
     let mut remarks = Remarks { notes: inspection.summary.notes.clone(), ..Remarks::default() };
     remarks.warn(WarningKind::Log, inspection.summary.warnings.clone());
+    remarks.warn(WarningKind::NoEffect, unused::without_measuring(input));
     Ok(Inspected { inspection, remarks })
 }
 

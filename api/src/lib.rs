@@ -59,6 +59,7 @@ mod simulate;
 mod study;
 mod sweep;
 mod temporary;
+mod unused;
 
 pub use cacheplan_export::{self as servers, Options as ExportOptions};
 pub use cacheplan_gpu_kernels as kernels;

@@ -24,7 +24,7 @@ Examples:
   cacheplan plan access.log.gz --server varnish --minimize ram --p99 500ms
   cacheplan init fleet.toml && cacheplan eval fleet.toml
 
-Exit status: 0 done, 1 a goal is missed, 2 bad input or no such device.";
+Exit status: 0 done, 1 if `plan` or `check` finds a goal missed, 2 bad input or no such device.";
 
 /// A capacity planner for HTTP caches: from access logs and a latency goal to nodes, RAM and latency.
 #[derive(Parser)]

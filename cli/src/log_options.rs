@@ -70,6 +70,7 @@ impl LogOptions {
         (input.reading.slice, input.reading.sort) = (self.slice, self.sort);
         input.reading.progress = Some(Progress::default());
         (input.measuring.max_objects, input.measuring.max_sites) = (self.max_objects, self.max_sites);
+        input.is_for_one_call = true;
         input
     }
 }

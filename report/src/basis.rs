@@ -1,5 +1,6 @@
 //! What a result rests on.
 
+use cacheplan_optimize::Reading;
 use cacheplan_scenario::Scenario;
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::Cluster;
@@ -19,12 +20,14 @@ pub struct Basis<'a> {
     pub fit: Option<&'a Fit>,
     /// The bytes of memory that each machine needs, if the server is known.
     pub machine_memory: Option<f64>,
+    /// The goals that the result misses, if they were judged in more than normal running.
+    pub missed_goals: Option<&'a [Reading]>,
 }
 
 impl<'a> Basis<'a> {
     /// A scenario with nothing to remark on.
     pub fn new(scenario: &'a Scenario) -> Self {
-        Self { scenario, warnings: Vec::new(), notes: Vec::new(), fit: None, machine_memory: None }
+        Self { scenario, warnings: Vec::new(), notes: Vec::new(), fit: None, machine_memory: None, missed_goals: None }
     }
 
     /// What the logs say of the site called `name`.

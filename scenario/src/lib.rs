@@ -42,6 +42,7 @@ mod error;
 #[doc(hidden)]
 pub mod human;
 mod key;
+mod listing;
 mod path;
 mod reader;
 mod schema;

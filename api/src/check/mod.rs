@@ -18,6 +18,7 @@ use crate::error::{Result, refuse};
 use crate::json::serialize_as_json;
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
+use crate::unused::Call;
 use crate::{logs, plan};
 
 /// What [`Study::check`] found.
@@ -116,11 +117,13 @@ impl Study {
         for (site, metrics) in sites.iter().zip(&mut actual.sites) {
             site.observed.iter().for_each(|observed| observed.overwrite_site(metrics));
         }
+        let mut remarks = remarks(&fit, &sites, &strays, &observed);
+        remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Check, &[]));
         Ok(Checked {
             missed_goals: missed_goals(cluster, &actual),
             predicted: Figures::of_whole(&predicted),
             observed,
-            remarks: remarks(&fit, &sites, &strays, &observed),
+            remarks,
             sites,
             cluster: cluster.clone(),
         })

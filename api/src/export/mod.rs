@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::plan::Planned;
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
+use crate::unused::Call;
 
 /// Settings for Varnish or nginx.
 #[derive(Clone, Debug)]
@@ -41,6 +42,7 @@ impl Study {
         })?;
         let mut remarks = Remarks { notes: Vec::new(), ..self.remarks().clone() };
         remarks.warn(WarningKind::Deployment, export.warnings.iter().map(ToString::to_string));
+        remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Export, &[]));
         Ok(Exported { export, remarks, inputs: self.input.paths() })
     }
 }

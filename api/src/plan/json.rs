@@ -21,6 +21,8 @@ pub fn object(plan: &Plan) -> Value {
             object["sites"][index]["ram"] = json!(partitions[index]);
         }
     }
+    let missed: Value = plan.shortfalls.iter().map(|shortfall| reading(cluster, &shortfall.reading)).collect();
+    merge(&mut object, json!({ "meets_goals": plan.feasible, "missed_goals": missed }));
     merge(&mut object, decisions(plan));
     merge(&mut object, limits(plan));
     merge(&mut object, moves(plan));

@@ -16,8 +16,9 @@ use serde_json::Value;
 use crate::context;
 use crate::error::{Result, refuse};
 use crate::json::serialize_as_json;
-use crate::remarks::Remarks;
+use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
+use crate::unused::Call;
 
 /// The keys that a plan settles, even where it keeps their defaults.
 const CHOSEN: &[&str] = &["cluster.nodes", "cluster.ram", "cluster.partitioning"];
@@ -59,9 +60,11 @@ impl Study {
         }
         let mut settings = options.clone();
         settings.keep_partitioning |= self.scenario().gives("cluster.partitioning");
+        settings.running_nodes = settings.running_nodes.or(self.file_nodes);
         let plan = cacheplan_optimize::plan(self.cluster("plan")?, &settings);
         let plan = plan.map_err(|error| self.scenario().locate(&error))?;
-        let remarks = self.remarks_on(&plan.cluster, Some(&plan.metrics));
+        let mut remarks = self.remarks_on(&plan.cluster, Some(&plan.metrics));
+        remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Plan, &[]));
         Ok(Planned { machine_memory: machine_memory(&plan.cluster), plan, remarks, study: self.clone() })
     }
 }

@@ -21,6 +21,7 @@ use crate::input::Input;
 use crate::json::serialize_as_json;
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
+use crate::unused::{self, Call};
 
 /// What [`simulate`] or [`compare_protocols`] measured, beside the model's prediction. Serialise it for the figures.
 #[derive(Clone, Debug)]
@@ -77,7 +78,9 @@ impl Study {
             refuse!("option `compare` needs a scenario with `model = \"consistency\"`");
         };
         let figures = Figures::Protocols(protocols::compare(workload, options)?);
-        Ok(Simulated { remarks: self.remarks().clone(), figures })
+        let mut remarks = self.remarks().clone();
+        remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Compare, &[]));
+        Ok(Simulated { remarks, figures })
     }
 }
 
@@ -107,6 +110,13 @@ fn simulate_document(input: &Input, document: Document, logs: &[String], options
         _ => study.remarks().clone(),
     };
     remarks.add(own_remarks);
+    let call = if options.hits_only { Call::Hits } else { Call::Simulate };
+    remarks.warn(WarningKind::NoEffect, unused::keys(input, scenario, call, &[]));
+    if logs.is_empty() {
+        remarks.warn(WarningKind::NoEffect, unused::without_logs(input));
+    } else if study.fit.is_none() {
+        remarks.warn(WarningKind::NoEffect, unused::without_measuring(input));
+    }
     let has_step = matches!(&scenario.model, Model::Queue(queue) if queue.step_rate.is_some());
     remarks.warn(WarningKind::NoEffect, has_step.then_some("only the steady state before the step is simulated"));
     let unsettled = "the warm-up ended before everything had settled; if the figures matter, raise option `warmup` or \

@@ -31,6 +31,22 @@ pub fn are_given(study: &Study, axes: &[String], keys: &[Key]) -> bool {
     has_cap || cluster.goal.overall != OverallGoal::default() || cluster.sites.iter().any(has_goal)
 }
 
+/// Whether `path` is a key of a goal that a sweep does not count.
+pub fn is_left_out(path: &str) -> bool {
+    let is_key = |key: &&str| path.ends_with(&format!("goal.{key}"));
+    let keys = [
+        "minimize",
+        "survive_node_loss",
+        "cautious",
+        "max_moves",
+        "max_fleet",
+        "pinned",
+        "origin_price_per_gb",
+        "price_period",
+    ];
+    keys.iter().any(is_key) || path.starts_with("surge.") || path.starts_with("machine.")
+}
+
 /// The warning for the goals of `model` that a sweep does not count.
 pub fn left_out(model: &Model) -> Option<String> {
     let Model::Cluster(cluster) = model else { return None };

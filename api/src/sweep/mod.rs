@@ -153,7 +153,7 @@ impl Sweep {
             (0..grid.keys.len()).filter_map(|axis| unused::idle_axis(grid, axis, summary)),
         );
         remarks.warn(WarningKind::NoEffect, goals::left_out(&grid.study().scenario().model));
-        remarks.warn(WarningKind::NoEffect, unused::overruled_goals(grid));
+        remarks.warn(WarningKind::NoEffect, unused::keys(grid));
         remarks.warn(WarningKind::NoEffect, unused::options(grid, &self.options, summary));
         remarks
     }

@@ -89,8 +89,8 @@ fn best(grid: &Grid, text: &str) -> Result<(Column, Direction), String> {
     Ok((column, direction.unwrap_or(usual)))
 }
 
-/// The best that `goal.minimize` asks for, beside the one that is `named`. A file's objective may be meant for `plan`,
-/// so only an override's is refused where the sweep cannot follow it.
+/// The best that `goal.minimize` asks for, beside the one that is `named`. The objective of a file or a loaded study
+/// may be meant for `plan`, so only one that was given for this sweep is refused where the sweep cannot follow it.
 fn minimized(
     grid: &Grid,
     named: Option<(Column, Direction)>,
@@ -111,9 +111,10 @@ fn minimized(
         Objective::Nodes => ("nodes", least("cluster.nodes")),
         _ => ("cost", Err("a sweep has no column of costs: `plan` finds the cheapest fleet".into())),
     };
+    let input = &grid.study().input;
     match best {
         Ok(best) => return Ok(Some(best)),
-        Err(problem) if last_value(&grid.study().input.overrides, "goal.minimize").is_some() => {
+        Err(problem) if input.is_for_one_call && last_value(&input.overrides, "goal.minimize").is_some() => {
             refuse!("option `minimize` (`goal.minimize`) is {word}, but {problem}")
         }
         // Every saved file spells out the default.

@@ -26,6 +26,9 @@ pub struct Args {
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<String>,
 
+    #[command(flatten)]
+    keys: UsualKeys,
+
     /// Override a key of the scenario: goal.p99_latency=300ms
     #[arg(long = "set", value_name = "KEY=VALUE")]
     overrides: Vec<String>,
@@ -37,9 +40,6 @@ pub struct Args {
     /// List every site, however many there are
     #[arg(long)]
     all: bool,
-
-    #[command(flatten)]
-    keys: UsualKeys,
 
     #[command(flatten)]
     log_options: LogOptions,

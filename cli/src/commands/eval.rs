@@ -13,7 +13,9 @@ use crate::usual_keys::UsualKeys;
 const EXAMPLES: &str = "\
 Examples:
   cacheplan eval fleet.toml --load 1.5
-  cacheplan eval /var/log/nginx --server nginx --ram 2GB --report today.html";
+  cacheplan eval /var/log/nginx --server nginx --ram 2GB --report today.html
+
+The exit status is 0 even if a goal is missed: `meets_goals` in the JSON says whether one is.";
 
 /// Predict hit ratios, latencies and utilisations for a scenario or logs
 #[derive(clap::Args)]

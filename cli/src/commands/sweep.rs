@@ -151,6 +151,9 @@ impl Args {
             print_json(&swept)?;
         } else if !writes_to_stdout {
             outputs.print(self.text(&swept))?;
+        } else if self.best.is_some() || input.overrides.iter().any(|assignment| assignment.starts_with("goal.")) {
+            // Standard output has the rows, but these ask for an answer.
+            note(swept.view(0).answer);
         }
         Ok(Status::Done)
     }

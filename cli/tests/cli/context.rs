@@ -14,7 +14,7 @@ fn each_plain_flag_sets_its_key() {
     let flags =
         "--minimize=latency --mean=90ms --p99=2s --hit-ratio=10% --nodes=3 --ram=200MB --load=0.5 --server=varnish";
     stdout(
-        &[&["plan", &scenario, "--out", &saved, "--set=cluster.nodes=2"], &flags.split(' ').collect::<Vec<_>>()[..]]
+        &[&["plan", &scenario, "--out", &saved], &flags.split(' ').collect::<Vec<_>>()[..], &["--set=cluster.nodes=2"]]
             .concat(),
     );
     let text = std::fs::read_to_string(saved).unwrap();

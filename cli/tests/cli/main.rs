@@ -8,6 +8,7 @@ mod logs;
 mod manual;
 #[cfg(target_os = "linux")]
 mod memory;
+mod options;
 mod papers;
 mod plans;
 mod references;

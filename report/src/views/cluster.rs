@@ -1,6 +1,6 @@
 //! A cluster's results.
 
-use cacheplan_optimize::{Measure, missed_goals};
+use cacheplan_optimize::missed_goals;
 use cacheplan_scenario::human::{Table, bandwidth, latency, node_list, percent, rate, time};
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Resource, SiteMetrics};
 
@@ -22,9 +22,7 @@ pub fn view(basis: &Basis<'_>, cluster: &Cluster, metrics: &ClusterMetrics) -> V
     };
     let mut remarks = context::sentences(basis, cluster, metrics);
     remarks.push(remark);
-    // The cap on utilisation is a default, and the bottleneck is named already.
-    let mut missed = missed_goals(cluster, metrics);
-    missed.retain(|reading| !matches!(reading.measure, Measure::Utilization(_)));
+    let missed = basis.missed_goals.map_or_else(|| missed_goals(cluster, metrics), <[_]>::to_vec);
     remarks.extend(goals::worst(cluster, &missed));
     let tables = vec![("Sites".into(), sites(basis, cluster, metrics)), ("Nodes".into(), node_runs(cluster, metrics))];
     View { answer, remarks, tables }

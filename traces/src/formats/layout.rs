@@ -214,7 +214,7 @@ impl Layout {
                 } else if !has_target(&values) || !(has_size || assumed_size.is_some() || values.is_bodiless()) {
                     return Err(Flaw::NoRequest("it has no URL and size under known keys (see option `column`)"));
                 }
-                return values.entry(assumed_size.or(Some(0)), clock);
+                return values.entry(self.dialect.assumed_size(&values).or(Some(0)), clock);
             }
             Splitter::Template(template) => {
                 let rest =
@@ -232,7 +232,7 @@ impl Layout {
                 }
             }
         }
-        values.entry(assumed_size, clock)
+        values.entry(self.dialect.assumed_size(&values), clock)
     }
 }
 

@@ -31,9 +31,13 @@ mod triple;
 mod vendors;
 mod words;
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use column::Field;
 pub use detect::{Found, Optional, detect};
 pub use entry::{Entry, Extras};
 pub use explain::{Explanation, LabelledValue, Pin};
+use fields::Values;
 pub use layout::Layout;
 use memchr::memchr;
 use names::Names;
@@ -60,6 +64,8 @@ pub struct Dialect {
     names: Names,
     time_format: Option<String>,
     assumed_size: Option<u64>,
+    /// Whether a line has needed that size.
+    lacked_size: AtomicBool,
 }
 
 impl Dialect {
@@ -79,7 +85,22 @@ impl Dialect {
         let template = options.log_format.as_ref().map(parse).transpose();
         let template = template.map_err(|problem: String| Error::Request(format!("the log format {problem}")))?;
         let assumed_size = options.assumed_size.map(|size| size.min(limits::OBJECT_BYTES));
-        Ok(Self { template, names, time_format, assumed_size })
+        Ok(Self { template, names, time_format, assumed_size, lacked_size: AtomicBool::new(false) })
+    }
+
+    /// Whether a size was given for the lines that have none, and every line so far had one.
+    pub fn is_assumed_size_unused(&self) -> bool {
+        self.assumed_size.is_some() && !self.lacked_size.load(Relaxed)
+    }
+
+    /// The size to assume for a line with these `values`.
+    fn assumed_size(&self, values: &Values<'_, '_>) -> Option<u64> {
+        let size = self.assumed_size?;
+        // Reading first keeps the threads from taking the flag's cache line from each other.
+        if !values.is_logged(Field::Size) && !values.is_logged(Field::ObjectSize) && !self.lacked_size.load(Relaxed) {
+            self.lacked_size.store(true, Relaxed);
+        }
+        Some(size)
     }
 
     fn clock(&self) -> Clock<'_> {

@@ -1,6 +1,7 @@
 //! Signs in the requests themselves that a log was misread, or does not say enough.
 
 use super::Summary;
+use super::input::Settings;
 use super::order::Disorder;
 use crate::Request;
 
@@ -60,5 +61,17 @@ pub(super) fn at_the_end(summary: &mut Summary, disorder: Option<&Disorder>) {
              assumed; if all did, give option `column` upstream=NAME"
                 .into(),
         );
+    }
+}
+
+/// The options that the whole reading had no use for.
+pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
+    if settings.dialect.is_assumed_size_unused() {
+        summary.warnings.push("option `assume_size` has no effect: the logs record sizes".into());
+    }
+    if settings.slice.is_some() && summary.slice_bytes.is_none() && !summary.seen.ranges {
+        summary
+            .warnings
+            .push("option `slice` has no effect: the logs have no byte range, and no object is sliced".into());
     }
 }

@@ -202,7 +202,10 @@ impl Reader {
         if !self.batch.is_empty() {
             return Ok(());
         }
-        let summary = &mut self.merge.plan.summary;
+        let Plan { summary, settings, .. } = &mut self.merge.plan;
+        if !matches!(self.stage, Stage::Ended) {
+            doubts::about_options(summary, settings);
+        }
         match std::mem::replace(&mut self.stage, Stage::Ended) {
             _ if summary.requests == 0 => return Err(self.emptiness()),
             Stage::AsLogged(disorder, _) => doubts::at_the_end(summary, Some(&disorder)),

@@ -148,7 +148,7 @@ fn a_goal_that_is_not_counted_is_named() {
         warnings(&sweep(&path, &[RAM], &["--set", "site.big.goal.pinned=true"])).contains("`site.big.goal.pinned`")
     );
     let found = warnings(&sweep(&path, &[RAM], &["--p99", "1ms", "--set", "site.*.goal.p99_latency=1s"]));
-    assert_eq!(found, "`goal.p99_latency` has no effect on `meets_goals` and `best`: every site has its own");
+    assert_eq!(found, "`goal.p99_latency` has no effect: every site has its own");
 }
 
 #[test]

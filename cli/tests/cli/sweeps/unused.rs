@@ -61,8 +61,8 @@ const OTHER_AXES: [(&str, &str); 7] = [
         "consistency-ttl",
         "consistency.protocol=ttl,push; consistency.rate=1/s,2/s; consistency.proxies=1,2; consistency.ttl=1s,2s
         consistency.message_size=1B,1kB; consistency.updates.0.every=1s,2s; consistency.lease=1s,2s -> is not \"lease\"
-        consistency.ttl_fraction=0.1,0.2 -> `simulate`; consistency.min_ttl=1s,2s -> `simulate`
-        consistency.max_ttl=1h,2h -> `simulate`; consistency.max_leases=1,2 -> `simulate`",
+        consistency.ttl_fraction=0.1,0.2 -> \"split\"; consistency.min_ttl=1s,2s -> \"split\"
+        consistency.max_ttl=1h,2h -> \"split\"; consistency.max_leases=1,2 -> \"split\"",
     ),
 ];
 

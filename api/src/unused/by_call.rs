@@ -1,0 +1,80 @@
+//! The keys that one call has no use for, though another has.
+
+use cacheplan_solver_core::Model;
+use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::goal::Objective;
+
+use super::{Call, Unused, applying};
+
+/// What a node's work costs, and what it has to do that with.
+const SPEEDS: &str = "cluster.cores cluster.bandwidth cluster.disk_channels cluster.request_cpu cluster.byte_cpu \
+                      cluster.disk_cpu cluster.fetch_cpu cluster.fetch_byte_cpu cluster.disk_time cluster.hot_objects";
+
+pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
+    match model {
+        Model::Cluster(cluster) if call == Call::Plan => of_plan(cluster),
+        Model::Cluster(cluster) => of_cluster(cluster, call),
+        _ => applying([
+            (call == Call::Compare, "consistency.protocol", "all protocols are compared"),
+            (matches!(call, Call::Sweep { .. }), "queue.step_rate queue.elapsed", "only `eval` gives the transient"),
+        ]),
+    }
+}
+
+fn of_plan(cluster: &Cluster) -> Vec<Unused> {
+    let goal = &cluster.goal;
+    let sizes_fleet = matches!(goal.minimize, Objective::Nodes | Objective::Cost);
+    let is_running = goal.max_moves.is_some() || cluster.sites.iter().any(|site| site.nodes.is_some());
+    let chosen = "the plan chooses it, and only the choice \"as configured\" has the given value";
+    applying([
+        (!sizes_fleet, "goal.max_fleet", "neither nodes nor cost are minimised"),
+        (
+            goal.minimize != Objective::Cost,
+            "goal.origin_price_per_gb goal.price_period machine",
+            "cost is not minimised",
+        ),
+        (goal.origin_price_per_gb == 0.0, "goal.price_period", "there is no `goal.origin_price_per_gb`"),
+        (goal.minimize == Objective::Ram, "cluster.ram", chosen),
+        (sizes_fleet && !is_running, "cluster.nodes", chosen),
+        (true, "site.ram", chosen),
+    ])
+}
+
+fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
+    let fetches_take_time = cluster.coalescing || cluster.duplicate_fetches;
+    let is_timeless = !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none());
+    let (is_hits, is_export) = (call == Call::Hits, call == Call::Export);
+    let (no_queues, no_setting) =
+        ("option `hits_only` has no queues and no prediction", "no server has a setting for it");
+    applying([
+        (is_hits || is_export, "goal surge machine", "this command judges no goals"),
+        (call == Call::Simulate, "goal surge machine", "only the prediction in a simulation's JSON is held to goals"),
+        (
+            matches!(call, Call::Eval | Call::Check),
+            "goal.minimize goal.tune goal.max_moves goal.max_fleet goal.origin_price_per_gb goal.price_period \
+             goal.pinned machine",
+            "only `plan` uses it",
+        ),
+        (
+            call == Call::Check,
+            "goal.survive_node_loss goal.cautious goal.min_nodes goal.max_nodes surge",
+            "`check` judges what the logs show, and `eval` the fleet",
+        ),
+        (
+            call == Call::Sweep { has_tails: false } && !fetches_take_time,
+            "origin.delay_p99",
+            "it shapes only the tail, which option `percentiles` adds",
+        ),
+        (is_export, SPEEDS, no_setting),
+        (is_export, "cluster.clock_step", no_setting),
+        (is_export && !cluster.coalescing, "origin", no_setting),
+        (is_hits, SPEEDS, no_queues),
+        (is_hits, "cluster.start", no_queues),
+        (is_hits && is_timeless, "load origin.delay origin.delay_p99", "nothing in this replay depends on time"),
+        (
+            is_hits,
+            "origin.cores origin.request_cpu origin.bandwidth origin.disk_time origin.disk_channels origin.disk_cpu",
+            no_queues,
+        ),
+    ])
+}

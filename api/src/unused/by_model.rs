@@ -1,0 +1,109 @@
+//! The keys that the rest of a scenario leaves nothing to do.
+
+use cacheplan_solver_core::Model;
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Site, Workload};
+use cacheplan_solver_core::consistency::{Consistency, Protocol};
+use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::laplace::{RandomTime, TimeKind};
+
+use super::{Call, Unused, applying};
+
+/// The keys whose rules hold for a file too. The others describe hardware, or count as soon as the fleet grows.
+pub const IN_FILES: [&str; 4] =
+    ["cluster.grace", "cluster.clock_step", "cluster.stale_while_updating", "cluster.lock_poll"];
+
+pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
+    let mut unused = match model {
+        Model::Cluster(cluster) => return of_cluster(cluster, call),
+        Model::Consistency(model) if call != Call::Compare => of_protocol(model),
+        Model::Hierarchy(model) => applying([(
+            model.levels.iter().all(|level| level.ram.is_none()),
+            "hierarchy.objects hierarchy.object_size hierarchy.zipf",
+            "no level has a `ram`, so their miss ratios are given",
+        )]),
+        Model::Link(model) => of_time(&model.transfer),
+        Model::Coherence(model) if model.update_rate == 0.0 => applying([(
+            true,
+            "coherence.eviction.kind coherence.eviction.shape coherence.eviction.scv coherence.eviction.step",
+            "only the mean time counts while `coherence.update_rate` is 0",
+        )]),
+        Model::Coherence(model) => of_time(&model.eviction),
+        Model::Ctmc(model) => applying([(
+            model.elapsed.is_none() && model.target.is_none(),
+            "ctmc.start",
+            "there is no `ctmc.elapsed` or `ctmc.target`",
+        )]),
+        _ => Vec::new(),
+    };
+    let has_shortcuts = matches!(model, Model::Queue(_) | Model::Hierarchy(_));
+    unused.extend(applying([(!has_shortcuts, "formulas", "this model's paper takes no shortcut")]));
+    unused
+}
+
+fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
+    let (goal, is_plan) = (&cluster.goal, call == Call::Plan);
+    let all = |holds: &dyn Fn(&Site) -> bool| cluster.sites.iter().all(holds);
+    let buys = is_plan && goal.minimize == Objective::Cost;
+    let has_disk = cluster.disk > 0.0 || (buys && goal.machines.iter().any(|machine| machine.disk > Some(0.0)));
+    let may_spread = buys || (is_plan && (goal.minimize == Objective::Nodes || cluster.nodes > 1));
+    let has_logs = call == Call::Check || !all(&|site| matches!(site.workload, Workload::Zipf { .. }));
+    let is_fixed = cluster.partitioning == Partitioning::Fixed;
+    // A real server gives a lifetime to a site that has none, and its fetches take time.
+    let has_ttl = call == Call::Export || !all(&|site| site.ttl.is_none());
+    let fetches_take_time = call == Call::Export || cluster.coalescing || cluster.duplicate_fetches;
+    applying([
+        (
+            is_fixed && !is_plan,
+            "cluster.ram",
+            "`cluster.partitioning` is \"fixed\", so each site keeps the partition in its own `ram` (option `set` \
+             cluster.partitioning=dynamic shares the whole)",
+        ),
+        (!is_fixed && !is_plan, "site.ram", "`cluster.partitioning` is not \"fixed\""),
+        (cluster.sites.len() == 1 && !is_fixed, "cluster.partitioning", "there is only one site"),
+        (!has_disk, "cluster.disk_time cluster.disk_channels cluster.disk_cpu", "there is no `cluster.disk`"),
+        (!has_ttl, "cluster.grace cluster.clock_step cluster.stale_while_updating", "no site has a `ttl`"),
+        (
+            !fetches_take_time,
+            "cluster.stale_while_updating",
+            "fetches take no time without `cluster.coalescing` or `cluster.duplicate_fetches`",
+        ),
+        (!cluster.coalescing, "cluster.lock_poll", "`cluster.coalescing` is off"),
+        (cluster.coalescing, "cluster.duplicate_fetches", "`cluster.coalescing` is on"),
+        (
+            !may_spread && all(&|site| cluster.spread_of(site) == 1),
+            "cluster.balancing cluster.hot_objects",
+            "each site is on one node",
+        ),
+        (cluster.balancing != Balancing::Hash, "cluster.hot_objects", "`cluster.balancing` is not \"hash\""),
+        (!has_logs, "cluster.start", "no site is from a log"),
+        (all(&|site| !cluster.is_warm(site)), "goal.cautious", "only a running cache of a site from a log has a range"),
+        (
+            all(&|site| cluster.origin_of(site).ram.is_infinite()),
+            "origin.disk_time origin.disk_channels origin.disk_cpu",
+            "`origin.ram` is unbounded, so no origin reads its disk",
+        ),
+    ])
+}
+
+fn of_time(time: &RandomTime) -> Vec<Unused> {
+    let (is, reason) = (|kind| time.kind == kind, "a time of this `kind` has none");
+    applying([
+        (!is(TimeKind::Erlang) && !is(TimeKind::Gamma), "link.transfer.shape coherence.eviction.shape", reason),
+        (!is(TimeKind::Hyperexponential), "link.transfer.scv coherence.eviction.scv", reason),
+        (!is(TimeKind::Geometric), "link.transfer.step coherence.eviction.step", reason),
+    ])
+}
+
+fn of_protocol(model: &Consistency) -> Vec<Unused> {
+    let is = |protocol| model.protocol == protocol;
+    applying([
+        (!is(Protocol::Ttl), "consistency.ttl", "`consistency.protocol` is not \"ttl\""),
+        (!is(Protocol::Lease), "consistency.lease", "`consistency.protocol` is not \"lease\""),
+        (!is(Protocol::Split), "consistency.max_leases", "`consistency.protocol` is not \"split\""),
+        (
+            !is(Protocol::AdaptiveTtl) && !is(Protocol::Split),
+            "consistency.ttl_fraction consistency.min_ttl consistency.max_ttl",
+            "`consistency.protocol` is neither \"adaptive-ttl\" nor \"split\"",
+        ),
+    ])
+}
