@@ -32,7 +32,8 @@ fn log() -> String {
     let line = |index: u64| {
         let hash = index.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
         let (host, object, second) = (["c", "d"][index as usize % 2], (hash % 31) * (hash % 29), index / 20);
-        let (size, status) = (5000 + 40 * object, ["HIT 0.001 -", "MISS 0.051 0.050"][usize::from(hash % 3 == 0)]);
+        let (size, status) =
+            (5000 + 40 * object, ["HIT 0.001 -", "MISS 0.051 0.050"][usize::from(hash.is_multiple_of(3))]);
         format!(
             "{host}.example 192.0.2.1 - - [14/Mar/2026:18:00:{second:02} +0000] \"GET /{object} HTTP/1.1\" 200 {size} \"-\" \"-\" {status}\n"
         )

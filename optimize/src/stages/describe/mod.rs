@@ -58,6 +58,8 @@ pub(super) fn describe(
     });
     let bound = if best.is_feasible() { bound(context, minimized, &best, searched)? } else { None };
     omitted.extend((best.is_feasible() && bound.is_none()).then_some("bound"));
+    // A bound that this very plan beats has missed a dip in a curve, and proves nothing.
+    let bound = bound.filter(|bound| bound.gap >= 0.0);
     let is_proved_best = match coverage {
         Coverage::Stopped => false,
         Coverage::Exhaustive if is_assignment_all(context) => best.is_feasible(),

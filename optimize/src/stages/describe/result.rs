@@ -25,7 +25,8 @@ pub struct Plan {
     /// fleet and of the origins' bytes. Infinite for an unbounded latency. If the goal is cautious, this and
     /// all below are for the low end of the range of hit ratios.
     pub value: f64,
-    /// How much better any plan could be; `None` if this one is not feasible, or it was [omitted](Self::omitted).
+    /// How much better any plan could be; `None` if this one is not feasible, no bound was proved, or it was
+    /// [omitted](Self::omitted).
     pub bound: Option<Bound>,
     /// Whether no plan is better, within 0.1%: the bound is met, or every assignment was weighed and there was
     /// nothing else to choose. The bound's gap then says nothing about the plan. A stopped search never claims it.
