@@ -44,7 +44,7 @@ fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> 
     const NO_HITS: f64 = 5e-4;
     let is_cacheable = |site: &Site| site.rate > 0.0 && site.uncacheable < 1.0;
     let sites = cluster.sites.iter().zip(&metrics.sites).filter(|(site, own)| {
-        let has_no_room = own.ram_used.iter().all(|&bytes| bytes == 0.0) && cluster.disk == 0.0;
+        let has_no_room = cluster.ram == 0.0 && cluster.disk == 0.0;
         let is_starved = cluster.partitioning == Partitioning::Fixed && own.hit_ratio - own.delayed_hit_ratio < NO_HITS;
         is_cacheable(site) && (has_no_room || is_starved)
     });
@@ -56,7 +56,7 @@ fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> 
     let (named, verb) = (names[..names.len().min(NAMED)].join(", "), if names.len() == 1 { "gets" } else { "get" });
     (!names.is_empty()).then(|| {
         format!(
-            "{named}{others} {verb} no cache, or too little to hit: a `goal.min_hit_ratio` makes a plan set some aside"
+            "{named}{others} {verb} no cache, or too little to hit: to have a plan set some aside, give a `goal.min_hit_ratio`"
         )
     })
 }

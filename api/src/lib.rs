@@ -46,6 +46,7 @@ mod destination;
 mod error;
 mod eval;
 mod export;
+mod file_fleet;
 mod fit;
 mod input;
 mod inspect;

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use cacheplan_report::Basis;
-use cacheplan_scenario::{Document, Kind, Scenario, to_toml_with_notes};
+use cacheplan_scenario::{Document, Scenario, to_toml_with_notes};
+use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server};
-use cacheplan_solver_core::{Model, limits};
 use cacheplan_traces::{Fit, Progress};
 
 use crate::error::{Result, refuse};
+use crate::file_fleet::FileFleet;
 use crate::input::{Input, last_value};
 use crate::remarks::{Remarks, WarningKind};
 use crate::unused::{self, Call};
@@ -26,8 +27,8 @@ pub struct Study {
     pub(crate) fit: Option<Arc<Fit>>,
     /// The scenario file before the sites of `fit` were added.
     unfitted: Option<Arc<Document>>,
-    /// The `cluster.nodes` of the scenario file, before any override.
-    pub(crate) file_nodes: Option<usize>,
+    /// The fleet that the scenario file describes, before any override.
+    pub(crate) file_fleet: FileFleet,
     remarks: Remarks,
 }
 
@@ -99,12 +100,12 @@ impl Study {
             return Self::new(&input, document.clone(), &self.logs, axes);
         }
         let changed = Self::assemble(&input, document.clone(), self.fit.as_deref().cloned(), axes)?;
-        Ok(Self { logs: self.logs.clone(), file_nodes: self.file_nodes, ..changed })
+        Ok(Self { logs: self.logs.clone(), file_fleet: self.file_fleet, ..changed })
     }
 
     fn assemble(input: &Input, mut document: Document, mut fit: Option<Fit>, axes: &[String]) -> Result<Self> {
         let (mut remarks, unfitted) = (Remarks::default(), fit.as_ref().map(|_| Arc::new(document.clone())));
-        let file_nodes = document.text("cluster.nodes").and_then(|text| Kind::Count.parse(text).ok());
+        let file_fleet = FileFleet::of(&document);
         if let Some(fit) = &mut fit {
             // A delay for all origins would otherwise lose to each site's measured one.
             if document.gives(DELAY) || sets(&input.overrides, DELAY) || sets(axes, DELAY) {
@@ -122,7 +123,7 @@ impl Study {
             scenario: Arc::new(scenario),
             fit: fit.map(Arc::new),
             unfitted,
-            file_nodes: file_nodes.map(|nodes| nodes as usize).filter(|nodes| (1..=limits::NODES).contains(nodes)),
+            file_fleet,
             remarks,
         })
     }

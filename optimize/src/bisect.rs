@@ -7,7 +7,8 @@ pub(crate) fn narrow<E>(
     tolerance: f64,
     mut holds: impl FnMut(f64) -> Result<bool, E>,
 ) -> Result<(f64, f64), E> {
-    while (good / bad).ln().abs() > tolerance {
+    // An end at zero or infinity has no middle.
+    while (good / bad).ln().abs() > tolerance && (good / bad).ln().is_finite() {
         let middle = good.sqrt() * bad.sqrt();
         if holds(middle)? { good = middle } else { bad = middle }
     }

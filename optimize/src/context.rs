@@ -38,7 +38,7 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn new(configured: &'a Cluster, settings: &'a Settings<'a>) -> Result<Self, Error> {
         let (clock, mut running) = (Clock::start(settings), configured.clone());
-        if let Some(nodes) = settings.running_nodes.filter(|&nodes| nodes != configured.nodes) {
+        if let Some(nodes) = settings.running_nodes {
             running.sites.iter_mut().for_each(|site| _ = site.nodes.get_or_insert_with(|| (0..nodes).collect()));
             running.nodes = running.nodes.max(nodes);
         }
@@ -51,6 +51,11 @@ impl<'a> Context<'a> {
             can_share: everywhere(configured, Partitioning::Dynamic).validate_predictable().is_ok(),
             spent: AtomicU64::new(0),
         })
+    }
+
+    /// Whether the cluster has another number of nodes than the fleet that runs.
+    pub fn is_resized(&self) -> bool {
+        self.settings.running_nodes.is_some_and(|nodes| nodes != self.configured.nodes)
     }
 
     /// The partitionings to try, the simplest first. Fixed sizes can do all that equal ones can.

@@ -60,8 +60,9 @@ impl Study {
         }
         let mut settings = options.clone();
         settings.keep_partitioning |= self.scenario().gives("cluster.partitioning");
-        settings.running_nodes = settings.running_nodes.or(self.file_nodes);
-        let plan = cacheplan_optimize::plan(self.cluster("plan")?, &settings);
+        let cluster = self.cluster("plan")?;
+        settings.running_nodes = settings.running_nodes.or(self.file_fleet.running_nodes(cluster));
+        let plan = cacheplan_optimize::plan(cluster, &settings);
         let plan = plan.map_err(|error| self.scenario().locate(&error))?;
         let mut remarks = self.remarks_on(&plan.cluster, Some(&plan.metrics));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Plan, &[]));

@@ -1,12 +1,10 @@
 //! What a sweep makes of a scenario's goals.
 
-use cacheplan_gpu_kernels::{Column, Summary};
 use cacheplan_scenario::Key;
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::Site;
 use cacheplan_solver_core::goal::{Goal, OverallGoal};
 
-use super::grid::Grid;
 use crate::input::last_value;
 use crate::study::Study;
 
@@ -71,22 +69,6 @@ pub fn left_out(model: &Model) -> Option<String> {
             "`meets_goals` and `best` leave out {}, which only `plan` counts: a sweep takes each point as it stands, \
              under normal traffic with every node up",
             keys.join(", ")
-        )
-    })
-}
-
-/// The warning for a best row that is above the utilisation cap, in a sweep that has no goals to keep it below.
-pub fn over_the_cap(grid: &Grid, summary: &Summary) -> Option<String> {
-    let Model::Cluster(cluster) = &grid.study().scenario().model else { return None };
-    let best = summary.best.as_ref().filter(|_| grid.sweep.goal_metric().is_none())?;
-    let column = Column::Metric(grid.sweep.metric("max_utilization")?);
-    let (utilization, cap) = (grid.value(column, best.point, &best.metrics), cluster.goal.max_utilization);
-    (utilization > cap).then(|| {
-        format!(
-            "the best row has a utilisation of {}, above the cap of {} that `plan` keeps to: option `set` {CAP}={cap} \
-             chooses among the rows within it",
-            grid.shown(column, utilization),
-            grid.shown(column, cap)
         )
     })
 }

@@ -147,7 +147,7 @@ impl Sweep {
 
     fn remarks_on(&self, summary: &Summary) -> Remarks {
         let (grid, mut remarks) = (&self.grid, self.remarks.clone());
-        remarks.warn(WarningKind::Deployment, goals::over_the_cap(grid, summary));
+        remarks.warn(WarningKind::Deployment, summary::over_the_cap(grid, summary));
         remarks.warn(
             WarningKind::NoEffect,
             (0..grid.keys.len()).filter_map(|axis| unused::idle_axis(grid, axis, summary)),

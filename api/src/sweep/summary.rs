@@ -2,6 +2,7 @@
 
 use cacheplan_gpu_kernels::{Column, DeviceKind, Direction, Rows, Summary};
 use cacheplan_scenario::Kind;
+use cacheplan_solver_core::Model;
 use serde_json::{Map, Value, json};
 
 use cacheplan_scenario::human::{self, Table};
@@ -122,4 +123,20 @@ pub fn range_table(grid: &Grid, summary: &Summary) -> Table {
         table.row([grid.name(column).to_owned()].into_iter().chain(cells));
     }
     table
+}
+
+/// The warning for a best row that is above the utilisation cap, in a sweep that has no goals to keep it below.
+pub fn over_the_cap(grid: &Grid, summary: &Summary) -> Option<String> {
+    let Model::Cluster(cluster) = &grid.study().scenario().model else { return None };
+    let best = summary.best.as_ref().filter(|_| grid.sweep.goal_metric().is_none())?;
+    let column = Column::Metric(grid.sweep.metric("max_utilization")?);
+    let (utilization, cap) = (grid.value(column, best.point, &best.metrics), cluster.goal.max_utilization);
+    (utilization > cap).then(|| {
+        format!(
+            "the best row has a utilisation of {}, above the cap of {} that `plan` keeps to: option `set` goal.max_utilization={cap} \
+             chooses among the rows within it",
+            grid.shown(column, utilization),
+            grid.shown(column, cap)
+        )
+    })
 }

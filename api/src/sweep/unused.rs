@@ -62,7 +62,11 @@ pub fn keys(grid: &Grid) -> Vec<String> {
 /// A warning for each of `overrides` that one of the `axes` replaces.
 pub fn replaced_overrides(overrides: &[String], axes: &[String]) -> Vec<String> {
     let keys = axes.iter().filter_map(|axis| Some(axis.rsplit_once('=')?.0.trim()));
-    keys.filter(|key| last_value(overrides, key).is_some())
+    let is_given = |key: &&str| match key.split_once('*') {
+        Some((list, own)) => overrides.iter().any(|text| text.starts_with(list) && text.contains(&format!("{own}="))),
+        None => last_value(overrides, key).is_some(),
+    };
+    keys.filter(is_given)
         .map(|key| format!("the value given for `{key}` has no effect: option `vary` replaces it"))
         .collect()
 }

@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::Cluster;
-use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::goal::{MachineType, Objective};
 
 use super::{Call, Unused, applying};
 
@@ -25,6 +25,9 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
     let goal = &cluster.goal;
     let sizes_fleet = matches!(goal.minimize, Objective::Nodes | Objective::Cost);
     let is_running = goal.max_moves.is_some() || cluster.sites.iter().any(|site| site.nodes.is_some());
+    let machines_have =
+        |own: fn(&MachineType) -> bool| goal.minimize == Objective::Cost && goal.machines.iter().all(own);
+    let overruled = "every machine has its own, and only the choice \"as configured\" has the given value";
     let chosen = "the plan chooses it, and only the choice \"as configured\" has the given value";
     applying([
         (!sizes_fleet, "goal.max_fleet", "neither nodes nor cost are minimised"),
@@ -37,6 +40,12 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
         (goal.minimize == Objective::Ram, "cluster.ram", chosen),
         (sizes_fleet && !is_running, "cluster.nodes", chosen),
         (true, "site.ram", chosen),
+        (machines_have(|machine| machine.ram.is_some()), "cluster.ram", overruled),
+        (machines_have(|machine| machine.cores.is_some()), "cluster.cores", overruled),
+        (machines_have(|machine| machine.disk.is_some()), "cluster.disk", overruled),
+        (machines_have(|machine| machine.disk_time.is_some()), "cluster.disk_time", overruled),
+        (machines_have(|machine| machine.disk_channels.is_some()), "cluster.disk_channels", overruled),
+        (machines_have(|machine| machine.bandwidth.is_some()), "cluster.bandwidth", overruled),
     ])
 }
 

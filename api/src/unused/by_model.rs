@@ -1,10 +1,10 @@
 //! The keys that the rest of a scenario leaves nothing to do.
 
-use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Site, Workload};
 use cacheplan_solver_core::consistency::{Consistency, Protocol};
-use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::goal::{Objective, Setting};
 use cacheplan_solver_core::laplace::{RandomTime, TimeKind};
+use cacheplan_solver_core::{Model, Policy};
 
 use super::{Call, Unused, applying};
 
@@ -47,6 +47,8 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let has_disk = cluster.disk > 0.0 || (buys && goal.machines.iter().any(|machine| machine.disk > Some(0.0)));
     let may_spread = buys || (is_plan && (goal.minimize == Objective::Nodes || cluster.nodes > 1));
     let has_logs = call == Call::Check || !all(&|site| matches!(site.workload, Workload::Zipf { .. }));
+    let can_tune =
+        |setting: &Setting| if *setting == Setting::AdmitAfter { cluster.policy == Policy::Lru } else { has_logs };
     let is_fixed = cluster.partitioning == Partitioning::Fixed;
     // A real server gives a lifetime to a site that has none, and its fetches take time.
     let has_ttl = call == Call::Export || !all(&|site| site.ttl.is_none());
@@ -75,6 +77,11 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
             "each site is on one node",
         ),
         (cluster.balancing != Balancing::Hash, "cluster.hot_objects", "`cluster.balancing` is not \"hash\""),
+        (
+            !goal.tune.is_empty() && !goal.tune.iter().any(can_tune),
+            "goal.tune",
+            "a size limit is tuned for sites from logs alone, and `admit_after` under \"lru\" alone",
+        ),
         (!has_logs, "cluster.start", "no site is from a log"),
         (all(&|site| !cluster.is_warm(site)), "goal.cautious", "only a running cache of a site from a log has a range"),
         (

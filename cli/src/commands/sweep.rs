@@ -28,9 +28,9 @@ Examples:
   cacheplan sweep access.log --vary cluster.ram=64MB..64GB:500:log --where 'mean_latency<20ms' --best cluster.ram
   cacheplan sweep fleet.toml --vary cluster.ram=1GB..64GB:500:log --p99 150ms --minimize ram
 
-Goals (--p99, --mean and --hit-ratio for each site, and the scenario's) choose the best row and drop none: a last
-column, meets_goals, says which rows meet them and the utilisation cap. --minimize is latency, or ram or nodes where
-that is an axis.";
+Goals (--p99, --mean and --hit-ratio for each site, and the scenario's) choose the best row and drop none.
+A last column, meets_goals, says which rows meet them and the utilisation cap.
+--minimize is latency, or ram or nodes where that is an axis.";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum BackendChoice {

@@ -32,7 +32,6 @@ impl Run {
 
     fn sort(&mut self) {
         self.samples.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.samples.dedup_by_key(|sample| sample.0);
     }
 
     fn by_size(tenant: &Tenant, spread: usize, room: f64, samples: usize) -> Self {
@@ -55,7 +54,8 @@ impl Run {
     /// The point at `argument`, with the bytes of all the site's nodes.
     fn sample(&self, argument: f64) -> (f64, CurvePoint) {
         let point = match self.shared_room {
-            _ if argument == 0.0 => CurvePoint::EMPTY,
+            // Even with no room, requests that come during a fetch may be merged with it.
+            _ if argument == 0.0 => private_point(&self.tenant, 0.0),
             Some(room) => shared_point(&self.tenant, argument, room),
             None => private_point(&self.tenant, argument),
         };
@@ -72,7 +72,7 @@ impl Run {
         (1..costs.len()).map(move |end| {
             let (start, mut least) = (end - 1, costs[end - 1].min(costs[end]));
             let turns = costs[end] > costs[start] || costs.get(end + 1).is_some_and(|&next| next > costs[end]);
-            if turns && start > 0 && width(end).is_finite() {
+            if turns && start > 0 && width(start) > 0.0 && width(end).is_finite() {
                 least = least.min(costs[start] - (costs[start - 1] - costs[start]) * width(end) / width(start));
             }
             (self.samples[start].1.bytes, least)

@@ -44,6 +44,8 @@ pub(super) enum NoFigure {
 pub(super) struct Relaxed<'a> {
     context: &'a Context<'a>,
     traffic: Traffic,
+    /// The same, were every station to take no time.
+    delays_alone: Traffic,
     /// The nodes that are up.
     nodes: usize,
     spreads: Vec<Vec<usize>>,
@@ -69,6 +71,14 @@ fn fewest_to_carry(traffic: &Traffic, index: usize, mut range: impl Iterator<Ite
         StationKind::ALL.into_iter().all(|kind| within(load[kind].busiest(), cap(kind)).is_ok())
     };
     range.find(carry).ok_or(NoFigure::Infeasible)
+}
+
+fn without_stations(hardware: &Cluster) -> Cluster {
+    let mut free = hardware.clone();
+    (free.request_cpu, free.byte_cpu, free.fetch_cpu, free.fetch_byte_cpu) = (0.0, 0.0, 0.0, 0.0);
+    (free.bandwidth, free.origin.bandwidth, free.origin.request_cpu) = (None, None, 0.0);
+    free.sites.iter_mut().for_each(|site| (site.origin.bandwidth, site.origin.request_cpu) = (None, None));
+    free
 }
 
 /// Whether the requests that come during another's fetch count as plain hits, which spares sampling every number of nodes.
@@ -116,12 +126,14 @@ impl<'a> Relaxed<'a> {
             return Err(NoFigure::OutOfTime);
         }
         let lost = usize::from(matches!(condition, Condition::NodeLost(_)));
+        let load = if lost == 0 { condition } else { Condition::Normal };
         let (ram, disk) = (hardware.ram, hardware.disk);
         // The tier that misses less answers for both. In one cache of Zipf sites, that is the same tier for all.
-        let is_one_tier = context.partitionings() == [Partitioning::Dynamic] && !context.workloads.has_cliffs();
+        let is_one_tier = context.partitionings() == [Partitioning::Dynamic] && !context.workloads.has_measured_sites();
         let mut relaxed = Self {
             context,
-            traffic: Traffic::new(hardware, if lost == 0 { condition } else { Condition::Normal }),
+            traffic: Traffic::new(hardware, load),
+            delays_alone: Traffic::new(&without_stations(hardware), load),
             nodes: hardware.nodes - lost,
             spreads: spreads(context, hardware, lost)?,
             sampling,
@@ -174,15 +186,13 @@ impl<'a> Relaxed<'a> {
 
     /// The fewest bytes with which `site` may meet its own goals.
     fn need(&self, site: usize, curves: &mut SiteCurves) -> Result<f64, NoFigure> {
-        let (best, cluster) = (Self::best_outcome(curves), &self.traffic.cluster);
-        let is_measured = self.context.workloads.is_measured(site);
-        // Fewer bytes missed mean larger hits, whose tail may be longer if bytes take time.
-        let has_sure_tail = !is_measured || (cluster.bandwidth.is_none() && cluster.byte_cpu == 0.0);
+        let (best, is_measured) = (Self::best_outcome(curves), self.context.workloads.is_measured(site));
         let holds = |outcome| {
             let mut excess = self.on_idle_node(site, outcome).excess;
-            if !has_sure_tail {
-                excess.service[ServiceGoal::P99Latency] = f64::NEG_INFINITY;
-            }
+            // The model's tail of the time at stations is a fitted curve, which a load can shorten. The delays alone are sure.
+            let tenants = [TenantOutcome { outcome, node: &self.idle }];
+            let of_delays = score_site(&self.delays_alone, site, &tenants, |_| 0.0, None).excess;
+            excess.service[ServiceGoal::P99Latency] = of_delays.service[ServiceGoal::P99Latency];
             excess.worst() <= ROUNDING
         };
         if !holds(best) {

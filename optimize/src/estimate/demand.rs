@@ -164,12 +164,11 @@ impl Buyer<'_> {
         if excess(0.0) == 0.0 {
             return 0.0;
         }
-        let (enough, first) = if self.problem.workloads.is_measured(self.site()) {
+        let (enough, first) = if self.problem.workloads.may_dip(self.site()) {
             let excesses: Vec<f64> = sizes.iter().map(|&size| excess(size)).collect();
             let enough = NEARLY * excesses.iter().copied().fold(f64::INFINITY, f64::min);
             (enough, excesses.iter().position(|&excess| excess <= enough).unwrap_or(0))
         } else {
-            // More RAM never harms a Zipf site.
             let enough = NEARLY * excess(sizes[sizes.len() - 1]);
             (enough, sizes.partition_point(|&size| excess(size) > enough).min(sizes.len() - 1))
         };

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, Site, Workload};
 use cacheplan_solver_core::internal::{Fill, Locality, Stream, Tenant, Tiers, fill, origin_disk_share};
-use cacheplan_solver_core::{Error, Sums};
+use cacheplan_solver_core::{Error, Policy, Sums};
 
 use crate::admission::Admission;
 
@@ -32,6 +32,7 @@ pub(crate) struct Workloads {
     /// Each site alone on one node.
     tenants: Vec<Tenant>,
     origin_rams: Vec<f64>,
+    dips: Vec<bool>,
     /// Pairs of a miss ratio, rising, and the share of those misses that the origin reads from disk.
     disk_shares: Vec<OnceLock<Vec<(f64, f64)>>>,
 }
@@ -45,12 +46,16 @@ impl Workloads {
         let variants_of = |(index, site)| {
             Admission::choices(cluster, site).into_iter().map(move |admission| Variant { site: index, admission })
         };
+        let keeps_old_copies = cluster.policy == Policy::Fifo || cluster.grace > 0.0 || cluster.stale_while_updating;
+        let may_dip =
+            |site: &Site| matches!(site.workload, Workload::Measured(_)) || (site.ttl.is_some() && keeps_old_copies);
         Ok(Self {
             variants: sites.iter().enumerate().flat_map(variants_of).collect(),
             measured_tenants: Mutex::default(),
             tenants: sites.iter().zip(&localities).map(alone).collect(),
             localities,
             origin_rams: sites.iter().map(|site| cluster.origin_of(site).ram).collect(),
+            dips: sites.iter().map(may_dip).collect(),
             disk_shares: sites.iter().map(|_| OnceLock::new()).collect(),
         })
     }
@@ -99,7 +104,16 @@ impl Workloads {
         matches!(self.localities[site], Locality::Measured(_))
     }
 
-    pub fn has_cliffs(&self) -> bool {
+    /// Whether more RAM may make `site` miss more: by letting in an object that flushes it, or by keeping expired copies.
+    pub fn may_dip(&self, site: usize) -> bool {
+        self.dips[site]
+    }
+
+    pub fn has_dips(&self) -> bool {
+        self.dips.contains(&true)
+    }
+
+    pub fn has_measured_sites(&self) -> bool {
         (0..self.localities.len()).any(|site| self.is_measured(site))
     }
 

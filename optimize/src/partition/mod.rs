@@ -64,7 +64,7 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
             if self.is_done() || self.draft.problem.hardware.ram == 0.0 {
                 return;
             }
-            if self.draft.problem.workloads.has_cliffs() || round == 0 {
+            if self.draft.problem.workloads.has_dips() || round == 0 {
                 self.pass(|partitioner, node| partitioner.try_whole_grid(node));
             }
             self.zoom_in();
@@ -131,10 +131,10 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
     }
 
     fn try_whole_grid(&mut self, node: usize) -> bool {
-        let (sites, has_cliffs) = (self.draft.rosters[node].len(), self.draft.problem.workloads.has_cliffs());
+        let (sites, has_dips) = (self.draft.rosters[node].len(), self.draft.problem.workloads.has_dips());
         let affordable = WHOLE_GRID_SIZES / self.draft.assignment.iter().map(Vec::len).sum::<usize>();
-        // Only a cliff can hide between the steps of a coarse grid.
-        let steps = affordable.min(if has_cliffs { 1024 } else { 64 });
+        // Only a dip can hide between the steps of a coarse grid.
+        let steps = affordable.min(if has_dips { 1024 } else { 64 });
         steps >= 2 * sites && self.try_grid(node, self.draft.problem.hardware.ram / steps as f64, steps)
     }
 

@@ -156,6 +156,10 @@ fn is_deployable(choice: Choice, candidate: &Candidate, plan: &Candidate) -> boo
 
 fn built(context: &Context<'_>, choice: Choice, hardware: &Cluster) -> Cluster {
     match choice {
+        // New nodes start empty.
+        Choice::AsConfigured if context.is_resized() && context.running.nodes == context.configured.nodes => {
+            context.running.clone()
+        }
         Choice::AsConfigured => context.configured.clone(),
         Choice::Everywhere => everywhere(hardware, Partitioning::Dynamic),
         Choice::EqualSplit => everywhere(hardware, Partitioning::Equal),

@@ -28,7 +28,7 @@ const VERDICTS: f64 = 200.0;
 pub(super) fn try_tuning(context: &Context<'_>, plan: &Candidate, value: f64) -> Result<Option<TuningGain>, Error> {
     let (clock, work) = (&context.clock, model_work_of(&plan.cluster));
     // Sites from logs alone: a Zipf law with one size flatters admission by count, and has nothing to limit.
-    let is_worth_trying = context.configured.goal.tune.is_empty() && context.workloads.has_cliffs();
+    let is_worth_trying = context.configured.goal.tune.is_empty() && context.workloads.has_measured_sites();
     if !is_worth_trying
         || work.evaluation > MOST_TENANTS
         || clock.was_stopped()

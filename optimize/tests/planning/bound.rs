@@ -44,6 +44,7 @@ fn small_problem(random: &mut Random) -> Cluster {
     }
     (cluster.cores, cluster.disk_channels) = (random.random_range(1..4), 16);
     cluster.partitioning = *[Partitioning::Dynamic, Partitioning::Equal, Partitioning::Fixed].choose(random).unwrap();
+    cluster.ram *= f64::from(random.random_bool(0.98));
     for feature in FEATURES {
         if random.random_bool(1.0 / 3.0) {
             feature(&mut cluster, random);
@@ -145,6 +146,27 @@ fn the_bound_sees_the_fifo_cache_that_keeps_a_copy_for_just_its_ttl() {
 }
 
 #[test]
+fn the_least_ram_is_sought_in_that_dip() {
+    let mut cluster = one_site(Popularity::new(2000, 0.0));
+    (cluster.policy, cluster.sites[0].ttl) = (Policy::Fifo, Some(3.0));
+    (cluster.goal.minimize, cluster.goal.each_site.min_hit_ratio) = (Objective::Ram, Some(0.59));
+    for partitioning in [Partitioning::Dynamic, Partitioning::Fixed] {
+        cluster.partitioning = partitioning;
+        // Until a stay outlasts the TTL, a cache hits as often as it holds one of these equal objects.
+        assert!((planned(&cluster).value / (0.59 * 2e7) - 1.0).abs() < 1e-3, "{partitioning:?}");
+    }
+}
+
+#[test]
+fn the_bound_counts_merged_misses_with_no_cache_at_all() {
+    let mut cluster = one_site(Popularity::new(10, 0.0));
+    // Only the merging keeps the origin within its cap.
+    (cluster.ram, cluster.coalescing, cluster.origin.cores) = (0.0, true, 1);
+    let plan = planned(&cluster);
+    assert!(plan.feasible && plan.bound.unwrap().gap < 0.01, "{:?}", plan.bound);
+}
+
+#[test]
 fn the_bound_knows_that_more_nodes_repeat_fewer_fetches() {
     let mut cluster = one_site(Popularity::new(10, 0.0));
     (cluster.nodes, cluster.balancing, cluster.duplicate_fetches) = (4, Balancing::Even, true);
@@ -163,6 +185,7 @@ fn no_size_of_a_partition_beats_the_bound() {
         if cluster.validate_predictable().is_err() {
             return;
         }
+        cluster.ram = cluster.ram.max(1e5);
         let (bound, mut range) = (briefly_planned(&cluster).bound, (0.01 * cluster.ram, cluster.ram));
         for steps in [100, 10, 10, 10] {
             let ratio = (range.1 / range.0).powf(1.0 / f64::from(steps));

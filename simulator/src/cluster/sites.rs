@@ -1,9 +1,8 @@
 //! The sites' objects, and the requests that Zipf sites make up.
 
 use cacheplan_engines::Item;
-use cacheplan_solver_core::cluster::{Cluster, Site, Workload};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
 
-use super::size::holders;
 use crate::random::{Catalog, Lottery, Random, total_weight, zipf_weight};
 
 /// One object of any site. Its position among all objects is its id.
@@ -127,4 +126,10 @@ impl Sites {
         }
         self.objects[id as usize].next_change
     }
+}
+
+/// The nodes that may hold one object of `site`.
+pub(super) fn holders(cluster: &Cluster, site: &Site) -> u64 {
+    let replicas = if cluster.balancing == Balancing::Even { cluster.spread_of(site) } else { 1 };
+    u64::from(cluster.pops) * replicas as u64
 }

@@ -2,12 +2,12 @@
 
 use cacheplan_engines::{Cache, Eviction, require_memory};
 use cacheplan_solver_core::Error;
-use cacheplan_solver_core::cluster::{Balancing, Cluster, NodeMetrics, Site, SiteMetrics, Workload};
+use cacheplan_solver_core::cluster::{Cluster, NodeMetrics, Site, SiteMetrics, Workload};
 use cacheplan_solver_core::internal::Check;
 
 use super::caches::{Layout, Stamp};
 use super::preload::LastRequest;
-use super::sites::Object;
+use super::sites::{Object, holders};
 use crate::MAX_COPIES;
 use crate::batches::MOST_BATCHES;
 use crate::random::Catalog;
@@ -83,12 +83,6 @@ fn drawn_sites<'a>(cluster: &'a Cluster, logged: &[usize]) -> Result<Vec<Drawn<'
     }
     drawn.sort_by(|a, b| a.object_size.total_cmp(&b.object_size));
     Ok(drawn)
-}
-
-/// The nodes that may hold one object of `site`.
-pub(super) fn holders(cluster: &Cluster, site: &Site) -> u64 {
-    let replicas = if cluster.balancing == Balancing::Even { cluster.spread_of(site) } else { 1 };
-    u64::from(cluster.pops) * replicas as u64
 }
 
 /// Of the objects themselves, and their origins' RAM.

@@ -44,6 +44,12 @@ fn moves_count_from_the_fleet_that_the_file_describes() {
     {
         assert_eq!(replanned(nodes, cap)["moves"].as_array().unwrap().len(), moves, "{nodes} {cap}");
     }
+    let held = replanned("5", "goal.max_moves=0");
+    assert_eq!(held["alternatives"][0]["mean_latency"], held["mean_latency"], "as configured");
+    assert_eq!(replanned("5", "goal.max_utilization=0.9")["warm_ups"].as_array().unwrap().len(), 2);
+    let one_node = scratch.write("one.toml", BARE.replace("nodes = 2", ""));
+    assert_eq!(nodes_of(&json(&["plan", &one_node, "--nodes", "5", "--set", "goal.max_moves=0"])), ["[0]"; 2]);
+    assert!(json(&["plan", &one_node, "--nodes", "5"])["moves"].is_null());
     cacheplan(&["plan", &saved, "--nodes", "2", "--set", "goal.max_moves=0"]).assert().code(1);
 }
 
@@ -85,4 +91,19 @@ fn a_file_is_told_of_a_key_that_has_nothing_to_act_on_but_not_of_a_default() {
     };
     assert_eq!(warnings("grace = '10 s'"), r#"["`cluster.grace` has no effect: no site has a `ttl`"]"#);
     assert_eq!(warnings("grace = 0"), "[]");
+}
+
+#[test]
+fn keys_that_only_some_scenarios_leave_idle_are_reported() {
+    let scratch = Scratch::new();
+    let file = scratch.write("fleet.toml", BARE.replace("'a'", "'a=b'"));
+    let lines: [(&[&str], &str); 4] = [
+        (&["plan", &file, "--set", "goal.tune=['max_object_size']"], "`goal.tune`"),
+        (&["eval", &file, "--set", "site.a=b.origin.disk_time=5ms"], "`site.a=b.origin.disk_time`"),
+        (&["sweep", &file, "--set", "site.b.rate=5/s", "--vary", "site.*.rate=1/s,2/s"], "`site.*.rate`"),
+        (&["plan", "examples/plan-cost.toml", "--ram", "1GB", "--effort", "0.01"], "`cluster.ram`"),
+    ];
+    for (line, key) in lines {
+        assert!(json(line)["warnings"].to_string().contains(&format!("{key} has no effect")), "{line:?}");
+    }
 }

@@ -40,7 +40,9 @@ pub(super) fn describe(
         Searched::Some => Coverage::Annealed,
         Searched::UntilBound(_) => Coverage::Bounded,
     };
-    let is_running = configured.goal.max_moves.is_some() || configured.sites.iter().any(|site| site.nodes.is_some());
+    let is_running = context.is_resized()
+        || configured.goal.max_moves.is_some()
+        || configured.sites.iter().any(|site| site.nodes.is_some());
     if is_running
         && let Some(cluster) = renumbered(&context.running, &best.cluster)
         && context.clock.has_time_for(model_work_of(&cluster).verdict)
@@ -93,10 +95,10 @@ pub(super) fn describe(
 }
 
 /// Whether weighing every assignment weighs every plan. Sizes and admissions are found by a local search, and
-/// the least RAM by bisection, which a dip in a log's curve can mislead.
+/// the least RAM by bisection, which a dip in a curve can mislead.
 fn is_assignment_all(context: &Context<'_>) -> bool {
     let has_sizes = context.partitionings().contains(&Partitioning::Fixed);
-    let may_miss_dips = context.configured.goal.minimize == Objective::Ram && context.workloads.has_cliffs();
+    let may_miss_dips = context.configured.goal.minimize == Objective::Ram && context.workloads.has_dips();
     !has_sizes && !may_miss_dips && !context.workloads.is_tunable()
 }
 

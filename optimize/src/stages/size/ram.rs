@@ -16,7 +16,7 @@ pub(crate) const RAM_TOLERANCE: f64 = 1e-4;
 const RAM_STEPS: [f64; 4] = [0.25, 0.05, 0.01, 0.002];
 /// The last such share, where every assignment can be tried.
 const LAST_RAM_STEP: f64 = 4e-4;
-/// Dips in measured curves are sought down to this share of the RAM, at this many sizes for one site.
+/// Dips in curves are sought down to this share of the RAM, at this many sizes for one site.
 const DEEPEST_DIP: f64 = 0.05;
 const DIP_SAMPLES: usize = 1000;
 /// A feasible RAM is first cut by this share, and then by four times as much each time.
@@ -114,12 +114,12 @@ pub(crate) fn without_idle_ram(context: &Context<'_>, closest: Candidate) -> Res
     Ok(if closest.beats(&smaller, TIE) || smaller.is_feasible() { closest } else { smaller })
 }
 
-/// Looks below the RAM of `best` for a smaller one that does as well. A cache that turns a large
-/// object away can hit more than one that just admits it, so measured curves have dips.
+/// Looks below the RAM of `best` for a smaller one that does as well. Bisection
+/// alone would pass over a [dip](crate::estimate::Workloads::may_dip).
 fn below_dips(context: &Context<'_>, best: &Candidate) -> Result<Option<Candidate>, Error> {
     let cluster = &best.cluster;
     // Fixed partitions can stay small in a large RAM, so they have no dips.
-    if !context.workloads.has_cliffs() || cluster.partitioning == Partitioning::Fixed || cluster.ram == 0.0 {
+    if !context.workloads.has_dips() || cluster.partitioning == Partitioning::Fixed || cluster.ram == 0.0 {
         return Ok(None);
     }
     let steps = (DIP_SAMPLES / cluster.sites.len()).min(DIP_SAMPLES / cluster.nodes);
