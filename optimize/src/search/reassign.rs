@@ -48,8 +48,9 @@ pub(super) struct Reassigner<'r, 'a> {
 
 impl Walker for Reassigner<'_, '_> {
     fn change(&mut self, rng: &mut Xoshiro256PlusPlus, give_up: f64) -> Option<f64> {
-        self.draft.problem.count_work(5);
-        let (changes, moves) = self.propose(rng)?;
+        self.draft.problem.count_work(10);
+        // Many draws break a rule, and another costs less than a step of the solver.
+        let (changes, moves) = (0..20).find_map(|_| self.propose(rng))?;
         let merit = self.draft.reassign(changes, give_up);
         self.moves = (moves, self.moves.0);
         if merit.is_finite() {

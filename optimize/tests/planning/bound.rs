@@ -1,6 +1,5 @@
 //! No plan beats the lower bound, whatever the problem has in it.
 
-use cacheplan_optimize::{Plan, Settings, plan};
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partition, Partitioning, Site, Start, Workload};
 use cacheplan_solver_core::goal::{MachineType, Objective, Setting};
 use cacheplan_solver_core::{Formulas, Policy, Popularity};
@@ -8,7 +7,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use crate::exhaustive::{assignments, latency_if_met};
-use crate::problems::{Random, for_seeds, measured_cluster, planned, zipf_cluster};
+use crate::problems::{Random, for_seeds, measured_cluster, planned, planned_with_effort, zipf_cluster};
 
 fn any_size(random: &mut Random, least: f64, most: f64) -> f64 {
     least * (most / least).powf(random.random())
@@ -79,12 +78,6 @@ fn hold_to_its_figures(witness: &mut Cluster, random: &mut Random) {
     }
 }
 
-fn briefly_planned(cluster: &Cluster) -> Plan {
-    let mut settings = Settings::default();
-    (settings.keep_partitioning, settings.effort) = (true, 0.01);
-    plan(cluster, &settings).unwrap()
-}
-
 /// Returns whether there was a bound to test.
 fn bound_holds(random: &mut Random) -> bool {
     let mut witness = any_plan(&small_problem(random), random);
@@ -101,7 +94,7 @@ fn bound_holds(random: &mut Random) -> bool {
     let is_zipf = witness.sites.iter().all(|site| matches!(site.workload, Workload::Zipf { .. }));
     witness.goal.tune.extend((is_zipf && random.random_bool(0.1)).then_some(Setting::AdmitAfter));
 
-    let plan = briefly_planned(&witness);
+    let plan = planned_with_effort(&witness, 0.01);
     let Some(bound) = plan.bound else {
         assert!(!plan.feasible, "a feasible plan has a bound");
         return false;
@@ -186,7 +179,7 @@ fn no_size_of_a_partition_beats_the_bound() {
             return;
         }
         cluster.ram = cluster.ram.max(1e5);
-        let (bound, mut range) = (briefly_planned(&cluster).bound, (0.01 * cluster.ram, cluster.ram));
+        let (bound, mut range) = (planned_with_effort(&cluster, 0.01).bound, (0.01 * cluster.ram, cluster.ram));
         for steps in [100, 10, 10, 10] {
             let ratio = (range.1 / range.0).powf(1.0 / f64::from(steps));
             let latencies = (0..=steps).filter_map(|step| {

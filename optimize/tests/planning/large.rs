@@ -1,13 +1,13 @@
 //! Fleets that are searched by packing. No optimum is known, so plans are held to the bound and the model.
 
-use cacheplan_optimize::{Choice, Coverage, Plan, Settings, plan};
+use cacheplan_optimize::{Choice, Coverage, Plan};
 use cacheplan_solver_core::Policy;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
 use cacheplan_solver_core::goal::Surge;
 use rand::SeedableRng;
 
 use crate::exhaustive::latency_if_met;
-use crate::problems::{Random, zipf_cluster};
+use crate::problems::{Random, planned_with_effort, zipf_cluster};
 
 fn fleet(balancing: Balancing) -> Cluster {
     let mut cluster = zipf_cluster(&mut Random::seed_from_u64(1), 200, 21);
@@ -16,9 +16,7 @@ fn fleet(balancing: Balancing) -> Cluster {
 }
 
 fn briefly_planned(cluster: &Cluster) -> Plan {
-    let mut settings = Settings::default();
-    (settings.keep_partitioning, settings.effort) = (true, 0.05);
-    let plan = plan(cluster, &settings).unwrap();
+    let plan = planned_with_effort(cluster, 0.05);
     assert!(plan.feasible && latency_if_met(&plan.cluster).is_some(), "{:?}", plan.shortfalls.first());
     plan
 }

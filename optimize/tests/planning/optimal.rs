@@ -1,13 +1,15 @@
 //! On small problems the plan is within 0.1% of exhaustive search, and the bound is below it.
 
-use cacheplan_optimize::{Coverage, Settings, plan};
+use cacheplan_optimize::Coverage;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partition, Partitioning};
 use cacheplan_solver_core::goal::{MachineType, Objective, Surge};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use crate::exhaustive::{assignments, best_assignment, best_partitions, latency_if_met, without_node};
-use crate::problems::{Random, for_seeds, for_solvable_seeds, measured_cluster, planned, zipf_cluster};
+use crate::problems::{
+    Random, for_seeds, for_solvable_seeds, measured_cluster, planned, planned_with_effort, zipf_cluster,
+};
 
 const TOLERANCE: f64 = 1e-3;
 
@@ -216,10 +218,8 @@ fn annealing_finds_what_exhaustive_search_does() {
     for_solvable_seeds(2, |random| {
         let mut cluster = zipf_cluster(random, 6, 3);
         cluster.sites[0].goal.min_hit_ratio = Some(0.85);
-        let (exhaustive, mut settings) = (planned(&cluster), Settings::default());
-        // Too little effort to try every layout.
-        (settings.keep_partitioning, settings.effort) = (true, 0.02);
-        let annealed = plan(&cluster, &settings).unwrap();
+        // The second has too little effort to try every layout.
+        let (exhaustive, annealed) = (planned(&cluster), planned_with_effort(&cluster, 0.02));
         assert_eq!((exhaustive.coverage, annealed.coverage), (Coverage::Exhaustive, Coverage::Annealed));
         assert_eq!(exhaustive.is_proved_best, exhaustive.feasible);
         assert!(annealed.value <= exhaustive.value * 1.01, "{} against {}", annealed.value, exhaustive.value);

@@ -45,8 +45,12 @@ pub fn for_solvable_seeds(count: u64, test: impl Fn(&mut Random) -> bool) {
 
 /// The plan under the cluster's own partitioning.
 pub fn planned(cluster: &Cluster) -> Plan {
+    planned_with_effort(cluster, 1.0)
+}
+
+pub fn planned_with_effort(cluster: &Cluster, effort: f64) -> Plan {
     let mut settings = Settings::default();
-    settings.keep_partitioning = true;
+    (settings.keep_partitioning, settings.effort) = (true, effort);
     plan(cluster, &settings).unwrap()
 }
 
