@@ -43,16 +43,13 @@ fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> 
     /// A hit ratio that is shown as 0.0%.
     const NO_HITS: f64 = 5e-4;
     let is_cacheable = |site: &Site| site.rate > 0.0 && site.uncacheable < 1.0;
+    let has_no_room = cluster.ram == 0.0 && cluster.disk == 0.0;
     let sites = cluster.sites.iter().zip(&metrics.sites).filter(|(site, own)| {
-        let has_no_room = cluster.ram == 0.0 && cluster.disk == 0.0;
         let is_starved = cluster.partitioning == Partitioning::Fixed && own.hit_ratio - own.delayed_hit_ratio < NO_HITS;
         is_cacheable(site) && (has_no_room || is_starved)
     });
     let names: Vec<&str> = sites.map(|(site, _)| site.name.as_str()).collect();
-    let others = match names.len().saturating_sub(NAMED) {
-        0 => String::new(),
-        others => format!(" and {}", counted(others, "other site")),
-    };
+    let others = and_other_sites(names.len().saturating_sub(NAMED));
     let (named, verb) = (names[..names.len().min(NAMED)].join(", "), if names.len() == 1 { "gets" } else { "get" });
     (!names.is_empty()).then(|| {
         format!(
@@ -72,10 +69,7 @@ fn extrapolated(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> {
         ))
     });
     let (name, logs, seconds) = needs.clone().max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let others = match needs.count() - 1 {
-        0 => String::new(),
-        others => format!(" and {}", counted(others, "other site")),
-    };
+    let others = and_other_sites(needs.count() - 1);
     let length = if seconds.is_finite() {
         format!("of {} or more", time(logs * seconds))
     } else {
@@ -84,6 +78,10 @@ fn extrapolated(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> {
     Some(format!(
         "the log is too short to fill the cache of {name}{others}, so the hit ratio is extrapolated: a log {length} would settle it"
     ))
+}
+
+fn and_other_sites(count: usize) -> String {
+    if count == 0 { String::new() } else { format!(" and {}", counted(count, "other site")) }
 }
 
 fn fitted_by_an_older_release(cluster: &Cluster) -> Option<String> {

@@ -1,7 +1,7 @@
 //! The time that is left, and the ways in which a run ends early.
 //!
 //! A time limit covers the whole run. Half a verdict is worth nothing, so the clock learns
-//! how long they take, ends the search in time for the last ones, and refuses those that would be late.
+//! how long verdicts take, ends the search in time for the last ones, and refuses those that would be late.
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};

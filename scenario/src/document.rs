@@ -105,7 +105,8 @@ impl Document {
     }
 
     /// The path and the value of `KEY=VALUE`. Both a site's name and a value may hold an equals sign.
-    fn split_assignment<'a>(&self, assignment: &'a str) -> Option<(&'a str, &'a str)> {
+    #[doc(hidden)]
+    pub fn split_assignment<'a>(&self, assignment: &'a str) -> Option<(&'a str, &'a str)> {
         let (list, within) = split_key(assignment);
         let after_name = match self.root.get(&list.trim_start().to_lowercase()).map(|list| &list.value) {
             Some(Value::List(items)) => select(within, &names(items)).ok().map(|(_, rest)| rest),

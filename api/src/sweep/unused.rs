@@ -52,8 +52,9 @@ pub fn keys(grid: &Grid) -> Vec<String> {
     let mut variants = vec![sweep.model(sweep.points() - 1)];
     for (key, axis) in grid.keys.iter().zip(sweep.axes()) {
         for &value in axis.values().iter().take(SHORT) {
-            variants.push(first.clone());
-            variants.last_mut().into_iter().for_each(|variant| key.apply(variant, value));
+            let mut variant = first.clone();
+            key.apply(&mut variant, value);
+            variants.push(variant);
         }
     }
     grid.study().unused_by(call(grid), &variants)

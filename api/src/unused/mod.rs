@@ -89,7 +89,8 @@ pub fn keys(input: &Input, scenario: &Scenario, call: Call, variants: &[Model]) 
         let is_always = variants.iter().all(|variant| reason_in(scenario, variant, call, path).is_some());
         is_always.then(|| format!("`{path}` has no effect: {reason}"))
     };
-    let overridden: Vec<&str> = input.overrides.iter().filter_map(|text| path_of(text, &scenario.model)).collect();
+    let assignments = input.overrides.iter().filter_map(|text| scenario.document().split_assignment(text));
+    let overridden: Vec<&str> = assignments.map(|(path, _)| path.trim()).collect();
     // A file serves every command, and a loaded study every call. So neither is told of keys that another would use.
     let for_override = if input.is_for_one_call { reason } else { reason_in_model };
     let mut warnings: Vec<String> = overridden.iter().filter_map(|path| warning(path, for_override)).collect();
@@ -105,14 +106,6 @@ pub fn keys(input: &Input, scenario: &Scenario, call: Call, variants: &[Model]) 
         strays.map(|surge| format!("`surge.{}` has no effect: no site has the name in its `site`", surge.name)),
     );
     warnings
-}
-
-/// The key of an `assignment`, which may hold an equals sign in a site's name.
-fn path_of<'a>(assignment: &'a str, model: &Model) -> Option<&'a str> {
-    let sites = if let Model::Cluster(cluster) = model { &cluster.sites[..] } else { &[] };
-    let names = sites.iter().filter(|site| site.name.contains('='));
-    let past_name = names.filter_map(|site| Some(assignment.find(&site.name)? + site.name.len())).max().unwrap_or(0);
-    Some(assignment[..past_name + assignment[past_name..].find('=')?].trim())
 }
 
 /// Whether a cluster's file gives `path` another value than its default, which saved files spell out.

@@ -190,9 +190,11 @@ impl<'a> Relaxed<'a> {
         let holds = |outcome| {
             let mut excess = self.on_idle_node(site, outcome).excess;
             // The model's tail of the time at stations is a fitted curve, which a load can shorten. The delays alone are sure.
-            let tenants = [TenantOutcome { outcome, node: &self.idle }];
-            let of_delays = score_site(&self.delays_alone, site, &tenants, |_| 0.0, None).excess;
-            excess.service[ServiceGoal::P99Latency] = of_delays.service[ServiceGoal::P99Latency];
+            if self.traffic.sites[site].limits[ServiceGoal::P99Latency].is_some() {
+                let tenants = [TenantOutcome { outcome, node: &self.idle }];
+                let of_delays = score_site(&self.delays_alone, site, &tenants, |_| 0.0, None).excess;
+                excess.service[ServiceGoal::P99Latency] = of_delays.service[ServiceGoal::P99Latency];
+            }
             excess.worst() <= ROUNDING
         };
         if !holds(best) {

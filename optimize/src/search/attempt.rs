@@ -230,7 +230,10 @@ impl<'a> Attempt<'a> {
             }
             seemed_feasible |= draft.standing().is_feasible();
             let judged = self.search.judge(draft.to_cluster(self.partitioning))?;
-            let better = best.take().into_iter().fold(judged, |judged, best| best.or_better(judged, 0.0));
+            let better = match best.take() {
+                Some(best) => best.or_better(judged, 0.0),
+                None => judged,
+            };
             let best = best.insert(better);
             let verdict = model_work_of(&best.cluster).verdict;
             if self.search.is_content_with(best) || context.clock.must_stop() || !context.clock.allows_search(verdict) {
