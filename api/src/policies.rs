@@ -1,31 +1,20 @@
 //! The policies whose curves a log must be replayed for.
 
-use cacheplan_scenario::{Document, Scenario};
-use cacheplan_solver_core::{Model, Policy};
+use cacheplan_scenario::{Document, policy_named};
+use cacheplan_solver_core::Policy;
 
 use crate::error::{Error, Result};
 use crate::input::last_value;
 
 const KEY: &str = "cluster.policy";
 
-/// A cluster with nothing in it, on which the scenario's own reader tells what a text means.
-fn blank() -> Result<Scenario> {
-    Ok(Document::parse("", b"[[site]]\nrate = '1/s'")?.read()?)
-}
-
 /// The policies in a list such as `lru,sieve`.
 pub fn named(list: &str) -> Result<Vec<Policy>> {
-    let mut scenario = blank()?;
-    let key = scenario.key(KEY)?;
-    let values =
-        list.split(',').map(|name| key.kind().parse(name.trim().trim_matches(['"', '\''])).map_err(Error::input));
     let mut policies = Vec::new();
-    for value in values.collect::<Result<Vec<_>>>()? {
-        key.apply(&mut scenario.model, value);
-        if let Model::Cluster(cluster) = &scenario.model
-            && !policies.contains(&cluster.policy)
-        {
-            policies.push(cluster.policy);
+    for name in list.split(',') {
+        let policy = policy_named(name.trim().trim_matches(['"', '\''])).map_err(Error::input)?;
+        if !policies.contains(&policy) {
+            policies.push(policy);
         }
     }
     Ok(policies)

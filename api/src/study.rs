@@ -76,7 +76,7 @@ impl Study {
         policies::add_needed(&mut input.measuring.policies, &document, &input.overrides, axes);
         let fit = match logs {
             [] => None,
-            logs => Some(cacheplan_traces::fit(input.reader(logs)?, &input.measuring)?),
+            logs => Some(Arc::new(cacheplan_traces::fit(input.reader(logs)?, &input.measuring)?)),
         };
         Ok(Self { logs: logs.to_vec(), ..Self::assemble(input, document, fit, axes)? })
     }
@@ -99,17 +99,20 @@ impl Study {
         if self.fit.is_some() && input.measuring != self.input.measuring {
             return Self::new(&input, document.clone(), &self.logs, axes);
         }
-        let changed = Self::assemble(&input, document.clone(), self.fit.as_deref().cloned(), axes)?;
+        let changed = Self::assemble(&input, document.clone(), self.fit.clone(), axes)?;
         Ok(Self { logs: self.logs.clone(), file_fleet: self.file_fleet, ..changed })
     }
 
-    fn assemble(input: &Input, mut document: Document, mut fit: Option<Fit>, axes: &[String]) -> Result<Self> {
+    fn assemble(input: &Input, mut document: Document, mut fit: Option<Arc<Fit>>, axes: &[String]) -> Result<Self> {
         let (mut remarks, unfitted) = (Remarks::default(), fit.as_ref().map(|_| Arc::new(document.clone())));
         let file_fleet = FileFleet::of(&document);
         if let Some(fit) = &mut fit {
             // A delay for all origins would otherwise lose to each site's measured one.
-            if document.gives(DELAY) || sets(&input.overrides, DELAY) || sets(axes, DELAY) {
-                fit.sites.iter_mut().for_each(|fitted| (fitted.site.origin.delay, fitted.delay_source) = (None, None));
+            let is_given = document.gives(DELAY) || sets(&input.overrides, DELAY) || sets(axes, DELAY);
+            if is_given && fit.sites.iter().any(|fitted| fitted.site.origin.delay.is_some()) {
+                for fitted in &mut Arc::make_mut(fit).sites {
+                    (fitted.site.origin.delay, fitted.delay_source) = (None, None);
+                }
             }
             fit.sites.iter().try_for_each(|fitted| document.add_site(&fitted.site))?;
             remarks = logs::remarks::on_fit(fit);
@@ -121,7 +124,7 @@ impl Study {
             input: Arc::new(input.clone()),
             logs: Vec::new(),
             scenario: Arc::new(scenario),
-            fit: fit.map(Arc::new),
+            fit,
             unfitted,
             file_fleet,
             remarks,
@@ -162,17 +165,14 @@ impl Study {
     ///
     /// If it is above the size limit for a file.
     pub fn to_toml(&self) -> Result<String> {
-        self.write_model(&self.scenario.model, &[])
+        Ok(to_toml_with_notes(&self.scenario.model, &|path| self.note_on(path, &[]))?)
     }
 
-    /// `model`, which was worked out from this study, as a file that marks the values which nobody gave.
-    /// The `chosen` keys are results, and get no mark.
-    pub(crate) fn write_model(&self, model: &Model, chosen: &[&str]) -> Result<String> {
-        let is_assumed = |path: &str| {
-            let is_setting = ["cluster.", "origin."].iter().any(|table| path.starts_with(table));
-            is_setting && !self.scenario.gives(path) && !chosen.contains(&path)
-        };
-        Ok(to_toml_with_notes(model, &|path| is_assumed(path).then(|| "assumed".into()))?)
+    /// The mark on a value that nobody gave, in a model that was worked out from this study.
+    /// The `chosen` keys are results, and get none.
+    pub(crate) fn note_on(&self, path: &str, chosen: &[&str]) -> Option<String> {
+        let is_setting = ["cluster.", "origin."].iter().any(|table| path.starts_with(table));
+        (is_setting && !self.scenario.gives(path) && !chosen.contains(&path)).then(|| "assumed".into())
     }
 
     /// What loading found. Every result of this study repeats it.

@@ -12,7 +12,7 @@ use crate::reader::read_table;
 use crate::schema::Section;
 use crate::sections::{NAMED_LISTS, ZIPF_KEYS, blank_model, drop_assumed_keys, hoist_workload, make_way_for_server};
 use crate::tree::{Node, Value};
-use crate::writer::write_table;
+use crate::writer::{Notes, write_model, write_table};
 use crate::{Error, Key};
 
 /// The largest scenario file.
@@ -61,7 +61,15 @@ impl Document {
         })?;
         let mut root = Node::parse(&source(text))?;
         name_items(&mut root);
-        drop_assumed_keys(&mut root);
+        drop_assumed_keys(&mut root, &|_| None);
+        Ok(Self { root })
+    }
+
+    /// The keys that a file of `model` with these `notes` would give. Errors call it `name`.
+    #[doc(hidden)]
+    pub fn of_model(name: &str, model: &Model, notes: Notes<'_>) -> Result<Self, Error> {
+        let mut root = Node { place: Place::Whole(name.into()), ..write_model(model)? };
+        drop_assumed_keys(&mut root, notes);
         Ok(Self { root })
     }
 
@@ -208,7 +216,8 @@ fn name_items(root: &mut Node) {
 /// Adds the keys of `defaults` that `table` lacks, at any depth.
 fn fill_in(table: &mut Node, defaults: &Node) {
     for entry in defaults.entries() {
-        if let Some(own) = table.entry_or(&entry.key, || entry.node.clone()) {
+        let is_given = table.get(&entry.key).is_some();
+        if let Some(own) = table.entry_or(&entry.key, || entry.node.clone()).filter(|_| is_given) {
             fill_in(own, &entry.node);
         }
     }

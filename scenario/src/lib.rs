@@ -55,5 +55,6 @@ pub use document::{Document, MAX_FILE_BYTES, Scenario};
 pub use encoding::looks_like_scenario;
 pub use error::Error;
 pub use key::{Key, MAX_AXIS_VALUES};
+pub use sections::policy_named;
 pub use units::Kind;
-pub use writer::{to_toml, to_toml_with_notes};
+pub use writer::{to_toml, to_toml_leaving_out, to_toml_with_notes};

@@ -1,10 +1,5 @@
 //! How a section lists its keys, once, for reading, writing and varying alike.
 
-use std::sync::Arc;
-
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use crate::tree::{Node, Value};
 use crate::{Error, Kind};
 
@@ -253,21 +248,6 @@ impl<T: Compound + Default> Compound for Option<T> {
 
     fn write(&self) -> Result<Option<Node>, String> {
         self.as_ref().map_or(Ok(None), T::write)
-    }
-}
-
-/// Shared data that serde gives a form.
-impl<T: Serialize + DeserializeOwned> Compound for Arc<T> {
-    fn read(&mut self, node: &Node, path: &str) -> Result<(), Error> {
-        let data = node.to_toml().try_into().map_err(|error: toml::de::Error| {
-            node.place.error(format_args!("`{path}`: {}", error.to_string().trim().replace('\n', " ")))
-        })?;
-        *self = Arc::new(data);
-        Ok(())
-    }
-
-    fn write(&self) -> Result<Option<Node>, String> {
-        toml::Value::try_from(&**self).map(|value| Some(Node::from_toml(value))).map_err(|error| error.to_string())
     }
 }
 

@@ -1,9 +1,10 @@
 //! A scenario's keys and values before they are given meaning, each with its place.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use cacheplan_engines::require_memory;
+use cacheplan_solver_core::cluster::Measured;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -29,6 +30,22 @@ pub(crate) enum Value {
     /// A measured curve. A fitted site has thousands of these numbers, which need no text yet.
     Floats(Vec<f64>),
     Table(Vec<Entry>),
+    /// A table that came from a model, and goes into the next as it is unless a key of it is set.
+    Measured(Arc<MeasuredTable>),
+}
+
+#[derive(Debug)]
+pub(crate) struct MeasuredTable {
+    pub measured: Arc<Measured>,
+    /// Made only for a file, or for a path that leads inside.
+    pub keys: OnceLock<Node>,
+}
+
+impl MeasuredTable {
+    fn keys(&self) -> &Node {
+        let keys = || toml::Table::try_from(&*self.measured).unwrap_or_default();
+        self.keys.get_or_init(|| Node::from_toml(keys().into()))
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -92,12 +109,16 @@ impl Node {
     pub fn scalar(&self) -> Option<&str> {
         match &self.value {
             Value::Text(text) | Value::Bare(text) => Some(text),
-            Value::List(_) | Value::Floats(_) | Value::Table(_) => None,
+            Value::List(_) | Value::Floats(_) | Value::Table(_) | Value::Measured(_) => None,
         }
     }
 
     pub fn entries(&self) -> &[Entry] {
-        if let Value::Table(entries) = &self.value { entries } else { &[] }
+        match &self.value {
+            Value::Table(entries) => entries,
+            Value::Measured(table) => table.keys().entries(),
+            _ => &[],
+        }
     }
 
     pub fn get(&self, key: &str) -> Option<&Self> {
@@ -110,6 +131,9 @@ impl Node {
 
     /// The entry `key` of a table, which is added as `default` if missing. `None` if this is no table.
     pub fn entry_or(&mut self, key: &str, default: impl FnOnce() -> Self) -> Option<&mut Self> {
+        if let Value::Measured(_) = self.value {
+            self.value = Value::Table(self.entries().to_vec());
+        }
         let Value::Table(entries) = &mut self.value else { return None };
         let position = entries.iter().position(|entry| entry.key.eq_ignore_ascii_case(key)).unwrap_or_else(|| {
             entries.push(Entry::new(key, default()));
@@ -128,9 +152,9 @@ impl Node {
                 .unwrap_or_else(|| text.as_str().into()),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
             Value::Floats(floats) => toml::Value::Array(floats.iter().copied().map(toml::Value::Float).collect()),
-            Value::Table(entries) => {
-                toml::Value::Table(entries.iter().map(|entry| (entry.key.clone(), entry.node.to_toml())).collect())
-            }
+            Value::Table(_) | Value::Measured(_) => toml::Value::Table(
+                self.entries().iter().map(|entry| (entry.key.clone(), entry.node.to_toml())).collect(),
+            ),
         }
     }
 

@@ -14,6 +14,9 @@ use crate::{Error, Kind};
 /// A nested table goes on one line if that is no longer than this.
 const LINE_WIDTH: usize = 100;
 
+/// The comment for the key or the table at a path.
+pub(crate) type Notes<'a> = &'a dyn Fn(&str) -> Option<String>;
+
 /// The scenario file that reads back as exactly `model`.
 ///
 /// # Errors
@@ -26,11 +29,20 @@ pub fn to_toml(model: &Model) -> Result<String, Error> {
 /// [`to_toml`], with the comment that `note` gives for a key's path (`site.shop.rate`) or a
 /// table's (`site.shop`) on its line.
 pub fn to_toml_with_notes(model: &Model, note: &dyn Fn(&str) -> Option<String>) -> Result<String, Error> {
-    let mut model = model.clone();
-    let root = write_table(&mut |visitor| model.keys(visitor))?;
-    let mut printer = Printer { text: String::new(), note };
-    printer.table(&root, "", "");
+    to_toml_leaving_out(model, note, None)
+}
+
+/// [`to_toml_with_notes`], in which one key is only a comment. `left_out` has its path, and the reason.
+#[doc(hidden)]
+pub fn to_toml_leaving_out(model: &Model, note: Notes<'_>, left_out: Option<(&str, &str)>) -> Result<String, Error> {
+    let mut printer = Printer { text: String::new(), note, left_out };
+    printer.table(&write_model(model)?, "", "");
     Ok(printer.text)
+}
+
+pub(crate) fn write_model(model: &Model) -> Result<Node, Error> {
+    let mut model = model.clone();
+    write_table(&mut |visitor| model.keys(visitor))
 }
 
 /// The tree of the section that `keys` shows.
@@ -81,11 +93,15 @@ impl Visitor for Writer {
 
 struct Printer<'a> {
     text: String,
-    note: &'a dyn Fn(&str) -> Option<String>,
+    note: Notes<'a>,
+    left_out: Option<(&'a str, &'a str)>,
 }
 
 impl Printer<'_> {
     fn line(&mut self, line: &str, path: &str) {
+        if let Some((_, reason)) = self.left_out.filter(|(key, _)| *key == path) {
+            let _ = write!(self.text, "# {reason}: ");
+        }
         self.text.push_str(line);
         if let Some(note) = (self.note)(path) {
             let _ = write!(self.text, "  # {}", note.replace(char::is_control, " "));
@@ -127,7 +143,9 @@ impl Printer<'_> {
 
 fn needs_header(node: &Node, is_top_level: bool) -> bool {
     match &node.value {
-        Value::Table(_) => is_top_level || floats_in(node) > LINE_WIDTH || inline(node).len() > LINE_WIDTH,
+        Value::Table(_) | Value::Measured(_) => {
+            is_top_level || floats_in(node) > LINE_WIDTH || inline(node).len() > LINE_WIDTH
+        }
         Value::List(items) => {
             items.iter().all(|item| matches!(item.value, Value::Table(_)))
                 && items.iter().any(|item| needs_header(item, is_top_level))
@@ -164,9 +182,12 @@ fn inline(node: &Node) -> String {
         Value::Bare(text) => text.clone(),
         Value::List(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
         Value::Floats(floats) => inline_floats(floats),
-        Value::Table(entries) => {
-            let pairs: Vec<_> =
-                entries.iter().map(|entry| format!("{} = {}", entry.key.to_toml_key(), inline(&entry.node))).collect();
+        Value::Table(_) | Value::Measured(_) => {
+            let pairs: Vec<_> = node
+                .entries()
+                .iter()
+                .map(|entry| format!("{} = {}", entry.key.to_toml_key(), inline(&entry.node)))
+                .collect();
             format!("{{ {} }}", pairs.join(", "))
         }
     }

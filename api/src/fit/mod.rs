@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use cacheplan_report::views::logs::logged;
 use cacheplan_scenario::human::{counted, number, percent};
-use cacheplan_scenario::{Document, to_toml_with_notes};
+use cacheplan_scenario::{Document, to_toml_leaving_out};
 use cacheplan_solver_core::{Model, Policy};
 use cacheplan_traces::Fit;
 use marks::Marks;
@@ -22,6 +22,9 @@ use crate::study::Study;
 
 /// The keys that an observed CPU utilisation scales.
 const CPU_KEYS: [&str; 5] = ["request_cpu", "byte_cpu", "disk_cpu", "fetch_cpu", "fetch_byte_cpu"];
+
+/// `plan` keeps a partitioning that a file gives, so one that nobody chose is left out.
+const LEFT_TO_PLAN: (&str, &str) = ("cluster.partitioning", "`plan` chooses this while it is left out");
 
 /// What [`fit`] is told beside its input.
 #[derive(Clone, Debug, Default)]
@@ -84,13 +87,10 @@ pub fn fit(input: &Input, options: &FitOptions) -> Result<Fitted> {
     let marks = Marks::new(&fit, &model, &given);
     let is_scaled = |path: &str| path.strip_prefix("cluster.").is_some_and(|key| CPU_KEYS.contains(&key));
     let mark = |path: &str| scaling.clone().filter(|_| is_scaled(path)).or_else(|| marks.of(path));
-    let mut toml = marks.heading() + &to_toml_with_notes(&model, &mark)?;
-    if !given.gives("cluster.partitioning") {
-        // `plan` keeps a partitioning that the file gives, and nobody has chosen this one.
-        toml = toml.replacen("\npartitioning = ", "\n# `plan` chooses this while it is left out: partitioning = ", 1);
-    }
+    let left_out = Some(LEFT_TO_PLAN).filter(|(path, _)| !given.gives(path));
+    let toml = marks.heading() + &to_toml_leaving_out(&model, &mark, left_out)?;
     let study =
-        if scaling.is_some() { study.succeeded_by(Document::parse("the fit", toml.as_bytes())?)? } else { study };
+        if scaling.is_some() { study.succeeded_by(Document::of_model("the fit", &model, &mark)?)? } else { study };
     Ok(Fitted { fit, toml, study, remarks })
 }
 

@@ -9,7 +9,7 @@ use cacheplan_optimize::{Plan, Settings};
 use cacheplan_report::Basis;
 use cacheplan_report::views::plan::words;
 use cacheplan_report::views::safe;
-use cacheplan_scenario::Document;
+use cacheplan_scenario::{Document, to_toml_with_notes};
 use cacheplan_solver_core::Model;
 use serde_json::Value;
 
@@ -82,12 +82,8 @@ impl Planned {
     ///
     /// If it does not meet its goals.
     pub fn to_toml(&self) -> Result<String> {
-        self.require_feasible("saved")?;
-        Ok(format!(
-            "# {}\n{}",
-            safe(&self.answer()),
-            self.study.write_model(&Model::Cluster(self.plan.cluster.clone()), CHOSEN)?
-        ))
+        let keys = to_toml_with_notes(&self.model()?, &|path| self.study.note_on(path, CHOSEN))?;
+        Ok(format!("# {}\n{keys}", safe(&self.answer())))
     }
 
     /// The plan as a study, to evaluate, simulate or check.
@@ -96,7 +92,13 @@ impl Planned {
     ///
     /// If it does not meet its goals.
     pub fn to_study(&self) -> Result<Study> {
-        self.study.succeeded_by(Document::parse("the plan", self.to_toml()?.as_bytes())?)
+        let document = Document::of_model("the plan", &self.model()?, &|path| self.study.note_on(path, CHOSEN))?;
+        self.study.succeeded_by(document)
+    }
+
+    fn model(&self) -> Result<Model> {
+        self.require_feasible("saved")?;
+        Ok(Model::Cluster(self.plan.cluster.clone()))
     }
 
     /// A self-contained HTML page with charts.

@@ -4,10 +4,11 @@ use cacheplan_solver_core::Policy;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Origin, OriginOverrides, Partitioning, Server, Start};
 
 use crate::error::Place;
+use crate::path::join;
 use crate::reader::read_table;
 use crate::schema::{Choice, Compound, Need, Section, Visitor, Word, choices};
 use crate::tree::{Entry, Node, Value};
-use crate::writer::write_table;
+use crate::writer::{Notes, write_table};
 use crate::{Error, Kind};
 
 /// Taken from the model's own list, so that a file can name every policy.
@@ -27,6 +28,12 @@ choices!(Start { "warm" => Warm, "cold" => Cold });
 choices!(Server { "varnish" => Varnish, "nginx" => Nginx });
 choices!(Partitioning { "dynamic" => Dynamic, "equal" => Equal, "fixed" => Fixed });
 choices!(Balancing { "hash" => Hash, "even" => Even });
+
+/// The policy that a file means by `name`, or why there is none.
+#[doc(hidden)]
+pub fn policy_named(name: &str) -> Result<Policy, String> {
+    Kind::Choice(Policy::WORDS).parse(name).map(|position| Policy::ALL[position as usize])
+}
 
 impl Section for Cluster {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
@@ -96,20 +103,26 @@ fn node_keys(cluster: &mut Cluster, visitor: &mut dyn Visitor) {
 }
 
 /// Drops the keys that a comment marks as assumed, as `fit` writes them, and that still have their
-/// default. They then count as not given, and a server's values replace them.
-pub(crate) fn drop_assumed_keys(root: &mut Node) {
-    fn drop_from(table: &mut Node, defaults: &Node) {
+/// default. They then count as not given, and a server's values replace them. A tree from no file has `notes`.
+pub(crate) fn drop_assumed_keys(root: &mut Node, notes: Notes<'_>) {
+    fn drop_from(table: &mut Node, defaults: &Node, path: &str, notes: Notes<'_>) {
         let Value::Table(entries) = &mut table.value else { return };
         entries.retain_mut(|Entry { key, node, .. }| {
             let Some(default) = defaults.get(key) else { return true };
-            drop_from(node, default);
+            let path = join(path, key);
+            drop_from(node, default, &path, notes);
             let is_default = node.scalar().is_some() && node.scalar() == default.scalar();
-            !(is_default && node.place.comment().is_some_and(|comment| comment.starts_with("assumed")))
+            !(is_default
+                && node
+                    .place
+                    .comment()
+                    .or(notes(&path).as_deref())
+                    .is_some_and(|comment| comment.starts_with("assumed")))
         });
     }
     let is_cluster = root.get("model").is_none_or(|model| model.scalar() == Some("cluster"));
     if let (true, Ok(defaults)) = (is_cluster, write_table(&mut |visitor| Cluster::default().keys(visitor))) {
-        drop_from(root, &defaults);
+        drop_from(root, &defaults, "", notes);
     }
 }
 
@@ -132,8 +145,8 @@ pub(crate) fn make_way_for_server(root: &mut Node) {
     // A key that a saved file would leave out was typed by hand.
     let is_implied = |key: &str| given.get(key).zip(implied.get(key)).is_some_and(|(a, b)| a.scalar() == b.scalar());
     entries.retain(|entry| {
-        let is_from_file = matches!(entry.node.place, Place::Span(..));
-        !(is_from_file && Server::KEYS.contains(&entry.key.as_str()) && is_implied(&entry.key))
+        let is_override = matches!(entry.node.place, Place::Whole(_));
+        is_override || !(Server::KEYS.contains(&entry.key.as_str()) && is_implied(&entry.key))
     });
 }
 

@@ -20,6 +20,7 @@ use cacheplan_solver_core::link::Link;
 use cacheplan_solver_core::queue::Queue;
 use cacheplan_solver_core::warmup::Warmup;
 use cacheplan_solver_core::{Formulas, Model, Popularity};
+pub use cluster::policy_named;
 pub(crate) use cluster::{drop_assumed_keys, make_way_for_server};
 pub(crate) use hierarchy::hoist_workload;
 pub(crate) use site::ZIPF_KEYS;
