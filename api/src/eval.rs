@@ -3,10 +3,10 @@
 use cacheplan_export::machine_memory;
 use cacheplan_optimize::{Reading, missed_goals_in_any_condition};
 use cacheplan_report::Basis;
-use cacheplan_report::views::figure::to_json;
 use cacheplan_report::views::{self, View};
+use cacheplan_solver_core::figures::{Figures, HasFigures};
 use cacheplan_solver_core::{Metrics, Model, Options};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::error::Result;
 use crate::json::serialize_as_json;
@@ -85,7 +85,7 @@ impl Evaluated {
     }
 
     fn to_json(&self) -> Value {
-        let mut object = to_json(&self.metrics);
+        let mut object = json!(self.metrics);
         if let Model::Cluster(cluster) = &self.study.scenario().model {
             object["meets_goals"] = self.meets_goals().into();
             object["missed_goals"] =
@@ -96,3 +96,9 @@ impl Evaluated {
     }
 }
 serialize_as_json!(Evaluated);
+
+impl HasFigures for Evaluated {
+    fn figures(&self) -> Figures {
+        self.metrics.figures()
+    }
+}

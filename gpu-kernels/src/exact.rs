@@ -1,8 +1,8 @@
 //! The f64 model, for the points that a kernel is unsure of.
 
+use cacheplan_solver_core::figures::HasFigures;
 use cacheplan_solver_core::{Metrics, Model};
 use rayon::prelude::*;
-use serde_json::Value;
 
 use crate::goals::{MEETS_GOALS, meets_goals};
 use crate::layout::{SATURATED, STEADY, UNBOUNDED, UNSURE, has_tails};
@@ -34,15 +34,12 @@ fn evaluate(sweep: &Sweep, point: u64) -> Result<Vec<f32>, Error> {
     }
     let options = sweep.options.with_percentiles(sweep.options.percentiles || has_tails(&sweep.compiled.cost.features));
     let metrics = model.evaluate(options).map_err(|cause| sweep.grid.error_at(&digits, cause))?;
-    let mut fields = serde_json::to_value(&metrics).unwrap_or_default();
+    let mut figures = metrics.figures();
     if let (Model::Cluster(cluster), Metrics::Cluster(metrics), Some(_)) = (&model, &metrics, sweep.goal_metric()) {
-        fields[MEETS_GOALS.name] = meets_goals(cluster, metrics).into();
+        figures.add_flag(MEETS_GOALS.name, meets_goals(cluster, metrics));
     }
-    let number = |field: &Value| match field {
-        Value::Bool(flag) => f32::from(*flag),
-        // A finite value must not pass for an unbounded one.
-        field => field.as_f64().map_or(UNBOUNDED, |value| (value as f32).min(UNBOUNDED.next_down())),
-    };
-    let status = if fields["saturated"] == true { SATURATED } else { STEADY };
-    Ok(sweep.metrics().iter().map(|metric| number(&fields[metric.name])).chain([status as f32]).collect())
+    // A finite value must not pass for an unbounded one.
+    let narrow = |value: f64| if value.is_finite() { (value as f32).min(UNBOUNDED.next_down()) } else { UNBOUNDED };
+    let status = if figures.in_column("saturated") == 1.0 { SATURATED } else { STEADY };
+    Ok(sweep.metrics().iter().map(|metric| narrow(figures.in_column(metric.name))).chain([status as f32]).collect())
 }

@@ -12,9 +12,8 @@
 //! # Ok::<(), cacheplan_solver_core::Error>(())
 //! ```
 
-use serde::Serialize;
-
 use crate::error::Check;
+use crate::figures::metrics;
 use crate::laplace::RandomTime;
 use crate::limits::{self, SMALLEST_QUANTITY};
 use crate::object::Object;
@@ -67,26 +66,26 @@ pub struct Coherence {
     pub capacity: u32,
 }
 
-/// The results of the coherence model.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct CoherenceMetrics {
-    /// The share of the time that the object is cached and current (eq. 13).
-    pub fresh: f64,
-    /// The share of the time that it is cached and has changed (eq. 14).
-    pub stale: f64,
-    /// The share of the time that it is not cached (eq. 15).
-    pub uncached: f64,
-    /// The share of all requests that the proxy answers.
-    pub hit_ratio: f64,
-    /// The mean latency in seconds; `None` when saturated.
-    pub mean_latency: Option<f64>,
-    /// The share of its requests that the origin turns away. The latency is that of the others.
-    pub origin_blocking: f64,
-    /// The highest utilisation of the stations that turn no request away.
-    pub max_utilization: f64,
-    /// Whether that is 1 or more.
-    pub saturated: bool,
+metrics! {
+    /// The results of the coherence model.
+    pub struct CoherenceMetrics {
+        /// The share of the time that the object is cached and current (eq. 13).
+        pub fresh: f64 as Share,
+        /// The share of the time that it is cached and has changed (eq. 14).
+        pub stale: f64 as Share,
+        /// The share of the time that it is not cached (eq. 15).
+        pub uncached: f64 as Share,
+        /// The share of all requests that the proxy answers.
+        pub hit_ratio: f64 as Share,
+        /// The mean latency in seconds; `None` when saturated.
+        pub mean_latency: Option<f64> as Time,
+        /// The share of its requests that the origin turns away. The latency is that of the others.
+        pub origin_blocking: f64 as Share,
+        /// The highest utilisation of the stations that turn no request away.
+        pub max_utilization: f64 as Share,
+        /// Whether that is 1 or more.
+        pub saturated: bool as Plain,
+    }
 }
 
 impl Server {

@@ -13,9 +13,8 @@
 //! # Ok::<(), cacheplan_solver_core::Error>(())
 //! ```
 
-use serde::Serialize;
-
 use crate::error::Check;
+use crate::figures::metrics;
 use crate::limits::{self, SMALLEST_QUANTITY};
 use crate::policy::{mean_rise, rise};
 use crate::{Error, Options, Popularity};
@@ -78,26 +77,26 @@ pub struct Consistency {
     pub max_leases: u64,
 }
 
-/// The eight measures of a protocol in its steady state, over all proxies. Rates are per second.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ConsistencyMetrics {
-    /// Transfers and control messages.
-    pub message_rate: f64,
-    /// The bytes of both.
-    pub byte_rate: f64,
-    /// Requests, responses and notices that carry no body.
-    pub control_message_rate: f64,
-    /// Messages that carry a body.
-    pub transfer_rate: f64,
-    /// Validations that find no change.
-    pub needless_validation_rate: f64,
-    /// The share of the reads answered with an outdated copy.
-    pub stale_ratio: f64,
-    /// The share of the time that a copy is outdated and would still be served, as a mean over all copies.
-    pub stale_time_ratio: f64,
-    /// The mean number of copies that the origin keeps track of.
-    pub origin_state: f64,
+metrics! {
+    /// The eight measures of a protocol in its steady state, over all proxies. Rates are per second.
+    pub struct ConsistencyMetrics {
+        /// Transfers and control messages.
+        pub message_rate: f64 as Rate,
+        /// The bytes of both.
+        pub byte_rate: f64 as ByteRate,
+        /// Requests, responses and notices that carry no body.
+        pub control_message_rate: f64 as Rate,
+        /// Messages that carry a body.
+        pub transfer_rate: f64 as Rate,
+        /// Validations that find no change.
+        pub needless_validation_rate: f64 as Rate,
+        /// The share of the reads answered with an outdated copy.
+        pub stale_ratio: f64 as Share,
+        /// The share of the time that a copy is outdated and would still be served, as a mean over all copies.
+        pub stale_time_ratio: f64 as Share,
+        /// The mean number of copies that the origin keeps track of.
+        pub origin_state: f64 as Plain,
+    }
 }
 
 /// One object at one proxy.

@@ -32,6 +32,8 @@ pub mod consistency;
 pub mod ctmc;
 mod erlang;
 mod error;
+#[doc(hidden)]
+pub mod figures;
 pub mod goal;
 pub mod hierarchy;
 pub mod laplace;

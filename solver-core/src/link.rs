@@ -12,9 +12,8 @@
 //! # Ok::<(), cacheplan_solver_core::Error>(())
 //! ```
 
-use serde::Serialize;
-
 use crate::error::Check;
+use crate::figures::metrics;
 use crate::laplace::{Distribution, RandomTime};
 use crate::{Error, Options, Popularity};
 
@@ -45,28 +44,28 @@ pub struct Link {
     pub transfer: RandomTime,
 }
 
-/// The results of the link model, over hits and misses. Times are in seconds, and `None` when saturated.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct LinkMetrics {
-    /// The share of the requests that are cached.
-    pub hit_ratio: f64,
-    /// The load offered to the link (ρ).
-    pub utilization: f64,
-    /// The mean time before a request's turn.
-    pub mean_wait: Option<f64>,
-    /// The mean of wait and transfer.
-    pub mean_latency: Option<f64>,
-    /// The mean of the latency's square.
-    pub latency_second_moment: Option<f64>,
-    /// The median latency.
-    pub p50_latency: Option<f64>,
-    /// The 95th percentile of latency.
-    pub p95_latency: Option<f64>,
-    /// The 99th percentile of latency.
-    pub p99_latency: Option<f64>,
-    /// Whether the utilisation is 1 or more.
-    pub saturated: bool,
+metrics! {
+    /// The results of the link model, over hits and misses. Times are in seconds, and `None` when saturated.
+    pub struct LinkMetrics {
+        /// The share of the requests that are cached.
+        pub hit_ratio: f64 as Share,
+        /// The load offered to the link (ρ).
+        pub utilization: f64 as Share,
+        /// The mean time before a request's turn.
+        pub mean_wait: Option<f64> as Time,
+        /// The mean of wait and transfer.
+        pub mean_latency: Option<f64> as Time,
+        /// The mean of the latency's square.
+        pub latency_second_moment: Option<f64> as Plain,
+        /// The median latency.
+        pub p50_latency: Option<f64> as Time,
+        /// The 95th percentile of latency.
+        pub p95_latency: Option<f64> as Time,
+        /// The 99th percentile of latency.
+        pub p99_latency: Option<f64> as Time,
+        /// Whether the utilisation is 1 or more.
+        pub saturated: bool as Plain,
+    }
 }
 
 impl Link {

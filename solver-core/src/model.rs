@@ -6,6 +6,7 @@ use crate::cluster::{Cluster, ClusterMetrics};
 use crate::coherence::{Coherence, CoherenceMetrics};
 use crate::consistency::{Consistency, ConsistencyMetrics};
 use crate::ctmc::{Ctmc, CtmcMetrics};
+use crate::figures::{Figures, HasFigures};
 use crate::hierarchy::{Hierarchy, HierarchyMetrics};
 use crate::link::{Link, LinkMetrics};
 use crate::queue::{Queue, QueueMetrics};
@@ -106,6 +107,22 @@ pub enum Metrics {
     Consistency(ConsistencyMetrics),
     /// From [`Model::Ctmc`].
     Ctmc(CtmcMetrics),
+}
+
+impl HasFigures for Metrics {
+    fn figures(&self) -> Figures {
+        match self {
+            Self::Cluster(metrics) => metrics.figures(),
+            Self::Queue(metrics) => metrics.figures(),
+            Self::Hierarchy(metrics) => metrics.figures(),
+            Self::Link(metrics) => metrics.figures(),
+            Self::Coherence(metrics) => metrics.figures(),
+            Self::Warmup(metrics) => metrics.figures(),
+            Self::Consistency(metrics) => metrics.figures(),
+            // A chain's results are by state, and it is neither swept nor simulated.
+            Self::Ctmc(_) => Figures::default(),
+        }
+    }
 }
 
 impl Model {

@@ -10,9 +10,8 @@
 //! # Ok::<(), cacheplan_solver_core::Error>(())
 //! ```
 
-use serde::Serialize;
-
 use crate::error::Check;
+use crate::figures::metrics;
 use crate::{Error, Options, Popularity};
 
 /// The parameters of the warm-up model. The node has room for every object.
@@ -27,14 +26,14 @@ pub struct Warmup {
     pub elapsed: f64,
 }
 
-/// The results of the warm-up model, at the moment asked about.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct WarmupMetrics {
-    /// The chance that a request is the first for its object.
-    pub miss_ratio: f64,
-    /// Requests per second that reach the origin.
-    pub origin_rate: f64,
+metrics! {
+    /// The results of the warm-up model, at the moment asked about.
+    pub struct WarmupMetrics {
+        /// The chance that a request is the first for its object.
+        pub miss_ratio: f64 as Share,
+        /// Requests per second that reach the origin.
+        pub origin_rate: f64 as Rate,
+    }
 }
 
 impl Warmup {

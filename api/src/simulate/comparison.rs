@@ -1,13 +1,15 @@
 //! A simulation beside the model's prediction, field by field.
 
-use cacheplan_simulator::{Simulation, margin_of};
-use serde::Serialize;
-use serde_json::{Map, Value};
-
-use cacheplan_report::views::Table;
-use cacheplan_report::views::figure::{Unit, label, show, to_json};
-use cacheplan_report::views::{View, generic};
+use cacheplan_report::views::figure::{in_unit, label, show};
+use cacheplan_report::views::{Table, View, generic};
 use cacheplan_scenario::human::{count, percent};
+use cacheplan_simulator::{Simulation, margin_of};
+use cacheplan_solver_core::figures::{Figure, Figures, HasFigures, Unit, Value};
+use serde::{Serialize, Serializer};
+use serde_json::json;
+
+use crate::eval::Evaluated;
+use crate::json::joined;
 
 /// What the table for people shows of each site, node or level.
 const PART_FIELDS: [&str; 9] = [
@@ -22,84 +24,71 @@ const PART_FIELDS: [&str; 9] = [
     "network_utilization",
 ];
 
+/// What a replay with no queues measures, of the whole and of each site.
+const HIT_FIELDS: [&str; 10] = [
+    "sites",
+    "name",
+    "hit_ratio",
+    "ram_hit_ratio",
+    "disk_hit_ratio",
+    "byte_hit_ratio",
+    "delayed_hit_ratio",
+    "miss_ratio",
+    "stale_ratio",
+    "ram_used",
+];
+
+/// A simulation, and the prediction `P` if there is one.
 #[derive(Clone, Debug)]
-pub struct Comparison {
-    simulated: Value,
+pub struct Comparison<P = Evaluated> {
+    pub simulated: Figures,
     /// Half-widths of the 95% intervals, in the shape of `simulated`.
-    confidence: Value,
-    predicted: Value,
-    requests: u64,
+    margins: Figures,
+    pub predicted: Option<P>,
+    pub requests: u64,
     warmup_requests: u64,
     pub is_warmup_cut_short: bool,
 }
 
-impl Comparison {
-    pub fn new<M: Serialize>(simulation: Simulation<M>) -> Self {
-        let simulated = to_json(&simulation.metrics);
-        // The JSON of all the batches at once would take ten times the memory of their numbers.
+impl<P: HasFigures> Comparison<P> {
+    pub fn new<M: HasFigures>(simulation: Simulation<M>) -> Self {
+        let simulated = simulation.metrics.figures();
+        // The figures of all the batches at once would take several times the memory of their numbers.
         let batches: Vec<_> =
-            simulation.batches.into_iter().map(|batch| namesakes(&simulated, &to_json(&batch))).collect();
+            simulation.batches.into_iter().map(|batch| namesakes(&simulated, &batch.figures())).collect();
         let mut batches: Vec<_> = batches.iter().map(|numbers| numbers.iter()).collect();
-        let confidence = combine(&simulated, &Value::Null, &mut |_, _| {
+        let margins = combine(&simulated, &Figures::default(), &mut |_, _| {
             let values: Vec<f64> = batches.iter_mut().filter_map(Iterator::next).copied().collect();
-            margin_of(&values).filter(|margin| !margin.is_nan())
+            margin_of(&values).filter(|margin| margin.is_finite())
         });
         let Simulation { requests, warmup_requests, is_warmup_cut_short, .. } = simulation;
-        Self { simulated, confidence, predicted: Value::Null, requests, warmup_requests, is_warmup_cut_short }
-    }
-
-    pub fn set_prediction(&mut self, metrics: &impl Serialize) {
-        self.predicted = to_json(metrics);
+        Self { simulated, margins, predicted: None, requests, warmup_requests, is_warmup_cut_short }
     }
 
     /// Drops the fields that a replay with no queues does not measure.
     pub fn keep_only_hits(&mut self) {
-        fn retain(value: &mut Value) {
-            match value {
-                Value::Array(items) => items.iter_mut().for_each(retain),
-                Value::Object(fields) => {
-                    fields.retain(|field, _| {
-                        field.ends_with("_ratio") || ["sites", "name", "ram_used"].contains(&field.as_str())
-                    });
-                    fields.values_mut().for_each(retain);
-                }
-                _ => {}
-            }
+        for figures in [&mut self.simulated, &mut self.margins] {
+            for_each_part(figures, &mut |part| part.0.retain(|figure| HIT_FIELDS.contains(&figure.name)));
         }
-        retain(&mut self.simulated);
-        retain(&mut self.confidence);
-    }
-
-    pub fn to_json(&self) -> Value {
-        let mut object = self.simulated.clone();
-        object["requests"] = self.requests.into();
-        object["warmup_requests"] = self.warmup_requests.into();
-        object["confidence"] = self.confidence.clone();
-        object["predicted"] = self.predicted.clone();
-        object["difference"] = Value::Null;
-        if !self.predicted.is_null() {
-            object["difference"] =
-                combine(&self.simulated, &self.predicted, &mut |simulated, predicted| Some(simulated - predicted?));
-        }
-        object
     }
 
     pub fn view(&self) -> View {
-        let columns = [&self.simulated, &self.confidence, &self.predicted];
+        let predicted = self.predicted.as_ref().map(P::figures).unwrap_or_default();
+        let columns = [&self.simulated, &self.margins, &predicted];
         let mut tables = vec![self.table(&["figure"], vec![(None, columns)])];
+        let absent = Figures::default();
         for (list, part) in [("sites", "site"), ("levels", "level"), ("nodes", "node")] {
-            let items = self.simulated[list].as_array().filter(|items| items.len() > 1 || list == "nodes");
-            let parts = items.into_iter().flatten().enumerate().map(|(index, item)| {
-                (
-                    Some(item["name"].as_str().map_or_else(|| index.to_string(), str::to_owned)),
-                    columns.map(|column| &column[list][index]),
-                )
+            let lists = columns.map(|column| column.parts(list));
+            let parts = lists[0].iter().enumerate().map(|(index, item)| {
+                let name = item.get("name").and_then(show).unwrap_or_else(|| index.to_string());
+                (Some(name), lists.each_ref().map(|items| *items.get(index).unwrap_or(&&absent)))
             });
-            tables.push(self.table(&[part, "figure"], parts.collect()));
+            if parts.len() > 1 || list == "nodes" {
+                tables.push(self.table(&[part, "figure"], parts.collect()));
+            }
         }
-        let headline = |figures: &Value| generic::answer(figures.as_object().unwrap_or(&Map::new()));
         let mut remarks =
-            Vec::from_iter((!self.predicted.is_null()).then(|| format!("Predicted: {}", headline(&self.predicted))));
+            Vec::from_iter(self.predicted.is_some().then(|| format!("Predicted: {}", generic::answer(&predicted))));
         let start = if self.warmup_requests == 0 {
             "with no warm-up".into()
         } else {
@@ -108,40 +97,52 @@ impl Comparison {
         remarks.push(format!("Over {} requests, {start}. ± is half a 95% confidence interval.", count(self.requests)));
         let tables =
             tables.into_iter().filter(|table| !table.rows.is_empty()).map(|table| (String::new(), table)).collect();
-        View { answer: format!("Simulated: {}", headline(&self.simulated)), remarks, tables }
+        View { answer: format!("Simulated: {}", generic::answer(&self.simulated)), remarks, tables }
     }
 
     /// Each of `parts` has its name, then its simulated figures, their margins and their predictions.
-    fn table(&self, names: &[&str], parts: Vec<(Option<String>, [&Value; 3])>) -> Table {
+    fn table(&self, names: &[&str], parts: Vec<(Option<String>, [&Figures; 3])>) -> Table {
         let mut table =
             Table::new([names, &["simulated", "±", "predicted", "difference"]].concat()).with_text_columns(names.len());
-        for (mut name, [simulated, confidence, predicted]) in parts {
+        for (mut name, [simulated, margins, predicted]) in parts {
             let is_part = name.is_some();
-            for (field, value) in simulated.as_object().into_iter().flatten() {
-                let is_absent = value == 0.0
-                    && predicted[field].as_f64().is_none_or(|predicted| predicted == 0.0)
-                    && field != "hit_ratio";
-                let is_shown = !is_absent && !value.is_boolean() && (!is_part || PART_FIELDS.contains(&field.as_str()));
-                let Some(shown) = show(field, value).filter(|_| is_shown) else { continue };
-                let unit = Unit::of_field(field);
-                let margin = confidence[field]
-                    .as_f64()
-                    .map(|margin| if unit == Unit::Share { points(margin) } else { unit.show(margin) });
-                let difference = value
-                    .as_f64()
-                    .zip(predicted[field].as_f64())
-                    .and_then(|(simulated, predicted)| difference(unit, simulated, predicted));
-                let others = [margin, predicted.get(field).and_then(|predicted| show(field, predicted)), difference];
-                let cells =
-                    [label(field), shown].into_iter().chain(others.map(|cell| cell.unwrap_or_else(|| "-".into())));
+            for figure @ &Figure { name: field, unit, .. } in &simulated.0 {
+                let (value, prediction) = (simulated.number(field), predicted.number(field));
+                let is_absent = value == Some(0.0) && prediction.unwrap_or(0.0) == 0.0 && field != "hit_ratio";
+                let is_number = matches!(figure.value, Value::Number(_));
+                if is_absent || !is_number || (is_part && !PART_FIELDS.contains(&field)) {
+                    continue;
+                }
+                let margin = margins
+                    .number(field)
+                    .map(|margin| if unit == Unit::Share { points(margin) } else { in_unit(margin, unit) });
+                let difference =
+                    value.zip(prediction).and_then(|(value, prediction)| difference(unit, value, prediction));
+                let cells = [Some(label(field)), show(figure), margin, predicted.get(field).and_then(show), difference];
+                let cells = cells.map(|cell| cell.unwrap_or_else(|| "-".into()));
                 table.row(name.as_mut().map(std::mem::take).into_iter().chain(cells));
             }
         }
-        if self.predicted.is_null() {
+        if self.predicted.is_none() {
             table.drop_column("predicted");
             table.drop_column("difference");
         }
         table
+    }
+}
+
+impl<P: HasFigures + Serialize> Serialize for Comparison<P> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let subtract = &mut |simulated, predicted: Option<f64>| Some(simulated - predicted?);
+        let difference = self.predicted.as_ref().map(|model| combine(&self.simulated, &model.figures(), subtract));
+        let own = json!({
+            "requests": self.requests,
+            "warmup_requests": self.warmup_requests,
+            "confidence": self.margins,
+            "predicted": self.predicted,
+            "difference": difference,
+        });
+        joined([json!(self.simulated), own]).serialize(serializer)
     }
 }
 
@@ -160,7 +161,7 @@ fn difference(unit: Unit, simulated: f64, predicted: f64) -> Option<String> {
 }
 
 /// For each number of `first`, in the order of [`combine`], its namesake in `other`; NaN if there is none.
-fn namesakes(first: &Value, other: &Value) -> Vec<f64> {
+fn namesakes(first: &Figures, other: &Figures) -> Vec<f64> {
     let mut numbers = Vec::new();
     combine(first, other, &mut |_, namesake| {
         numbers.push(namesake.unwrap_or(f64::NAN));
@@ -170,17 +171,43 @@ fn namesakes(first: &Value, other: &Value) -> Vec<f64> {
     numbers
 }
 
-/// The shape of `first`, with each number replaced by `merge` of it and its namesake in `other`.
-fn combine(first: &Value, other: &Value, merge: &mut dyn FnMut(f64, Option<f64>) -> Option<f64>) -> Value {
-    match first {
-        Value::Object(fields) => {
-            let figures = fields.iter().filter(|(field, value)| !value.is_boolean() && *field != "bottleneck");
-            figures.map(|(field, value)| (field.clone(), combine(value, &other[field], merge))).collect()
+/// Visits the whole, and then each of its sites, nodes or levels in order.
+fn for_each_part(whole: &mut Figures, visit: &mut dyn FnMut(&mut Figures)) {
+    visit(whole);
+    for figure in &mut whole.0 {
+        let Value::List(items) = &mut figure.value else { continue };
+        for item in items {
+            if let Value::Part(part) = item {
+                visit(part);
+            }
         }
-        Value::Array(items) => {
-            items.iter().enumerate().map(|(index, item)| combine(item, &other[index], merge)).collect()
+    }
+}
+
+type Merge<'a> = &'a mut dyn FnMut(f64, Option<f64>) -> Option<f64>;
+
+/// The names and numbers of `first`, with each number replaced by `merge` of it and its namesake in `other`.
+fn combine(first: &Figures, other: &Figures, merge: Merge<'_>) -> Figures {
+    let kept = first.0.iter().filter(|figure| !matches!(figure.value, Value::Flag(_) | Value::Bottleneck(_)));
+    let combined = kept.map(|figure| {
+        let namesake = other.get(figure.name).map(|namesake| &namesake.value);
+        Figure { value: combine_values(&figure.value, namesake, merge), ..*figure }
+    });
+    Figures(combined.collect())
+}
+
+fn combine_values(first: &Value, other: Option<&Value>, merge: Merge<'_>) -> Value {
+    match (first, other) {
+        (&Value::Number(Some(number)), Some(&Value::Number(namesake))) => Value::Number(merge(number, namesake)),
+        (&Value::Number(Some(number)), _) => Value::Number(merge(number, None)),
+        (Value::Part(part), Some(Value::Part(namesake))) => Value::Part(combine(part, namesake, merge)),
+        (Value::Part(part), _) => Value::Part(combine(part, &Figures::default(), merge)),
+        (Value::List(items), _) => {
+            let others = if let Some(Value::List(others)) = other { &others[..] } else { &[] };
+            Value::List(
+                items.iter().enumerate().map(|(at, item)| combine_values(item, others.get(at), merge)).collect(),
+            )
         }
-        Value::Number(number) => number.as_f64().and_then(|number| merge(number, other.as_f64())).into(),
         _ => first.clone(),
     }
 }

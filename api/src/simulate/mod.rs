@@ -14,11 +14,10 @@ use cacheplan_simulator::{
 };
 use cacheplan_solver_core::Model;
 use comparison::Comparison;
-use serde_json::{Value, json};
+use serde::{Serialize, Serializer};
 
 use crate::error::{Result, refuse};
 use crate::input::Input;
-use crate::json::serialize_as_json;
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
 use crate::unused::{self, Call};
@@ -32,10 +31,11 @@ pub struct Simulated {
     figures: Figures,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
 enum Figures {
     Model(Box<Comparison>),
-    Protocols(Vec<Value>),
+    Protocols { protocols: Vec<protocols::Row> },
 }
 
 /// Replays the logs of `input` through its cluster, or simulates its scenario if it has no logs.
@@ -77,7 +77,7 @@ impl Study {
         let Model::Consistency(workload) = &self.scenario().model else {
             refuse!("option `compare` needs a scenario with `model = \"consistency\"`");
         };
-        let figures = Figures::Protocols(protocols::compare(workload, options)?);
+        let figures = Figures::Protocols { protocols: protocols::compare(workload, options)? };
         let mut remarks = self.remarks().clone();
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Compare, &[]));
         Ok(Simulated { remarks, figures })
@@ -102,7 +102,7 @@ fn simulate_document(input: &Input, document: Document, logs: &[String], options
             None if !logs.is_empty() && options.warmup_requests.unwrap_or(0) == 0 => {
                 own_remarks.notes.extend(predict_from_empty(&study, &mut comparison)?);
             }
-            None => comparison.set_prediction(&study.eval()?),
+            None => comparison.predicted = Some(study.eval()?),
         }
     }
     let mut remarks = match &scenario.model {
@@ -129,10 +129,10 @@ fn simulate_document(input: &Input, document: Document, logs: &[String], options
 fn predict_from_empty(study: &Study, comparison: &mut Comparison) -> Result<Option<String>> {
     let cluster = study.cluster("simulate")?;
     if !cluster.sites.iter().any(|site| cluster.is_warm(site)) {
-        comparison.set_prediction(&study.eval()?);
+        comparison.predicted = Some(study.eval()?);
         return Ok(None);
     }
-    comparison.set_prediction(&study.with(&["cluster.start=cold".into()])?.eval()?);
+    comparison.predicted = Some(study.with(&["cluster.start=cold".into()])?.eval()?);
     let running = cluster.evaluate().map_err(|error| study.scenario().locate(&error))?;
     Ok(Some(format!(
         "the replay starts with empty caches, so the prediction beside it is that for `cluster.start = \"cold\"`; \
@@ -159,18 +159,16 @@ impl Simulated {
     pub fn view(&self) -> View {
         match &self.figures {
             Figures::Model(comparison) => comparison.view(),
-            Figures::Protocols(rows) => protocols::view(rows),
-        }
-    }
-
-    fn to_json(&self) -> Value {
-        match &self.figures {
-            Figures::Model(comparison) => comparison.to_json(),
-            Figures::Protocols(rows) => json!({ "protocols": rows }),
+            Figures::Protocols { protocols } => protocols::view(protocols),
         }
     }
 }
-serialize_as_json!(Simulated);
+
+impl Serialize for Simulated {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        self.figures.serialize(serializer)
+    }
+}
 
 /// Why the model cannot say what the simulation should give, if it cannot.
 fn lack_of_prediction(model: &Model) -> Option<String> {

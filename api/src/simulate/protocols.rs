@@ -2,9 +2,9 @@
 
 use cacheplan_engines::require_memory;
 use cacheplan_simulator::{Settings, simulate_consistency};
-use cacheplan_solver_core::consistency::{Consistency, Protocol};
+use cacheplan_solver_core::consistency::{Consistency, ConsistencyMetrics, Protocol};
 use rayon::prelude::*;
-use serde_json::Value;
+use serde::Serialize;
 
 use super::comparison::Comparison;
 use crate::error::Result;
@@ -36,18 +36,21 @@ const COLUMNS: [(&str, &str); 8] = [
     ("origin state", "origin_state"),
 ];
 
-/// One object for each protocol.
-pub fn compare(workload: &Consistency, settings: &Settings) -> Result<Vec<Value>> {
-    let measure = |&(name, protocol): &(&str, Protocol)| -> Result<Value> {
+/// One protocol's simulation.
+#[derive(Clone, Debug, Serialize)]
+pub struct Row {
+    #[serde(flatten)]
+    comparison: Comparison<ConsistencyMetrics>,
+    protocol: &'static str,
+}
+
+pub fn compare(workload: &Consistency, settings: &Settings) -> Result<Vec<Row>> {
+    let measure = |&(name, protocol): &(&'static str, Protocol)| -> Result<Row> {
         let mut model = workload.clone();
         model.protocol = protocol;
         let mut comparison = Comparison::new(simulate_consistency(&model, settings)?);
-        if protocol.has_closed_form() {
-            comparison.set_prediction(&model.evaluate()?);
-        }
-        let mut row = comparison.to_json();
-        row["protocol"] = name.into();
-        Ok(row)
+        comparison.predicted = protocol.has_closed_form().then(|| model.evaluate()).transpose()?;
+        Ok(Row { comparison, protocol: name })
     };
     let copies = workload.popularity.objects as f64 * f64::from(workload.proxies);
     match require_memory(PROTOCOLS.len() as f64 * copies * COPY_BYTES) {
@@ -56,37 +59,36 @@ pub fn compare(workload: &Consistency, settings: &Settings) -> Result<Vec<Value>
     }
 }
 
-pub fn view(rows: &[Value]) -> View {
-    let figure = |row: &Value, field: &str| row[field].as_f64().unwrap_or_default();
-    let name = |row: &Value| row["protocol"].as_str().unwrap_or_default().to_owned();
+pub fn view(rows: &[Row]) -> View {
+    let figure = |row: &Row, field: &str| row.comparison.simulated.number(field).unwrap_or_default();
     let mut table = Table::new(["protocol"].into_iter().chain(COLUMNS.map(|column| column.0)));
     for row in rows {
-        table
-            .row([name(row)].into_iter().chain(COLUMNS.map(|(_, field)| show(field, &row[field]).unwrap_or_default())));
+        let cells = COLUMNS.map(|(_, field)| row.comparison.simulated.get(field).and_then(show).unwrap_or_default());
+        table.row([row.protocol.to_owned()].into_iter().chain(cells));
     }
-    let quietest = |admits: &dyn Fn(&Value) -> bool| {
+    let quietest = |without: &str| {
         rows.iter()
-            .filter(|row| admits(row))
+            .filter(|row| figure(row, without) == 0.0)
             .min_by(|a, b| figure(a, "message_rate").total_cmp(&figure(b, "message_rate")))
             .unwrap_or(&rows[0])
     };
-    let (strong, stateless) = (quietest(&|row| row["stale_ratio"] == 0.0), quietest(&|row| row["origin_state"] == 0.0));
+    let (strong, stateless) = (quietest("stale_ratio"), quietest("origin_state"));
     View {
         answer: format!(
             "With no stale answer, {} needs the fewest messages: {}.",
-            name(strong),
+            strong.protocol,
             rate(figure(strong, "message_rate"))
         ),
         remarks: vec![
             format!(
                 "With no state at the origin, {} does: {}, and {} of its answers are stale.",
-                name(stateless),
+                stateless.protocol,
                 rate(figure(stateless, "message_rate")),
                 percent(figure(stateless, "stale_ratio"))
             ),
             format!(
                 "Each saw the same {} reads. The JSON has the confidence intervals.",
-                count(figure(&rows[0], "requests") as u64)
+                count(rows[0].comparison.requests)
             ),
         ],
         tables: vec![(String::new(), table)],

@@ -104,7 +104,7 @@ impl Grid {
             (_, Column::Axis(_)) if kind.format(value).bytes().filter(u8::is_ascii_digit).count() <= 6 => {
                 kind.format(value)
             }
-            _ => figure::Unit::of_kind(kind).show(value),
+            _ => figure::in_unit(value, figure::unit_of(kind)),
         }
     }
 

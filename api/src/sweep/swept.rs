@@ -3,6 +3,7 @@
 use cacheplan_gpu_kernels::{Column, Rows, Summary, meets_goals};
 use cacheplan_report::SweptAxis;
 use cacheplan_report::views::View;
+use cacheplan_solver_core::figures::Figures;
 use rayon::prelude::*;
 use serde_json::Value;
 
@@ -61,13 +62,10 @@ impl Swept {
         let axes: Vec<_> = axes
             .map(|((axis, key), held_at)| SweptAxis { name: axis.name(), key, values: axis.values(), held_at })
             .collect();
-        let passes = |point: &[f64], metrics: &Value| {
+        let passes = |point: &[f64], metrics: &Figures| {
             selection.conditions.iter().all(|&(column, comparison, bound)| {
-                let value = match (column, &metrics[grid.name(column)]) {
-                    (Column::Axis(axis), _) => point[axis],
-                    (_, Value::Bool(flag)) => f64::from(u8::from(*flag)),
-                    (_, metric) => metric.as_f64().unwrap_or(f64::INFINITY),
-                };
+                let value =
+                    if let Column::Axis(axis) = column { point[axis] } else { metrics.in_column(grid.name(column)) };
                 comparison.holds(value, bound)
             })
         };

@@ -1,5 +1,6 @@
 //! The report of `eval`.
 
+use cacheplan_solver_core::figures::{Figures, HasFigures};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use rayon::prelude::*;
 
@@ -9,7 +10,7 @@ use super::page::Page;
 use super::{fleet, response};
 use crate::Basis;
 use crate::views;
-use crate::views::figure::{Unit, capitalized, label, to_json};
+use crate::views::figure::{Unit, capitalized, label, unit_of};
 use cacheplan_scenario::human::percent;
 
 const STEPS: u32 = 60;
@@ -35,7 +36,7 @@ pub fn evaluation_page(basis: &Basis<'_>, metrics: &Metrics) -> String {
         }
         match metrics {
             Metrics::Ctmc(chain) => likeliest_states(&mut page, &chain.states, &chain.steady),
-            _ => _ = sensitivity(&mut page, basis),
+            _ => _ = sensitivity(&mut page, basis, &metrics.figures()),
         }
     }
     assumptions(&mut page, basis, model);
@@ -52,7 +53,7 @@ fn likeliest_states(page: &mut Page, names: &[String], probabilities: &[f64]) {
 }
 
 /// The model's main figures, from none to twice its rate, or its elapsed time for a warm-up.
-fn sensitivity(page: &mut Page, basis: &Basis<'_>) -> Option<()> {
+fn sensitivity(page: &mut Page, basis: &Basis<'_>, figures: &Figures) -> Option<()> {
     let model = &basis.scenario.model;
     let (key, now, fields) = match model {
         Model::Queue(queue) => {
@@ -67,19 +68,20 @@ fn sensitivity(page: &mut Page, basis: &Basis<'_>) -> Option<()> {
     };
     let path = format!("{}.{key}", model.name());
     let key = basis.scenario.key(&path).ok().filter(|_| now > 0.0)?;
-    let x = Scale::linear(0.0, 2.0 * now, Unit::of_kind(key.kind()));
+    let x = Scale::linear(0.0, 2.0 * now, unit_of(key.kind()));
     let evaluate = |step: u32| {
         let (value, mut varied) = (x.at(f64::from(step) / f64::from(STEPS)), model.clone());
         key.apply(&mut varied, value);
         if let Model::Queue(queue) = &mut varied {
             (queue.step_rate, queue.elapsed) = (None, None);
         }
-        Some((value, to_json(&varied.evaluate(Options::default().with_percentiles(false)).ok()?)))
+        Some((value, varied.evaluate(Options::default().with_percentiles(false)).ok()?.figures()))
     };
     let runs: Vec<_> = (0..=STEPS).into_par_iter().filter_map(evaluate).collect();
     let chart = |field: &str| {
-        let points: Vec<(f64, Option<f64>)> = runs.iter().map(|(value, run)| (*value, run[field].as_f64())).collect();
-        let y = Scale::for_metric(points.iter().map(|point| point.1), Unit::of_field(field));
+        let points: Vec<(f64, Option<f64>)> = runs.iter().map(|(value, run)| (*value, run.number(field))).collect();
+        let unit = figures.get(field).map_or(Unit::Plain, |figure| figure.unit);
+        let y = Scale::for_metric(points.iter().map(|point| point.1), unit);
         let series = vec![Series { name: String::new(), colour: COLOURS[0], points }];
         LineChart {
             marks: vec![(now, "as given".into())],

@@ -4,16 +4,16 @@
 
 use cacheplan_scenario::{Error, Key};
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::figures::{Figure, Figures, HasFigures, Value};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use rayon::prelude::*;
-use serde_json::Value;
 
 use super::assumptions::assumptions;
 use super::chart::{COLOURS, HeatMap, LineChart, Scale, Series};
 use super::page::Page;
 use crate::Basis;
 use crate::views::Table;
-use crate::views::figure::{Unit, capitalized, label, to_json};
+use crate::views::figure::{capitalized, in_unit, label, unit_of};
 use cacheplan_scenario::human::count;
 
 const MOST_LINE_POINTS: usize = 200;
@@ -47,7 +47,7 @@ pub struct SweptAxis<'a> {
 
 impl SweptAxis<'_> {
     fn show(&self, value: f64) -> String {
-        self.key.label(value).map_or_else(|| Unit::of_kind(self.key.kind()).show(value), str::to_owned)
+        self.key.label(value).map_or_else(|| in_unit(value, unit_of(self.key.kind())), str::to_owned)
     }
 
     /// At most `most` of its values, with both ends.
@@ -58,20 +58,20 @@ impl SweptAxis<'_> {
 }
 
 /// Whether a point, given by its axes' values and its metrics, passes the conditions.
-type Passes<'a> = &'a (dyn Fn(&[f64], &Value) -> bool + Sync);
+type Passes<'a> = &'a (dyn Fn(&[f64], &Figures) -> bool + Sync);
 
 /// The sweep's own test of the goals, so that the page marks the points that its rows do.
 type MeetsGoals = fn(&Cluster, &ClusterMetrics) -> bool;
 
 /// The points that are drawn, with the last axis running fastest.
 struct Drawn {
-    rows: Vec<Value>,
+    rows: Vec<Figures>,
     meets: Vec<bool>,
 }
 
 impl Drawn {
-    fn column(&self, field: &str) -> Vec<Option<f64>> {
-        self.rows.iter().map(|row| row[field].as_f64()).collect()
+    fn column(&self, field: &Figure) -> Vec<Option<f64>> {
+        self.rows.iter().map(|row| row.number(field.name)).collect()
     }
 }
 
@@ -121,16 +121,16 @@ pub fn sweep_page(
     let meets = (!goals.is_empty()).then_some(&drawn.meets[..]);
     let labels: Vec<Vec<String>> =
         axes.iter().zip(&values).map(|(axis, values)| values.iter().map(|&value| axis.show(value)).collect()).collect();
-    let chart = |field: &String| match shown[..] {
+    let chart = |field: &Figure| match shown[..] {
         [up, across] => {
             let column = drawn.column(field);
-            let scale = Scale::for_colours(&column, Unit::of_field(field));
+            let scale = Scale::for_colours(&column, field.unit);
             let axes = [up, across].map(|axis| (axes[axis].name, &labels[axis][..]));
-            HeatMap { title: capitalized(&label(field)), axes, scale, values: &column, meets }.draw()
+            HeatMap { title: capitalized(&label(field.name)), axes, scale, values: &column, meets }.draw()
         }
         _ => lines(field, &axes[shown[0]], &values[shown[0]], &drawn, meets),
     };
-    page.charts("pair", fields(&drawn).iter().map(chart));
+    page.charts("pair", fields(&drawn).into_iter().map(chart));
 
     let mut table = Table::new(["axis", "drawn", "values", "from", "to"]).with_text_columns(2);
     for (index, axis) in axes.iter().enumerate() {
@@ -181,9 +181,9 @@ fn evaluate(
             meets = meets_goals(cluster, metrics);
             (metrics.sites, metrics.nodes) = (Vec::new(), Vec::new());
         }
-        let mut row = to_json(&metrics);
-        row.as_object_mut().into_iter().for_each(|fields| fields.retain(|_, value| !value.is_array()));
-        row["meets_goals"] = meets.into();
+        let mut row = metrics.figures();
+        row.0.retain(|figure| !matches!(figure.value, Value::List(_)));
+        row.add_flag("meets_goals", meets);
         let meets = meets && passes(&point, &row);
         Ok((row, meets))
     };
@@ -193,15 +193,13 @@ fn evaluate(
 }
 
 /// The metrics worth a chart: those that change, or else the first.
-fn fields(drawn: &Drawn) -> Vec<String> {
-    let names = drawn.rows[0].as_object().into_iter().flatten().map(|(field, _)| field.clone());
-    let mut fields: Vec<String> = names
-        .filter(|field| {
-            drawn.column(field).iter().any(Option::is_some) && !field.starts_with("p5") && !field.starts_with("p95")
-        })
-        .collect();
-    fields.sort_by_key(|field| PREFERRED.iter().position(|preferred| preferred == field).unwrap_or(PREFERRED.len()));
-    let changes = |field: &&String| {
+fn fields(drawn: &Drawn) -> Vec<&Figure> {
+    let is_drawn = |field: &&Figure| {
+        drawn.column(field).iter().any(Option::is_some) && !["p50_latency", "p95_latency"].contains(&field.name)
+    };
+    let mut fields: Vec<_> = drawn.rows[0].0.iter().filter(is_drawn).collect();
+    fields.sort_by_key(|field| PREFERRED.iter().position(|name| *name == field.name).unwrap_or(PREFERRED.len()));
+    let changes = |field: &&Figure| {
         let column = drawn.column(field);
         column.iter().any(|value| {
             value
@@ -209,12 +207,12 @@ fn fields(drawn: &Drawn) -> Vec<String> {
                 .map_or(*value != column[0], |(value, first)| (value - first).abs() > 1e-9 * first.abs())
         })
     };
-    let changing: Vec<String> = fields.iter().filter(changes).take(MOST_CHARTS).cloned().collect();
+    let changing: Vec<_> = fields.iter().copied().filter(changes).take(MOST_CHARTS).collect();
     if changing.is_empty() { fields.into_iter().take(1).collect() } else { changing }
 }
 
-fn lines(field: &str, axis: &SweptAxis<'_>, values: &[f64], drawn: &Drawn, meets: Option<&[bool]>) -> String {
-    let (first, last, unit) = (values[0], values[values.len() - 1], Unit::of_kind(axis.key.kind()));
+fn lines(field: &Figure, axis: &SweptAxis<'_>, values: &[f64], drawn: &Drawn, meets: Option<&[bool]>) -> String {
+    let (first, last, unit) = (values[0], values[values.len() - 1], unit_of(axis.key.kind()));
     let is_ordered = values.is_sorted() || values.iter().rev().is_sorted();
     let (low, high) = (first.min(last), first.max(last));
     let (x, xs) = if axis.key.label(first).is_some() || !is_ordered || high.is_infinite() || low == high {
@@ -236,8 +234,9 @@ fn lines(field: &str, axis: &SweptAxis<'_>, values: &[f64], drawn: &Drawn, meets
     let ranges = indices.chunk_by(|a, b| a + 1 == *b).map(|run| [edge(run[0]), edge(run[run.len() - 1] + 1)]).collect();
 
     let column = drawn.column(field);
-    let y = Scale::for_metric(column.iter().copied(), Unit::of_field(field));
+    let y = Scale::for_metric(column.iter().copied(), field.unit);
     let series =
         vec![Series { name: String::new(), colour: COLOURS[0], points: xs.iter().copied().zip(column).collect() }];
-    LineChart { meets: ranges, ..LineChart::new(capitalized(&label(field)), axis.name, x.clone(), y, series) }.draw()
+    LineChart { meets: ranges, ..LineChart::new(capitalized(&label(field.name)), axis.name, x.clone(), y, series) }
+        .draw()
 }

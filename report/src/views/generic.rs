@@ -1,11 +1,11 @@
-//! Any other model's results, laid out from their JSON, so that a new model needs no view of its own.
+//! Any other model's results, laid out from their figures, so that a new model needs no view of its own.
 
 use cacheplan_solver_core::Metrics;
 use cacheplan_solver_core::ctmc::CtmcMetrics;
-use serde_json::{Map, Value};
+use cacheplan_solver_core::figures::{Figure, Figures, HasFigures, Value};
 
 use super::View;
-use super::figure::{capitalized, label, show, to_json};
+use super::figure::{capitalized, label, show};
 use crate::views::Table;
 use cacheplan_scenario::human::{number, percent, time};
 
@@ -27,43 +27,38 @@ pub fn view(metrics: &Metrics) -> View {
     if let Metrics::Ctmc(chain) = metrics {
         return chain_view(chain);
     }
-    let Value::Object(fields) = to_json(metrics) else {
-        return View { answer: String::new(), remarks: Vec::new(), tables: Vec::new() };
-    };
-    let mut tables = vec![("Results".to_owned(), figures("figure", &fields))];
-    for (field, value) in &fields {
-        match value {
-            Value::Object(inner) => tables.push((label(field), figures(&format!("after the {}", label(field)), inner))),
-            Value::Array(items) => tables.extend(rows(items).map(|table| (label(field), table))),
-            _ => {}
-        }
+    let figures = metrics.figures();
+    let mut tables = vec![("Results".to_owned(), listing("figure", &figures))];
+    for Figure { name, value, .. } in &figures.0 {
+        let table = match value {
+            Value::Part(part) => Some(listing(&format!("after the {}", label(name)), part)),
+            _ => rows(&figures.parts(name)),
+        };
+        tables.extend(table.map(|table| (label(name), table)));
     }
-    View { answer: capitalized(&answer(&fields)), remarks: Vec::new(), tables }
+    View { answer: capitalized(&answer(&figures)), remarks: Vec::new(), tables }
 }
 
-pub fn answer(fields: &Map<String, Value>) -> String {
-    if fields.get("saturated") == Some(&Value::Bool(true)) {
+pub fn answer(figures: &Figures) -> String {
+    if figures.in_column("saturated") == 1.0 {
         return "saturated: work arrives faster than it can be done, so latency has no bound.".into();
     }
-    let parts =
-        HEADLINE.iter().filter_map(|field| Some(format!("{} {}", label(field), show(field, fields.get(*field)?)?)));
+    let parts = HEADLINE.iter().filter_map(|name| Some(format!("{} {}", label(name), show(figures.get(name)?)?)));
     parts.collect::<Vec<_>>().join(", ") + "."
 }
 
-fn figures(heading: &str, fields: &Map<String, Value>) -> Table {
+fn listing(heading: &str, figures: &Figures) -> Table {
     let mut table = Table::new([heading, "value"]);
-    for (field, value) in fields {
-        show(field, value).into_iter().for_each(|shown| table.row([label(field), shown]));
+    for figure in &figures.0 {
+        show(figure).into_iter().for_each(|shown| table.row([label(figure.name), shown]));
     }
     table
 }
 
-/// A row for each of `items`, if they are objects.
-fn rows(items: &[Value]) -> Option<Table> {
-    let mut table = Table::new(items.first()?.as_object()?.keys().map(|field| label(field)));
-    for fields in items.iter().filter_map(Value::as_object) {
-        table.row(fields.iter().map(|(field, value)| show(field, value).unwrap_or_default()));
-    }
+/// A row for each of `parts`, if there are any.
+fn rows(parts: &[&Figures]) -> Option<Table> {
+    let mut table = Table::new(parts.first()?.0.iter().map(|figure| label(figure.name)));
+    parts.iter().for_each(|part| table.row(part.0.iter().map(|figure| show(figure).unwrap_or_default())));
     Some(table)
 }
 
@@ -75,8 +70,8 @@ fn chain_view(chain: &CtmcMetrics) -> View {
         chain.states[order[0]],
         percent(chain.steady[order[0]])
     );
-    let method = to_json(&chain.method).as_str().unwrap_or_default().replace('_', "-");
-    let mut remarks = vec![format!("Solved by {method}, with a residual of {}.", number(chain.residual))];
+    let mut remarks =
+        vec![format!("Solved by {}, with a residual of {}.", chain.method.name(), number(chain.residual))];
     remarks
         .extend(chain.transient_error_bound.map(|bound| format!("The transient is within {} in all.", number(bound))));
     remarks.extend(

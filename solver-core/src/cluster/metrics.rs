@@ -2,6 +2,8 @@
 
 use serde::Serialize;
 
+use crate::figures::metrics;
+
 /// A kind of station.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -32,127 +34,123 @@ pub struct Bottleneck {
     pub index: usize,
 }
 
-/// The whole cluster. Means are weighted by traffic.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct ClusterMetrics {
-    /// The mean latency of all requests.
-    pub mean_latency: Option<f64>,
-    /// The median latency.
-    pub p50_latency: Option<f64>,
-    /// The 95th percentile of latency.
-    pub p95_latency: Option<f64>,
-    /// The 99th percentile of latency.
-    pub p99_latency: Option<f64>,
-    /// The mean latency of the cacheable requests.
-    pub cacheable_latency: Option<f64>,
-    /// The share of the cacheable requests answered without a fetch of their own.
-    pub hit_ratio: f64,
-    /// The share of the cacheable requests answered with an outdated copy.
-    pub stale_ratio: f64,
-    /// Requests per second that reach an origin.
-    pub origin_rate: f64,
-    /// The utilisation of the bottleneck.
-    pub max_utilization: f64,
-    /// Whether that is 1 or more.
-    pub saturated: bool,
-    /// The busiest CPU, disk or link, of nodes and origins alike.
-    pub bottleneck: Bottleneck,
-    /// The share of the cacheable bytes answered without a fetch of their own.
-    pub byte_hit_ratio: f64,
-    /// The part of the hit ratio that waits for another request's fetch.
-    pub delayed_hit_ratio: f64,
-    /// Bytes per second that the origins send.
-    pub origin_bandwidth: f64,
-    /// The most bytes per second that one node sends.
-    pub max_node_bandwidth: f64,
-    /// The lowest and highest hit ratio that the logs leave likely. Only warm sites have a range.
-    pub hit_ratio_range: [f64; 2],
-    /// The mean latency at the high and at the low end of that range.
-    pub mean_latency_range: [Option<f64>; 2],
-    /// The 99th percentile at the high and at the low end.
-    pub p99_latency_range: [Option<f64>; 2],
-    /// The nodes of one point of presence.
-    pub nodes: Vec<NodeMetrics>,
-    /// The sites, in the order of the parameters.
-    pub sites: Vec<SiteMetrics>,
-}
+metrics! {
+    /// The whole cluster. Means are weighted by traffic.
+    pub struct ClusterMetrics {
+        /// The mean latency of all requests.
+        pub mean_latency: Option<f64> as Time,
+        /// The median latency.
+        pub p50_latency: Option<f64> as Time,
+        /// The 95th percentile of latency.
+        pub p95_latency: Option<f64> as Time,
+        /// The 99th percentile of latency.
+        pub p99_latency: Option<f64> as Time,
+        /// The mean latency of the cacheable requests.
+        pub cacheable_latency: Option<f64> as Time,
+        /// The share of the cacheable requests answered without a fetch of their own.
+        pub hit_ratio: f64 as Share,
+        /// The share of the cacheable requests answered with an outdated copy.
+        pub stale_ratio: f64 as Share,
+        /// Requests per second that reach an origin.
+        pub origin_rate: f64 as Rate,
+        /// The utilisation of the bottleneck.
+        pub max_utilization: f64 as Share,
+        /// Whether that is 1 or more.
+        pub saturated: bool as Plain,
+        /// The busiest CPU, disk or link, of nodes and origins alike.
+        pub bottleneck: Bottleneck as Plain,
+        /// The share of the cacheable bytes answered without a fetch of their own.
+        pub byte_hit_ratio: f64 as Share,
+        /// The part of the hit ratio that waits for another request's fetch.
+        pub delayed_hit_ratio: f64 as Share,
+        /// Bytes per second that the origins send.
+        pub origin_bandwidth: f64 as Bandwidth,
+        /// The most bytes per second that one node sends.
+        pub max_node_bandwidth: f64 as Bandwidth,
+        /// The lowest and highest hit ratio that the logs leave likely. Only warm sites have a range.
+        pub hit_ratio_range: [f64; 2] as Share,
+        /// The mean latency at the high and at the low end of that range.
+        pub mean_latency_range: [Option<f64>; 2] as Time,
+        /// The 99th percentile at the high and at the low end.
+        pub p99_latency_range: [Option<f64>; 2] as Time,
+        /// The nodes of one point of presence.
+        pub nodes: Vec<NodeMetrics> as Plain,
+        /// The sites, in the order of the parameters.
+        pub sites: Vec<SiteMetrics> as Plain,
+    }
 
-/// One cache node.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct NodeMetrics {
-    /// Requests per second.
-    pub rate: f64,
-    /// The offered load over the cores.
-    pub cpu_utilization: f64,
-    /// The offered load over the disk channels.
-    pub disk_utilization: f64,
-    /// The bytes of RAM that hold objects.
-    pub ram_used: f64,
-    /// Bytes per second that it sends.
-    pub bandwidth: f64,
-    /// That over the bandwidth that it has; 0 if none is given.
-    pub network_utilization: f64,
-    /// The CPU's utilisation if this is the node to which a hash gives the hottest objects.
-    pub busiest_cpu_utilization: f64,
-    /// The link's utilisation in that case.
-    pub busiest_network_utilization: f64,
-}
+    /// One cache node.
+    pub struct NodeMetrics {
+        /// Requests per second.
+        pub rate: f64 as Rate,
+        /// The offered load over the cores.
+        pub cpu_utilization: f64 as Share,
+        /// The offered load over the disk channels.
+        pub disk_utilization: f64 as Share,
+        /// The bytes of RAM that hold objects.
+        pub ram_used: f64 as Size,
+        /// Bytes per second that it sends.
+        pub bandwidth: f64 as Bandwidth,
+        /// That over the bandwidth that it has; 0 if none is given.
+        pub network_utilization: f64 as Share,
+        /// The CPU's utilisation if this is the node to which a hash gives the hottest objects.
+        pub busiest_cpu_utilization: f64 as Share,
+        /// The link's utilisation in that case.
+        pub busiest_network_utilization: f64 as Share,
+    }
 
-/// One site. Ratios are over its cacheable requests, and all figures are means over its nodes.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct SiteMetrics {
-    /// The site's name.
-    pub name: String,
-    /// Requests per second, with the cluster's `load`.
-    pub rate: f64,
-    /// The share answered without a fetch of their own.
-    pub hit_ratio: f64,
-    /// The share answered from RAM (RHR), delayed hits included.
-    pub ram_hit_ratio: f64,
-    /// The share answered from disk (DHR).
-    pub disk_hit_ratio: f64,
-    /// The share fetched from the origin (MR).
-    pub miss_ratio: f64,
-    /// The share answered with an outdated copy, which only a TTL allows.
-    pub stale_ratio: f64,
-    /// The mean latency of all its requests.
-    pub mean_latency: Option<f64>,
-    /// The median latency.
-    pub p50_latency: Option<f64>,
-    /// The 95th percentile of latency.
-    pub p95_latency: Option<f64>,
-    /// The 99th percentile of latency.
-    pub p99_latency: Option<f64>,
-    /// The mean latency of its cacheable requests.
-    pub cacheable_latency: Option<f64>,
-    /// Requests per second that reach its origin.
-    pub origin_rate: f64,
-    /// The offered load over the origin's cores.
-    pub origin_cpu_utilization: f64,
-    /// The offered load over the origin's disk channels.
-    pub origin_disk_utilization: f64,
-    /// The bytes of RAM that hold its objects on each of its nodes.
-    pub ram_used: Vec<f64>,
-    /// The share of the bytes answered without a fetch of their own.
-    pub byte_hit_ratio: f64,
-    /// The part of the hit ratio that waits for another request's fetch.
-    pub delayed_hit_ratio: f64,
-    /// Bytes per second that its origin sends.
-    pub origin_bandwidth: f64,
-    /// That over the bandwidth that the origin has; 0 if none is given.
-    pub origin_network_utilization: f64,
-    /// If its hit ratio is extrapolated, how many times as long a log it would take to measure it. This
-    /// stops rising where the hit ratio is held flat.
-    pub logs_needed: Option<f64>,
-    /// The lowest and highest hit ratio that its log leaves likely. Only a warm site has a range.
-    pub hit_ratio_range: [f64; 2],
-    /// The mean latency at the high and at the low end of that range.
-    pub mean_latency_range: [Option<f64>; 2],
-    /// The 99th percentile at the high and at the low end.
-    pub p99_latency_range: [Option<f64>; 2],
+    /// One site. Ratios are over its cacheable requests, and all figures are means over its nodes.
+    pub struct SiteMetrics {
+        /// The site's name.
+        pub name: String as Plain,
+        /// Requests per second, with the cluster's `load`.
+        pub rate: f64 as Rate,
+        /// The share answered without a fetch of their own.
+        pub hit_ratio: f64 as Share,
+        /// The share answered from RAM (RHR), delayed hits included.
+        pub ram_hit_ratio: f64 as Share,
+        /// The share answered from disk (DHR).
+        pub disk_hit_ratio: f64 as Share,
+        /// The share fetched from the origin (MR).
+        pub miss_ratio: f64 as Share,
+        /// The share answered with an outdated copy, which only a TTL allows.
+        pub stale_ratio: f64 as Share,
+        /// The mean latency of all its requests.
+        pub mean_latency: Option<f64> as Time,
+        /// The median latency.
+        pub p50_latency: Option<f64> as Time,
+        /// The 95th percentile of latency.
+        pub p95_latency: Option<f64> as Time,
+        /// The 99th percentile of latency.
+        pub p99_latency: Option<f64> as Time,
+        /// The mean latency of its cacheable requests.
+        pub cacheable_latency: Option<f64> as Time,
+        /// Requests per second that reach its origin.
+        pub origin_rate: f64 as Rate,
+        /// The offered load over the origin's cores.
+        pub origin_cpu_utilization: f64 as Share,
+        /// The offered load over the origin's disk channels.
+        pub origin_disk_utilization: f64 as Share,
+        /// The bytes of RAM that hold its objects on each of its nodes.
+        pub ram_used: Vec<f64> as Size,
+        /// The share of the bytes answered without a fetch of their own.
+        pub byte_hit_ratio: f64 as Share,
+        /// The part of the hit ratio that waits for another request's fetch.
+        pub delayed_hit_ratio: f64 as Share,
+        /// Bytes per second that its origin sends.
+        pub origin_bandwidth: f64 as Bandwidth,
+        /// That over the bandwidth that the origin has; 0 if none is given.
+        pub origin_network_utilization: f64 as Share,
+        /// If its hit ratio is extrapolated, how many times as long a log it would take to measure it. This
+        /// stops rising where the hit ratio is held flat.
+        pub logs_needed: Option<f64> as Plain,
+        /// The lowest and highest hit ratio that its log leaves likely. Only a warm site has a range.
+        pub hit_ratio_range: [f64; 2] as Share,
+        /// The mean latency at the high and at the low end of that range.
+        pub mean_latency_range: [Option<f64>; 2] as Time,
+        /// The 99th percentile at the high and at the low end.
+        pub p99_latency_range: [Option<f64>; 2] as Time,
+    }
 }
 
 /// The whole and a site have the same ranges, in fields of the same names.

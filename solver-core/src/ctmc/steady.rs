@@ -28,6 +28,17 @@ pub enum Method {
     Multilevel,
 }
 
+impl Method {
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BirthDeath => "birth-death",
+            Self::Gth => "gth",
+            Self::Multilevel => "multilevel",
+        }
+    }
+}
+
 /// A stationary distribution.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -2,6 +2,7 @@
 
 use super::{Scale, figure, legend, text};
 use crate::pages::page::escape;
+use crate::views::figure::in_unit;
 
 const SIZE: [f64; 2] = [490.0, 350.0];
 const LEFT: f64 = 74.0;
@@ -55,7 +56,7 @@ impl HeatMap<'_> {
     pub fn draw(&self) -> String {
         let [(_, rows), (_, columns)] = self.axes;
         let cell = |(point, value): (usize, &Option<f64>)| {
-            let shown = value.map_or_else(|| "saturated".into(), |value| self.scale.unit.show(value));
+            let shown = value.map_or_else(|| "saturated".into(), |value| in_unit(value, self.scale.unit));
             let fill = value.map_or_else(|| UNBOUNDED.into(), |value| colour(self.scale.along(value)));
             rectangle(
                 self.corner(point),

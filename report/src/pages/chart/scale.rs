@@ -1,6 +1,6 @@
 //! From values to positions along an axis, and its ticks.
 
-use crate::views::figure::Unit;
+use crate::views::figure::{Unit, in_unit};
 
 #[derive(Clone)]
 pub struct Scale {
@@ -89,7 +89,7 @@ impl Scale {
     }
 
     pub fn show(&self, value: f64) -> String {
-        self.names.get(value as usize).cloned().unwrap_or_else(|| self.unit.show(value).replace(".0%", "%"))
+        self.names.get(value as usize).cloned().unwrap_or_else(|| in_unit(value, self.unit).replace(".0%", "%"))
     }
 
     /// About `most` round values, or fewer.

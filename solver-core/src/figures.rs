@@ -1,0 +1,170 @@
+//! A model's results by name, each with its unit, for code that serves every model alike.
+
+use serde::{Serialize, Serializer};
+
+use crate::cluster::Bottleneck;
+
+/// What a number measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    /// Seconds.
+    Time,
+    /// Bytes.
+    Size,
+    /// Events per second.
+    Rate,
+    /// Bytes per second, shown in bits as links are sold.
+    Bandwidth,
+    /// Bytes per second, shown as bytes.
+    ByteRate,
+    /// A share, or a utilisation.
+    Share,
+    /// A multiple of something.
+    Factor,
+    /// Any other number, or no number.
+    Plain,
+}
+
+/// One field of a metrics struct.
+#[derive(Clone, Debug)]
+pub struct Figure {
+    /// The field's name, in Rust and in JSON.
+    pub name: &'static str,
+    /// That of its number, or of each in a list.
+    pub unit: Unit,
+    /// What it holds.
+    pub value: Value,
+}
+
+/// What a [`Figure`] holds.
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub enum Value {
+    /// `None` where unbounded.
+    Number(Option<f64>),
+    /// Yes or no.
+    Flag(bool),
+    /// The name of a site or a level.
+    Name(String),
+    /// The busiest station.
+    Bottleneck(Bottleneck),
+    /// A range, or a value for each of several parts.
+    List(Vec<Value>),
+    /// The figures of a part, such as a site.
+    Part(Figures),
+}
+
+/// The fields of a metrics struct, in their order. They serialise as the struct does.
+#[derive(Clone, Debug, Default)]
+pub struct Figures(pub Vec<Figure>);
+
+impl Figures {
+    /// The figure called `name`.
+    pub fn get(&self, name: &str) -> Option<&Figure> {
+        self.0.iter().find(|figure| figure.name == name)
+    }
+
+    /// The number called `name`, if there is one and it has a bound.
+    pub fn number(&self, name: &str) -> Option<f64> {
+        if let Value::Number(number) = self.get(name)?.value { number } else { None }
+    }
+
+    /// The same as a sweep's column has it: a flag is 0 or 1, and no bound is infinity.
+    pub fn in_column(&self, name: &str) -> f64 {
+        match self.get(name).map(|figure| &figure.value) {
+            Some(&Value::Flag(flag)) => f64::from(flag),
+            _ => self.number(name).unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// Adds a flag at the end.
+    pub fn add_flag(&mut self, name: &'static str, flag: bool) {
+        self.0.push(Figure { name, unit: Unit::Plain, value: Value::Flag(flag) });
+    }
+
+    /// The figures of each part in the list called `name`.
+    pub fn parts(&self, name: &str) -> Vec<&Self> {
+        let Some(Figure { value: Value::List(items), .. }) = self.get(name) else { return Vec::new() };
+        items.iter().filter_map(|item| if let Value::Part(part) = item { Some(part) } else { None }).collect()
+    }
+}
+
+impl Serialize for Figures {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|figure| (figure.name, &figure.value)))
+    }
+}
+
+/// Results that can be read by name.
+pub trait HasFigures {
+    /// All its fields.
+    fn figures(&self) -> Figures;
+}
+
+/// The type of a field of a metrics struct.
+pub(crate) trait Field {
+    /// `None` leaves the field out.
+    fn value(&self) -> Option<Value>;
+}
+
+/// `fields! { bool => |flag| Some(Value::Flag(*flag)), }` implements [`Field`] for each type.
+macro_rules! fields {
+    ($($type:ty => |$field:ident| $value:expr,)+) => {$(
+        impl Field for $type {
+            fn value(&self) -> Option<Value> {
+                let $field = self;
+                $value
+            }
+        }
+    )+};
+}
+fields! {
+    f64 => |number| Some(*number).value(),
+    Option<f64> => |number| Some(Value::Number(number.filter(|number| number.is_finite()))),
+    Option<Vec<f64>> => |numbers| numbers.as_ref()?.value(),
+    bool => |flag| Some(Value::Flag(*flag)),
+    String => |name| Some(Value::Name(name.clone())),
+    Bottleneck => |bottleneck| Some(Value::Bottleneck(*bottleneck)),
+}
+
+impl<T: Field> Field for [T] {
+    fn value(&self) -> Option<Value> {
+        Some(Value::List(self.iter().filter_map(T::value).collect()))
+    }
+}
+
+impl<T: HasFigures> Field for T {
+    fn value(&self) -> Option<Value> {
+        Some(Value::Part(self.figures()))
+    }
+}
+
+impl<T: HasFigures> Field for Option<T> {
+    fn value(&self) -> Option<Value> {
+        self.as_ref()?.value()
+    }
+}
+
+/// Defines metrics structs, in which each field has its [`Unit`] after `as`.
+macro_rules! metrics {
+    ($($(#[$outer:meta])* pub struct $name:ident {
+        $($(#[$inner:meta])* pub $field:ident: $type:ty as $unit:ident,)+
+    })+) => {$(
+        $(#[$outer])*
+        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
+        #[non_exhaustive]
+        pub struct $name {
+            $($(#[$inner])* pub $field: $type,)+
+        }
+
+        impl $crate::figures::HasFigures for $name {
+            fn figures(&self) -> $crate::figures::Figures {
+                use $crate::figures::{Field, Figure, Figures, Unit};
+                let fields = [$((stringify!($field), Unit::$unit, self.$field.value())),+];
+                let figure = |(name, unit, value): (_, _, Option<_>)| Some(Figure { name, unit, value: value? });
+                Figures(fields.into_iter().filter_map(figure).collect())
+            }
+        }
+    )+};
+}
+pub(crate) use metrics;
