@@ -31,21 +31,8 @@ pub(crate) enum Value {
     Floats(Vec<f64>),
     Table(Vec<Entry>),
     /// A table that came from a model, and goes into the next as it is unless a key of it is set.
-    Measured(Arc<MeasuredTable>),
-}
-
-#[derive(Debug)]
-pub(crate) struct MeasuredTable {
-    pub measured: Arc<Measured>,
-    /// Made only for a file, or for a path that leads inside.
-    pub keys: OnceLock<Node>,
-}
-
-impl MeasuredTable {
-    fn keys(&self) -> &Node {
-        let keys = || toml::Table::try_from(&*self.measured).unwrap_or_default();
-        self.keys.get_or_init(|| Node::from_toml(keys().into()))
-    }
+    /// Its keys are made only for a file, or for a path that leads inside.
+    Measured(Arc<Measured>, Arc<OnceLock<Node>>),
 }
 
 #[derive(Clone, Debug)]
@@ -109,14 +96,17 @@ impl Node {
     pub fn scalar(&self) -> Option<&str> {
         match &self.value {
             Value::Text(text) | Value::Bare(text) => Some(text),
-            Value::List(_) | Value::Floats(_) | Value::Table(_) | Value::Measured(_) => None,
+            Value::List(_) | Value::Floats(_) | Value::Table(_) | Value::Measured(..) => None,
         }
     }
 
     pub fn entries(&self) -> &[Entry] {
         match &self.value {
             Value::Table(entries) => entries,
-            Value::Measured(table) => table.keys().entries(),
+            Value::Measured(measured, keys) => {
+                let table = || toml::Table::try_from(&**measured).unwrap_or_default();
+                keys.get_or_init(|| Self::from_toml(table().into())).entries()
+            }
             _ => &[],
         }
     }
@@ -131,7 +121,7 @@ impl Node {
 
     /// The entry `key` of a table, which is added as `default` if missing. `None` if this is no table.
     pub fn entry_or(&mut self, key: &str, default: impl FnOnce() -> Self) -> Option<&mut Self> {
-        if let Value::Measured(_) = self.value {
+        if let Value::Measured(..) = self.value {
             self.value = Value::Table(self.entries().to_vec());
         }
         let Value::Table(entries) = &mut self.value else { return None };
@@ -152,7 +142,7 @@ impl Node {
                 .unwrap_or_else(|| text.as_str().into()),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
             Value::Floats(floats) => toml::Value::Array(floats.iter().copied().map(toml::Value::Float).collect()),
-            Value::Table(_) | Value::Measured(_) => toml::Value::Table(
+            Value::Table(_) | Value::Measured(..) => toml::Value::Table(
                 self.entries().iter().map(|entry| (entry.key.clone(), entry.node.to_toml())).collect(),
             ),
         }

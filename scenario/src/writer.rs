@@ -143,7 +143,7 @@ impl Printer<'_> {
 
 fn needs_header(node: &Node, is_top_level: bool) -> bool {
     match &node.value {
-        Value::Table(_) | Value::Measured(_) => {
+        Value::Table(_) | Value::Measured(..) => {
             is_top_level || floats_in(node) > LINE_WIDTH || inline(node).len() > LINE_WIDTH
         }
         Value::List(items) => {
@@ -182,7 +182,7 @@ fn inline(node: &Node) -> String {
         Value::Bare(text) => text.clone(),
         Value::List(items) => format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", ")),
         Value::Floats(floats) => inline_floats(floats),
-        Value::Table(_) | Value::Measured(_) => {
+        Value::Table(_) | Value::Measured(..) => {
             let pairs: Vec<_> = node
                 .entries()
                 .iter()

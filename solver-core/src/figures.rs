@@ -4,24 +4,17 @@ use serde::{Serialize, Serializer};
 
 use crate::cluster::Bottleneck;
 
-/// What a number measures.
+/// What a number measures, in seconds, bytes and events per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
-    /// Seconds.
     Time,
-    /// Bytes.
     Size,
-    /// Events per second.
     Rate,
-    /// Bytes per second, shown in bits as links are sold.
+    /// Shown in bits, as links are sold.
     Bandwidth,
-    /// Bytes per second, shown as bytes.
     ByteRate,
-    /// A share, or a utilisation.
     Share,
-    /// A multiple of something.
     Factor,
-    /// Any other number, or no number.
     Plain,
 }
 
@@ -32,21 +25,16 @@ pub struct Figure {
     pub name: &'static str,
     /// That of its number, or of each in a list.
     pub unit: Unit,
-    /// What it holds.
     pub value: Value,
 }
 
-/// What a [`Figure`] holds.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 pub enum Value {
     /// `None` where unbounded.
     Number(Option<f64>),
-    /// Yes or no.
     Flag(bool),
-    /// The name of a site or a level.
     Name(String),
-    /// The busiest station.
     Bottleneck(Bottleneck),
     /// A range, or a value for each of several parts.
     List(Vec<Value>),
@@ -59,7 +47,6 @@ pub enum Value {
 pub struct Figures(pub Vec<Figure>);
 
 impl Figures {
-    /// The figure called `name`.
     pub fn get(&self, name: &str) -> Option<&Figure> {
         self.0.iter().find(|figure| figure.name == name)
     }
@@ -77,7 +64,6 @@ impl Figures {
         }
     }
 
-    /// Adds a flag at the end.
     pub fn add_flag(&mut self, name: &'static str, flag: bool) {
         self.0.push(Figure { name, unit: Unit::Plain, value: Value::Flag(flag) });
     }
@@ -97,7 +83,6 @@ impl Serialize for Figures {
 
 /// Results that can be read by name.
 pub trait HasFigures {
-    /// All its fields.
     fn figures(&self) -> Figures;
 }
 

@@ -24,10 +24,8 @@ const PART_FIELDS: [&str; 9] = [
     "network_utilization",
 ];
 
-/// What a replay with no queues measures, of the whole and of each site.
-const HIT_FIELDS: [&str; 10] = [
-    "sites",
-    "name",
+/// The ratios that a replay with no queues measures.
+const HIT_RATIOS: [&str; 7] = [
     "hit_ratio",
     "ram_hit_ratio",
     "disk_hit_ratio",
@@ -35,7 +33,6 @@ const HIT_FIELDS: [&str; 10] = [
     "delayed_hit_ratio",
     "miss_ratio",
     "stale_ratio",
-    "ram_used",
 ];
 
 /// A simulation, and the prediction `P` if there is one.
@@ -67,8 +64,9 @@ impl<P: HasFigures> Comparison<P> {
 
     /// Drops the fields that a replay with no queues does not measure.
     pub fn keep_only_hits(&mut self) {
+        let is_measured = |name| HIT_RATIOS.contains(&name) || ["sites", "name", "ram_used"].contains(&name);
         for figures in [&mut self.simulated, &mut self.margins] {
-            for_each_part(figures, &mut |part| part.0.retain(|figure| HIT_FIELDS.contains(&figure.name)));
+            for_each_part(figures, &mut |part| part.0.retain(|figure| is_measured(figure.name)));
         }
     }
 

@@ -14,7 +14,7 @@ use cacheplan_simulator::{
 };
 use cacheplan_solver_core::Model;
 use comparison::Comparison;
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use crate::error::{Result, refuse};
 use crate::input::Input;
@@ -23,10 +23,12 @@ use crate::study::Study;
 use crate::unused::{self, Call};
 
 /// What [`simulate`] or [`compare_protocols`] measured, beside the model's prediction. Serialise it for the figures.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
+#[serde(transparent)]
 #[non_exhaustive]
 pub struct Simulated {
     /// What the reader should know.
+    #[serde(skip)]
     pub remarks: Remarks,
     figures: Figures,
 }
@@ -161,12 +163,6 @@ impl Simulated {
             Figures::Model(comparison) => comparison.view(),
             Figures::Protocols { protocols } => protocols::view(protocols),
         }
-    }
-}
-
-impl Serialize for Simulated {
-    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        self.figures.serialize(serializer)
     }
 }
 

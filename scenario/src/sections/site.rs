@@ -1,12 +1,12 @@
 //! `[[site]]`.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use cacheplan_solver_core::Popularity;
 use cacheplan_solver_core::cluster::{Measured, Partition, Site, Workload};
 
 use crate::schema::{Compound, Item, Need, Scalar, Section, Visitor, read_scalar, write_scalar};
-use crate::tree::{MeasuredTable, Node, Value};
+use crate::tree::{Node, Value};
 use crate::{Error, Kind};
 
 /// The keys that a measured site does not have.
@@ -61,7 +61,7 @@ impl Section for Site {
 impl Compound for Arc<Measured> {
     fn read(&mut self, node: &Node, path: &str) -> Result<(), Error> {
         *self = match &node.value {
-            Value::Measured(table) => Arc::clone(&table.measured),
+            Value::Measured(measured, _) => Arc::clone(measured),
             _ => Arc::new(node.to_toml().try_into().map_err(|error: toml::de::Error| {
                 node.place.error(format_args!("`{path}`: {}", error.to_string().trim().replace('\n', " ")))
             })?),
@@ -72,8 +72,7 @@ impl Compound for Arc<Measured> {
     fn write(&self) -> Result<Option<Node>, String> {
         // Nothing else in it can be too large for TOML.
         toml::Value::try_from(self.requests).map_err(|error| error.to_string())?;
-        let table = MeasuredTable { measured: Arc::clone(self), keys: OnceLock::new() };
-        Ok(Some(Value::Measured(Arc::new(table)).into()))
+        Ok(Some(Value::Measured(Arc::clone(self), Arc::default()).into()))
     }
 }
 
