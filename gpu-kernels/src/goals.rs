@@ -3,10 +3,11 @@
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Site, SiteMetrics};
 use cacheplan_solver_core::goal::OverallGoal;
 
-use crate::Metric;
+use crate::{Direction, Metric, Unit};
 
 /// The last column of a sweep with goals.
-pub(crate) const MEETS_GOALS: Metric = Metric::flag("meets_goals").rising();
+pub(crate) const MEETS_GOALS: Metric =
+    Metric { name: "meets_goals", unit: Unit::Flag, better: Direction::Greatest, is_percentile: false };
 
 /// A goal of a hit ratio of 1 allows these misses, as in a plan, since the model's sums round.
 const FEWEST_MISSES: f64 = 1e-9;

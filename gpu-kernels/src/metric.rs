@@ -1,5 +1,11 @@
 //! The columns that a model fills.
 
+use cacheplan_solver_core::figures::{self, Figure, Value};
+
+/// The metrics of which more is better.
+const RISING: [&str; 4] = ["hit_ratio", "byte_hit_ratio", "throughput", "fresh"];
+const PERCENTILES: [&str; 3] = ["p50_latency", "p95_latency", "p99_latency"];
+
 /// Which end of a column is the best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -42,40 +48,18 @@ pub struct Metric {
 }
 
 impl Metric {
-    const fn new(name: &'static str, unit: Unit) -> Self {
-        Self { name, unit, better: Direction::Least, is_percentile: false }
-    }
-
-    pub(crate) const fn time(name: &'static str) -> Self {
-        Self::new(name, Unit::Time)
-    }
-
-    pub(crate) const fn percentile(name: &'static str) -> Self {
-        Self { is_percentile: true, ..Self::time(name) }
-    }
-
-    pub(crate) const fn share(name: &'static str) -> Self {
-        Self::new(name, Unit::Share)
-    }
-
-    pub(crate) const fn rate(name: &'static str) -> Self {
-        Self::new(name, Unit::Rate)
-    }
-
-    pub(crate) const fn bandwidth(name: &'static str) -> Self {
-        Self::new(name, Unit::Bandwidth)
-    }
-
-    pub(crate) const fn number(name: &'static str) -> Self {
-        Self::new(name, Unit::Number)
-    }
-
-    pub(crate) const fn flag(name: &'static str) -> Self {
-        Self::new(name, Unit::Flag)
-    }
-
-    /// The same metric, of which more is better.
-    pub(crate) const fn rising(self) -> Self {
-        Self { better: Direction::Greatest, ..self }
+    /// The column for `figure`, if that is one number or a flag.
+    pub(crate) fn of(Figure { name, unit, value }: Figure) -> Option<Self> {
+        let unit = match (value, unit) {
+            (Value::Number(_), figures::Unit::Time) => Unit::Time,
+            (Value::Number(_), figures::Unit::Share) => Unit::Share,
+            (Value::Number(_), figures::Unit::Rate) => Unit::Rate,
+            (Value::Number(_), figures::Unit::Bandwidth | figures::Unit::ByteRate) => Unit::Bandwidth,
+            (Value::Number(_), _) => Unit::Number,
+            (Value::Flag(_), _) => Unit::Flag,
+            _ => return None,
+        };
+        let better = if RISING.contains(&name) { Direction::Greatest } else { Direction::Least };
+        Some(Self { name, unit, better, is_percentile: PERCENTILES.contains(&name) })
     }
 }

@@ -1,12 +1,11 @@
 //! The coherence model, packed for its kernel.
 
-use cacheplan_solver_core::coherence::Coherence;
+use cacheplan_solver_core::coherence::{Coherence, CoherenceMetrics};
 use cacheplan_solver_core::{self as solver_core, Options};
 
 use super::cost::Cost;
 use super::packing::{Packing, shaders};
 use super::random_time;
-use crate::Metric;
 use crate::layout::layout;
 use crate::program::Packer;
 
@@ -20,17 +19,8 @@ pub(crate) struct CoherencePacking;
 
 impl Packing for CoherencePacking {
     type Model = Coherence;
+    type Metrics = CoherenceMetrics;
 
-    const METRICS: &[Metric] = &[
-        Metric::share("fresh").rising(),
-        Metric::share("stale"),
-        Metric::share("uncached"),
-        Metric::share("hit_ratio").rising(),
-        Metric::time("mean_latency"),
-        Metric::share("origin_blocking"),
-        Metric::share("max_utilization"),
-        Metric::flag("saturated"),
-    ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["erlang", "finite_queue", "random_time", "coherence"];
 

@@ -1,13 +1,12 @@
 //! The consistency model's closed forms, packed for their kernel.
 
-use cacheplan_solver_core::consistency::{Consistency, Protocol};
+use cacheplan_solver_core::consistency::{Consistency, ConsistencyMetrics, Protocol};
 use cacheplan_solver_core::internal::Check;
 use cacheplan_solver_core::{self as solver_core, Options};
 
 use super::cost::Cost;
 use super::law;
 use super::packing::{Packing, shaders};
-use crate::Metric;
 use crate::layout::layout;
 use crate::program::Packer;
 
@@ -20,17 +19,8 @@ pub(crate) struct ConsistencyPacking;
 
 impl Packing for ConsistencyPacking {
     type Model = Consistency;
+    type Metrics = ConsistencyMetrics;
 
-    const METRICS: &[Metric] = &[
-        Metric::rate("message_rate"),
-        Metric::bandwidth("byte_rate"),
-        Metric::rate("control_message_rate"),
-        Metric::rate("transfer_rate"),
-        Metric::rate("needless_validation_rate"),
-        Metric::share("stale_ratio"),
-        Metric::share("stale_time_ratio"),
-        Metric::number("origin_state"),
-    ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "consistency"];
 

@@ -1,6 +1,6 @@
 //! The hierarchy model, packed for its kernel.
 
-use cacheplan_solver_core::hierarchy::Hierarchy;
+use cacheplan_solver_core::hierarchy::{Hierarchy, HierarchyMetrics};
 use cacheplan_solver_core::internal::Check;
 use cacheplan_solver_core::{self as solver_core, Formulas, Options};
 
@@ -8,7 +8,6 @@ use super::cost::Cost;
 use super::law;
 use super::packing::{Packing, shaders};
 use super::queue::{erlang_turns, slots_value};
-use crate::Metric;
 use crate::layout::layout;
 use crate::program::Packer;
 
@@ -32,15 +31,8 @@ fn lru_levels(hierarchy: &Hierarchy) -> usize {
 
 impl Packing for HierarchyPacking {
     type Model = Hierarchy;
+    type Metrics = HierarchyMetrics;
 
-    const METRICS: &[Metric] = &[
-        Metric::time("mean_latency"),
-        Metric::share("loss"),
-        Metric::share("hit_ratio").rising(),
-        Metric::rate("origin_rate"),
-        Metric::share("max_utilization"),
-        Metric::flag("saturated"),
-    ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "roots", "erlang", "finite_queue", "hierarchy"];
 

@@ -1,13 +1,12 @@
 //! The link model, packed for its kernel.
 
 use cacheplan_solver_core::internal::Check;
-use cacheplan_solver_core::link::{Discipline, Link};
+use cacheplan_solver_core::link::{Discipline, Link, LinkMetrics};
 use cacheplan_solver_core::{self as solver_core, Options};
 
 use super::cost::Cost;
 use super::packing::{Packing, shaders};
 use super::{law, random_time};
-use crate::Metric;
 use crate::layout::layout;
 use crate::program::Packer;
 
@@ -19,18 +18,8 @@ pub(crate) struct LinkPacking;
 
 impl Packing for LinkPacking {
     type Model = Link;
+    type Metrics = LinkMetrics;
 
-    const METRICS: &[Metric] = &[
-        Metric::share("hit_ratio").rising(),
-        Metric::share("utilization"),
-        Metric::time("mean_wait"),
-        Metric::time("mean_latency"),
-        Metric::number("latency_second_moment"),
-        Metric::percentile("p50_latency"),
-        Metric::percentile("p95_latency"),
-        Metric::percentile("p99_latency"),
-        Metric::flag("saturated"),
-    ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "erlang", "random_time", "link"];
 

@@ -12,6 +12,7 @@ pub(crate) mod queue;
 mod random_time;
 pub(crate) mod warmup;
 
+use cacheplan_solver_core::figures::HasFigures;
 use cacheplan_solver_core::internal::Check;
 use cacheplan_solver_core::{Model, Options};
 use cost::Cost;
@@ -93,7 +94,8 @@ fn build<P: Packing>(
             limits::TABULATED_VALUES
         )));
     }
-    let metrics = P::METRICS.iter().copied().filter(|metric| options.percentiles || !metric.is_percentile);
+    let metrics = P::Metrics::default().figures().0.into_iter().filter_map(Metric::of);
+    let metrics = metrics.filter(|metric| options.percentiles || !metric.is_percentile);
     let metrics = metrics.chain(cost.features[FEATURE_GOALS].then_some(MEETS_GOALS)).collect();
     Ok(Compiled { program, metrics, cost, twin, constants: P::CONSTANTS, shaders: P::SHADERS })
 }

@@ -1,9 +1,9 @@
 //! What each model supplies to reach its kernel.
 
+use cacheplan_solver_core::figures::HasFigures;
 use cacheplan_solver_core::{self as solver_core, Options};
 
 use super::cost::Cost;
-use crate::Metric;
 use crate::program::Packer;
 
 /// The text of the named files of `shaders/`.
@@ -17,9 +17,9 @@ pub(crate) use shaders;
 /// How one model reaches its kernel.
 pub(super) trait Packing: Sync {
     type Model;
+    /// The kernel writes its top-level numbers and flags, in their order.
+    type Metrics: HasFigures + Default;
 
-    /// Its top-level metrics, in the order in which the kernel writes them.
-    const METRICS: &[Metric];
     const CONSTANTS: &[(&str, usize)];
     const SHADERS: &[&str];
 

@@ -1,11 +1,10 @@
 //! The queue model, packed for its kernel.
 
-use cacheplan_solver_core::queue::Queue;
+use cacheplan_solver_core::queue::{Queue, QueueMetrics};
 use cacheplan_solver_core::{self as solver_core, Formulas, Options};
 
 use super::cost::Cost;
 use super::packing::{Packing, shaders};
-use crate::Metric;
 use crate::layout::layout;
 use crate::program::Packer;
 
@@ -26,20 +25,8 @@ pub(super) fn erlang_turns(servers: u32) -> usize {
 
 impl Packing for QueuePacking {
     type Model = Queue;
+    type Metrics = QueueMetrics;
 
-    const METRICS: &[Metric] = &[
-        Metric::share("blocking"),
-        Metric::number("mean_queue_length"),
-        Metric::time("mean_wait"),
-        Metric::time("mean_latency"),
-        Metric::percentile("p50_latency"),
-        Metric::percentile("p95_latency"),
-        Metric::percentile("p99_latency"),
-        Metric::share("utilization"),
-        Metric::rate("throughput").rising(),
-        Metric::share("wait_probability"),
-        Metric::flag("saturated"),
-    ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["erlang", "finite_queue", "quantile", "queue"];
 

@@ -1,13 +1,12 @@
 //! The warm-up model, packed for its kernel.
 
 use cacheplan_solver_core::internal::Check;
-use cacheplan_solver_core::warmup::Warmup;
+use cacheplan_solver_core::warmup::{Warmup, WarmupMetrics};
 use cacheplan_solver_core::{self as solver_core, Options};
 
 use super::cost::Cost;
 use super::law;
 use super::packing::{Packing, shaders};
-use crate::Metric;
 use crate::layout::layout;
 use crate::program::Packer;
 
@@ -22,8 +21,8 @@ pub(crate) struct WarmupPacking;
 
 impl Packing for WarmupPacking {
     type Model = Warmup;
+    type Metrics = WarmupMetrics;
 
-    const METRICS: &[Metric] = &[Metric::share("miss_ratio"), Metric::rate("origin_rate")];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders!["zipf", "quadrature", "direct", "warmup"];
 

@@ -9,7 +9,7 @@ mod node_kinds;
 
 use std::sync::Arc;
 
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Measured, Partitioning, Site, Workload};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Measured, Partitioning, Site, Workload};
 use cacheplan_solver_core::internal::route::{Concentration, Sizes};
 use cacheplan_solver_core::internal::{Check, ClosedForm, Stream};
 use cacheplan_solver_core::{self as solver_core, Formulas, Options};
@@ -20,7 +20,6 @@ use node_kinds::Kind;
 use super::cost::Cost;
 use super::law;
 use super::packing::{Packing, shaders};
-use crate::Metric;
 use crate::layout::{FEATURE_GOALS, FEATURE_HOT_OBJECTS, FEATURE_TTL, FIFO, LAW_FINENESS, LFU, LRU, RANDOM, REPLAYED};
 use crate::program::Packer;
 
@@ -149,23 +148,8 @@ fn pack_hot_objects(cluster: &Cluster, site: &Site, record: usize, packer: &mut 
 
 impl Packing for ClusterPacking {
     type Model = Cluster;
+    type Metrics = ClusterMetrics;
 
-    const METRICS: &[Metric] = &[
-        Metric::time("mean_latency"),
-        Metric::percentile("p50_latency"),
-        Metric::percentile("p95_latency"),
-        Metric::percentile("p99_latency"),
-        Metric::time("cacheable_latency"),
-        Metric::share("hit_ratio").rising(),
-        Metric::share("stale_ratio"),
-        Metric::rate("origin_rate"),
-        Metric::share("max_utilization"),
-        Metric::flag("saturated"),
-        Metric::share("byte_hit_ratio").rising(),
-        Metric::share("delayed_hit_ratio"),
-        Metric::bandwidth("origin_bandwidth"),
-        Metric::bandwidth("max_node_bandwidth"),
-    ];
     const CONSTANTS: &[(&str, usize)] = CONSTANTS;
     const SHADERS: &[&str] = shaders![
         "zipf",
