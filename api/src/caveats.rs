@@ -26,6 +26,14 @@ pub fn of_cluster(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Remark
     remarks
 }
 
+/// The memory that each machine needs if the server is known, or a warning that says why there is no figure.
+pub fn machine_memory(cluster: &Cluster, remarks: &mut Remarks) -> Option<f64> {
+    let server = cluster.server?;
+    let warning = |error| format!("the memory that a machine needs under {} is not known: {error}", server.name());
+    let memory = cacheplan_export::machine_memory(cluster, server);
+    memory.map_err(|error| remarks.warn(WarningKind::Deployment, [warning(error)])).ok()
+}
+
 fn too_much_bandwidth(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> {
     let most = metrics.nodes.iter().map(|node| node.bandwidth).fold(0.0, f64::max);
     (cluster.bandwidth.is_none() && most > USUAL_BANDWIDTH).then(|| {
@@ -207,4 +215,12 @@ fn on_partition(cluster: &Cluster, site: &Site) -> Option<String> {
     let room = (0..cluster.spread_of(site)).filter_map(|position| partition.size_at(position)).reduce(f64::min)?;
     let warning = too_large(measured.largest_object().min(cluster.max_object_size), room)?;
     (measured.distinct_bytes() > room).then(|| format!("in the partition of {}, {warning}", site.name))
+}
+
+#[test]
+fn a_memory_that_cannot_be_worked_out_is_a_warning() {
+    let (mut cluster, mut remarks) = (Cluster::default(), Remarks::default());
+    cacheplan_export::Server::Nginx.apply(&mut cluster);
+    assert_eq!(machine_memory(&cluster, &mut remarks), None);
+    assert!(remarks.messages()[0].contains("under nginx is not known: `site` is missing"), "{remarks:?}");
 }

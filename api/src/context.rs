@@ -2,33 +2,34 @@
 
 use cacheplan_report::Basis;
 use cacheplan_report::views::assumed::assumptions;
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_traces::Traffic;
-use serde_json::Value;
+use serde_json::{Value, json};
 
-/// Adds to `object`, which has the metrics of `cluster`, what was observed and assumed, and the warnings.
-pub fn add_to(object: &mut Value, basis: &Basis<'_>, cluster: &Cluster) {
-    for (index, site) in cluster.sites.iter().enumerate() {
-        if let Some(fitted) = basis.logged(&site.name) {
-            add_observed(&mut object["sites"][index], &fitted.traffic);
-        }
-    }
-    if let Some(fit) = basis.fit {
-        add_observed(object, &fit.overview.traffic);
-    }
-    object["machine_memory"] = basis.machine_memory.into();
-    object["assumed"] = assumptions(basis, cluster).iter().map(|assumed| assumed.key).collect();
-    object["warnings"] = basis.warnings.clone().into();
+use crate::json::joined;
+
+/// The `metrics`, in which each site also has the fields that `of_site` gives for its position, and what was observed.
+pub fn metrics(basis: &Basis<'_>, metrics: &ClusterMetrics, of_site: impl Fn(usize) -> Value) -> Value {
+    let sites = metrics.sites.iter().enumerate().map(|(index, site)| {
+        joined([json!(site), of_site(index), observed(basis.logged(&site.name).map(|fitted| &fitted.traffic))])
+    });
+    joined([json!(metrics), json!({ "sites": sites.collect::<Value>() })])
 }
 
-fn add_observed(object: &mut Value, traffic: &Traffic) {
+/// What was observed of the whole and what was assumed, and the warnings.
+pub fn grounds(basis: &Basis<'_>, cluster: &Cluster) -> Value {
+    let assumed: Value = assumptions(basis, cluster).iter().map(|assumed| assumed.key).collect();
+    let own = json!({ "machine_memory": basis.machine_memory, "assumed": assumed, "warnings": basis.warnings });
+    joined([observed(basis.fit.map(|fit| &fit.overview.traffic)), own])
+}
+
+fn observed(traffic: Option<&Traffic>) -> Value {
+    let Some(traffic) = traffic else { return json!({}) };
     let figures = [
         ("observed_hit_ratio", traffic.observed_hit_ratio),
         ("observed_byte_hit_ratio", traffic.observed_byte_hit_ratio),
         ("observed_mean_latency", traffic.observed_mean_latency),
         ("observed_p99_latency", traffic.observed_p99_latency),
     ];
-    for (field, value) in figures.into_iter().filter(|(_, value)| value.is_some()) {
-        object[field] = value.into();
-    }
+    figures.into_iter().filter(|(_, value)| value.is_some()).collect()
 }

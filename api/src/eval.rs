@@ -1,15 +1,15 @@
 //! Predicting a scenario as it stands.
 
-use cacheplan_export::machine_memory;
 use cacheplan_optimize::{Reading, missed_goals_in_any_condition};
 use cacheplan_report::Basis;
 use cacheplan_report::views::{self, View};
-use cacheplan_solver_core::figures::{Figures, HasFigures};
+use cacheplan_solver_core::figures::{FigureSet, HasFigures};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use serde_json::{Value, json};
 
+use crate::caveats::machine_memory;
 use crate::error::Result;
-use crate::json::serialize_as_json;
+use crate::json::{joined, serialize_as_json};
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
 use crate::unused::Call;
@@ -49,16 +49,14 @@ impl Study {
     pub fn eval(&self) -> Result<Evaluated> {
         let scenario = self.scenario();
         let metrics = scenario.model.evaluate(Options::default()).map_err(|error| scenario.locate(&error))?;
-        let (mut remarks, machine_memory, missed_goals) = match (&scenario.model, &metrics) {
-            (Model::Cluster(cluster), Metrics::Cluster(metrics)) => {
-                let missed =
-                    missed_goals_in_any_condition(cluster, metrics).map_err(|error| scenario.locate(&error))?;
-                (self.remarks_on(cluster, Some(metrics)), machine_memory(cluster), missed)
-            }
-            _ => (self.remarks().clone(), None, Vec::new()),
-        };
+        let (mut remarks, mut memory, mut missed_goals) = (self.remarks().clone(), None, Vec::new());
+        if let (Model::Cluster(cluster), Metrics::Cluster(metrics)) = (&scenario.model, &metrics) {
+            missed_goals = missed_goals_in_any_condition(cluster, metrics).map_err(|error| scenario.locate(&error))?;
+            remarks = self.remarks_on(cluster, Some(metrics));
+            memory = machine_memory(cluster, &mut remarks);
+        }
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Eval, &[]));
-        Ok(Evaluated { metrics, machine_memory, missed_goals, remarks, study: self.clone() })
+        Ok(Evaluated { metrics, machine_memory: memory, missed_goals, remarks, study: self.clone() })
     }
 }
 
@@ -85,20 +83,21 @@ impl Evaluated {
     }
 
     fn to_json(&self) -> Value {
-        let mut object = json!(self.metrics);
-        if let Model::Cluster(cluster) = &self.study.scenario().model {
-            object["meets_goals"] = self.meets_goals().into();
-            object["missed_goals"] =
-                self.missed_goals.iter().map(|missed| plan::json::reading(cluster, missed)).collect();
-            context::add_to(&mut object, &self.basis(), cluster);
-        }
-        object
+        let (Model::Cluster(cluster), Metrics::Cluster(metrics)) = (&self.study.scenario().model, &self.metrics) else {
+            return json!(self.metrics);
+        };
+        let missed: Value = self.missed_goals.iter().map(|missed| plan::json::reading(cluster, missed)).collect();
+        joined([
+            context::metrics(&self.basis(), metrics, |_| json!({})),
+            json!({ "meets_goals": self.meets_goals(), "missed_goals": missed }),
+            context::grounds(&self.basis(), cluster),
+        ])
     }
 }
 serialize_as_json!(Evaluated);
 
 impl HasFigures for Evaluated {
-    fn figures(&self) -> Figures {
+    fn figures(&self) -> FigureSet {
         self.metrics.figures()
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-/// One object with the fields of all the `objects`.
+/// One object with the fields of all the `objects`. A field that comes again keeps its first place.
 pub fn joined(objects: impl IntoIterator<Item = Value>) -> Value {
     let fields = |object| if let Value::Object(fields) = object { fields } else { Default::default() };
     Value::Object(objects.into_iter().flat_map(fields).collect())

@@ -110,9 +110,8 @@ impl Study {
             // A delay for all origins would otherwise lose to each site's measured one.
             let is_given = document.gives(DELAY) || sets(&input.overrides, DELAY) || sets(axes, DELAY);
             if is_given && fit.sites.iter().any(|fitted| fitted.site.origin.delay.is_some()) {
-                for fitted in &mut Arc::make_mut(fit).sites {
-                    (fitted.site.origin.delay, fitted.delay_source) = (None, None);
-                }
+                let sites = Arc::make_mut(fit).sites.iter_mut();
+                sites.for_each(|fitted| (fitted.site.origin.delay, fitted.delay_source) = (None, None));
             }
             fit.sites.iter().try_for_each(|fitted| document.add_site(&fitted.site))?;
             remarks = logs::remarks::on_fit(fit);

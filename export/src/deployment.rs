@@ -62,8 +62,10 @@ pub struct Node {
     pub address: Address,
     pub sites: Vec<usize>,
     pub stores: Vec<Store>,
-    /// The bytes a second that it fetches for cacheable requests.
-    pub inflow: f64,
+    /// The bytes that its stores take at their fullest, in RAM or on disk.
+    pub space: f64,
+    /// The memory to allow for its server.
+    pub memory: f64,
 }
 
 impl Node {
@@ -95,8 +97,6 @@ pub struct Deployment {
     pub plans_stale: bool,
     /// Whether a whole configuration does so, where it can. A plan for no server has no say.
     pub serves_stale: bool,
-    /// The RAM that a machine needs for a cache on disk. It is counted only where the plan is of a real server.
-    pub page_cache: f64,
     pub pops: u32,
 }
 

@@ -14,6 +14,29 @@ pub fn evaluate(cluster: &Cluster) -> Result<ClusterMetrics, Error> {
     cluster.evaluate_with(Options::default().with_percentiles(false))
 }
 
+/// `cluster` as `server` runs it, and what it lacks.
+pub fn as_run(cluster: &Cluster, server: Server, dialect: &dyn Dialect) -> (Cluster, Vec<Warning>) {
+    let mut real = cluster.clone();
+    let is_other_policy = std::mem::replace(&mut real.policy, Policy::Lru) != Policy::Lru;
+    let mut warnings = Vec::from_iter(is_other_policy.then_some(Warning::OtherPolicy { server }));
+    warnings.extend(dialect.drop_what_is_lacking(&mut real));
+    real.formulas = Formulas::Exact;
+    real.object_overhead = cluster.object_overhead.max(server.overheads().inside);
+    (real, warnings)
+}
+
+/// Gives the sites of `real` the size limits that the stores of `nodes` need, and says whether any needs one.
+pub fn lower_size_limits(real: &mut Cluster, nodes: &[Node]) -> bool {
+    let lowered: Vec<_> = nodes.iter().flat_map(|node| &node.stores).filter(|store| store.is_limit_lowered).collect();
+    for store in &lowered {
+        for &site in &store.sites {
+            let limit = real.max_object_size_of(&real.sites[site]).min(store.largest_object as f64);
+            real.sites[site].max_object_size = Some(limit);
+        }
+    }
+    !lowered.is_empty()
+}
+
 /// The figures of `cluster` as `server` runs it on `nodes`, and each difference that matters.
 pub fn on_server(
     cluster: &Cluster,
@@ -22,13 +45,7 @@ pub fn on_server(
     dialect: &dyn Dialect,
     nodes: &[Node],
 ) -> Result<(ClusterMetrics, Vec<Warning>), Error> {
-    let mut real = cluster.clone();
-    let is_other_policy = std::mem::replace(&mut real.policy, Policy::Lru) != Policy::Lru;
-    let mut warnings = Vec::from_iter(is_other_policy.then_some(Warning::OtherPolicy { server }));
-    warnings.extend(dialect.drop_what_is_lacking(&mut real));
-    let overheads = server.overheads();
-    real.formulas = Formulas::Exact;
-    real.object_overhead = cluster.object_overhead.max(overheads.inside);
+    let ((mut real, mut warnings), overheads) = (as_run(cluster, server, dialect), server.overheads());
     let unlimited = evaluate(&real)?;
     if let Some(site) = greatest_loss(planned, &unlimited).filter(|_| warnings.is_empty()) {
         warnings.push(Warning::Overhead {
@@ -40,15 +57,8 @@ pub fn on_server(
         });
     }
 
-    let mut lowered = nodes.iter().flat_map(|node| &node.stores).filter(|store| store.is_limit_lowered).peekable();
-    if lowered.peek().is_none() {
+    if !lower_size_limits(&mut real, nodes) {
         return Ok((unlimited, warnings));
-    }
-    for store in lowered {
-        for &site in &store.sites {
-            let limit = real.max_object_size_of(&real.sites[site]).min(store.largest_object as f64);
-            real.sites[site].max_object_size = Some(limit);
-        }
     }
     let limited = evaluate(&real)?;
     if let Some(site) = greatest_loss(&unlimited, &limited) {

@@ -30,9 +30,9 @@ pub fn lay_out(
     let server = options.server;
     let planned = expectation::evaluate(cluster)?;
     let of_options = options.check(cluster)?;
-    let mut nodes = nodes(options, cluster, &Sizer::new(cluster, server, dialect)?)?;
+    let mut nodes = nodes(options, cluster, dialect)?;
     let (expected, of_hit_ratios) = expectation::on_server(cluster, &planned, server, dialect, &nodes)?;
-    nodes.iter_mut().zip(memory::inflows(cluster, &expected)).for_each(|(node, inflow)| node.inflow = inflow);
+    memory::allow(&mut nodes, cluster, server, dialect, &expected);
 
     let default_origin = options.origins.iter().rfind(|given| given.site.is_none()).map(|given| given.value.clone());
     let is_alone = cluster.sites.len() == 1 && options.hosts.is_empty();
@@ -54,7 +54,6 @@ pub fn lay_out(
         grace: cluster.grace,
         plans_stale: cluster.stale_while_updating,
         serves_stale: cluster.stale_while_updating || cluster.server != Some(server),
-        page_cache: if cluster.server.is_some() { cluster.ram } else { 0.0 },
         pops: cluster.pops,
     };
     let of_hosts = add_sites(&mut deployment, options, cluster, [&planned, &expected])?;
@@ -137,7 +136,9 @@ fn differences(deployment: &Deployment, cluster: &Cluster, dialect: &dyn Dialect
     warnings
 }
 
-fn nodes(options: &Options, cluster: &Cluster, sizer: &Sizer<'_>) -> Result<Vec<Node>, Error> {
+/// The nodes with their stores, and as yet no space or memory.
+pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Result<Vec<Node>, Error> {
+    let sizer = Sizer::new(cluster, options.server, dialect)?;
     let addresses = match options.nodes.len() {
         0 => (FIRST_NODE_PORT..).take(cluster.nodes).map(Address::loopback).collect(),
         given if given == cluster.nodes => options.nodes.clone(),
@@ -160,7 +161,8 @@ fn nodes(options: &Options, cluster: &Cluster, sizer: &Sizer<'_>) -> Result<Vec<
     let node = |(address, tenants): (Address, Vec<(usize, Option<f64>)>)| Node {
         address,
         stores: sizer.stores(&tenants),
-        inflow: 0.0,
+        space: 0.0,
+        memory: 0.0,
         sites: tenants.into_iter().map(|(site, _)| site).collect(),
     };
     Ok(addresses.into_iter().zip(assigned).map(node).collect())

@@ -71,13 +71,15 @@ pub fn export(cluster: &Cluster, options: &Options) -> Result<Export, Error> {
     Ok(export)
 }
 
-/// The most memory that an export of `cluster` asks of a machine, if its server is known. No file is made.
+/// The most memory that `server` needs on a machine of `cluster`, as an export would say.
 #[doc(hidden)]
-pub fn machine_memory(cluster: &Cluster) -> Option<f64> {
-    let options = Options::new(cluster.server?);
-    let dialect = dialect(options.server).ok()?;
-    let (deployment, _) = layout::lay_out(cluster, &options, dialect).ok()?;
-    deployment.nodes.iter().map(|node| memory::needed(&deployment, dialect, node)).reduce(f64::max)
+pub fn machine_memory(cluster: &Cluster, server: Server) -> Result<f64, Error> {
+    let dialect = dialect(server)?;
+    let mut nodes = layout::nodes(&Options::new(server), cluster, dialect)?;
+    let (mut real, _) = expectation::as_run(cluster, server, dialect);
+    expectation::lower_size_limits(&mut real, &nodes);
+    memory::allow(&mut nodes, cluster, server, dialect, &expectation::evaluate(&real)?);
+    Ok(nodes.iter().map(|node| node.memory).fold(0.0, f64::max))
 }
 
 #[cfg(test)]

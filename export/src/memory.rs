@@ -1,12 +1,13 @@
 //! The memory and the disk that a node's server takes.
 
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Workload};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server, Workload};
 
-use crate::deployment::{Deployment, Node};
+use crate::deployment::Node;
 use crate::dialect::Dialect;
+use crate::stores::Sizer;
 
 /// The bytes a second that each node fetches for cacheable requests.
-pub fn inflows(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<f64> {
+fn inflows(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<f64> {
     let mut inflows = vec![0.0; cluster.nodes];
     for (site, own) in cluster.sites.iter().zip(&metrics.sites) {
         let size = match &site.workload {
@@ -21,16 +22,16 @@ pub fn inflows(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<f64> {
     inflows
 }
 
-/// The bytes that the stores of `node` take at their fullest, in RAM or on disk.
-pub fn space(deployment: &Deployment, dialect: &dyn Dialect, node: &Node) -> f64 {
-    let stored = node.stores.iter().map(|store| store.size as f64).sum();
-    // A store that is one file on disk has just its size.
-    if deployment.is_on_disk && !dialect.keeps_files() { stored } else { deployment.server.space(stored, node.inflow) }
-}
-
-/// The memory to allow for the server on `node`.
-pub fn needed(deployment: &Deployment, dialect: &dyn Dialect, node: &Node) -> f64 {
-    let indexes: f64 = node.stores.iter().map(|store| dialect.index_size(store)).sum();
-    let cache = if deployment.is_on_disk { deployment.page_cache } else { space(deployment, dialect, node) };
-    deployment.server.process_memory() + indexes + cache
+/// Sets the space and the memory of `nodes`, at the `expected` hit ratios.
+pub fn allow(nodes: &mut [Node], cluster: &Cluster, server: Server, dialect: &dyn Dialect, expected: &ClusterMetrics) {
+    let is_on_disk = Sizer::is_on_disk(cluster);
+    // The RAM for a cache on disk is counted only where the plan is of a real server.
+    let page_cache = if cluster.server.is_some() { cluster.ram } else { 0.0 };
+    for (node, inflow) in nodes.iter_mut().zip(inflows(cluster, expected)) {
+        let stored = node.stores.iter().map(|store| store.size as f64).sum();
+        // A store that is one file on disk has just its size.
+        node.space = if is_on_disk && !dialect.keeps_files() { stored } else { server.space(stored, inflow) };
+        let indexes: f64 = node.stores.iter().map(|store| dialect.index_size(store)).sum();
+        node.memory = server.process_memory() + indexes + if is_on_disk { page_cache } else { node.space };
+    }
 }

@@ -6,7 +6,6 @@ use serde::Serialize;
 use crate::deployment::{Deployment, Node};
 use crate::dialect::Dialect;
 use crate::file::File;
-use crate::memory;
 use crate::names::{Address, Host};
 use crate::warning::Warning;
 
@@ -104,7 +103,7 @@ impl Export {
         Self {
             files: if deployment.is_fragment { dialect.fragments(deployment) } else { dialect.whole_files(deployment) },
             listen: deployment.listen.clone(),
-            nodes: deployment.nodes.iter().map(|node| NodeSummary::new(deployment, dialect, node)).collect(),
+            nodes: deployment.nodes.iter().map(|node| NodeSummary::new(deployment, node)).collect(),
             sites: sites.collect(),
             warnings,
             server: deployment.server,
@@ -120,7 +119,7 @@ impl Export {
 }
 
 impl NodeSummary {
-    fn new(deployment: &Deployment, dialect: &dyn Dialect, node: &Node) -> Self {
+    fn new(deployment: &Deployment, node: &Node) -> Self {
         let stores = node.stores.iter().map(|store| StoreSummary {
             name: store.name.clone(),
             sites: store.sites.iter().map(|&site| deployment.sites[site].name.clone()).collect(),
@@ -130,8 +129,8 @@ impl NodeSummary {
         Self {
             address: node.address.clone(),
             stores: stores.collect(),
-            space: memory::space(deployment, dialect, node),
-            memory: memory::needed(deployment, dialect, node),
+            space: node.space,
+            memory: node.memory,
             tenants: node.sites.len(),
         }
     }

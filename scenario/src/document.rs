@@ -12,7 +12,7 @@ use crate::reader::read_table;
 use crate::schema::Section;
 use crate::sections::{NAMED_LISTS, ZIPF_KEYS, blank_model, drop_assumed_keys, hoist_workload, make_way_for_server};
 use crate::tree::{Node, Value};
-use crate::writer::{Notes, write_model, write_table};
+use crate::writer::{Notes, write_table};
 use crate::{Error, Key};
 
 /// The largest scenario file.
@@ -67,17 +67,17 @@ impl Document {
 
     /// The keys that a file of `model` with these `notes` would give. Errors call it `name`.
     #[doc(hidden)]
-    pub fn of_model(name: &str, model: &Model, notes: Notes<'_>) -> Result<Self, Error> {
-        let mut root = Node { place: Place::Whole(name.into()), ..write_model(model)? };
+    pub fn of_model(name: &str, model: &Model, notes: Notes<'_>) -> Self {
+        let mut root = Node { place: Place::Whole(name.into()), ..write_table(&mut |keys| model.clone().keys(keys)) };
         drop_assumed_keys(&mut root, notes);
-        Ok(Self { root })
+        Self { root }
     }
 
     /// Adds a site measured from a log. If the document has a site of that name with no workload,
     /// the two become one, and the document's keys win.
     pub fn add_site(&mut self, site: &Site) -> Result<(), Error> {
         let mut site = site.clone();
-        let added = write_table(&mut |visitor| site.keys(visitor))?;
+        let added = write_table(&mut |visitor| site.keys(visitor));
         let sites = self.root.entry_or("site", || Value::List(Vec::new()).into());
         // Reading reports a `site` that is no list.
         let Some(Node { value: Value::List(sites), .. }) = sites else { return Ok(()) };

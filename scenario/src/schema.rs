@@ -114,8 +114,8 @@ impl<T: Choice> Compound for Word<T> {
         read_scalar(node, Kind::Choice(T::WORDS), path).map(|position| self.0 = T::VALUES[position as usize])
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
-        Ok(Some(write_scalar(self.0.position() as f64, Kind::Choice(T::WORDS))))
+    fn write(&self) -> Option<Node> {
+        Some(write_scalar(self.0.position() as f64, Kind::Choice(T::WORDS)))
     }
 }
 
@@ -177,8 +177,8 @@ impl<T: Scalar + Default> Scalar for Option<T> {
 pub(crate) trait Compound {
     /// `path` names the key in errors.
     fn read(&mut self, node: &Node, path: &str) -> Result<(), Error>;
-    /// `None` leaves the key out. The error says why the value has no written form.
-    fn write(&self) -> Result<Option<Node>, String>;
+    /// `None` leaves the key out.
+    fn write(&self) -> Option<Node>;
 
     /// The field as one number, if it can be varied as such.
     fn as_scalar(&mut self) -> Option<(Kind, &mut dyn Scalar)> {
@@ -210,8 +210,8 @@ impl Compound for String {
         Ok(())
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
-        Ok(Some(Value::Text(self.clone()).into()))
+    fn write(&self) -> Option<Node> {
+        Some(Value::Text(self.clone()).into())
     }
 }
 
@@ -221,8 +221,8 @@ impl Compound for usize {
         read_scalar(node, Kind::Count, path).map(|count| self.set(count))
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
-        Ok(Some(Value::Bare(self.to_string()).into()))
+    fn write(&self) -> Option<Node> {
+        Some(Value::Bare(self.to_string()).into())
     }
 }
 
@@ -235,9 +235,8 @@ impl<T: Compound + Default> Compound for Vec<T> {
         self.iter_mut().zip(nodes).try_for_each(|(item, node)| item.read(node, path))
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
-        let nodes = self.iter().filter_map(|item| item.write().transpose()).collect::<Result<_, _>>()?;
-        Ok(Some(Value::List(nodes).into()))
+    fn write(&self) -> Option<Node> {
+        Some(Value::List(self.iter().filter_map(T::write).collect()).into())
     }
 }
 
@@ -246,8 +245,8 @@ impl<T: Compound + Default> Compound for Option<T> {
         self.get_or_insert_default().read(node, path)
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
-        self.as_ref().map_or(Ok(None), T::write)
+    fn write(&self) -> Option<Node> {
+        self.as_ref()?.write()
     }
 }
 

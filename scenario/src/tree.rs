@@ -142,9 +142,7 @@ impl Node {
                 .unwrap_or_else(|| text.as_str().into()),
             Value::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
             Value::Floats(floats) => toml::Value::Array(floats.iter().copied().map(toml::Value::Float).collect()),
-            Value::Table(_) | Value::Measured(..) => toml::Value::Table(
-                self.entries().iter().map(|entry| (entry.key.clone(), entry.node.to_toml())).collect(),
-            ),
+            _ => toml::Value::Table(self.entries().iter().map(|own| (own.key.clone(), own.node.to_toml())).collect()),
         }
     }
 

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use cacheplan_solver_core::Model;
+use cacheplan_solver_core::cluster::{Site, Workload};
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 use crate::error::Place;
@@ -35,59 +36,43 @@ pub fn to_toml_with_notes(model: &Model, note: &dyn Fn(&str) -> Option<String>) 
 /// [`to_toml_with_notes`], in which one key is only a comment. `left_out` has its path, and the reason.
 #[doc(hidden)]
 pub fn to_toml_leaving_out(model: &Model, note: Notes<'_>, left_out: Option<(&str, &str)>) -> Result<String, Error> {
+    let is_too_large =
+        |site: &Site| matches!(&site.workload, Workload::Measured(own) if own.requests > i64::MAX as u64);
+    if matches!(model, Model::Cluster(cluster) if cluster.sites.iter().any(is_too_large)) {
+        return Err(Place::Nowhere.error("cannot write `measured`: its `requests` are too many for TOML"));
+    }
     let mut printer = Printer { text: String::new(), note, left_out };
-    printer.table(&write_model(model)?, "", "");
+    printer.table(&write_table(&mut |visitor| model.clone().keys(visitor)), "", "");
     Ok(printer.text)
 }
 
-pub(crate) fn write_model(model: &Model) -> Result<Node, Error> {
-    let mut model = model.clone();
-    write_table(&mut |visitor| model.keys(visitor))
-}
-
 /// The tree of the section that `keys` shows.
-pub(crate) fn write_table(keys: &mut dyn FnMut(&mut dyn Visitor)) -> Result<Node, Error> {
-    let mut writer = Writer { entries: Ok(Vec::new()) };
-    keys(&mut writer);
-    writer.entries.map(|entries| Value::Table(entries).into())
+pub(crate) fn write_table(keys: &mut dyn FnMut(&mut dyn Visitor)) -> Node {
+    let mut entries = Vec::new();
+    keys(&mut entries);
+    Value::Table(entries).into()
 }
 
-struct Writer {
-    entries: Result<Vec<Entry>, Error>,
-}
-
-impl Writer {
-    fn push(&mut self, key: &str, node: Result<Option<Node>, Error>) {
-        match (&mut self.entries, node) {
-            (Ok(entries), Ok(node)) => entries.extend(node.map(|node| Entry::new(key, node))),
-            (Ok(_), Err(error)) => self.entries = Err(error),
-            (Err(_), _) => {}
-        }
-    }
-}
-
-impl Visitor for Writer {
+/// Writing a key adds it to the entries of its table.
+impl Visitor for Vec<Entry> {
     fn scalar(&mut self, key: &'static str, kind: Kind, need: Need, slot: &mut dyn Scalar) {
         let value = slot.get().filter(|&value| need != Need::Neutral(value));
-        self.push(key, Ok(value.map(|value| write_scalar(value, kind))));
+        self.extend(value.map(|value| Entry::new(key, write_scalar(value, kind))));
     }
 
     fn compound(&mut self, key: &'static str, _: Need, slot: &mut dyn Compound) {
-        self.push(
-            key,
-            slot.write().map_err(|problem| Place::Nowhere.error(format_args!("cannot write `{key}`: {problem}"))),
-        );
+        self.extend(slot.write().map(|node| Entry::new(key, node)));
     }
 
     fn table(&mut self, key: &'static str, keys: &mut dyn FnMut(&mut dyn Visitor)) {
-        self.push(key, write_table(keys).map(|table| Some(table).filter(|table| !table.entries().is_empty())));
+        let table = write_table(keys);
+        self.extend((!table.entries().is_empty()).then(|| Entry::new(key, table)));
     }
 
     fn list(&mut self, key: &'static str, items: &mut dyn List) {
         let count = items.names().len();
-        let tables: Result<Vec<_>, _> =
-            (0..count).map(|index| write_table(&mut |visitor| items.item(index).keys(visitor))).collect();
-        self.push(key, tables.map(|tables| (count > 0).then(|| Value::List(tables).into())));
+        let tables = (0..count).map(|index| write_table(&mut |visitor| items.item(index).keys(visitor)));
+        self.extend((count > 0).then(|| Entry::new(key, Value::List(tables.collect()).into())));
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use crate::cluster::Bottleneck;
+use crate::bottleneck::Bottleneck;
 
 /// What a number measures, in seconds, bytes and events per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,12 +18,10 @@ pub enum Unit {
     Plain,
 }
 
-/// One field of a metrics struct.
+/// One field of a metrics struct. A list has the unit of its numbers.
 #[derive(Clone, Debug)]
 pub struct Figure {
-    /// The field's name, in Rust and in JSON.
     pub name: &'static str,
-    /// That of its number, or of each in a list.
     pub unit: Unit,
     pub value: Value,
 }
@@ -39,14 +37,14 @@ pub enum Value {
     /// A range, or a value for each of several parts.
     List(Vec<Value>),
     /// The figures of a part, such as a site.
-    Part(Figures),
+    Part(FigureSet),
 }
 
 /// The fields of a metrics struct, in their order. They serialise as the struct does.
 #[derive(Clone, Debug, Default)]
-pub struct Figures(pub Vec<Figure>);
+pub struct FigureSet(pub Vec<Figure>);
 
-impl Figures {
+impl FigureSet {
     pub fn get(&self, name: &str) -> Option<&Figure> {
         self.0.iter().find(|figure| figure.name == name)
     }
@@ -75,7 +73,7 @@ impl Figures {
     }
 }
 
-impl Serialize for Figures {
+impl Serialize for FigureSet {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|figure| (figure.name, &figure.value)))
     }
@@ -83,7 +81,7 @@ impl Serialize for Figures {
 
 /// Results that can be read by name.
 pub trait HasFigures {
-    fn figures(&self) -> Figures;
+    fn figures(&self) -> FigureSet;
 }
 
 /// The type of a field of a metrics struct.
@@ -92,11 +90,11 @@ pub(crate) trait Field {
     fn value(&self) -> Option<Value>;
 }
 
-/// `fields! { bool => |flag| Some(Value::Flag(*flag)), }` implements [`Field`] for each type.
+/// Implements [`Field`] for each type.
 macro_rules! fields {
     ($($type:ty => |$field:ident| $value:expr,)+) => {$(
-        impl Field for $type {
-            fn value(&self) -> Option<Value> {
+        impl $crate::figures::Field for $type {
+            fn value(&self) -> Option<$crate::figures::Value> {
                 let $field = self;
                 $value
             }
@@ -118,18 +116,6 @@ impl<T: Field> Field for [T] {
     }
 }
 
-impl<T: HasFigures> Field for T {
-    fn value(&self) -> Option<Value> {
-        Some(Value::Part(self.figures()))
-    }
-}
-
-impl<T: HasFigures> Field for Option<T> {
-    fn value(&self) -> Option<Value> {
-        self.as_ref()?.value()
-    }
-}
-
 /// Defines metrics structs, in which each field has its [`Unit`] after `as`.
 macro_rules! metrics {
     ($($(#[$outer:meta])* pub struct $name:ident {
@@ -143,13 +129,18 @@ macro_rules! metrics {
         }
 
         impl $crate::figures::HasFigures for $name {
-            fn figures(&self) -> $crate::figures::Figures {
-                use $crate::figures::{Field, Figure, Figures, Unit};
+            fn figures(&self) -> $crate::figures::FigureSet {
+                use $crate::figures::{Field, Figure, FigureSet, Unit};
                 let fields = [$((stringify!($field), Unit::$unit, self.$field.value())),+];
                 let figure = |(name, unit, value): (_, _, Option<_>)| Some(Figure { name, unit, value: value? });
-                Figures(fields.into_iter().filter_map(figure).collect())
+                FigureSet(fields.into_iter().filter_map(figure).collect())
             }
+        }
+
+        $crate::figures::fields! {
+            $name => |part| Some($crate::figures::Value::Part($crate::figures::HasFigures::figures(part))),
+            Option<$name> => |part| part.as_ref()?.value(),
         }
     )+};
 }
-pub(crate) use metrics;
+pub(crate) use {fields, metrics};

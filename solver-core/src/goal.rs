@@ -12,7 +12,8 @@ const LIST_LIMIT: usize = 100;
 const MONTH: f64 = 730.0 * 3600.0;
 
 /// The quantity that a plan makes as small as it can.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Objective {
     /// The traffic-weighted mean latency.

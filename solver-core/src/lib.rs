@@ -26,6 +26,7 @@
 //! # Ok::<(), cacheplan_solver_core::Error>(())
 //! ```
 
+mod bottleneck;
 pub mod cluster;
 pub mod coherence;
 pub mod consistency;

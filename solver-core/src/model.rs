@@ -6,7 +6,7 @@ use crate::cluster::{Cluster, ClusterMetrics};
 use crate::coherence::{Coherence, CoherenceMetrics};
 use crate::consistency::{Consistency, ConsistencyMetrics};
 use crate::ctmc::{Ctmc, CtmcMetrics};
-use crate::figures::{Figures, HasFigures};
+use crate::figures::{FigureSet, HasFigures};
 use crate::hierarchy::{Hierarchy, HierarchyMetrics};
 use crate::link::{Link, LinkMetrics};
 use crate::queue::{Queue, QueueMetrics};
@@ -110,7 +110,7 @@ pub enum Metrics {
 }
 
 impl HasFigures for Metrics {
-    fn figures(&self) -> Figures {
+    fn figures(&self) -> FigureSet {
         match self {
             Self::Cluster(metrics) => metrics.figures(),
             Self::Queue(metrics) => metrics.figures(),
@@ -120,7 +120,7 @@ impl HasFigures for Metrics {
             Self::Warmup(metrics) => metrics.figures(),
             Self::Consistency(metrics) => metrics.figures(),
             // A chain's results are by state, and it is neither swept nor simulated.
-            Self::Ctmc(_) => Figures::default(),
+            Self::Ctmc(_) => FigureSet::default(),
         }
     }
 }

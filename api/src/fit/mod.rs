@@ -23,9 +23,6 @@ use crate::study::Study;
 /// The keys that an observed CPU utilisation scales.
 const CPU_KEYS: [&str; 5] = ["request_cpu", "byte_cpu", "disk_cpu", "fetch_cpu", "fetch_byte_cpu"];
 
-/// `plan` keeps a partitioning that a file gives, so one that nobody chose is left out.
-const LEFT_TO_PLAN: (&str, &str) = ("cluster.partitioning", "`plan` chooses this while it is left out");
-
 /// What [`fit`] is told beside its input.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -87,10 +84,11 @@ pub fn fit(input: &Input, options: &FitOptions) -> Result<Fitted> {
     let marks = Marks::new(&fit, &model, &given);
     let is_scaled = |path: &str| path.strip_prefix("cluster.").is_some_and(|key| CPU_KEYS.contains(&key));
     let mark = |path: &str| scaling.clone().filter(|_| is_scaled(path)).or_else(|| marks.of(path));
-    let left_out = Some(LEFT_TO_PLAN).filter(|(path, _)| !given.gives(path));
-    let toml = marks.heading() + &to_toml_leaving_out(&model, &mark, left_out)?;
+    // `plan` keeps a partitioning that the file gives, so one that nobody has chosen is left out.
+    let left_out = Some(("cluster.partitioning", "`plan` chooses this while it is left out"));
+    let toml = marks.heading() + &to_toml_leaving_out(&model, &mark, left_out.filter(|key| !given.gives(key.0)))?;
     let study =
-        if scaling.is_some() { study.succeeded_by(Document::of_model("the fit", &model, &mark)?)? } else { study };
+        if scaling.is_some() { study.succeeded_by(Document::of_model("the fit", &model, &mark))? } else { study };
     Ok(Fitted { fit, toml, study, remarks })
 }
 

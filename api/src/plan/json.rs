@@ -1,57 +1,46 @@
 //! A plan for programs: `eval`'s fields, and what planning adds.
 
-use cacheplan_optimize::{Condition, Plan, Reading, Reason};
-use cacheplan_solver_core::cluster::{Cluster, Partitioning};
-use cacheplan_solver_core::goal::Objective;
-use serde_json::{Value, json};
-
+use cacheplan_optimize::{Condition, Plan, Reading};
+use cacheplan_report::Basis;
 use cacheplan_report::views::goals;
 use cacheplan_report::views::plan::{tables, words};
+use cacheplan_solver_core::cluster::Cluster;
+use serde_json::{Value, json};
 
-pub fn object(plan: &Plan) -> Value {
-    let cluster = &plan.cluster;
-    let mut object = json!({ "answer": words::answer(plan), "feasible": plan.feasible });
-    merge(&mut object, json!(plan.metrics));
-    let partitions = tables::partitions(plan);
-    for (index, site) in cluster.sites.iter().enumerate() {
-        object["sites"][index]["nodes"] = json!(cluster.nodes_of(site));
-        object["sites"][index]["max_object_size"] = json!(cluster.max_object_size_of(site));
-        object["sites"][index]["admit_after"] = json!(cluster.admit_after_of(site));
-        if let Some(partitions) = &partitions {
-            object["sites"][index]["ram"] = json!(partitions[index]);
-        }
-    }
+use crate::context;
+use crate::json::joined;
+
+pub fn object(basis: &Basis<'_>, plan: &Plan) -> Value {
+    let (cluster, partitions) = (&plan.cluster, tables::partitions(plan));
+    let of_site = |index: usize| {
+        let site = &cluster.sites[index];
+        let settings = json!({
+            "nodes": cluster.nodes_of(site),
+            "max_object_size": cluster.max_object_size_of(site),
+            "admit_after": cluster.admit_after_of(site),
+        });
+        joined([settings].into_iter().chain(partitions.as_ref().map(|sizes| json!({ "ram": sizes[index] }))))
+    };
     let missed: Value = plan.shortfalls.iter().map(|shortfall| reading(cluster, &shortfall.reading)).collect();
-    merge(&mut object, json!({ "meets_goals": plan.feasible, "missed_goals": missed }));
-    merge(&mut object, decisions(plan));
-    merge(&mut object, limits(plan));
-    merge(&mut object, moves(plan));
-    object
-}
-
-fn merge(object: &mut Value, more: Value) {
-    if let (Value::Object(object), Value::Object(more)) = (object, more) {
-        object.extend(more);
-    }
+    joined([
+        json!({ "answer": words::answer(plan), "feasible": plan.feasible }),
+        context::metrics(basis, &plan.metrics, of_site),
+        json!({ "meets_goals": plan.feasible, "missed_goals": missed }),
+        decisions(plan),
+        limits(plan),
+        moves(plan),
+        context::grounds(basis, cluster),
+    ])
 }
 
 fn decisions(plan: &Plan) -> Value {
     let cluster = &plan.cluster;
     json!({
-        "minimize": match cluster.goal.minimize {
-            Objective::Nodes => "nodes",
-            Objective::Ram => "ram",
-            Objective::Cost => "cost",
-            _ => "latency",
-        },
+        "minimize": cluster.goal.minimize,
         "value": plan.value,
         "node_count": cluster.nodes,
         "ram": cluster.ram,
-        "partitioning": match cluster.partitioning {
-            Partitioning::Fixed => "fixed",
-            Partitioning::Equal => "equal",
-            _ => "dynamic",
-        },
+        "partitioning": cluster.partitioning,
         "machine": plan.machine,
         "cost": plan.machine.as_ref().map(|_| plan.value),
         "search": plan.coverage,
@@ -69,25 +58,18 @@ fn decisions(plan: &Plan) -> Value {
 fn limits(plan: &Plan) -> Value {
     let cluster = &plan.cluster;
     let shortfalls = plan.shortfalls.iter().map(|shortfall| {
-        let reason = match shortfall.reason {
-            Reason::Origin => "origin",
-            Reason::Ram => "ram",
-            Reason::Load => "load",
-            _ => "placement",
-        };
-        let mut object = reading(cluster, &shortfall.reading);
-        merge(
-            &mut object,
-            json!({ "reason": reason, "explanation": words::explanation(shortfall), "ideal": shortfall.ideal }),
-        );
-        object
+        let explanation = words::explanation(shortfall);
+        let why = json!({ "reason": shortfall.reason, "explanation": explanation, "ideal": shortfall.ideal });
+        joined([reading(cluster, &shortfall.reading), why])
     });
     let stresses = plan.stresses.iter().map(|stress| {
-        let mut object = condition(cluster, stress.condition);
-        let (mean_latency, tightest) = (stress.mean_latency, reading(cluster, &stress.tightest));
-        merge(&mut object, json!({ "mean_latency": mean_latency, "hit_ratio": stress.hit_ratio }));
-        merge(&mut object, json!({ "max_utilization": stress.max_utilization, "tightest": tightest }));
-        object
+        let figures = json!({
+            "mean_latency": stress.mean_latency,
+            "hit_ratio": stress.hit_ratio,
+            "max_utilization": stress.max_utilization,
+            "tightest": reading(cluster, &stress.tightest),
+        });
+        joined([condition(cluster, stress.condition), figures])
     });
     json!({
         "headroom": plan.headroom.map(|headroom| {
@@ -129,7 +111,7 @@ fn condition(cluster: &Cluster, condition: Condition) -> Value {
 }
 
 pub fn reading(cluster: &Cluster, reading: &Reading) -> Value {
-    let mut object = json!({
+    let own = json!({
         "goal": goals::goal_key(cluster, reading),
         "subject": goals::subject(cluster, reading),
         "site": reading.site.map(|site| &cluster.sites[site].name),
@@ -137,6 +119,5 @@ pub fn reading(cluster: &Cluster, reading: &Reading) -> Value {
         "limit": reading.limit,
         "value": reading.value,
     });
-    merge(&mut object, condition(cluster, reading.condition));
-    object
+    joined([own, condition(cluster, reading.condition)])
 }

@@ -4,7 +4,6 @@ pub mod json;
 
 use std::ops::RangeInclusive;
 
-use cacheplan_export::machine_memory;
 use cacheplan_optimize::{Plan, Settings};
 use cacheplan_report::Basis;
 use cacheplan_report::views::plan::words;
@@ -13,7 +12,7 @@ use cacheplan_scenario::{Document, to_toml_with_notes};
 use cacheplan_solver_core::Model;
 use serde_json::Value;
 
-use crate::context;
+use crate::caveats::machine_memory;
 use crate::error::{Result, refuse};
 use crate::json::serialize_as_json;
 use crate::remarks::{Remarks, WarningKind};
@@ -66,7 +65,7 @@ impl Study {
         let plan = plan.map_err(|error| self.scenario().locate(&error))?;
         let mut remarks = self.remarks_on(&plan.cluster, Some(&plan.metrics));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Plan, &[]));
-        Ok(Planned { machine_memory: machine_memory(&plan.cluster), plan, remarks, study: self.clone() })
+        Ok(Planned { machine_memory: machine_memory(&plan.cluster, &mut remarks), plan, remarks, study: self.clone() })
     }
 }
 
@@ -82,7 +81,9 @@ impl Planned {
     ///
     /// If it does not meet its goals.
     pub fn to_toml(&self) -> Result<String> {
-        let keys = to_toml_with_notes(&self.model()?, &|path| self.study.note_on(path, CHOSEN))?;
+        self.require_feasible("saved")?;
+        let model = Model::Cluster(self.plan.cluster.clone());
+        let keys = to_toml_with_notes(&model, &|path| self.study.note_on(path, CHOSEN))?;
         Ok(format!("# {}\n{keys}", safe(&self.answer())))
     }
 
@@ -92,13 +93,9 @@ impl Planned {
     ///
     /// If it does not meet its goals.
     pub fn to_study(&self) -> Result<Study> {
-        let document = Document::of_model("the plan", &self.model()?, &|path| self.study.note_on(path, CHOSEN))?;
-        self.study.succeeded_by(document)
-    }
-
-    fn model(&self) -> Result<Model> {
         self.require_feasible("saved")?;
-        Ok(Model::Cluster(self.plan.cluster.clone()))
+        let model = Model::Cluster(self.plan.cluster.clone());
+        self.study.succeeded_by(Document::of_model("the plan", &model, &|path| self.study.note_on(path, CHOSEN)))
     }
 
     /// A self-contained HTML page with charts.
@@ -120,9 +117,7 @@ impl Planned {
     }
 
     fn to_json(&self) -> Value {
-        let mut object = json::object(&self.plan);
-        context::add_to(&mut object, &self.basis(), &self.plan.cluster);
-        object
+        json::object(&self.basis(), &self.plan)
     }
 }
 serialize_as_json!(Planned);

@@ -4,7 +4,7 @@ use cacheplan_report::views::figure::{in_unit, label, show};
 use cacheplan_report::views::{Table, View, generic};
 use cacheplan_scenario::human::{count, percent};
 use cacheplan_simulator::{Simulation, margin_of};
-use cacheplan_solver_core::figures::{Figure, Figures, HasFigures, Unit, Value};
+use cacheplan_solver_core::figures::{Figure, FigureSet, HasFigures, Unit, Value};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -38,9 +38,9 @@ const HIT_RATIOS: [&str; 7] = [
 /// A simulation, and the prediction `P` if there is one.
 #[derive(Clone, Debug)]
 pub struct Comparison<P = Evaluated> {
-    pub simulated: Figures,
+    pub simulated: FigureSet,
     /// Half-widths of the 95% intervals, in the shape of `simulated`.
-    margins: Figures,
+    margins: FigureSet,
     pub predicted: Option<P>,
     pub requests: u64,
     warmup_requests: u64,
@@ -54,7 +54,7 @@ impl<P: HasFigures> Comparison<P> {
         let batches: Vec<_> =
             simulation.batches.into_iter().map(|batch| namesakes(&simulated, &batch.figures())).collect();
         let mut batches: Vec<_> = batches.iter().map(|numbers| numbers.iter()).collect();
-        let margins = combine(&simulated, &Figures::default(), &mut |_, _| {
+        let margins = combine(&simulated, &FigureSet::default(), &mut |_, _| {
             let values: Vec<f64> = batches.iter_mut().filter_map(Iterator::next).copied().collect();
             margin_of(&values).filter(|margin| margin.is_finite())
         });
@@ -74,7 +74,7 @@ impl<P: HasFigures> Comparison<P> {
         let predicted = self.predicted.as_ref().map(P::figures).unwrap_or_default();
         let columns = [&self.simulated, &self.margins, &predicted];
         let mut tables = vec![self.table(&["figure"], vec![(None, columns)])];
-        let absent = Figures::default();
+        let absent = FigureSet::default();
         for (list, part) in [("sites", "site"), ("levels", "level"), ("nodes", "node")] {
             let lists = columns.map(|column| column.parts(list));
             let parts = lists[0].iter().enumerate().map(|(index, item)| {
@@ -99,7 +99,7 @@ impl<P: HasFigures> Comparison<P> {
     }
 
     /// Each of `parts` has its name, then its simulated figures, their margins and their predictions.
-    fn table(&self, names: &[&str], parts: Vec<(Option<String>, [&Figures; 3])>) -> Table {
+    fn table(&self, names: &[&str], parts: Vec<(Option<String>, [&FigureSet; 3])>) -> Table {
         let mut table =
             Table::new([names, &["simulated", "±", "predicted", "difference"]].concat()).with_text_columns(names.len());
         for (mut name, [simulated, margins, predicted]) in parts {
@@ -159,7 +159,7 @@ fn difference(unit: Unit, simulated: f64, predicted: f64) -> Option<String> {
 }
 
 /// For each number of `first`, in the order of [`combine`], its namesake in `other`; NaN if there is none.
-fn namesakes(first: &Figures, other: &Figures) -> Vec<f64> {
+fn namesakes(first: &FigureSet, other: &FigureSet) -> Vec<f64> {
     let mut numbers = Vec::new();
     combine(first, other, &mut |_, namesake| {
         numbers.push(namesake.unwrap_or(f64::NAN));
@@ -170,14 +170,13 @@ fn namesakes(first: &Figures, other: &Figures) -> Vec<f64> {
 }
 
 /// Visits the whole, and then each of its sites, nodes or levels in order.
-fn for_each_part(whole: &mut Figures, visit: &mut dyn FnMut(&mut Figures)) {
+fn for_each_part(whole: &mut FigureSet, visit: &mut dyn FnMut(&mut FigureSet)) {
     visit(whole);
     for figure in &mut whole.0 {
         let Value::List(items) = &mut figure.value else { continue };
         for item in items {
-            if let Value::Part(part) = item {
-                visit(part);
-            }
+            let Value::Part(part) = item else { continue };
+            visit(part);
         }
     }
 }
@@ -185,13 +184,13 @@ fn for_each_part(whole: &mut Figures, visit: &mut dyn FnMut(&mut Figures)) {
 type Merge<'a> = &'a mut dyn FnMut(f64, Option<f64>) -> Option<f64>;
 
 /// The names and numbers of `first`, with each number replaced by `merge` of it and its namesake in `other`.
-fn combine(first: &Figures, other: &Figures, merge: Merge<'_>) -> Figures {
+fn combine(first: &FigureSet, other: &FigureSet, merge: Merge<'_>) -> FigureSet {
     let kept = first.0.iter().filter(|figure| !matches!(figure.value, Value::Flag(_) | Value::Bottleneck(_)));
     let combined = kept.map(|figure| {
         let namesake = other.get(figure.name).map(|namesake| &namesake.value);
         Figure { value: combine_values(&figure.value, namesake, merge), ..*figure }
     });
-    Figures(combined.collect())
+    FigureSet(combined.collect())
 }
 
 fn combine_values(first: &Value, other: Option<&Value>, merge: Merge<'_>) -> Value {
@@ -199,12 +198,11 @@ fn combine_values(first: &Value, other: Option<&Value>, merge: Merge<'_>) -> Val
         (&Value::Number(Some(number)), Some(&Value::Number(namesake))) => Value::Number(merge(number, namesake)),
         (&Value::Number(Some(number)), _) => Value::Number(merge(number, None)),
         (Value::Part(part), Some(Value::Part(namesake))) => Value::Part(combine(part, namesake, merge)),
-        (Value::Part(part), _) => Value::Part(combine(part, &Figures::default(), merge)),
+        (Value::Part(part), _) => Value::Part(combine(part, &FigureSet::default(), merge)),
         (Value::List(items), _) => {
             let others = if let Some(Value::List(others)) = other { &others[..] } else { &[] };
-            Value::List(
-                items.iter().enumerate().map(|(at, item)| combine_values(item, others.get(at), merge)).collect(),
-            )
+            let combined = items.iter().enumerate().map(|(index, item)| combine_values(item, others.get(index), merge));
+            Value::List(combined.collect())
         }
         _ => first.clone(),
     }

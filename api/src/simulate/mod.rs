@@ -30,12 +30,12 @@ pub struct Simulated {
     /// What the reader should know.
     #[serde(skip)]
     pub remarks: Remarks,
-    figures: Figures,
+    runs: Runs,
 }
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
-enum Figures {
+enum Runs {
     Model(Box<Comparison>),
     Protocols { protocols: Vec<protocols::Row> },
 }
@@ -79,10 +79,10 @@ impl Study {
         let Model::Consistency(workload) = &self.scenario().model else {
             refuse!("option `compare` needs a scenario with `model = \"consistency\"`");
         };
-        let figures = Figures::Protocols { protocols: protocols::compare(workload, options)? };
+        let runs = Runs::Protocols { protocols: protocols::compare(workload, options)? };
         let mut remarks = self.remarks().clone();
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Compare, &[]));
-        Ok(Simulated { remarks, figures })
+        Ok(Simulated { remarks, runs })
     }
 }
 
@@ -124,7 +124,7 @@ fn simulate_document(input: &Input, document: Document, logs: &[String], options
     let unsettled = "the warm-up ended before everything had settled; if the figures matter, raise option `warmup` or \
                      option `requests`";
     remarks.warn(WarningKind::Approximate, comparison.is_warmup_cut_short.then_some(unsettled));
-    Ok(Simulated { remarks, figures: Figures::Model(Box::new(comparison)) })
+    Ok(Simulated { remarks, runs: Runs::Model(Box::new(comparison)) })
 }
 
 /// Sets a replay from empty caches beside the prediction for empty caches. Returns a note if the scenario's own is another.
@@ -159,9 +159,9 @@ pub fn compare_protocols(input: &Input, options: &Settings) -> Result<Simulated>
 impl Simulated {
     #[doc(hidden)]
     pub fn view(&self) -> View {
-        match &self.figures {
-            Figures::Model(comparison) => comparison.view(),
-            Figures::Protocols { protocols } => protocols::view(protocols),
+        match &self.runs {
+            Runs::Model(comparison) => comparison.view(),
+            Runs::Protocols { protocols } => protocols::view(protocols),
         }
     }
 }

@@ -3,7 +3,7 @@
 use cacheplan_gpu_kernels::{Column, Rows, Summary, meets_goals};
 use cacheplan_report::SweptAxis;
 use cacheplan_report::views::View;
-use cacheplan_solver_core::figures::Figures;
+use cacheplan_solver_core::figures::FigureSet;
 use rayon::prelude::*;
 use serde_json::Value;
 
@@ -62,7 +62,7 @@ impl Swept {
         let axes: Vec<_> = axes
             .map(|((axis, key), held_at)| SweptAxis { name: axis.name(), key, values: axis.values(), held_at })
             .collect();
-        let passes = |point: &[f64], metrics: &Figures| {
+        let passes = |point: &[f64], metrics: &FigureSet| {
             selection.conditions.iter().all(|&(column, comparison, bound)| {
                 let value =
                     if let Column::Axis(axis) = column { point[axis] } else { metrics.in_column(grid.name(column)) };

@@ -1,6 +1,62 @@
 //! What a log says reaches every command the same way.
 
-use crate::support::{Scratch, cacheplan, json, stdout};
+use std::sync::Arc;
+
+use cacheplan_api::model::Model;
+use cacheplan_api::model::cluster::Workload;
+use cacheplan_api::model::figures::HasFigures;
+use cacheplan_api::scenario::Document;
+use cacheplan_api::{FitOptions, Input, PlanOptions, Study, fit, load};
+
+use crate::support::{Scratch, cacheplan, json, repository, stdout};
+
+fn log() -> Input {
+    Input::new([repository().join("fixtures/half-minute.log.gz").to_str().unwrap()]).set("cluster.ram=300MB")
+}
+
+#[test]
+fn the_study_of_a_plan_or_a_fit_is_that_of_its_file() {
+    let mut scaled = FitOptions::default();
+    scaled.cpu_utilization = Some(0.3);
+    for input in [log(), log().set("cluster.server=nginx").set("origin.delay=50ms")] {
+        let planned = load(&input).unwrap().plan(&PlanOptions::default()).unwrap();
+        let fitted = fit(&input, &scaled).unwrap();
+        for (study, file) in [(planned.to_study().unwrap(), planned.to_toml().unwrap()), (fitted.study, fitted.toml)] {
+            let saved = Study::from_document(Document::parse("saved", file.as_bytes()).unwrap()).unwrap();
+            for change in ["load=1", "cluster.server=varnish", "site.*.measured.purged=true"] {
+                // The text has every value, and marks those that are not given.
+                let [own, saved] =
+                    [&study, &saved].map(|study| study.with(&[change.into()]).unwrap().to_toml().unwrap());
+                assert!(own == saved, "{change}");
+            }
+            assert_eq!(study.scenario().document().text("site.0.measured.purged"), Some("false"));
+        }
+    }
+}
+
+#[test]
+fn studies_share_the_curves_of_their_fit() {
+    let fitted = fit(&log(), &FitOptions::default()).unwrap();
+    let changed = fitted.study.with(&["site.*.ttl=1min".into()]).unwrap();
+    let study = changed.plan(&PlanOptions::default()).unwrap().to_study().unwrap();
+    let Model::Cluster(cluster) = &study.scenario().model else { unreachable!() };
+    let workloads = (&cluster.sites[0].workload, &fitted.fit.sites[0].site.workload);
+    assert!(matches!(workloads, (Workload::Measured(own), Workload::Measured(logged)) if Arc::ptr_eq(own, logged)));
+}
+
+#[test]
+fn a_models_figures_are_its_json() {
+    let files = repository().join("fixtures/reference").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let names = files.map(|path| path.to_str().unwrap().to_owned());
+    for name in names.filter(|name| name.ends_with(".toml") && !name.ends_with("ctmc-stiff.toml")) {
+        let metrics = load(&Input::new([&name])).unwrap().eval().unwrap().metrics;
+        assert_eq!(
+            serde_json::to_string(&metrics.figures()).unwrap(),
+            serde_json::to_string(&metrics).unwrap(),
+            "{name}"
+        );
+    }
+}
 
 #[test]
 fn a_fitted_scenario_plans_as_its_log_does() {

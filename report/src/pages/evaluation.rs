@@ -1,6 +1,6 @@
 //! The report of `eval`.
 
-use cacheplan_solver_core::figures::{Figures, HasFigures};
+use cacheplan_solver_core::figures::{FigureSet, HasFigures};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use rayon::prelude::*;
 
@@ -53,7 +53,7 @@ fn likeliest_states(page: &mut Page, names: &[String], probabilities: &[f64]) {
 }
 
 /// The model's main figures, from none to twice its rate, or its elapsed time for a warm-up.
-fn sensitivity(page: &mut Page, basis: &Basis<'_>, figures: &Figures) -> Option<()> {
+fn sensitivity(page: &mut Page, basis: &Basis<'_>, figures: &FigureSet) -> Option<()> {
     let model = &basis.scenario.model;
     let (key, now, fields) = match model {
         Model::Queue(queue) => {

@@ -4,7 +4,7 @@
 
 use cacheplan_scenario::{Error, Key};
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
-use cacheplan_solver_core::figures::{Figure, Figures, HasFigures, Value};
+use cacheplan_solver_core::figures::{Figure, FigureSet, HasFigures, Value};
 use cacheplan_solver_core::{Metrics, Model, Options};
 use rayon::prelude::*;
 
@@ -58,14 +58,14 @@ impl SweptAxis<'_> {
 }
 
 /// Whether a point, given by its axes' values and its metrics, passes the conditions.
-type Passes<'a> = &'a (dyn Fn(&[f64], &Figures) -> bool + Sync);
+type Passes<'a> = &'a (dyn Fn(&[f64], &FigureSet) -> bool + Sync);
 
 /// The sweep's own test of the goals, so that the page marks the points that its rows do.
 type MeetsGoals = fn(&Cluster, &ClusterMetrics) -> bool;
 
 /// The points that are drawn, with the last axis running fastest.
 struct Drawn {
-    rows: Vec<Figures>,
+    rows: Vec<FigureSet>,
     meets: Vec<bool>,
 }
 

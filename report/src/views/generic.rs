@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::Metrics;
 use cacheplan_solver_core::ctmc::CtmcMetrics;
-use cacheplan_solver_core::figures::{Figure, Figures, HasFigures, Value};
+use cacheplan_solver_core::figures::{Figure, FigureSet, HasFigures, Value};
 
 use super::View;
 use super::figure::{capitalized, label, show};
@@ -39,7 +39,7 @@ pub fn view(metrics: &Metrics) -> View {
     View { answer: capitalized(&answer(&figures)), remarks: Vec::new(), tables }
 }
 
-pub fn answer(figures: &Figures) -> String {
+pub fn answer(figures: &FigureSet) -> String {
     if figures.in_column("saturated") == 1.0 {
         return "saturated: work arrives faster than it can be done, so latency has no bound.".into();
     }
@@ -47,7 +47,7 @@ pub fn answer(figures: &Figures) -> String {
     parts.collect::<Vec<_>>().join(", ") + "."
 }
 
-fn listing(heading: &str, figures: &Figures) -> Table {
+fn listing(heading: &str, figures: &FigureSet) -> Table {
     let mut table = Table::new([heading, "value"]);
     for figure in &figures.0 {
         show(figure).into_iter().for_each(|shown| table.row([label(figure.name), shown]));
@@ -56,7 +56,7 @@ fn listing(heading: &str, figures: &Figures) -> Table {
 }
 
 /// A row for each of `parts`, if there are any.
-fn rows(parts: &[&Figures]) -> Option<Table> {
+fn rows(parts: &[&FigureSet]) -> Option<Table> {
     let mut table = Table::new(parts.first()?.0.iter().map(|figure| label(figure.name)));
     parts.iter().for_each(|part| table.row(part.0.iter().map(|figure| show(figure).unwrap_or_default())));
     Some(table)

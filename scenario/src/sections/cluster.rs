@@ -53,7 +53,7 @@ impl Compound for ServerKey {
         self.0.read(node, path)
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
+    fn write(&self) -> Option<Node> {
         self.0.write()
     }
 
@@ -120,9 +120,8 @@ pub(crate) fn drop_assumed_keys(root: &mut Node, notes: Notes<'_>) {
                     .is_some_and(|comment| comment.starts_with("assumed")))
         });
     }
-    let is_cluster = root.get("model").is_none_or(|model| model.scalar() == Some("cluster"));
-    if let (true, Ok(defaults)) = (is_cluster, write_table(&mut |visitor| Cluster::default().keys(visitor))) {
-        drop_from(root, &defaults, "", notes);
+    if root.get("model").is_none_or(|model| model.scalar() == Some("cluster")) {
+        drop_from(root, &write_table(&mut |visitor| Cluster::default().keys(visitor)), "", notes);
     }
 }
 
@@ -139,9 +138,8 @@ pub(crate) fn make_way_for_server(root: &mut Node) {
         server.apply(&mut implied);
     }
     let written = |mut cluster| write_table(&mut |visitor| node_keys(&mut cluster, visitor));
-    let (Ok(given), Ok(implied), Value::Table(entries)) = (written(given), written(implied), &mut table.value) else {
-        return;
-    };
+    let (given, implied) = (written(given), written(implied));
+    let Value::Table(entries) = &mut table.value else { return };
     // A key that a saved file would leave out was typed by hand.
     let is_implied = |key: &str| given.get(key).zip(implied.get(key)).is_some_and(|(a, b)| a.scalar() == b.scalar());
     entries.retain(|entry| {

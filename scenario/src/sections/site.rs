@@ -69,10 +69,8 @@ impl Compound for Arc<Measured> {
         Ok(())
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
-        // Nothing else in it can be too large for TOML.
-        toml::Value::try_from(self.requests).map_err(|error| error.to_string())?;
-        Ok(Some(Value::Measured(Arc::clone(self), Arc::default()).into()))
+    fn write(&self) -> Option<Node> {
+        Some(Value::Measured(Arc::clone(self), Arc::default()).into())
     }
 }
 
@@ -89,12 +87,12 @@ impl Compound for PartitionKey<'_> {
         Ok(())
     }
 
-    fn write(&self) -> Result<Option<Node>, String> {
+    fn write(&self) -> Option<Node> {
         let node = |size: f64| write_scalar(size, if size.is_finite() { Kind::Size } else { Kind::Room });
-        Ok(match &*self.0 {
+        match &*self.0 {
             Some(Partition::PerNode(sizes)) => Some(Value::List(sizes.iter().copied().map(node).collect()).into()),
             _ => self.get().map(node),
-        })
+        }
     }
 
     fn as_scalar(&mut self) -> Option<(Kind, &mut dyn Scalar)> {

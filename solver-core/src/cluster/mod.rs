@@ -36,8 +36,9 @@ mod tenant;
 mod validate;
 mod zipf_tenant;
 
+pub use crate::bottleneck::{Bottleneck, Resource};
 pub use measured::Measured;
-pub use metrics::{Bottleneck, ClusterMetrics, NodeMetrics, Resource, SiteMetrics};
+pub use metrics::{ClusterMetrics, NodeMetrics, SiteMetrics};
 pub use parameters::{Balancing, Cluster, Estimate, Origin, OriginOverrides, Partitioning, Start};
 pub use server::Server;
 pub use site::{Partition, Site, Workload};

@@ -5,7 +5,8 @@ use crate::goal::Goal;
 use crate::{Formulas, Policy};
 
 /// How a node's RAM is divided between its sites.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Partitioning {
     /// One cache for all sites; the eviction policy decides who holds what.

@@ -11,7 +11,8 @@ use crate::judge::{Candidate, Trial, model_work_of};
 use crate::rules::Rules;
 
 /// Why a goal is missed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Reason {
     /// The requests that no cache can answer miss it already: those that are uncacheable, or for
