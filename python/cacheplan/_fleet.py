@@ -137,7 +137,7 @@ class _Scenario(Result):
     @property
     def fleet(self) -> Fleet:
         """The scenario, for further calls. A plan that misses its goals raises `InputError`."""
-        return Fleet(self._answer.study(), self._origin)
+        return Fleet(_native.Study.of(self._answer), self._origin)
 
     def to_toml(self) -> str:
         """The scenario as a file."""

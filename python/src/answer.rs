@@ -14,7 +14,6 @@ use serde::Serialize;
 use crate::background::in_background;
 use crate::errors::exception;
 use crate::rows;
-use crate::study::Study;
 
 /// A sweep with up to this many rows shows them.
 const SHOWN_ROWS: usize = 20;
@@ -80,7 +79,7 @@ impl Answer {
         Self(Arc::new(outcome))
     }
 
-    fn as_a<T: Outcome>(&self) -> Result<&T> {
+    pub fn as_a<T: Outcome>(&self) -> Result<&T> {
         (&*self.0 as &dyn Any).downcast_ref().ok_or_else(no_such_part)
     }
 }
@@ -108,13 +107,7 @@ impl Answer {
         in_background(py, move |_| outcome.report().unwrap_or_else(|| Err(no_such_part())))
     }
 
-    /// The scenario of a fit or a plan.
-    fn study(&self) -> PyResult<Study> {
-        let fitted = self.as_a::<Fitted>().map(|fitted| fitted.study.clone());
-        fitted.or_else(|_| self.as_a::<Planned>()?.to_study()).map(Study).map_err(exception)
-    }
-
-    /// The same, as a file.
+    /// The scenario of a fit or a plan, as a file.
     fn to_toml(&self) -> PyResult<String> {
         let fitted = self.as_a::<Fitted>().map(|fitted| fitted.toml.clone());
         fitted.or_else(|_| self.as_a::<Planned>()?.to_toml()).map_err(exception)

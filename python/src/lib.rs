@@ -4,6 +4,7 @@ mod answer;
 mod background;
 mod errors;
 mod input;
+mod quantity;
 mod rows;
 mod study;
 

@@ -9,13 +9,15 @@ use std::time::Duration;
 use cacheplan_api::kernels::Backend;
 use cacheplan_api::model::Sums;
 use cacheplan_api::scenario::Kind;
-use cacheplan_api::{self as api, ExportOptions, PlanOptions, RowOutput, SimulateOptions, SweepOptions};
+use cacheplan_api::{
+    self as api, ExportOptions, Fitted, PlanOptions, Planned, RowOutput, SimulateOptions, SweepOptions,
+};
 use pyo3::prelude::*;
 
 use crate::answer::{Answer, warnings};
 use crate::background::in_background;
 use crate::errors::{bad_option, exception};
-use crate::input::Quantity;
+use crate::quantity::Quantity;
 
 #[pyclass(frozen, module = "cacheplan._native")]
 pub struct Study(pub api::Study);
@@ -104,6 +106,13 @@ impl ExportArguments {
 
 #[pymethods]
 impl Study {
+    /// The scenario of a fit or a plan.
+    #[staticmethod]
+    fn of(answer: &Answer) -> PyResult<Self> {
+        let fitted = answer.as_a::<Fitted>().map(|fitted| fitted.study.clone());
+        fitted.or_else(|_| answer.as_a::<Planned>()?.to_study()).map(Self).map_err(exception)
+    }
+
     fn warnings(&self) -> Vec<(String, String)> {
         warnings(self.0.remarks())
     }
