@@ -1,7 +1,8 @@
 //! Which objects a cache stores at all, whatever it evicts.
 
-use crate::eviction::{Lru, Setup};
-use crate::{Cache, Item};
+use crate::Cache;
+use crate::eviction::Lru;
+use crate::order::{Item, Setup};
 
 /// The rules that an object must meet to be stored.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,22 +1,12 @@
 //! A cache of objects with sizes, whatever its policy.
 
-use crate::contents::{Contents, Outcome, Slot};
-use crate::eviction::{AnyOrder, Evicting, Eviction, Setup};
+use crate::contents::{Contents, Evicting, Outcome, Slot};
+use crate::eviction::{AnyOrder, Eviction};
+use crate::order::{Item, Setup};
 use crate::prefetch;
 
 /// A cache has forgotten its start when it has evicted this many times as many objects as it holds.
 const TURNOVERS: f64 = 3.0;
-
-/// An object as it is asked for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Item {
-    /// Its number. Numbers should be small, since a dense cache has a table as long as the largest.
-    pub id: u32,
-    /// The room that it takes.
-    pub size: u64,
-    /// How popular it is, in any unit. LFU and GDSP rank objects by it.
-    pub frequency: f64,
-}
 
 /// A cache that holds a `T` for each stored object.
 pub struct Cache<T, O = AnyOrder> {
@@ -93,10 +83,7 @@ impl<T: Copy, O: Evicting> Cache<T, O> {
 
     /// The id and size of each stored object.
     pub fn contents(&self) -> impl Iterator<Item = (u32, u64)> + '_ {
-        (0..)
-            .zip(&self.contents.slots)
-            .filter(|(position, slot)| self.contents.index.get(slot.id) == Some(*position))
-            .map(|(_, slot)| (slot.id, slot.size))
+        self.contents.stored()
     }
 
     /// The copy of object `id`, if it is stored. This does not count as a request.

@@ -1,8 +1,8 @@
 //! What a cache holds, apart from the order in which it evicts.
 
-use crate::eviction::Order;
 use crate::index::Index;
-use crate::{Item, prefetch};
+use crate::order::{Item, Order};
+use crate::prefetch;
 
 #[derive(Clone, Copy)]
 pub struct Slot {
@@ -35,6 +35,14 @@ impl Contents {
     #[inline]
     pub fn has_room_for(&self, size: u64) -> bool {
         self.used.saturating_add(size) <= self.room
+    }
+
+    /// The id and size of each stored object.
+    pub fn stored(&self) -> impl Iterator<Item = (u32, u64)> + '_ {
+        (0..)
+            .zip(&self.slots)
+            .filter(|(position, slot)| self.index.get(slot.id) == Some(*position))
+            .map(|(_, slot)| (slot.id, slot.size))
     }
 
     /// Records a request for `item`, and tells `evicted` of each object that leaves.
@@ -101,5 +109,30 @@ impl Contents {
             prefetch(&self.slots, later as usize);
         }
         self.vacate(order, victim)
+    }
+}
+
+/// One order, or any one of them. Each call is compiled whole for each, so a request chooses among them only once.
+pub trait Evicting {
+    fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome;
+
+    fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool;
+
+    fn prefetch_hit(&self, slot: u32);
+}
+
+impl<O: Order> Evicting for O {
+    #[inline]
+    fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome {
+        contents.request(self, item, evicted)
+    }
+
+    fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool {
+        contents.remove(self, id)
+    }
+
+    #[inline]
+    fn prefetch_hit(&self, slot: u32) {
+        self.prefetch(slot);
     }
 }

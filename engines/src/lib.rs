@@ -17,6 +17,7 @@ mod contents;
 mod eviction;
 mod index;
 mod memory;
+mod order;
 mod prefetch;
 mod queues;
 mod ranking;
@@ -24,10 +25,11 @@ mod relay;
 mod sketch;
 
 pub use admission::{Admission, Uses};
-pub use cache::{Cache, Item};
+pub use cache::Cache;
 pub use eviction::Eviction;
 #[doc(hidden)]
 pub use memory::require_memory;
+pub use order::Item;
 #[doc(hidden)]
 pub use prefetch::{AHEAD, prefetch};
 #[doc(hidden)]

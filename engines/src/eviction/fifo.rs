@@ -1,7 +1,6 @@
 //! First in, first out.
 
-use super::{Order, Setup};
-use crate::Item;
+use crate::order::{Item, Order, Setup};
 use crate::queues::Queues;
 
 pub struct Fifo(Queues<1>);

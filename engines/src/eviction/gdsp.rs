@@ -3,8 +3,7 @@
 //! Shudong Jin and Azer Bestavros, "Popularity-Aware GreedyDual-Size Web Proxy Caching Algorithms",
 //! ICDCS 2000. An object's frequency is the one that its request states, so it outlives an eviction.
 
-use super::{Order, Setup};
-use crate::Item;
+use crate::order::{Item, Order, Setup};
 use crate::ranking::Ranking;
 
 pub struct Gdsp {

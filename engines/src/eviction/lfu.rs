@@ -1,7 +1,6 @@
 //! Least frequently used, by the frequency that each request states.
 
-use super::{Order, Setup};
-use crate::Item;
+use crate::order::{Item, Order, Setup};
 use crate::ranking::Ranking;
 
 pub struct Lfu(Ranking);

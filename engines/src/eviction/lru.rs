@@ -1,7 +1,6 @@
 //! Least recently used.
 
-use super::{Order, Setup};
-use crate::Item;
+use crate::order::{Item, Order, Setup};
 use crate::queues::Queues;
 
 pub struct Lru(Queues<1>);

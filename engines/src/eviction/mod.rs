@@ -12,76 +12,8 @@ mod w_tinylfu;
 use cacheplan_solver_core::Policy;
 
 pub(crate) use self::lru::Lru;
-use crate::contents::{Contents, Outcome};
-use crate::{Cache, Item};
-
-/// What an order may want to know of its cache.
-#[derive(Clone, Copy)]
-pub(crate) struct Setup {
-    pub room: u64,
-    pub is_dense: bool,
-    pub seed: u64,
-}
-
-/// The order in which a cache's slots are evicted.
-pub trait Order {
-    /// Hears of a request for an object that is not stored, before room is made, and may turn it away.
-    #[inline]
-    fn accepts(&mut self, _item: Item) -> bool {
-        true
-    }
-
-    /// Whether a new object is inserted before room is made, and so competes for its place.
-    #[inline]
-    fn may_evict_newcomer(&self) -> bool {
-        false
-    }
-
-    fn insert(&mut self, slot: u32, item: Item);
-
-    /// Records a hit. The object's size may have changed.
-    fn touch(&mut self, slot: u32, item: Item);
-
-    fn remove(&mut self, slot: u32);
-
-    /// The slot to evict from a cache that is not empty. It is removed next.
-    fn victim(&mut self) -> u32;
-
-    /// Starts to load what a hit on `slot` will need.
-    #[inline]
-    fn prefetch(&self, _slot: u32) {}
-
-    /// A slot that is likely to be evicted soon after `victim`, if that is quick to tell.
-    #[inline]
-    fn later_victim(&self, _victim: u32) -> Option<u32> {
-        None
-    }
-}
-
-/// One order, or any one of them. Each call is compiled whole for each, so a request chooses among them only once.
-pub trait Evicting {
-    fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome;
-
-    fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool;
-
-    fn prefetch_hit(&self, slot: u32);
-}
-
-impl<O: Order> Evicting for O {
-    #[inline]
-    fn request(&mut self, contents: &mut Contents, item: Item, evicted: impl FnMut(u32)) -> Outcome {
-        contents.request(self, item, evicted)
-    }
-
-    fn withdraw(&mut self, contents: &mut Contents, id: u32) -> bool {
-        contents.remove(self, id)
-    }
-
-    #[inline]
-    fn prefetch_hit(&self, slot: u32) {
-        self.prefetch(slot);
-    }
-}
+use crate::contents::{Contents, Evicting, Outcome};
+use crate::order::{Item, Order, Setup};
 
 /// From a list of policies, makes [`Eviction`] and an order that is any one of them.
 macro_rules! register {
@@ -105,7 +37,7 @@ macro_rules! register {
             /// Plays `requests` through an empty cache of this `room`, and gives `missed` each that
             /// misses. Returns the id and size of each object that it holds at the end.
             ///
-            /// This is quicker than a [`Cache`] of any policy, since it is compiled for each.
+            /// This is quicker than a [`Cache`](crate::Cache) of any policy, since it is compiled for each.
             pub fn replay(
                 self,
                 room: f64,
@@ -113,13 +45,15 @@ macro_rules! register {
                 missed: impl FnMut(Item),
             ) -> Vec<(u32, u64)> {
                 let setup = Setup { room: room as u64, is_dense: true, seed: 0 };
+                let mut contents = Contents::new(setup.room, setup.is_dense);
                 match self {
                     $(Self::$name => {
-                        let mut cache = Cache::with_order($file::$name::new(setup), setup);
-                        requests.filter(|item| !cache.request(*item)).for_each(missed);
-                        cache.contents().collect()
+                        let mut order = $file::$name::new(setup);
+                        let misses = requests.filter(|item| !order.request(&mut contents, *item, |_| {}).was_stored);
+                        misses.for_each(missed);
                     })*
                 }
+                contents.stored().collect()
             }
         }
 

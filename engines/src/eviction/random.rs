@@ -3,8 +3,8 @@
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::{Order, Setup};
-use crate::{Item, put};
+use crate::order::{Item, Order, Setup};
+use crate::put;
 
 pub struct Random {
     slots: Vec<u32>,

@@ -7,9 +7,9 @@
 //! small queue is not stored, and a cache that has never been full puts the overflow in the main queue.
 
 use super::fifo::Fifo;
-use super::{Order, Setup};
+use crate::contents::{Contents, Evicting};
+use crate::order::{Item, Order, Setup};
 use crate::queues::Queues;
-use crate::{Cache, Item};
 
 /// The small queue's share of the room. The ghost queue remembers as many bytes as the rest.
 const SMALL_SHARE: f64 = 0.1;
@@ -29,11 +29,16 @@ struct Entry {
     hits: u8,
 }
 
+struct Ghosts {
+    contents: Contents,
+    order: Fifo,
+}
+
 pub struct S3Fifo {
     queues: Queues<2, Entry>,
     used: [u64; 2],
     rooms: [u64; 2],
-    ghosts: Box<Cache<(), Fifo>>,
+    ghosts: Box<Ghosts>,
     /// Whether the object about to be inserted was a ghost.
     has_returned: bool,
     has_been_full: bool,
@@ -47,7 +52,10 @@ impl S3Fifo {
             queues: Queues::new(),
             used: [0; 2],
             rooms: [small, ghosts.room],
-            ghosts: Box::new(Cache::with_order(Fifo::new(ghosts), ghosts)),
+            ghosts: Box::new(Ghosts {
+                contents: Contents::new(ghosts.room, ghosts.is_dense),
+                order: Fifo::new(ghosts),
+            }),
             has_returned: false,
             has_been_full: false,
         }
@@ -66,7 +74,8 @@ impl S3Fifo {
             let slot = self.queues.oldest(SMALL)?;
             let entry = *self.queues.note(slot);
             if entry.hits < HITS_TO_STAY {
-                self.ghosts.request(Item { id: entry.id, size: entry.size, frequency: 0.0 });
+                let ghost = Item { id: entry.id, size: entry.size, frequency: 0.0 };
+                self.ghosts.order.request(&mut self.ghosts.contents, ghost, |_| {});
                 return Some(slot);
             }
             self.remove(slot);
@@ -88,7 +97,7 @@ impl S3Fifo {
 impl Order for S3Fifo {
     #[inline]
     fn accepts(&mut self, item: Item) -> bool {
-        self.has_returned = self.ghosts.remove(item.id);
+        self.has_returned = self.ghosts.order.withdraw(&mut self.ghosts.contents, item.id);
         item.size <= self.rooms[SMALL]
     }
 

@@ -6,8 +6,7 @@
 
 use std::mem::take;
 
-use super::{Order, Setup};
-use crate::Item;
+use crate::order::{Item, Order, Setup};
 use crate::queues::Queues;
 
 pub struct Sieve {

@@ -4,8 +4,7 @@
 //! Gil Einziger, Roy Friedman and Ben Manes, "TinyLFU: A Highly Efficient Cache Admission Policy",
 //! ACM Transactions on Storage 13(4), 2017. The window has the paper's fixed size, in bytes.
 
-use super::{Order, Setup};
-use crate::Item;
+use crate::order::{Item, Order, Setup};
 use crate::queues::Queues;
 use crate::sketch::Sketch;
 
