@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use crate::cluster::Site;
 use crate::error::Check;
 use crate::{Error, limits};
 
@@ -91,22 +90,6 @@ impl Default for Goal {
 }
 
 impl Goal {
-    /// The goals of `site`: its own, and [`each_site`](Self::each_site) where it sets none.
-    pub fn of_site(&self, site: &Site) -> SiteGoal {
-        let (own, shared) = (&site.goal, &self.each_site);
-        SiteGoal {
-            mean_latency: own.mean_latency.or(shared.mean_latency),
-            p99_latency: own.p99_latency.or(shared.p99_latency),
-            min_hit_ratio: own.min_hit_ratio.or(shared.min_hit_ratio),
-            max_origin_rate: own.max_origin_rate.or(shared.max_origin_rate),
-            min_byte_hit_ratio: own.min_byte_hit_ratio.or(shared.min_byte_hit_ratio),
-            max_origin_bandwidth: own.max_origin_bandwidth.or(shared.max_origin_bandwidth),
-            min_nodes: own.min_nodes.or(shared.min_nodes),
-            max_nodes: own.max_nodes.or(shared.max_nodes),
-            pinned: own.pinned.or(shared.pinned),
-        }
-    }
-
     /// The price of one byte a second from the origins, kept up for the [`price_period`](Self::price_period).
     pub fn origin_bandwidth_price(&self) -> f64 {
         self.origin_price_per_gb * self.price_period / 1e9
@@ -162,7 +145,7 @@ pub struct SiteGoal {
     pub min_nodes: Option<usize>,
     /// The most nodes that may serve it.
     pub max_nodes: Option<usize>,
-    /// Whether it must stay on exactly its configured [`nodes`](Site::nodes).
+    /// Whether it must stay on exactly its configured [`nodes`](crate::cluster::Site::nodes).
     pub pinned: Option<bool>,
 }
 

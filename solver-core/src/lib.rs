@@ -39,6 +39,7 @@ pub mod limits;
 pub mod link;
 mod model;
 mod object;
+mod options;
 mod outcome;
 mod poisson;
 mod policy;
@@ -49,7 +50,8 @@ mod roots;
 pub mod warmup;
 
 pub use error::Error;
-pub use model::{Formulas, Metrics, Model, Options};
+pub use model::{Metrics, Model};
+pub use options::{Formulas, Options};
 pub use policy::Policy;
 pub use popularity::{Popularity, Sums, UpdateClass};
 

@@ -5,7 +5,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cluster, Site};
 use crate::Error;
 use crate::error::Check;
 use crate::roots::find_crossing;
@@ -53,7 +52,7 @@ impl Delay {
     /// The pieces of a time that is always zero.
     pub(super) const NO_PIECES: &'static [Piece] = &[Piece { share: 1.0, from: 0.0, to: 0.0 }];
 
-    fn constant(time: f64) -> Self {
+    pub(super) fn constant(time: f64) -> Self {
         Self { mean: time, pieces: vec![Piece { share: 1.0, from: time, to: time }] }
     }
 
@@ -76,7 +75,7 @@ impl Delay {
     }
 
     /// A log-normal time with this `mean` and 99th percentile.
-    fn log_normal(mean: f64, p99: f64) -> Self {
+    pub(super) fn log_normal(mean: f64, p99: f64) -> Self {
         if p99 <= mean {
             return Self::constant(mean);
         }
@@ -115,7 +114,7 @@ impl Delay {
 
     /// What is left of this time, seen from a random moment within it. Long times catch more moments,
     /// so its density at t is the share of the times above t, over their mean.
-    fn remainder(&self) -> Self {
+    pub(super) fn remainder(&self) -> Self {
         // A measured mean differs a little from that of its histogram, whose shares must add up.
         let mean = Self::mean_of_pieces(&self.pieces);
         if mean <= 0.0 {
@@ -139,7 +138,7 @@ impl Delay {
     }
 
     /// The wait of one who looks only once in each `interval` whether this time is over.
-    fn polled(self, interval: f64) -> Self {
+    pub(super) fn polled(self, interval: f64) -> Self {
         const LOOKS: usize = MOST_PIECES - 1;
         /// With more than this share still waiting after them, the steps are too fine to matter.
         const MOST_LEFT: f64 = 0.01;
@@ -184,29 +183,6 @@ pub struct Delays {
 }
 
 impl Delays {
-    /// Those of `site`, whose fetches take `service_time` beyond their delay.
-    pub(super) fn new(cluster: &Cluster, site: &Site, service_time: f64) -> Self {
-        let origin = cluster.origin_of(site);
-        let [miss, uncacheable] = match (origin.delay_p99, site.measured_delays()) {
-            (None, Some(shapes)) => [&shapes.misses, shapes.uncacheable.as_ref().unwrap_or(&shapes.misses)]
-                .map(|shape| shape.scaled(origin.delay)),
-            (p99, _) => {
-                let delay = Delay::log_normal(origin.delay, p99.unwrap_or(origin.delay));
-                [delay.clone(), delay]
-            }
-        };
-        let fetch = if cluster.coalescing { miss.shifted(service_time) } else { Delay::constant(0.0) };
-        let rest_of_fetch = fetch.remainder().polled(cluster.lock_poll);
-        Self { miss, uncacheable, rest_of_fetch, whole_fetch: fetch.polled(cluster.lock_poll) }
-    }
-
-    /// The mean of [`miss`](Self::miss), without the work of finding its shape.
-    pub(super) fn mean_of_misses(cluster: &Cluster, site: &Site) -> f64 {
-        let origin = cluster.origin_of(site);
-        let shapes = site.measured_delays().filter(|_| origin.delay_p99.is_none());
-        origin.delay * shapes.map_or(1.0, |shapes| shapes.misses.mean)
-    }
-
     #[inline(always)]
     pub(super) fn of(&self, wait: Wait) -> &Delay {
         match wait {
@@ -232,7 +208,7 @@ impl DelayShape {
     /// The shares of the requests at which it gives a time.
     pub const QUANTILES: Knots = QUANTILES;
 
-    fn scaled(&self, delay: f64) -> Delay {
+    pub(super) fn scaled(&self, delay: f64) -> Delay {
         Delay { mean: self.mean * delay, ..Delay::histogram(&self.quantiles, delay) }
     }
 

@@ -3,7 +3,7 @@
 use super::nodes::{SolvedNode, SolvedNodes};
 use super::origin_ram::origin_disk_share;
 use super::route::{LatencyMixture, Machine, Route, Service, StationKind};
-use super::tenant::Tiers;
+use super::stream::Tiers;
 use super::{Cluster, ClusterMetrics, Estimate, Site, SiteMetrics};
 use crate::outcome::Outcome;
 use crate::{Error, Options};

@@ -3,7 +3,7 @@
 //! The requests that wait for another's fetch are the delayed hits of Atre, Sherry, Wang and Berger,
 //! "Caching with Delayed Hits", SIGCOMM 2020.
 
-use super::tenant::Stream;
+use super::stream::Stream;
 use crate::Policy;
 use crate::object::Object;
 use crate::outcome::Outcome;

@@ -26,19 +26,22 @@ mod hot_objects;
 mod measured;
 mod metrics;
 mod nodes;
+mod origin;
 mod origin_ram;
 mod parameters;
 #[doc(hidden)]
 pub mod route;
 mod server;
 mod site;
+mod stream;
 mod tenant;
 mod validate;
 mod zipf_tenant;
 
 pub use measured::Measured;
 pub use metrics::{Bottleneck, ClusterMetrics, NodeMetrics, Resource, SiteMetrics};
-pub use parameters::{Balancing, Cluster, Estimate, Origin, OriginOverrides, Partitioning, Start};
+pub use origin::{Origin, OriginOverrides};
+pub use parameters::{Balancing, Cluster, Estimate, Partitioning, Start};
 pub use server::Server;
 pub use site::{Partition, Site, Workload};
 
@@ -52,5 +55,6 @@ pub(crate) mod internal {
     pub use super::origin_ram::origin_disk_share;
     pub use super::route;
     pub use super::server::ExportError;
-    pub use super::tenant::{Fill, Locality, Stream, Tenant, Tiers, fill};
+    pub use super::stream::{Fill, Stream, Tiers};
+    pub use super::tenant::{Locality, Tenant, fill};
 }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, HashMap};
 use rayon::prelude::*;
 
 use super::route::{Load, Machine, Servers, Service, StationKind};
-use super::tenant::{Fill, Locality, Stream, Tenant, Tiers, fill};
+use super::stream::{Fill, Stream, Tiers};
+use super::tenant::{Locality, Tenant, fill};
 use super::{Cluster, NodeMetrics, Partitioning, Workload};
 use crate::outcome::Outcome;
 use crate::{Error, Sums};

@@ -1,6 +1,7 @@
 //! The origin's own cache, which holds the objects that miss most often.
 
-use super::tenant::{Kind, Tenant, Tiers};
+use super::stream::Tiers;
+use super::tenant::{Kind, Tenant};
 use super::zipf_tenant::{RankRange, ZipfTenant};
 use crate::Formulas;
 use crate::policy::ClosedForm;

@@ -1,6 +1,6 @@
-//! The fleet and the origins behind it.
+//! The fleet.
 
-use super::{Server, Site, Workload};
+use super::{Origin, Server, Site, Workload};
 use crate::goal::Goal;
 use crate::{Formulas, Policy};
 
@@ -226,67 +226,21 @@ impl Cluster {
     }
 }
 
-/// The server behind one site. Times are in seconds and sizes in bytes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Origin {
-    /// CPU cores.
-    pub cores: u32,
-    /// Reads that its disk serves at once.
-    pub disk_channels: u32,
-    /// Its own cache, which holds the objects that miss most often; may be infinite.
-    pub ram: f64,
-    /// CPU time for any request.
-    pub request_cpu: f64,
-    /// Further CPU time for a disk read.
-    pub disk_cpu: f64,
-    /// The time of one disk read.
-    pub disk_time: f64,
-    /// The mean time that a trip to the origin adds (Δ).
-    pub delay: f64,
-    /// Its 99th percentile, for a log-normal shape. With `None` it has the shape that the site's log
-    /// showed, or else is constant.
-    pub delay_p99: Option<f64>,
-    /// The bytes per second that it can send. With `None`, sending takes no time.
-    pub bandwidth: Option<f64>,
-}
-
-impl Default for Origin {
-    fn default() -> Self {
-        Self {
-            cores: 16,
-            disk_channels: 16,
-            ram: f64::INFINITY,
-            request_cpu: 1e-3,
-            disk_cpu: 0.05e-3,
-            disk_time: 0.2e-3,
-            delay: 50e-3,
-            delay_p99: None,
-            bandwidth: None,
-        }
+impl Server {
+    /// Makes this the server of `cluster`, and sets its overheads, CPU costs and way of merging misses.
+    pub fn apply(self, cluster: &mut Cluster) {
+        cluster.server = Some(self);
+        // nginx's lock makes uncacheable requests wait too, so it is off. With it on, a waiter sleeps for 0.5 s.
+        (cluster.coalescing, cluster.stale_while_updating, cluster.lock_poll, cluster.clock_step) = match self {
+            Self::Varnish => (true, false, 0.0, 0.0),
+            Self::Nginx => (false, true, 0.5, 1.0),
+        };
+        cluster.duplicate_fetches = true;
+        cluster.object_overhead = self.overheads().inside + self.overheads().outside;
+        // Measured by `benches/live`, with the access log on. docs/export.md has the method.
+        (cluster.request_cpu, cluster.byte_cpu, cluster.fetch_cpu, cluster.fetch_byte_cpu) = match self {
+            Self::Varnish => (80e-6, 0.23e-9, 185e-6, 0.5e-9),
+            Self::Nginx => (53e-6, 0.23e-9, 88e-6, 0.6e-9),
+        };
     }
-}
-
-/// The fields of [`Origin`] that one site sets for itself.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct OriginOverrides {
-    /// Overrides [`Origin::cores`].
-    pub cores: Option<u32>,
-    /// Overrides [`Origin::disk_channels`].
-    pub disk_channels: Option<u32>,
-    /// Overrides [`Origin::ram`].
-    pub ram: Option<f64>,
-    /// Overrides [`Origin::request_cpu`].
-    pub request_cpu: Option<f64>,
-    /// Overrides [`Origin::disk_cpu`].
-    pub disk_cpu: Option<f64>,
-    /// Overrides [`Origin::disk_time`].
-    pub disk_time: Option<f64>,
-    /// Overrides [`Origin::delay`].
-    pub delay: Option<f64>,
-    /// Overrides [`Origin::delay_p99`].
-    pub delay_p99: Option<f64>,
-    /// Overrides [`Origin::bandwidth`].
-    pub bandwidth: Option<f64>,
 }

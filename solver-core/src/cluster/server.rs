@@ -2,7 +2,6 @@
 
 use std::str::FromStr;
 
-use super::Cluster;
 use crate::Error;
 
 /// A cache server whose costs are known, and that settings can be written for.
@@ -78,23 +77,6 @@ impl Server {
             Self::Varnish => "Varnish",
             Self::Nginx => "nginx",
         }
-    }
-
-    /// Makes this the server of `cluster`, and sets its overheads, CPU costs and way of merging misses.
-    pub fn apply(self, cluster: &mut Cluster) {
-        cluster.server = Some(self);
-        // nginx's lock makes uncacheable requests wait too, so it is off. With it on, a waiter sleeps for 0.5 s.
-        (cluster.coalescing, cluster.stale_while_updating, cluster.lock_poll, cluster.clock_step) = match self {
-            Self::Varnish => (true, false, 0.0, 0.0),
-            Self::Nginx => (false, true, 0.5, 1.0),
-        };
-        cluster.duplicate_fetches = true;
-        cluster.object_overhead = self.overheads().inside + self.overheads().outside;
-        // Measured by `benches/live`, with the access log on. docs/export.md has the method.
-        (cluster.request_cpu, cluster.byte_cpu, cluster.fetch_cpu, cluster.fetch_byte_cpu) = match self {
-            Self::Varnish => (80e-6, 0.23e-9, 185e-6, 0.5e-9),
-            Self::Nginx => (53e-6, 0.23e-9, 88e-6, 0.6e-9),
-        };
     }
 
     #[doc(hidden)]

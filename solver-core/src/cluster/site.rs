@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::delay::DelayShapes;
 use super::{Measured, OriginOverrides};
 use crate::Popularity;
-use crate::goal::SiteGoal;
+use crate::error::Check;
+use crate::goal::{Goal, SiteGoal};
 
 /// What a site's cacheable requests ask for.
 #[derive(Clone, Debug, PartialEq)]
@@ -103,4 +104,26 @@ impl Site {
             Workload::Measured(measured) => self.origin.delay.and(measured.delays.as_ref()),
         }
     }
+}
+
+impl Goal {
+    /// The goals of `site`: its own, and [`each_site`](Self::each_site) where it sets none.
+    pub fn of_site(&self, site: &Site) -> SiteGoal {
+        let (own, shared) = (&site.goal, &self.each_site);
+        SiteGoal {
+            mean_latency: own.mean_latency.or(shared.mean_latency),
+            p99_latency: own.p99_latency.or(shared.p99_latency),
+            min_hit_ratio: own.min_hit_ratio.or(shared.min_hit_ratio),
+            max_origin_rate: own.max_origin_rate.or(shared.max_origin_rate),
+            min_byte_hit_ratio: own.min_byte_hit_ratio.or(shared.min_byte_hit_ratio),
+            max_origin_bandwidth: own.max_origin_bandwidth.or(shared.max_origin_bandwidth),
+            min_nodes: own.min_nodes.or(shared.min_nodes),
+            max_nodes: own.max_nodes.or(shared.max_nodes),
+            pinned: own.pinned.or(shared.pinned),
+        }
+    }
+}
+
+pub(super) fn site_check(site: &Site) -> Check {
+    Check::within(format!("site.{}", site.name))
 }

@@ -3,17 +3,14 @@
 use std::collections::HashSet;
 
 use super::delay::HIGHEST_P99;
-use super::tenant::Stream;
+use super::site::site_check;
+use super::stream::Stream;
 use super::{Cluster, Origin, Partition, Partitioning, Site, Workload};
 use crate::error::Check;
 use crate::{Error, Formulas, Policy, limits};
 
 /// Partitions may exceed the RAM by this share, since their sum rounds.
 const PARTITION_SLACK: f64 = 1e-12;
-
-pub(super) fn site_check(site: &Site) -> Check {
-    Check::within(format!("site.{}", site.name))
-}
 
 impl Cluster {
     /// Checks every parameter. Fixed partitions may still be missing, as they are before planning.

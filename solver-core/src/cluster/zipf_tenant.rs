@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::tenant::{Fill, Stream, Tiers};
+use super::stream::{Fill, Stream, Tiers};
 use crate::Formulas;
 use crate::object::Object;
 use crate::outcome::Outcome;

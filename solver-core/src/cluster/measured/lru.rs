@@ -4,16 +4,8 @@ use std::convert::identity;
 use std::iter::once;
 
 use super::curve::{Place, mix, never_rising, share};
-use super::tables::Layer;
+use super::layer::{Columns, Layer};
 use super::{Counts, Measured};
-
-/// The columns of a [`Layer`] that are measured.
-pub(super) struct Columns {
-    pub bytes: Vec<f64>,
-    pub misses: Vec<f64>,
-    pub shared_misses: Vec<f64>,
-    pub byte_misses: Vec<f64>,
-}
 
 /// `column` with the value for an empty window in front.
 pub(super) fn starting_at(start: f64, column: &[f64]) -> Vec<f64> {

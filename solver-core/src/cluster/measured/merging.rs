@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Measured;
 use super::curve::{Curve, Place, mix, share};
 use super::lru::{starting_at, thinned_layer};
-use crate::cluster::tenant::Stream;
+use crate::cluster::stream::Stream;
 use crate::outcome::Outcome;
 
 /// The requests for an object that follow a miss of it, in caches of several sizes.

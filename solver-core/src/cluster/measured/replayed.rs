@@ -3,10 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::Measured;
-use super::lru::{Columns, starting_at};
+use super::layer::Columns;
+use super::lru::starting_at;
 use super::policies::SizeCurve;
 use crate::Policy;
-use crate::cluster::tenant::Stream;
+use crate::cluster::stream::Stream;
 
 /// A site under one such policy, in a cache that starts empty. Each column has one entry for each window.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

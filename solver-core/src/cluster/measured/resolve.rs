@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::lru::{Columns, Unsplit, starting_at, thinned_layer};
+use super::layer::{Columns, Layer};
+use super::lru::{Unsplit, starting_at, thinned_layer};
 use super::policies::{SizeCurve, lfu};
-use super::tables::Layer;
 use super::warm::{GainBySize, equivalent_sizes};
 use super::{Curve, Measured, Place};
 use crate::Policy;
 use crate::cluster::Start;
-use crate::cluster::tenant::Stream;
+use crate::cluster::stream::Stream;
 
 impl Measured {
     /// Why it cannot be predicted under `stream`, if it cannot. `is_shared` is whether another site uses its cache.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::curve::{Curve, Place, mix, share};
 use super::merging::{Merging, WithoutExpiry};
 use super::{LONGEST_LENGTH, Layer, MEASURED_LENGTH, Measured, Tables};
-use crate::cluster::tenant::{Fill, Stream, Tiers};
+use crate::cluster::stream::{Fill, Stream, Tiers};
 use crate::outcome::Outcome;
 use crate::policy::mean_rise;
 

@@ -1,9 +1,9 @@
 //! A site's curves in a running cache, and the two ends of their range.
 
 use super::curve::{Curve, Place, mix, never_falling, never_rising, share};
-use super::lru::{Columns, starting_at};
+use super::layer::{Columns, Layer};
+use super::lru::starting_at;
 use super::policies::RandomWindows;
-use super::tables::Layer;
 use super::warming::{Gain, LONGEST_LENGTH, LongGaps, MEASURED_LENGTH, Warming, gap_lengths};
 use super::{Admission, Admitted, Band, Expiry, Measured, Thinned};
 use crate::cluster::Estimate;

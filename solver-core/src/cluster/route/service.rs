@@ -1,57 +1,9 @@
 //! What one site's requests ask of the stations.
 
 use super::paths::{self, Flow, Side, TRIP, Visit};
-use super::{Concentration, Delays, Load, Servers, StationKind};
-use crate::cluster::{Balancing, Cluster, Site, Workload};
+use super::{Concentration, Delay, Delays, Demand, Load, Servers, Sizes, StationKind};
+use crate::cluster::{Balancing, Cluster, Site};
 use crate::outcome::Outcome;
-
-/// The mean service time of one visit, in seconds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Demand {
-    /// For the request.
-    pub fixed: f64,
-    /// For each byte of its body.
-    pub per_byte: f64,
-}
-
-/// The mean bytes of a site's requests.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Sizes {
-    /// Of the object that a cacheable request asks for.
-    pub object: f64,
-    /// Sent for a cacheable request: less than the object, if some answers are partial or empty.
-    pub response: f64,
-    /// Sent for an uncacheable request.
-    pub uncacheable: f64,
-    /// The variance of a body's size over its squared mean.
-    pub variability: f64,
-}
-
-impl Sizes {
-    /// Those of a valid `workload`.
-    pub fn of(workload: &Workload) -> Self {
-        match workload {
-            Workload::Zipf { object_size: size, .. } => {
-                Self { object: *size, response: *size, uncacheable: *size, variability: 0.0 }
-            }
-            Workload::Measured(measured) => Self {
-                object: measured.mean_object_size(),
-                response: measured.mean_response_size(),
-                uncacheable: measured.mean_uncacheable_size(),
-                variability: measured.size_p99.map_or(1.0, |p99| variability(p99 / measured.mean_object_size())),
-            },
-        }
-    }
-}
-
-/// The variability of the gamma distribution whose 99th percentile is `ratio` times its mean, roughly.
-/// The true variance of sizes comes from a few huge objects, and would say little about that percentile.
-fn variability(ratio: f64) -> f64 {
-    /// Below this, sizes are taken as equal. Above the other, a gamma's percentile hardly rises.
-    const RANGE: [f64; 2] = [0.25, 30.0];
-    let variability = ((ratio - 1.0).max(0.0) / 3.6).powf(1.6);
-    if variability >= RANGE[0] { variability.min(RANGE[1]) } else { 0.0 }
-}
 
 /// One site's traffic and demands, whatever its nodes and their caches.
 #[derive(Clone, Debug)]
@@ -225,5 +177,30 @@ impl Service {
         let demand = self.demands[visit as usize];
         let fixed = demand.fixed * flow.requests;
         if BYTES { fixed + demand.per_byte * flow.bytes_at(visit) } else { fixed }
+    }
+}
+
+impl Delays {
+    /// Those of `site`, whose fetches take `service_time` beyond their delay.
+    fn new(cluster: &Cluster, site: &Site, service_time: f64) -> Self {
+        let origin = cluster.origin_of(site);
+        let [miss, uncacheable] = match (origin.delay_p99, site.measured_delays()) {
+            (None, Some(shapes)) => [&shapes.misses, shapes.uncacheable.as_ref().unwrap_or(&shapes.misses)]
+                .map(|shape| shape.scaled(origin.delay)),
+            (p99, _) => {
+                let delay = Delay::log_normal(origin.delay, p99.unwrap_or(origin.delay));
+                [delay.clone(), delay]
+            }
+        };
+        let fetch = if cluster.coalescing { miss.shifted(service_time) } else { Delay::constant(0.0) };
+        let rest_of_fetch = fetch.remainder().polled(cluster.lock_poll);
+        Self { miss, uncacheable, rest_of_fetch, whole_fetch: fetch.polled(cluster.lock_poll) }
+    }
+
+    /// The mean of [`miss`](Self::miss), without the work of finding its shape.
+    fn mean_of_misses(cluster: &Cluster, site: &Site) -> f64 {
+        let origin = cluster.origin_of(site);
+        let shapes = site.measured_delays().filter(|_| origin.delay_p99.is_none());
+        origin.delay * shapes.map_or(1.0, |shapes| shapes.misses.mean)
     }
 }
