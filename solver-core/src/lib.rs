@@ -32,6 +32,7 @@ pub mod consistency;
 pub mod ctmc;
 mod erlang;
 mod error;
+mod fitted;
 pub mod goal;
 pub mod hierarchy;
 pub mod laplace;
@@ -61,6 +62,7 @@ pub mod internal {
     pub use crate::cluster::internal::*;
     pub use crate::erlang::Station;
     pub use crate::error::Check;
+    pub use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, ROOM_FACTOR};
     pub use crate::outcome::Outcome;
     pub use crate::policy::ClosedForm;
     pub use crate::popularity::{Ranking, Term};

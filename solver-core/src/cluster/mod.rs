@@ -48,9 +48,8 @@ pub use site::{Partition, Site, Workload};
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
     pub use super::measured::{
-        Admission, Admitted, Band, Counts, Curve, Expiry, Followers, Gain, LONGEST_LENGTH, Layer, LongGaps,
-        MEASURED_LENGTH, MeanSizes, MergeTable, OriginClass, OriginTable, Place, ReplayedPolicy, Tables, Thinned,
-        Warming, equivalent_sizes, gap_lengths,
+        Admission, Admitted, Band, Counts, Curve, Expiry, Followers, Gain, Layer, LongGaps, MeanSizes, MergeTable,
+        OriginClass, OriginTable, Place, ReplayedPolicy, Tables, Thinned, Warming, equivalent_sizes, gap_lengths,
     };
     pub use super::origin_ram::origin_disk_share;
     pub use super::route;

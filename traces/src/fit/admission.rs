@@ -5,15 +5,13 @@
 //! So when request k stores it, a request hits if the object's last k gaps were all within T, and the object
 //! takes room during a gap if the k − 1 before were.
 
-use cacheplan_solver_core::internal::{Admission, Admitted};
+use cacheplan_solver_core::internal::{Admission, Admitted, ROOM_FACTOR};
 
 use super::knots::{Tolerance, choose, rounded};
 use crate::measure::{CoarseHistogram, monotone};
 
 /// `admit_after` is measured from 2 to one more than this.
 pub const RULES: usize = 3;
-/// A real cache's characteristic time wavers, so it needs about this much more room for the same hits.
-const ROOM_FACTOR: f64 = 1.07;
 const MOST_KNOTS: usize = 24;
 
 /// The bins of the longest of an object's last gap, last two gaps, and so on.

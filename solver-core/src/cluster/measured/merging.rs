@@ -9,6 +9,7 @@ use super::Measured;
 use super::curve::{Curve, Place, mix, share};
 use super::lru::{starting_at, thinned_layer};
 use crate::cluster::stream::Stream;
+use crate::fitted::gap_gained;
 use crate::outcome::Outcome;
 
 /// The requests for an object that follow a miss of it, in caches of several sizes.
@@ -65,12 +66,11 @@ impl MergeTable {
     /// the TTL alone keeps the share `unexpired`.
     ///
     /// The TTL loses as many hits as come after some gap, and a grace lengthens that gap. For one
-    /// object that is exact. The hot objects among many gain more from a short grace: up to twice
-    /// its length, in replays of real logs.
+    /// object that is exact.
     fn unexpired_with(&self, unexpired: f64, grace: f64) -> f64 {
         let Curve { xs: windows, ys: shares } = &self.repeats_within;
         let gap = Place::of(unexpired, shares).read(windows);
-        self.repeats_within.at(gap + grace * (1.0 + gap / (gap + grace))).max(unexpired)
+        self.repeats_within.at(gap + gap_gained(gap, grace)).max(unexpired)
     }
 }
 

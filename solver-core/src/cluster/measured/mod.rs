@@ -34,7 +34,7 @@ pub use replayed::ReplayedPolicy;
 pub use tables::Tables;
 pub use tenant::MeasuredTenant;
 pub use warm::equivalent_sizes;
-pub use warming::{Gain, LONGEST_LENGTH, LongGaps, MEASURED_LENGTH, Warming, gap_lengths};
+pub use warming::{Gain, LongGaps, Warming, gap_lengths};
 
 /// Curves measured from a log, by the `cacheplan-traces` crate. They hold no URL and no client address.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

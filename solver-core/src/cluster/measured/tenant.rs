@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::curve::{Curve, Place, mix, share};
 use super::merging::{Merging, WithoutExpiry};
-use super::{LONGEST_LENGTH, Layer, MEASURED_LENGTH, Measured, Tables};
+use super::{Layer, Measured, Tables};
 use crate::cluster::stream::{Fill, Stream, Tiers};
+use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, age_under_eviction, odds_of_either};
 use crate::outcome::Outcome;
 use crate::policy::mean_rise;
 
@@ -72,8 +73,7 @@ impl MeasuredTenant {
         let stale = self.ttl.map_or(0.0, |ttl| {
             let least = self.least_misses(self.layer(tiers.ram.room.max(tiers.disk.room)), REQUESTS);
             let unevicted = share(1.0 - misses, (1.0 - least) * self.tables.unexpired.at(self.rate * ttl)).min(1.0);
-            // Eviction takes the old copies first. In replays, the mean age falls as about this square.
-            let age = ttl * self.tables.age.at(self.rate * ttl) * unevicted * unevicted;
+            let age = age_under_eviction(ttl * self.tables.age.at(self.rate * ttl), unevicted);
             // Ages are taken as uniform up to twice their mean.
             (1.0 - misses) * self.tables.changing * mean_rise(2.0 * age * self.tables.update_rate)
         });
@@ -157,15 +157,11 @@ impl MeasuredTenant {
 
 /// The miss ratio when eviction alone gives `misses`, no cache does better than `least`, and expiry
 /// alone keeps the share `unexpired` of the hits.
-///
-/// Both causes take mostly the same requests, those after a long gap. So their odds of losing a hit
-/// neither add nor is it the larger: the cube root of the sum of cubes fits replays of real logs.
 fn with_expiry(misses: f64, least: f64, unexpired: f64) -> f64 {
     if misses >= 1.0 || unexpired <= 0.0 {
         return 1.0;
     }
     let evicted = ((misses - least) / (1.0 - misses)).max(0.0);
     let expired = ((1.0 - unexpired) / unexpired).max(0.0);
-    let odds = (evicted.powi(3) + expired.powi(3)).cbrt();
-    1.0 - (1.0 - least) / (1.0 + odds)
+    1.0 - (1.0 - least) / (1.0 + odds_of_either(evicted, expired))
 }

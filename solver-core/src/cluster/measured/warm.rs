@@ -4,25 +4,16 @@ use super::curve::{Curve, Place, mix, never_falling, never_rising, share};
 use super::layer::{Columns, Layer};
 use super::lru::starting_at;
 use super::policies::RandomWindows;
-use super::warming::{Gain, LONGEST_LENGTH, LongGaps, MEASURED_LENGTH, Warming, gap_lengths};
+use super::warming::{Gain, LongGaps, Warming, gap_lengths};
 use super::{Admission, Admitted, Band, Expiry, Measured, Thinned};
 use crate::cluster::Estimate;
+use crate::fitted::{
+    EXTRAPOLATED_REACH, EXTRAPOLATION_DOUBT, HALF_WIDTH_PER_VARIATION, LEARNING, LEAST_HALF_WIDTH, LONGEST_LENGTH,
+    LONGEST_REPLAYED_TTL, MEASURED_LENGTH,
+};
 
-/// A replay of a longer TTL than this share of the log has too few expiries to tell their rate.
-const LONGEST_REPLAYED_TTL: f64 = 0.5;
 /// The TTLs that are added beyond the replayed ones, in logs. Nothing expires under the last.
 const ADDED_TTLS: [f64; 8] = [0.7, 1.5, 3.0, 8.0, 24.0, 100.0, 500.0, 4096.0];
-/// The middle of the extrapolated lengths over the middle of those that the decay is read from.
-const EXTRAPOLATED_REACH: f64 = 7.0;
-/// A policy that keeps what is asked for often goes on learning after a replay ends, and gains about as much as an
-/// LRU cache this many times as large. The factor was chosen on four real traces, on the cautious side.
-const LEARNING: f64 = 2.0;
-/// The half-width of the range, on the scale of arcsin √(hit ratio), is this much plus so much of
-/// [`Measured::variation`]. They were chosen on three real traces, to hold the next period's hit ratio 4 times in 5.
-const LEAST_HALF_WIDTH: f64 = 0.03;
-const HALF_WIDTH_PER_VARIATION: f64 = 0.36;
-/// The range also takes in this share of the hits that are extrapolated.
-const EXTRAPOLATION_DOUBT: f64 = 0.3;
 
 impl Measured {
     /// Whether it can be predicted in a running cache. A site that was fitted by version 0.1.0, or from very few

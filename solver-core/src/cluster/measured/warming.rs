@@ -9,25 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use super::curve::{Curve, Place, never_falling, never_rising};
 use super::lru::starting_at;
+use crate::fitted::{
+    KEPT_OUT_DECAY, LEAST_KEPT_MISSES, LONGEST_LENGTH, MEASURED_LENGTH, SLOPE_FROM, SPAN_PER_REQUEST, STEEPENING,
+    STEEPEST_DECAY,
+};
 
-/// Up to this length the figures are measured, and beyond it they are extrapolated.
-pub const MEASURED_LENGTH: f64 = 0.6;
-/// Past this length they stay flat. The method was scored on up to nine logs' worth of history.
-pub const LONGEST_LENGTH: f64 = 10.0;
-/// The power law's slope is read between this length and [`MEASURED_LENGTH`].
-const SLOPE_FROM: f64 = 0.2;
-/// Real miss ratios fall faster beyond a log than within it. The factor was chosen on three real traces.
-const STEEPENING: f64 = 1.3;
-const STEEPEST_DECAY: f64 = 1.5;
 /// The warm curves bend where the cold ones are straight, so they get these knots too.
 const ADDED_LENGTHS: [f64; 18] =
     [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0, 1.3, 1.7, 2.2, 3.0, 4.0, 5.5, 7.5, LONGEST_LENGTH];
-/// A running cache is taken to keep at least this share of the misses of a cold one that holds everything.
-const LEAST_KEPT_MISSES: f64 = 0.001;
-/// Under `admit_after`, each further request that a hit needs lengthens the past that it depends on by this share.
-const SPAN_PER_REQUEST: f64 = 0.2;
-/// Beyond the measured lengths, the share of the bytes that `admit_after` keeps out falls as this power.
-const KEPT_OUT_DECAY: f64 = 0.07;
 
 /// The knots of the warm curves that go with some cold ones.
 #[derive(Clone, Debug)]
