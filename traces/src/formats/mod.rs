@@ -8,6 +8,7 @@ mod cache_status;
 mod column;
 mod common;
 mod detect;
+mod domain;
 mod entry;
 mod explain;
 mod fields;

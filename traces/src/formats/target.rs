@@ -1,6 +1,6 @@
 //! Request lines and URLs.
 
-use super::{Flaw, kinds};
+use super::{Flaw, domain};
 
 pub const NO_REQUEST: Flaw = Flaw::NoRequest("its request is empty or is not HTTP");
 
@@ -41,7 +41,7 @@ pub fn split_url(target: &[u8]) -> Option<(&[u8], &[u8])> {
 /// The host and the rest of `www.example.com/logo.png`.
 pub fn split_host(target: &[u8]) -> Option<(&[u8], &[u8])> {
     let (host, path) = target.split_at(target.iter().position(|byte| b"/\\".contains(byte))?);
-    kinds::is_domain(host).then_some((host, path))
+    domain::is_domain(host).then_some((host, path))
 }
 
 /// Where in their targets a log's requests name their host.

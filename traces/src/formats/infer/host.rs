@@ -3,8 +3,8 @@
 use super::sample::Cell;
 use super::{Inference, two_candidates};
 use crate::formats::column::{Column, Field, Place, Zone};
-use crate::formats::kinds;
 use crate::formats::target::{HostIn, split_request};
+use crate::formats::{domain, kinds};
 
 /// Absolute URLs name the sites if at least this share of the targets are such.
 const PROXY_SHARE: f64 = 0.2;
@@ -30,7 +30,7 @@ impl Inference<'_, '_> {
         }
         let is_candidate = |(index, cell): &(usize, &Cell<'_>)| {
             cell.presence() > 0.5
-                && cell.share(NAMED_SHARE, kinds::is_domain).is_some()
+                && cell.share(NAMED_SHARE, domain::is_domain).is_some()
                 && !self.is_client_or_user(*index)
         };
         let (machines, mut hosts): (Vec<_>, Vec<_>) =
@@ -47,7 +47,7 @@ impl Inference<'_, '_> {
         hosts.sort_by_cached_key(|(_, cell)| {
             (
                 std::cmp::Reverse(
-                    (20.0 * cell.presence() * cell.share(0.0, kinds::is_domain).unwrap_or(0.0)).round() as u32
+                    (20.0 * cell.presence() * cell.share(0.0, domain::is_domain).unwrap_or(0.0)).round() as u32
                 ),
                 std::cmp::Reverse(cell.distinct()),
             )
@@ -72,7 +72,7 @@ impl Inference<'_, '_> {
                 cell.label(),
                 cell.selector()
             ));
-        } else if machine.or(first).is_some() && cell.is(kinds::is_domain) {
+        } else if machine.or(first).is_some() && cell.is(domain::is_domain) {
             // One name splits no object in two, and may well be the site's.
             self.sample.cells[index].column = Some(Column::inferred(Field::Host));
         }
@@ -84,7 +84,7 @@ impl Inference<'_, '_> {
         let index = cells.iter().position(|cell| cell.holds(Field::Host) && cell.name.eq_ignore_ascii_case("host"))?;
         // Beside the common format's other columns, `host` is the client.
         let is_client = cells.iter().any(|cell| cell.hints.has("logname ident rfc931 authuser"));
-        let has_domains = |cell: &Cell<'_>| cell.share(NAMED_SHARE, kinds::is_domain).is_some();
+        let has_domains = |cell: &Cell<'_>| cell.share(NAMED_SHARE, domain::is_domain).is_some();
         let has_better = cells.iter().any(|cell| {
             cell.holds(Field::Host)
                 && has_domains(cell)
@@ -127,7 +127,7 @@ impl Inference<'_, '_> {
         };
         let is_ident = |steps| beside(steps).is_some_and(|cell| cell.presence() < 0.1);
         let is_client = is_ident(1) && beside(2).is_some_and(|user| !user.is(kinds::is_address));
-        let is_user = is_ident(-1) && beside(1).is_none() && !own.is(kinds::is_usual_domain);
+        let is_user = is_ident(-1) && beside(1).is_none() && !own.is(domain::is_usual_domain);
         // Names and addresses are mixed where a server looks up its clients.
         let is_looked_up = own.distinct() > 20 && own.share(0.1, kinds::is_address).is_some();
         is_looked_up || (matches!(own.place, Place::At(Zone::Start, _)) && (is_client || is_user))

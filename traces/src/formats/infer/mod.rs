@@ -21,7 +21,7 @@ use super::splitter::Splitter;
 use super::target::HostIn;
 use super::time::Clock;
 use super::vendors::{NAMED_FORMATS, NamedFormat};
-use super::{Dialect, cache_status, kinds};
+use super::{Dialect, cache_status, domain, kinds};
 
 /// Why a sample could not be read in some way.
 pub enum Failure {
@@ -208,7 +208,7 @@ impl<'a, 'd> Inference<'a, 'd> {
             let cell = &sample.cells[index];
             cell.name.is_empty()
                 && cell.column.is_none()
-                && !cell.is(kinds::is_domain)
+                && !cell.is(domain::is_domain)
                 && !cell.is(kinds::is_address)
                 && cell
                     .share(0.5, |value| value.contains(&b'/') && !value.contains(&b' ') && !value.starts_with(b"HTTP"))

@@ -48,7 +48,7 @@ impl Inference<'_, '_> {
         let names: Vec<&Cell<'_>> = sample
             .cells
             .iter()
-            .filter(|cell| cell.holds(Field::Host) || cell.is(crate::formats::kinds::is_domain))
+            .filter(|cell| cell.holds(Field::Host) || cell.is(crate::formats::domain::is_domain))
             .collect();
         let mut last = HashMap::new();
         let repeat = |line: usize| {
