@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use super::column::{Field, Place, Zone};
 use super::explain::Explanation;
 use super::fields::is_nothing;
-use super::infer::sample::Sample;
+use super::infer::head::Head;
 use super::infer::{Failure, Inference, NO_URL};
 use super::layout::Shortcut;
 use super::prefix::Prefixes;
@@ -20,7 +20,7 @@ use crate::error::shown;
 use crate::limits::is_too_long;
 
 /// The lines that are looked at.
-const SAMPLE_LINES: usize = 1000;
+const HEAD_LINES: usize = 1000;
 /// Those of them, evenly spread, on which a vendor's format or a prefix is tried.
 const TRIAL_LINES: usize = 40;
 const COMMON: &str = "common or combined";
@@ -89,7 +89,7 @@ impl Refusal {
     }
 }
 
-/// How a layout fares on the sample.
+/// How a layout fares on the first lines.
 #[derive(Default)]
 struct Votes {
     requests: usize,
@@ -102,7 +102,7 @@ struct Votes {
 
 fn vote(layout: &Layout, head: &[u8], start: usize) -> Votes {
     let (mut votes, mut parser, mut rest) = (Votes::default(), layout.parser(), &head[start..]);
-    while !rest.is_empty() && votes.requests + votes.others + votes.damaged < SAMPLE_LINES {
+    while !rest.is_empty() && votes.requests + votes.others + votes.damaged < HEAD_LINES {
         let offset = head.len() - rest.len();
         let (line, _, after) = layout.next_record(rest);
         rest = after;
@@ -122,7 +122,7 @@ fn vote(layout: &Layout, head: &[u8], start: usize) -> Votes {
 }
 
 /// The layout of a file that starts with `head`, and ends there if `is_whole`. If `is_strict`, most
-/// of the sample must be sound.
+/// of its first lines must be sound.
 pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bool) -> Result<Found, Refusal> {
     let with_shortcut = |name, shortcut| {
         let mut layout = Layout::new(name, Splitter::Words, dialect);
@@ -188,7 +188,7 @@ fn records<'a>(mut text: &'a [u8], layout: &Layout) -> Vec<&'a [u8]> {
         directives == 0
     };
     let mut lines: Vec<&[u8]> =
-        all.take_while(is_under_first).filter_map(content).filter(|line| line[0] != b'#').take(SAMPLE_LINES).collect();
+        all.take_while(is_under_first).filter_map(content).filter(|line| line[0] != b'#').take(HEAD_LINES).collect();
     // A line that will be skipped says nothing of the others.
     if !lines.iter().all(|line| is_too_long(line)) {
         lines.retain(|line| !is_too_long(line));
@@ -284,13 +284,13 @@ impl Detector<'_> {
 
     /// Of the lines that a log shipper has put into `records`, or else the `failure` to read those themselves.
     fn of_wrapped(&self, outer: &Splitter, records: &[&[u8]], failure: Failure) -> Result<Found, Failure> {
-        let sample = Sample::new(outer, records);
-        let messages = |cell: &&super::infer::sample::Cell<'_>| {
+        let head = Head::new(outer, records);
+        let messages = |cell: &&super::infer::head::Cell<'_>| {
             cell.values()
                 .filter(|value| value.len() > 30 && mentions_request(value) && !kinds::is_request(value))
                 .count()
         };
-        let Some(cell) = sample.cells.iter().max_by_key(messages).filter(|cell| messages(cell) > 0) else {
+        let Some(cell) = head.cells.iter().max_by_key(messages).filter(|cell| messages(cell) > 0) else {
             return Err(failure);
         };
         let inner: Vec<Vec<u8>> = records.iter().filter_map(|record| outer.inner_line(record, cell.place)).collect();
@@ -454,7 +454,7 @@ impl Detector<'_> {
             };
         }
         let mut fields: Vec<Field> = found
-            .sample
+            .head
             .cells
             .iter()
             .filter(|cell| !cell.is_blank())
@@ -469,17 +469,17 @@ impl Detector<'_> {
 
     /// The fast parser that reads words as they were `found` to be, if there is one.
     fn shortcut(&self, found: &mut Inference<'_, '_>) -> Shortcut {
-        let sample = &found.sample;
-        let used = || sample.cells.iter().filter_map(|cell| Some((cell, cell.column?)));
+        let head = &found.head;
+        let used = || head.cells.iter().filter_map(|cell| Some((cell, cell.column?)));
         let plain: Vec<_> = used().map(|(cell, column)| (cell.place, column.field, column.unit())).collect();
         let at = |index, field| (Place::At(Zone::Start, index), field, None);
         let starts_with_number =
-            spread(&sample.lines).any(|line| super::triple::parse(line, &self.dialect.clock()).is_ok());
+            spread(&head.lines).any(|line| super::triple::parse(line, &self.dialect.clock()).is_ok());
         if plain == [at(0, Field::Time), at(1, Field::Url), at(2, Field::Size)] && starts_with_number {
             return Shortcut::Triple;
         }
-        let request = sample.best(Field::Request).and_then(|index| sample.cells[index].position);
-        let is_in_tail = |cell: &super::infer::sample::Cell<'_>| match cell.place {
+        let request = head.best(Field::Request).and_then(|index| head.cells[index].position);
+        let is_in_tail = |cell: &super::infer::head::Cell<'_>| match cell.place {
             Place::At(Zone::Request, index) => index > 2,
             Place::At(zone, _) => zone == Zone::End,
             Place::Key(_) => cell.position.is_none() || cell.position > request,
@@ -497,21 +497,21 @@ impl Detector<'_> {
                 || (is_in_tail(cell) && column.field != Field::Url)
         });
         let may_have_host = found.may_start_with_host();
-        let first = sample.at(Place::At(Zone::Start, 0));
+        let first = head.at(Place::At(Zone::Start, 0));
         let mut clock = self.dialect.clock();
-        let hosts: Vec<Option<&[u8]>> = spread(&sample.lines)
+        let hosts: Vec<Option<&[u8]>> = spread(&head.lines)
             .map(|line| common::parse(line, may_have_host, &mut clock).ok().map(|(entry, _)| entry.host))
             .collect();
         let most = |test: fn(&&Option<&[u8]>) -> bool| 2 * hosts.iter().filter(test).count() > hosts.len();
         let has_hosts = most(|host| host.is_some_and(|host| !host.is_empty()));
-        let needs_hosts = first.is_some_and(|index| sample.cells[index].holds(Field::Host));
+        let needs_hosts = first.is_some_and(|index| head.cells[index].holds(Field::Host));
         if !(found.is_common() && is_plain && most(|host| host.is_some()) && (has_hosts || !needs_hosts)) {
             return Shortcut::None;
         }
         let has_tail = used().any(|(cell, _)| is_in_tail(cell));
         // A host need have no dot, where the common format has one.
         if let Some(index) = first.filter(|_| has_hosts && !needs_hosts) {
-            found.sample.assign(index, Field::Host);
+            found.head.assign(index, Field::Host);
         }
         Shortcut::Common { may_have_host, has_tail }
     }

@@ -6,7 +6,7 @@ use super::column::{Place, Zone};
 use super::infer::Inference;
 use crate::error::shown;
 
-/// One value of a sample line.
+/// One value of an example line.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct LabelledValue {
@@ -50,11 +50,10 @@ pub struct Explanation {
 impl Explanation {
     /// Of the columns that were `found`, in lines of `format` if they have a stated one.
     pub(super) fn new(found: &Inference<'_, '_>, format: Option<&str>) -> Self {
-        let (sample, mut explanation) = (&found.sample, Self::default());
-        explanation.line = sample.lines.get(sample.example).map(|line| shown(line)).unwrap_or_default();
-        for cell in &sample.cells {
-            let Some((position, text)) =
-                cell.position.and_then(|position| Some((position, cell.texts[sample.example]?)))
+        let (head, mut explanation) = (&found.head, Self::default());
+        explanation.line = head.lines.get(head.example).map(|line| shown(line)).unwrap_or_default();
+        for cell in &head.cells {
+            let Some((position, text)) = cell.position.and_then(|position| Some((position, cell.texts[head.example]?)))
             else {
                 continue;
             };
@@ -71,7 +70,7 @@ impl Explanation {
         }
         explanation.pins.extend(format.map(|format| Pin { option: "log_format", value: format.replace('\t', "\\t") }));
         let is_in_format = |place| format.is_some() && matches!(place, Place::At(Zone::Fixed, _));
-        let mut used: Vec<_> = sample.cells.iter().filter_map(|cell| Some((cell, cell.column?))).collect();
+        let mut used: Vec<_> = head.cells.iter().filter_map(|cell| Some((cell, cell.column?))).collect();
         // A field that the format states in full needs no more.
         let open: Vec<_> = used
             .iter()

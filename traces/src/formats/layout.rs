@@ -56,7 +56,7 @@ pub struct Layout {
 impl Layout {
     /// One in which no place has a field yet, but for the usual keys of JSON.
     pub(super) fn new(name: &'static str, splitter: Splitter, dialect: &Arc<Dialect>) -> Self {
-        // A key may first come after the sample.
+        // A key may first come after the first lines.
         let is_json = matches!(splitter, Splitter::Json);
         Self {
             name,
@@ -76,15 +76,14 @@ impl Layout {
 
     /// Takes the columns that were `found`.
     pub(super) fn adopt(&mut self, found: &Inference<'_, '_>) {
-        let sample = &found.sample;
-        sample.cells.iter().for_each(|cell| self.mapping.set(cell.place, cell.column));
+        let head = &found.head;
+        head.cells.iter().for_each(|cell| self.mapping.set(cell.place, cell.column));
         self.host_in = found.host_in;
-        self.has_time = sample.has(Field::Time) || sample.has(Field::Date);
-        self.has_range_field = sample.has(Field::Range) || sample.has(Field::RangeStart);
-        let is_in_all =
-            |index: usize| sample.cells[index].texts.iter().flatten().count() * 10 >= sample.lines.len() * 9;
+        self.has_time = head.has(Field::Time) || head.has(Field::Date);
+        self.has_range_field = head.has(Field::Range) || head.has(Field::RangeStart);
+        let is_in_all = |index: usize| head.cells[index].texts.iter().flatten().count() * 10 >= head.lines.len() * 9;
         let needed = [Field::Time, Field::Status, Field::Size, Field::Url, Field::Method];
-        self.needed = needed.into_iter().filter(|&field| sample.best(field).is_some_and(is_in_all)).collect();
+        self.needed = needed.into_iter().filter(|&field| head.best(field).is_some_and(is_in_all)).collect();
     }
 
     /// A table's layout by its usual names alone, for want of rows to check them on.
@@ -293,7 +292,7 @@ impl Parser<'_> {
         if layout.drops_queries {
             entry.target = entry.target.split(|&byte| byte == b'?').next().unwrap_or_default();
         }
-        // A range's place is not known if the sample had no range.
+        // A range's place is not known if the first lines had no range.
         if entry.status == 206 && !layout.has_range_field && !layout.dialect.names.is_settled(Field::Range) {
             let extras = entry.extras.get_or_insert_default();
             extras.range = extras.range.or_else(|| Range::find(inner));

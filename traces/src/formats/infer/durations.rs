@@ -1,6 +1,6 @@
 //! Finds how long the origin and the whole request took, and in what unit.
 
-use super::sample::{Cell, median};
+use super::head::{Cell, median};
 use super::{Failure, Inference};
 use crate::formats::column::{Column, Field, Form};
 use crate::formats::numbers::{duration, real};
@@ -34,7 +34,7 @@ fn is_fair_share(part: &Cell<'_>, all: &Cell<'_>) -> bool {
 
 impl Inference<'_, '_> {
     pub(super) fn find_durations(&mut self) -> Result<(), Failure> {
-        for index in 0..self.sample.cells.len() {
+        for index in 0..self.head.cells.len() {
             self.settle_unit(index)?;
         }
         if !self.is_trace {
@@ -44,8 +44,7 @@ impl Inference<'_, '_> {
             let is_like_duration =
                 |numbers: &super::size::Numbers| numbers.is_wide && numbers.follows_url == Some(false);
             let numbers = self.whole_numbers(Field::Elapsed).into_iter().filter(is_like_duration);
-            if let Some(cell) =
-                numbers.map(|numbers| &self.sample.cells[numbers.index]).find(|cell| cell.name.is_empty())
+            if let Some(cell) = numbers.map(|numbers| &self.head.cells[numbers.index]).find(|cell| cell.name.is_empty())
             {
                 self.notes.push(unknown_unit(cell, Field::Elapsed, "may be a duration"));
             }
@@ -55,7 +54,7 @@ impl Inference<'_, '_> {
 
     /// The usual number in `cell` where it is not 0 and not a hit's, which is small in any unit.
     fn typical_miss(&self, cell: &Cell<'_>) -> f64 {
-        let statuses = self.sample.best(Field::Cache).map(|index| &self.sample.cells[index]);
+        let statuses = self.head.best(Field::Cache).map(|index| &self.head.cells[index]);
         let is_hit = |text| cache_status::parse(text).map(|status| status.is_hit()).or(cache_status::flag(text));
         let is_miss = |line: &usize| statuses.and_then(|cell| is_hit(cell.value(*line)?)) != Some(true);
         let numbers = (0..cell.texts.len()).filter(is_miss).filter_map(|line| seconds(cell, line));
@@ -65,7 +64,7 @@ impl Inference<'_, '_> {
 
     /// Gives the duration in cell `index`, if it is one, its unit, or else drops it.
     fn settle_unit(&mut self, index: usize) -> Result<(), Failure> {
-        let cell = &self.sample.cells[index];
+        let cell = &self.head.cells[index];
         let Some(mut column) = cell.column.filter(|column| matches!(column.field, Field::Upstream | Field::Elapsed))
         else {
             return Ok(());
@@ -107,13 +106,13 @@ impl Inference<'_, '_> {
             None if cell.is_blank() => {}
             None => self.notes.push(unknown_unit(cell, column.field, "is a duration")),
         }
-        self.sample.cells[index].column = (form.is_some() || column.is_given()).then_some(column);
+        self.head.cells[index].column = (form.is_some() || column.is_given()).then_some(column);
         Ok(())
     }
 
     /// nginx logs no upstream time for a hit, and the upstream time is part of the total.
     fn find_by_values(&mut self) {
-        let sample = &self.sample;
+        let head = &self.head;
         // A table's fractions may be anything, unless their name is a time's.
         let is_in_text = |cell: &Cell<'_>| {
             let name = cell.name.to_lowercase();
@@ -127,7 +126,7 @@ impl Inference<'_, '_> {
                 && typical(cell) < SLOWEST_STATED
         };
         let mut found: Vec<(usize, &Cell<'_>)> = Vec::new();
-        for (index, cell) in sample.free_for(Field::Elapsed).filter(|(_, cell)| is_duration(cell)) {
+        for (index, cell) in head.free_for(Field::Elapsed).filter(|(_, cell)| is_duration(cell)) {
             // One that is seldom in its place is a stray word, or is counted from the wrong end.
             let places = |cell: &Cell<'_>| cell.texts.iter().flatten().count();
             match found.iter_mut().find(|(_, other)| cell.repeats(other)) {
@@ -141,8 +140,8 @@ impl Inference<'_, '_> {
             found.into_iter().partition(|(_, cell)| cell.values().count() == cell.texts.iter().flatten().count());
         let mut always = always.into_iter();
         let elapsed = if self.wants(Field::Elapsed) { always.next() } else { None };
-        let total = elapsed.map(|(_, cell)| cell).or(sample.best(Field::Elapsed).map(|index| &sample.cells[index]));
-        let statuses = sample.best(Field::Cache).map(|index| &sample.cells[index]);
+        let total = elapsed.map(|(_, cell)| cell).or(head.best(Field::Elapsed).map(|index| &head.cells[index]));
+        let statuses = head.best(Field::Cache).map(|index| &head.cells[index]);
         let has_hits =
             statuses.is_some_and(|cell| cell.values().filter_map(cache_status::parse).any(|status| status.is_hit()));
         let is_nginx_time = |cell: &Cell<'_>| cell.is(|value| value.len() > 4 && value[value.len() - 4] == b'.');
@@ -164,7 +163,7 @@ impl Inference<'_, '_> {
             .map(|(cell, field)| (cell.map(|(index, _)| index), field));
         for (index, field) in chosen {
             if let Some(index) = index {
-                self.sample.cells[index].column = Some(Column { form: Form::Unit(1.0), ..Column::inferred(field) });
+                self.head.cells[index].column = Some(Column { form: Form::Unit(1.0), ..Column::inferred(field) });
             }
         }
     }

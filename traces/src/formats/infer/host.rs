@@ -1,6 +1,6 @@
 //! Tells a site's name from those of the client, the origin and the machine that wrote the log.
 
-use super::sample::Cell;
+use super::head::Cell;
 use super::{Inference, two_candidates};
 use crate::formats::column::{Column, Field, Place, Zone};
 use crate::formats::target::{HostIn, split_request};
@@ -25,7 +25,7 @@ impl Inference<'_, '_> {
             return;
         }
         let machine = self.drop_false_host();
-        if self.sample.cells.iter().any(|cell| cell.holds(Field::Host) && !cell.is_blank()) || is_always_in_url {
+        if self.head.cells.iter().any(|cell| cell.holds(Field::Host) && !cell.is_blank()) || is_always_in_url {
             return;
         }
         let is_candidate = |(index, cell): &(usize, &Cell<'_>)| {
@@ -34,7 +34,7 @@ impl Inference<'_, '_> {
                 && !self.is_client_or_user(*index)
         };
         let (machines, mut hosts): (Vec<_>, Vec<_>) =
-            self.sample.free_for(Field::Host).filter(is_candidate).partition(|(_, cell)| {
+            self.head.free_for(Field::Host).filter(is_candidate).partition(|(_, cell)| {
                 names_machines(cell)
                     || (cell.hints.has("hostname")
                         && cell.is(|name| {
@@ -59,13 +59,12 @@ impl Inference<'_, '_> {
             if let Some((_, rival)) = hosts[1..].iter().find(|(_, cell)| is_rival(cell)) {
                 self.warnings.push(two_candidates("host", Field::Host, own, rival));
             }
-            self.sample.cells[index].column = Some(Column::inferred(Field::Host));
+            self.head.cells[index].column = Some(Column::inferred(Field::Host));
             return;
         }
-        let first =
-            self.sample.at(Place::At(Zone::Start, 0)).filter(|&index| names_machines(&self.sample.cells[index]));
+        let first = self.head.at(Place::At(Zone::Start, 0)).filter(|&index| names_machines(&self.head.cells[index]));
         let Some(index) = machine.or(first).or(machines.first().map(|(index, _)| *index)) else { return };
-        let cell = &self.sample.cells[index];
+        let cell = &self.head.cells[index];
         if cell.distinct() > 1 && !cell.hints.has("hostname") {
             self.warnings.push(format!(
                 "{} seems to name machines and not sites, and is not used: if they are sites, give option `column` host={}",
@@ -74,13 +73,13 @@ impl Inference<'_, '_> {
             ));
         } else if machine.or(first).is_some() && cell.is(domain::is_domain) {
             // One name splits no object in two, and may well be the site's.
-            self.sample.cells[index].column = Some(Column::inferred(Field::Host));
+            self.head.cells[index].column = Some(Column::inferred(Field::Host));
         }
     }
 
     /// Drops a column named `host` that holds clients or machines, and gives it in the second case.
     fn drop_false_host(&mut self) -> Option<usize> {
-        let cells = &self.sample.cells;
+        let cells = &self.head.cells;
         let index = cells.iter().position(|cell| cell.holds(Field::Host) && cell.name.eq_ignore_ascii_case("host"))?;
         // Beside the common format's other columns, `host` is the client.
         let is_client = cells.iter().any(|cell| cell.hints.has("logname ident rfc931 authuser"));
@@ -91,7 +90,7 @@ impl Inference<'_, '_> {
                 && (!has_domains(&cells[index]) || (cells[index].distinct() == 1 && cell.distinct() > 1))
         });
         let is_machine = names_machines(&cells[index]);
-        let cell = &mut self.sample.cells[index];
+        let cell = &mut self.head.cells[index];
         cell.column = cell.column.filter(|_| !is_client && !is_machine && !has_better);
         if is_client {
             cell.name.insert(0, '_');
@@ -101,7 +100,7 @@ impl Inference<'_, '_> {
 
     /// Sets where the targets have their hosts, and says whether nearly all have one.
     fn find_host_in_targets(&mut self) -> bool {
-        let Some(cell) = self.target().map(|index| &self.sample.cells[index]) else { return false };
+        let Some(cell) = self.target().map(|index| &self.head.cells[index]) else { return false };
         let targets: Vec<&[u8]> =
             cell.values().map(|value| split_request(value).map_or(value, |(_, target)| target)).collect();
         let count = |form: HostIn| targets.iter().filter(|target| form.split(target).is_some()).count() as f64;
@@ -111,7 +110,7 @@ impl Inference<'_, '_> {
             HostIn::Path
         } else if paths == 0.0 && is_usual(HostIn::Start) {
             HostIn::Start
-        } else if urls >= PROXY_SHARE * (urls + paths) || (urls > 0.0 && self.sample.has(Field::Host)) {
+        } else if urls >= PROXY_SHARE * (urls + paths) || (urls > 0.0 && self.head.has(Field::Host)) {
             HostIn::Url
         } else {
             HostIn::Nowhere
@@ -121,10 +120,9 @@ impl Inference<'_, '_> {
 
     /// Whether cell `index` is the first or the last of the common format's `client - user`.
     fn is_client_or_user(&self, index: usize) -> bool {
-        let (sample, own) = (&self.sample, &self.sample.cells[index]);
-        let beside = |steps| {
-            sample.beside(index, steps).map(|index| &sample.cells[index]).filter(|cell| cell.position.is_some())
-        };
+        let (head, own) = (&self.head, &self.head.cells[index]);
+        let beside =
+            |steps| head.beside(index, steps).map(|index| &head.cells[index]).filter(|cell| cell.position.is_some());
         let is_ident = |steps| beside(steps).is_some_and(|cell| cell.presence() < 0.1);
         let is_client = is_ident(1) && beside(2).is_some_and(|user| !user.is(kinds::is_address));
         let is_user = is_ident(-1) && beside(1).is_none() && !own.is(domain::is_usual_domain);
@@ -135,7 +133,7 @@ impl Inference<'_, '_> {
 
     /// Whether the first word of a common line may be its host.
     pub fn may_start_with_host(&self) -> bool {
-        let first = self.sample.at(Place::At(Zone::Start, 0)).map(|index| &self.sample.cells[index]);
+        let first = self.head.at(Place::At(Zone::Start, 0)).map(|index| &self.head.cells[index]);
         first.is_some_and(|cell| cell.holds(Field::Host))
             || (self.wants(Field::Host)
                 && !first.is_some_and(|cell| {

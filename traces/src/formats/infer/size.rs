@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::sample::{Cell, median};
+use super::head::{Cell, median};
 use super::{Failure, Inference, NO_SIZE, two_candidates};
 use crate::formats::column::{Field, Form};
 use crate::formats::numbers::{grouped, real, saved_size, whole};
@@ -39,13 +39,13 @@ fn number(cell: &Cell<'_>, line: usize) -> Option<f64> {
 impl Inference<'_, '_> {
     /// The pairs of lines on which one URL was served in full, one after the other.
     fn repeats(&self) -> Vec<(usize, usize)> {
-        let sample = &self.sample;
-        let cell = |field| sample.best(field).map(|index| &sample.cells[index]);
-        let Some(target) = self.target().map(|index| &sample.cells[index]) else { return Vec::new() };
+        let head = &self.head;
+        let cell = |field| head.best(field).map(|index| &head.cells[index]);
+        let Some(target) = self.target().map(|index| &head.cells[index]) else { return Vec::new() };
         let (status, range) = (cell(Field::Status), cell(Field::Range));
         let is_served = |line: &usize| status.is_none_or(|status| matches!(status.value(*line), Some(b"200" | b"206")));
         // The host is not yet known, and the same path may have another size on another site.
-        let names: Vec<&Cell<'_>> = sample
+        let names: Vec<&Cell<'_>> = head
             .cells
             .iter()
             .filter(|cell| cell.holds(Field::Host) || cell.is(crate::formats::domain::is_domain))
@@ -55,7 +55,7 @@ impl Inference<'_, '_> {
             let host = names.iter().find(|cell| cell.presence() > 0.9).and_then(|cell| cell.value(line));
             Some((last.insert((target.value(line), range.map(|range| range.value(line)), host), line)?, line))
         };
-        (0..sample.lines.len()).filter(is_served).filter_map(repeat).collect()
+        (0..head.lines.len()).filter(is_served).filter_map(repeat).collect()
     }
 
     /// The free cells that have a whole number on most lines.
@@ -64,7 +64,7 @@ impl Inference<'_, '_> {
             cell.presence() > 0.5 && cell.is(|value| whole(value).is_some() && saved_size(value).is_ok())
         };
         let cells: Vec<_> =
-            self.sample.free_for(field).filter(|(_, cell)| is_number(cell) && !self.is_clock(cell)).collect();
+            self.head.free_for(field).filter(|(_, cell)| is_number(cell) && !self.is_clock(cell)).collect();
         let repeats = if cells.is_empty() { Vec::new() } else { self.repeats() };
         let describe = |&(index, cell): &(usize, &Cell<'_>)| {
             let values: Vec<f64> = (0..cell.texts.len()).filter_map(|line| number(cell, line)).collect();
@@ -91,7 +91,7 @@ impl Inference<'_, '_> {
 
     /// Whether two cells give the same size, but for headers.
     fn are_alike(&self, one: usize, other: usize) -> bool {
-        let (one, other) = (&self.sample.cells[one], &self.sample.cells[other]);
+        let (one, other) = (&self.head.cells[one], &self.head.cells[other]);
         let gaps = (0..one.texts.len()).filter_map(|line| Some((number(one, line)? - number(other, line)?).abs()));
         let mut gaps: Vec<f64> = gaps.collect();
         gaps.sort_by(f64::total_cmp);
@@ -100,9 +100,9 @@ impl Inference<'_, '_> {
 
     pub(super) fn find_size(&mut self) -> Result<(), Failure> {
         // Where the common format has it, or a trace.
-        let before = self.sample.best(Field::Status).or(self.sample.best(Field::Url));
-        let usual = before.and_then(|before| self.sample.beside(before, 1)).filter(|&index| {
-            let cell = &self.sample.cells[index];
+        let before = self.head.best(Field::Status).or(self.head.best(Field::Url));
+        let usual = before.and_then(|before| self.head.beside(before, 1)).filter(|&index| {
+            let cell = &self.head.cells[index];
             cell.name.is_empty()
                 && cell.column.is_none()
                 && (cell.is_blank() || cell.share(0.5, |value| whole(value).is_some()).is_some())
@@ -110,9 +110,9 @@ impl Inference<'_, '_> {
         if !self.dialect.names.is_settled(Field::Size) {
             self.weed_named_sizes(usual);
         }
-        if self.wants(Field::Size) && !self.sample.has(Field::ObjectSize) {
+        if self.wants(Field::Size) && !self.head.has(Field::ObjectSize) {
             match self.size_by_values(usual) {
-                Some(index) => self.sample.assign(index, Field::Size),
+                Some(index) => self.head.assign(index, Field::Size),
                 None if self.dialect.assumed_size.is_some() => {}
                 None => return Err(Failure::Lacks(NO_SIZE)),
             }
@@ -123,26 +123,26 @@ impl Inference<'_, '_> {
     /// Drops the named sizes that do not count, and warns if two with unusual names disagree.
     fn weed_named_sizes(&mut self, usual: Option<usize>) {
         let named: Vec<usize> =
-            (0..self.sample.cells.len()).filter(|&index| self.sample.cells[index].holds(Field::Size)).collect();
+            (0..self.head.cells.len()).filter(|&index| self.head.cells[index].holds(Field::Size)).collect();
         let after_request = usual.is_some_and(|index| {
-            self.sample.beside(index, -2) == self.sample.best(Field::Request) && self.sample.has(Field::Request)
+            self.head.beside(index, -2) == self.head.best(Field::Request) && self.head.has(Field::Request)
         });
         let fitting: Vec<usize> =
-            named.iter().copied().filter(|&index| self.fits(&self.sample.cells[index], Field::Size)).collect();
+            named.iter().copied().filter(|&index| self.fits(&self.head.cells[index], Field::Size)).collect();
         if after_request || !fitting.is_empty() {
             // In a common line, a `size=` further on is someone else's.
             named
                 .iter()
                 .filter(|index| after_request || !fitting.contains(index))
-                .for_each(|&index| self.sample.cells[index].column = None);
+                .for_each(|&index| self.head.cells[index].column = None);
         }
-        let Some(best) = self.sample.best(Field::Size) else { return };
-        let is_hinted = |index: usize| self.dialect.names.get(self.sample.cells[index].name.as_bytes()).is_none();
+        let Some(best) = self.head.best(Field::Size) else { return };
+        let is_hinted = |index: usize| self.dialect.names.get(self.head.cells[index].name.as_bytes()).is_none();
         let hinted: Vec<usize> = fitting.into_iter().filter(|&index| is_hinted(index)).collect();
         let total = |index: usize| {
-            (0..self.sample.lines.len()).filter_map(|line| number(&self.sample.cells[index], line)).sum::<f64>()
+            (0..self.head.lines.len()).filter_map(|line| number(&self.head.cells[index], line)).sum::<f64>()
         };
-        let is_vague = is_hinted(best) || self.sample.cells[best].hints.has("length");
+        let is_vague = is_hinted(best) || self.head.cells[best].hints.has("length");
         let rivals = hinted.iter().copied().filter(|&index| index != best && is_vague && !self.are_alike(index, best));
         let mut chosen = best;
         if let Some(rival) = rivals.max_by(|&a, &b| total(a).total_cmp(&total(b))) {
@@ -150,8 +150,8 @@ impl Inference<'_, '_> {
             self.warnings.push(two_candidates(
                 "size",
                 Field::Size,
-                &self.sample.cells[larger],
-                &self.sample.cells[smaller],
+                &self.head.cells[larger],
+                &self.head.cells[smaller],
             ));
             chosen = larger;
         }
@@ -159,19 +159,19 @@ impl Inference<'_, '_> {
             .into_iter()
             .chain([best])
             .filter(|&index| index != chosen)
-            .for_each(|index| self.sample.cells[index].column = None);
+            .for_each(|index| self.head.cells[index].column = None);
     }
 
     fn size_by_values(&mut self, usual: Option<usize>) -> Option<usize> {
         let is_conventional = self.is_trace
             || usual
-                .and_then(|index| self.sample.beside(index, -2))
-                .is_some_and(|index| self.sample.cells[index].holds(Field::Request));
+                .and_then(|index| self.head.beside(index, -2))
+                .is_some_and(|index| self.head.cells[index].holds(Field::Request));
         if self.dialect.assumed_size.is_some() && !is_conventional {
             return None;
         }
         let is_only_number = |usual| {
-            self.sample
+            self.head
                 .free_for(Field::Size)
                 .all(|(index, cell)| index == usual || !cell.is(|value| whole(value).is_some()))
         };
@@ -193,14 +193,14 @@ impl Inference<'_, '_> {
             let index = usual?;
             if best.is_wide
                 && !own.is_some_and(|own| own.is_wide)
-                && self.sample.lines.len() >= 20
+                && self.head.lines.len() >= 20
                 && best.follows_url != Some(false)
             {
                 self.warnings.push(two_candidates(
                     "size",
                     Field::Size,
-                    &self.sample.cells[index],
-                    &self.sample.cells[best.index],
+                    &self.head.cells[index],
+                    &self.head.cells[best.index],
                 ));
             }
             return usual;
@@ -218,11 +218,11 @@ impl Inference<'_, '_> {
         // Of two that differ by the headers, the body is the smaller.
         let alike = numbers.iter().filter(|other| other.is_wide && self.are_alike(other.index, best.index));
         let index = alike.min_by(|a, b| a.mean.total_cmp(&b.mean)).map_or(best.index, |smallest| smallest.index);
-        let cell = &self.sample.cells[index];
+        let cell = &self.head.cells[index];
         if !cell.name.is_empty() && !best.is_like_size() {
             return None;
         } else if let Some(rival) = rival {
-            self.warnings.push(two_candidates("size", Field::Size, cell, &self.sample.cells[rival]));
+            self.warnings.push(two_candidates("size", Field::Size, cell, &self.head.cells[rival]));
         } else if !is_proven || !cell.name.is_empty() {
             self.warnings.push(format!(
                 "the size is taken from {}: if that is right, say so with option `column` size={}",
@@ -235,8 +235,8 @@ impl Inference<'_, '_> {
 
     /// In a column with fractions, `1.234` is one too. Small fractions are in some larger unit.
     fn settle_fractions(&mut self) -> Result<(), Failure> {
-        let Some(index) = self.sample.best(Field::Size) else { return Ok(()) };
-        let cell = &mut self.sample.cells[index];
+        let Some(index) = self.head.best(Field::Size) else { return Ok(()) };
+        let cell = &mut self.head.cells[index];
         let is_fraction =
             |value: &[u8]| grouped(value).is_none() && real(value).is_some_and(|size| size.fract() != 0.0);
         if cell.column.is_some_and(|column| column.form == Form::Plain) && cell.share(0.1, is_fraction).is_some() {

@@ -1,13 +1,13 @@
 //! Finds when each request came.
 
-use super::sample::{Cell, median};
+use super::head::{Cell, median};
 use super::{Failure, Inference};
 use crate::formats::column::{Field, Place, Zone};
 use crate::formats::kinds;
 
 /// The days of the years 2000 to 2050, as a spreadsheet counts them.
 const DAY_NUMBERS: std::ops::Range<f64> = 36_526.0..55_000.0;
-/// The times of a sample lie closer together than this, and sizes and ids of that magnitude do not.
+/// The first times of a file lie closer together than this, and sizes and ids of that magnitude do not.
 const WIDEST_SPREAD: f64 = 1e8;
 /// Two times of one request are no further apart than this.
 const SAME_REQUEST: f64 = 300.0;
@@ -34,12 +34,12 @@ impl Inference<'_, '_> {
         if !self.dialect.names.is_settled(Field::Time) {
             self.choose_time();
         }
-        let Some(cell) = self.sample.best(Field::Time).map(|index| &self.sample.cells[index]) else { return Ok(()) };
+        let Some(cell) = self.head.best(Field::Time).map(|index| &self.head.cells[index]) else { return Ok(()) };
         if self.wants(Field::Date)
             && cell.is(kinds::is_hour)
-            && let Some(date) = self.sample.likeliest(Field::Date, kinds::is_date)
+            && let Some(date) = self.head.likeliest(Field::Date, kinds::is_date)
         {
-            self.sample.assign(date, Field::Date);
+            self.head.assign(date, Field::Date);
             return Ok(());
         }
         if self.dialect.time_format.is_some()
@@ -70,30 +70,28 @@ impl Inference<'_, '_> {
     }
 
     fn choose_time(&mut self) {
-        let sample = &self.sample;
+        let head = &self.head;
         let is_usable = |cell: &Cell<'_>| cell.presence() > 0.5 && self.is_clock(cell);
-        let has_date = sample.has(Field::Date);
+        let has_date = head.has(Field::Date);
         let is_sound =
             |cell: &Cell<'_>| self.is_clock(cell) || cell.is_blank() || (has_date && cell.is(kinds::is_hour));
-        let named: Vec<usize> =
-            (0..sample.cells.len()).filter(|&index| sample.cells[index].holds(Field::Time)).collect();
-        let (sound, unsound): (Vec<usize>, Vec<usize>) =
-            named.iter().partition(|&&index| is_sound(&sample.cells[index]));
+        let named: Vec<usize> = (0..head.cells.len()).filter(|&index| head.cells[index].holds(Field::Time)).collect();
+        let (sound, unsound): (Vec<usize>, Vec<usize>) = named.iter().partition(|&&index| is_sound(&head.cells[index]));
         let mut found = None;
-        if sound.iter().all(|&index| sample.cells[index].is_blank()) && !self.is_trace {
+        if sound.iter().all(|&index| head.cells[index].is_blank()) && !self.is_trace {
             // A name such as `request_time` may have been taken for a duration's.
             let is_open =
                 |cell: &Cell<'_>| cell.column.is_none_or(|column| column.field == Field::Elapsed && !column.is_given());
             let is_free = |cell: &Cell<'_>| is_open(cell) && !cell.is_unused() && !cell.hints.rules_out(Field::Time);
-            let clocks: Vec<usize> = (0..sample.cells.len())
-                .filter(|&index| is_free(&sample.cells[index]) && is_usable(&sample.cells[index]))
+            let clocks: Vec<usize> = (0..head.cells.len())
+                .filter(|&index| is_free(&head.cells[index]) && is_usable(&head.cells[index]))
                 .collect();
             found = self.finest(&clocks);
         }
-        if found.is_some() || sound.iter().any(|&index| !sample.cells[index].is_blank()) {
+        if found.is_some() || sound.iter().any(|&index| !head.cells[index].is_blank()) {
             // `time=0.003` beside a clock is a duration.
             for index in unsound {
-                let cell = &mut self.sample.cells[index];
+                let cell = &mut self.head.cells[index];
                 cell.column = cell
                     .hints
                     .column(&cell.name, &self.dialect.names)
@@ -101,24 +99,24 @@ impl Inference<'_, '_> {
             }
         } else if named.is_empty() && !has_date {
             // A time that cannot be read is still the time, and its lines then say what is wrong.
-            let first = (sample.free_for(Field::Time).next()).filter(|(index, cell)| {
+            let first = (head.free_for(Field::Time).next()).filter(|(index, cell)| {
                 *index == 0
                     && cell.name.is_empty()
-                    && (self.is_trace || sample.best(Field::Url) == Some(1))
+                    && (self.is_trace || head.best(Field::Url) == Some(1))
                     && self.fits(cell, Field::Time)
             });
             found = (first.map(|(index, _)| index))
-                .or_else(|| sample.likeliest(Field::Time, kinds::is_written_time))
-                .or_else(|| sample.likeliest(Field::Time, kinds::is_hour));
+                .or_else(|| head.likeliest(Field::Time, kinds::is_written_time))
+                .or_else(|| head.likeliest(Field::Time, kinds::is_hour));
         }
         if let Some(index) = found {
-            self.sample.assign(index, Field::Time);
+            self.head.assign(index, Field::Time);
         }
     }
 
     /// Of some `clocks`, the one in brackets or else the first, unless another gives the same time with fractions.
     fn finest(&self, clocks: &[usize]) -> Option<usize> {
-        let cells = &self.sample.cells;
+        let cells = &self.head.cells;
         let usual = *clocks.iter().find(|&&index| cells[index].place == Place::At(Zone::Time, 0)).or(clocks.first())?;
         if clocks.len() == 1 {
             return Some(usual);

@@ -101,41 +101,41 @@ impl<'a> Cell<'a> {
     }
 }
 
-pub struct Sample<'a> {
+pub struct Head<'a> {
     pub lines: Vec<&'a [u8]>,
     pub cells: Vec<Cell<'a>>,
     /// A line of the commonest length, by which positions are counted.
     pub example: usize,
 }
 
-impl<'a> Sample<'a> {
+impl<'a> Head<'a> {
     /// Of the `lines` that `splitter` can split.
     pub fn new(splitter: &Splitter, lines: &[&'a [u8]]) -> Self {
-        let mut sample = Self { lines: Vec::new(), cells: Vec::new(), example: 0 };
+        let mut head = Self { lines: Vec::new(), cells: Vec::new(), example: 0 };
         let (mut known, mut rows) = (HashMap::new(), Vec::new());
         for &line in lines {
             let mut row: Vec<(usize, &[u8])> = Vec::new();
             let mut take = |place, name: &[u8], text| {
                 // A place nearly always follows the same one, which saves hashing it.
                 let next = row.last().map_or(0, |(index, _)| index + 1);
-                let index = match sample.cells.get(next) {
+                let index = match head.cells.get(next) {
                     Some(cell) if cell.place == place => next,
                     _ if known.len() >= MOST_CELLS && !known.contains_key(&place) => return,
-                    _ => *known.entry(place).or_insert_with(|| sample.add_cell(place, name)),
+                    _ => *known.entry(place).or_insert_with(|| head.add_cell(place, name)),
                 };
                 row.push((index, text));
             };
             if splitter.split_fully(line, &mut take) {
-                sample.lines.push(line);
+                head.lines.push(line);
                 rows.push(row);
             }
         }
-        sample.cells.iter_mut().for_each(|cell| cell.texts = vec![None; rows.len()]);
+        head.cells.iter_mut().for_each(|cell| cell.texts = vec![None; rows.len()]);
         for (line, row) in rows.iter().enumerate() {
-            row.iter().for_each(|&(index, text)| sample.cells[index].texts[line] = Some(text));
+            row.iter().for_each(|&(index, text)| head.cells[index].texts[line] = Some(text));
         }
-        sample.number_cells(&rows);
-        sample
+        head.number_cells(&rows);
+        head
     }
 
     fn add_cell(&mut self, place: Place, name: &[u8]) -> usize {
