@@ -17,7 +17,7 @@ struct Caches {
 }
 
 // One rank's popularity, and its fetches at all nodes.
-struct Sample {
+struct RankTraffic {
     popularity: f32,
     misses: f32,
 }
@@ -30,7 +30,7 @@ struct Below {
 }
 
 // `last` is the last rank of the cell of `rank`.
-fn sample_rank(caches: Caches, rank: f32, last: f32, update_rate: f32) -> Sample {
+fn sample_rank(caches: Caches, rank: f32, last: f32, update_rate: f32) -> RankTraffic {
     let popularity = popularity_at(caches.law, rank);
     let object = object_of(caches.stream, popularity, update_rate);
     var miss_ratio = TIE_BREAK;
@@ -49,7 +49,7 @@ fn sample_rank(caches: Caches, rank: f32, last: f32, update_rate: f32) -> Sample
         }
         miss_ratio += share_of(caches.site, tenant) * fetches;
     }
-    return Sample(popularity, popularity * miss_ratio);
+    return RankTraffic(popularity, popularity * miss_ratio);
 }
 
 // The last rank of the cell that follows `before` objects. The rank that LFU holds in part is a cell.
