@@ -1,4 +1,4 @@
-//! The constants and rules that were fitted to traces, each with its source.
+//! The constants and rules that were fitted to traces, each with its source. Lengths are shares of the log.
 //!
 //! A saved scenario holds a site's curves and not its predictions, so changing one of these changes what old files say.
 //! No program that fits them was kept. docs/accuracy.md scores them together, under "Sites from logs".
@@ -7,15 +7,12 @@
 //!   chosen on them, by predicting a tenth of each as `benches/workloads/warm.rs` does. Three others were held out.
 //! - The *four traces* are the blog, AdaptSize, the EPA's web server and a shop, replayed by `traces/tests/logs`.
 //!   What was fitted to them is scored on them too.
-//!
-//! Lengths are shares of the log.
 
-/// Up to this length the figures are measured, and beyond it they are extrapolated.
-/// Source: the three traces' method, with no record of its own.
+/// Up to this length the figures are measured, and beyond it they are extrapolated. Source: not recorded.
 pub const MEASURED_LENGTH: f64 = 0.6;
 /// Past this length they stay flat. Source: the method was scored on up to nine logs' worth of history.
 pub const LONGEST_LENGTH: f64 = 10.0;
-/// The power law's slope is read between this length and [`MEASURED_LENGTH`]. Source: as for that.
+/// The power law's slope is read between this length and [`MEASURED_LENGTH`]. Source: not recorded.
 pub const SLOPE_FROM: f64 = 0.2;
 /// Real miss ratios fall faster beyond a log than within it, by this factor. Source: chosen on the three traces.
 pub const STEEPENING: f64 = 1.3;
@@ -41,14 +38,12 @@ pub const EXTRAPOLATION_DOUBT: f64 = 0.3;
 /// A real cache's characteristic time wavers, so under `admit_after` it needs about this much more room for the same
 /// hits. It is applied as a log is fitted, so saved curves hold it. Source: fitted to cold replays of the four traces.
 pub const ROOM_FACTOR: f64 = 1.07;
-/// Under `admit_after`, each further request that a hit needs lengthens the past that it depends on by this share.
-/// Source: not recorded.
+/// Each further request that a hit needs lengthens the past that it depends on by this share. Source: not recorded.
 pub const SPAN_PER_REQUEST: f64 = 0.2;
-/// Past the measured lengths, the share of the bytes that `admit_after` keeps out falls as this power.
-/// Source: not recorded.
+/// Once extrapolated, the share of the bytes that `admit_after` keeps out falls as this power. Source: not recorded.
 pub const KEPT_OUT_DECAY: f64 = 0.07;
 
-// These three are shapes and not numbers, so the kernels' `cluster/measured` and `cluster/merging` spell them out again.
+// These are shapes and not numbers, so the kernels' `cluster/measured` and `cluster/merging` spell them out again.
 
 /// The odds of losing a hit to eviction or expiry. Both take mostly the same requests, those after a long gap, so
 /// their odds neither add nor is it the larger. Source: the cube was fitted to cold replays of the four traces.

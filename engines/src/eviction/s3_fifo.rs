@@ -29,16 +29,11 @@ struct Entry {
     hits: u8,
 }
 
-struct Ghosts {
-    contents: Contents,
-    order: Fifo,
-}
-
 pub struct S3Fifo {
     queues: Queues<2, Entry>,
     used: [u64; 2],
     rooms: [u64; 2],
-    ghosts: Box<Ghosts>,
+    ghosts: Box<(Contents, Fifo)>,
     /// Whether the object about to be inserted was a ghost.
     has_returned: bool,
     has_been_full: bool,
@@ -52,10 +47,7 @@ impl S3Fifo {
             queues: Queues::new(),
             used: [0; 2],
             rooms: [small, ghosts.room],
-            ghosts: Box::new(Ghosts {
-                contents: Contents::new(ghosts.room, ghosts.is_dense),
-                order: Fifo::new(ghosts),
-            }),
+            ghosts: Box::new((Contents::new(ghosts.room, ghosts.is_dense), Fifo::new(ghosts))),
             has_returned: false,
             has_been_full: false,
         }
@@ -74,8 +66,8 @@ impl S3Fifo {
             let slot = self.queues.oldest(SMALL)?;
             let entry = *self.queues.note(slot);
             if entry.hits < HITS_TO_STAY {
-                let ghost = Item { id: entry.id, size: entry.size, frequency: 0.0 };
-                self.ghosts.order.request(&mut self.ghosts.contents, ghost, |_| {});
+                let (ghosts, order) = &mut *self.ghosts;
+                order.request(ghosts, Item { id: entry.id, size: entry.size, frequency: 0.0 }, |_| {});
                 return Some(slot);
             }
             self.remove(slot);
@@ -97,7 +89,8 @@ impl S3Fifo {
 impl Order for S3Fifo {
     #[inline]
     fn accepts(&mut self, item: Item) -> bool {
-        self.has_returned = self.ghosts.order.withdraw(&mut self.ghosts.contents, item.id);
+        let (ghosts, order) = &mut *self.ghosts;
+        self.has_returned = order.withdraw(ghosts, item.id);
         item.size <= self.rooms[SMALL]
     }
 

@@ -26,7 +26,6 @@ mod hot_objects;
 mod measured;
 mod metrics;
 mod nodes;
-mod origin;
 mod origin_ram;
 mod parameters;
 #[doc(hidden)]
@@ -40,10 +39,9 @@ mod zipf_tenant;
 
 pub use measured::Measured;
 pub use metrics::{Bottleneck, ClusterMetrics, NodeMetrics, Resource, SiteMetrics};
-pub use origin::{Origin, OriginOverrides};
 pub use parameters::{Balancing, Cluster, Estimate, Partitioning, Start};
 pub use server::Server;
-pub use site::{Partition, Site, Workload};
+pub use site::{Origin, OriginOverrides, Partition, Site, Workload};
 
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};

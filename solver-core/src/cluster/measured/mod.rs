@@ -7,7 +7,6 @@
 mod admission;
 mod bytes;
 mod curve;
-mod layer;
 mod lru;
 mod merging;
 mod origin;
@@ -27,7 +26,7 @@ use serde::{Deserialize, Serialize};
 pub use admission::{Admission, Admitted};
 pub use bytes::MeanSizes;
 pub use curve::{Curve, Place};
-pub use layer::Layer;
+pub use lru::Layer;
 pub use merging::{Followers, MergeTable};
 pub use origin::{OriginClass, OriginTable};
 pub use replayed::ReplayedPolicy;

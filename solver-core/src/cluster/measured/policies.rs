@@ -1,8 +1,7 @@
 //! The other eviction policies, from the popularity counts and the LRU curves.
 
 use super::Counts;
-use super::layer::Columns;
-use super::lru::{chance_seen, repeats};
+use super::lru::{Columns, chance_seen, repeats};
 use crate::policy::mean_rise;
 
 /// The curves of a policy other than LRU, in a cache that admits every object. Each has one entry for each window.

@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Measured;
-use super::layer::Columns;
-use super::lru::starting_at;
+use super::lru::{Columns, starting_at};
 use super::policies::SizeCurve;
 use crate::Policy;
 use crate::cluster::stream::Stream;

@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::layer::{Columns, Layer};
-use super::lru::{Unsplit, starting_at, thinned_layer};
+use super::lru::{Columns, Layer, Unsplit, starting_at, thinned_layer};
 use super::policies::{SizeCurve, lfu};
 use super::warm::{GainBySize, equivalent_sizes};
 use super::{Curve, Measured, Place};

@@ -3,7 +3,7 @@
 use super::Measured;
 use super::bytes::byte_hits_by_hits;
 use super::curve::{Curve, Place, mix, share};
-use super::layer::{Columns, Layer};
+use super::lru::{Columns, Layer};
 use super::origin::OriginTable;
 use super::policies::RandomWindows;
 use super::resolve::Resolved;

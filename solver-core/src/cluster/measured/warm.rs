@@ -1,8 +1,7 @@
 //! A site's curves in a running cache, and the two ends of their range.
 
 use super::curve::{Curve, Place, mix, never_falling, never_rising, share};
-use super::layer::{Columns, Layer};
-use super::lru::starting_at;
+use super::lru::{Columns, Layer, starting_at};
 use super::policies::RandomWindows;
 use super::warming::{Gain, LongGaps, Warming, gap_lengths};
 use super::{Admission, Admitted, Band, Expiry, Measured, Thinned};

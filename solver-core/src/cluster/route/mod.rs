@@ -3,13 +3,12 @@
 //! The table in `paths.rs` says which stations each kind of request visits. A [`Service`] gives each
 //! visit its demand for one site. Loads, mean latency and percentiles are all sums over that table.
 
-mod demand;
 mod paths;
 mod service;
 mod stations;
 mod tail;
 
-pub use demand::{Demand, Sizes};
+pub use paths::{Demand, Sizes};
 use paths::{PATHS, Side, Visit};
 pub use service::{Service, Spread};
 pub use stations::{Load, Machine, Servers, StationKind, StationLoad};
