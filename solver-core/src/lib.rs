@@ -35,6 +35,7 @@ mod erlang;
 mod error;
 #[doc(hidden)]
 pub mod figures;
+mod fitted;
 pub mod goal;
 pub mod hierarchy;
 pub mod laplace;
@@ -42,6 +43,7 @@ pub mod limits;
 pub mod link;
 mod model;
 mod object;
+mod options;
 mod outcome;
 mod poisson;
 mod policy;
@@ -52,7 +54,8 @@ mod roots;
 pub mod warmup;
 
 pub use error::Error;
-pub use model::{Formulas, Metrics, Model, Options};
+pub use model::{Metrics, Model};
+pub use options::{Formulas, Options};
 pub use policy::Policy;
 pub use popularity::{Popularity, Sums, UpdateClass};
 
@@ -62,6 +65,7 @@ pub mod internal {
     pub use crate::cluster::internal::*;
     pub use crate::erlang::Station;
     pub use crate::error::Check;
+    pub use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, ROOM_FACTOR};
     pub use crate::outcome::Outcome;
     pub use crate::policy::ClosedForm;
     pub use crate::popularity::{Ranking, Term};

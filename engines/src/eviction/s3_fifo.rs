@@ -7,9 +7,9 @@
 //! small queue is not stored, and a cache that has never been full puts the overflow in the main queue.
 
 use super::fifo::Fifo;
-use super::{Order, Setup};
+use crate::contents::{Contents, Evicting};
+use crate::order::{Item, Order, Setup};
 use crate::queues::Queues;
-use crate::{Cache, Item};
 
 /// The small queue's share of the room. The ghost queue remembers as many bytes as the rest.
 const SMALL_SHARE: f64 = 0.1;
@@ -33,7 +33,7 @@ pub struct S3Fifo {
     queues: Queues<2, Entry>,
     used: [u64; 2],
     rooms: [u64; 2],
-    ghosts: Box<Cache<(), Fifo>>,
+    ghosts: Box<(Contents, Fifo)>,
     /// Whether the object about to be inserted was a ghost.
     has_returned: bool,
     has_been_full: bool,
@@ -47,7 +47,7 @@ impl S3Fifo {
             queues: Queues::new(),
             used: [0; 2],
             rooms: [small, ghosts.room],
-            ghosts: Box::new(Cache::with_order(Fifo::new(ghosts), ghosts)),
+            ghosts: Box::new((Contents::new(ghosts.room, ghosts.is_dense), Fifo::new(ghosts))),
             has_returned: false,
             has_been_full: false,
         }
@@ -66,7 +66,8 @@ impl S3Fifo {
             let slot = self.queues.oldest(SMALL)?;
             let entry = *self.queues.note(slot);
             if entry.hits < HITS_TO_STAY {
-                self.ghosts.request(Item { id: entry.id, size: entry.size, frequency: 0.0 });
+                let (ghosts, order) = &mut *self.ghosts;
+                order.request(ghosts, Item { id: entry.id, size: entry.size, frequency: 0.0 }, |_| {});
                 return Some(slot);
             }
             self.remove(slot);
@@ -88,7 +89,8 @@ impl S3Fifo {
 impl Order for S3Fifo {
     #[inline]
     fn accepts(&mut self, item: Item) -> bool {
-        self.has_returned = self.ghosts.remove(item.id);
+        let (ghosts, order) = &mut *self.ghosts;
+        self.has_returned = order.withdraw(ghosts, item.id);
         item.size <= self.rooms[SMALL]
     }
 

@@ -32,6 +32,7 @@ mod parameters;
 pub mod route;
 mod server;
 mod site;
+mod stream;
 mod tenant;
 mod validate;
 mod zipf_tenant;
@@ -39,19 +40,19 @@ mod zipf_tenant;
 pub use crate::bottleneck::{Bottleneck, Resource};
 pub use measured::Measured;
 pub use metrics::{ClusterMetrics, NodeMetrics, SiteMetrics};
-pub use parameters::{Balancing, Cluster, Estimate, Origin, OriginOverrides, Partitioning, Start};
+pub use parameters::{Balancing, Cluster, Estimate, Partitioning, Start};
 pub use server::Server;
-pub use site::{Partition, Site, Workload};
+pub use site::{Origin, OriginOverrides, Partition, Site, Workload};
 
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
     pub use super::measured::{
-        Admission, Admitted, Band, Counts, Curve, Expiry, Followers, Gain, LONGEST_LENGTH, Layer, LongGaps,
-        MEASURED_LENGTH, MeanSizes, MergeTable, OriginClass, OriginTable, Place, ReplayedPolicy, Tables, Thinned,
-        Warming, equivalent_sizes, gap_lengths,
+        Admission, Admitted, Band, Counts, Curve, Expiry, Followers, Gain, Layer, LongGaps, MeanSizes, MergeTable,
+        OriginClass, OriginTable, Place, ReplayedPolicy, Tables, Thinned, Warming, equivalent_sizes, gap_lengths,
     };
     pub use super::origin_ram::origin_disk_share;
     pub use super::route;
     pub use super::server::ExportError;
-    pub use super::tenant::{Fill, Locality, Stream, Tenant, Tiers, fill};
+    pub use super::stream::{Fill, Stream, Tiers};
+    pub use super::tenant::{Locality, Tenant, fill};
 }

@@ -8,8 +8,9 @@ mod service;
 mod stations;
 mod tail;
 
+pub use paths::{Demand, Sizes};
 use paths::{PATHS, Side, Visit};
-pub use service::{Demand, Service, Sizes, Spread};
+pub use service::{Service, Spread};
 pub use stations::{Load, Machine, Servers, StationKind, StationLoad};
 pub use tail::LatencyMixture;
 
