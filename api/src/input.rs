@@ -2,9 +2,10 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use cacheplan_scenario::{Document, MAX_FILE_BYTES, looks_like_scenario};
-use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, Source};
+use cacheplan_traces::{MeasureOptions, Progress, ReadOptions, Reader, SampledLogs, Source};
 
 use crate::error::{Error, Result, refuse};
 use crate::output::OutputFile;
@@ -25,7 +26,7 @@ pub struct Input {
     pub overrides: Vec<String>,
     /// How to read the logs.
     pub reading: ReadOptions,
-    /// The bounds on measuring them.
+    /// The bounds on keeping and measuring their requests.
     pub measuring: MeasureOptions,
     /// Whether all this is given for one call, which then warns of what only another would use.
     #[doc(hidden)]
@@ -98,6 +99,15 @@ impl Input {
     pub(crate) fn reader(&self, logs: &[String]) -> Result<Reader> {
         let sources: Vec<Source> = logs.iter().map(|log| Source::parse(log)).collect();
         Ok(Reader::open(&sources, &self.reading)?)
+    }
+
+    /// Those of them that are kept.
+    pub(crate) fn sample(&self, logs: &[String]) -> Result<Arc<SampledLogs>> {
+        Ok(Arc::new(SampledLogs::read(self.reader(logs)?, &self.measuring)?))
+    }
+
+    pub(crate) fn progress(&self) -> Progress {
+        self.reading.progress.clone().unwrap_or_default()
     }
 }
 

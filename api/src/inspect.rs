@@ -38,6 +38,7 @@ pub fn inspect(input: &Input) -> Result<Inspected> {
     let mut remarks = Remarks { notes: inspection.summary.notes.clone(), ..Remarks::default() };
     remarks.warn(WarningKind::Log, inspection.summary.warnings.clone());
     remarks.warn(WarningKind::NoEffect, unused::without_measuring(input));
+    remarks.warn(WarningKind::NoEffect, unused::without_sampling(input));
     Ok(Inspected { inspection, remarks })
 }
 

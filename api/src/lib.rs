@@ -7,6 +7,7 @@
 //! |---|---|
 //! | See how a log is read | [`inspect()`] |
 //! | See a log's hit ratio at each cache size | [`curve()`] |
+//! | Save or merge the requests of logs | [`sample()`] |
 //! | Save logs as a scenario | [`fit()`] |
 //! | Predict a fleet as it is | [`Study::eval`] |
 //! | Choose nodes, RAM and partitions | [`Study::plan`] |
@@ -36,7 +37,7 @@
 //!
 //! # Features
 //!
-//! `gpu` (sweeps through wgpu) and `parquet` (their rows as Parquet) are on by default.
+//! `gpu` (sweeps through wgpu) and `parquet` (their rows as Parquet, and saved samples) are on by default.
 
 mod caveats;
 mod check;
@@ -56,6 +57,7 @@ mod output;
 mod plan;
 mod policies;
 mod remarks;
+mod sample;
 mod simulate;
 mod study;
 mod sweep;
@@ -79,6 +81,7 @@ pub use input::{Input, STARTER};
 pub use inspect::{Inspected, inspect};
 pub use plan::Planned;
 pub use remarks::{Remarks, Warning, WarningKind};
+pub use sample::{Sampled, SampledSite, sample};
 pub use simulate::{Simulated, compare_protocols, simulate};
 pub use study::{Study, load};
 pub use sweep::{RowOutput, Sweep, SweepOptions, Swept, Values, sweep};
@@ -91,6 +94,7 @@ pub mod internal {
     pub use crate::destination::is_standard_output;
     pub use crate::output::OutputFile;
     pub use crate::policies::named as policies_named;
+    pub use crate::sample::parse_budget;
     pub use crate::sweep::Grid;
     pub use crate::temporary::exit_cleanly;
 }

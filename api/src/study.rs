@@ -6,7 +6,7 @@ use cacheplan_report::Basis;
 use cacheplan_scenario::{Document, Scenario, to_toml_with_notes};
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server};
-use cacheplan_traces::{Fit, Progress};
+use cacheplan_traces::{Fit, Progress, SampledLogs};
 
 use crate::error::{Result, refuse};
 use crate::file_fleet::FileFleet;
@@ -21,8 +21,8 @@ const DELAY: &str = "origin.delay";
 #[derive(Clone, Debug)]
 pub struct Study {
     pub(crate) input: Arc<Input>,
-    /// The sources that are logs.
-    pub(crate) logs: Vec<String>,
+    /// The requests of the sources that are logs.
+    pub(crate) logs: Option<Arc<SampledLogs>>,
     scenario: Arc<Scenario>,
     pub(crate) fit: Option<Arc<Fit>>,
     /// The scenario file before the sites of `fit` were added.
@@ -72,17 +72,23 @@ fn overruled(scenario: &Scenario, overrides: &[String]) -> Vec<String> {
 impl Study {
     /// `axes` are those of a sweep, which win over what the logs say as overrides do.
     pub(crate) fn new(input: &Input, document: Document, logs: &[String], axes: &[String]) -> Result<Self> {
-        let input = &mut input.clone();
-        policies::add_needed(&mut input.measuring.policies, &document, &input.overrides, axes);
-        let fit = match logs {
-            [] => None,
-            logs => Some(Arc::new(cacheplan_traces::fit(input.reader(logs)?, &input.measuring)?)),
-        };
-        Ok(Self { logs: logs.to_vec(), ..Self::assemble(input, document, fit, axes)? })
+        Self::measuring(input, document, (!logs.is_empty()).then(|| input.sample(logs)).transpose()?, axes)
     }
 
-    /// The same study with more keys overridden, each given as `KEY=VALUE`. Its logs are read again only
-    /// for a policy that they were not yet replayed under.
+    /// The same for `logs` that have been read.
+    pub(crate) fn measuring(
+        input: &Input,
+        document: Document,
+        logs: Option<Arc<SampledLogs>>,
+        axes: &[String],
+    ) -> Result<Self> {
+        let input = &mut input.clone();
+        policies::add_needed(&mut input.measuring.policies, &document, &input.overrides, axes);
+        let fit = logs.as_ref().map(|logs| logs.fit(&input.measuring, &input.progress())).transpose()?;
+        Ok(Self { logs, ..Self::assemble(input, document, fit.map(Arc::new), axes)? })
+    }
+
+    /// The same study with more keys overridden, each given as `KEY=VALUE`. Its logs are not read again.
     ///
     /// # Errors
     ///
@@ -97,7 +103,7 @@ impl Study {
         let document = self.unfitted.as_deref().unwrap_or(self.scenario.document());
         policies::add_needed(&mut input.measuring.policies, document, &input.overrides, axes);
         if self.fit.is_some() && input.measuring != self.input.measuring {
-            return Self::new(&input, document.clone(), &self.logs, axes);
+            return Self::measuring(&input, document.clone(), self.logs.clone(), axes);
         }
         let changed = Self::assemble(&input, document.clone(), self.fit.clone(), axes)?;
         Ok(Self { logs: self.logs.clone(), file_fleet: self.file_fleet, ..changed })
@@ -121,7 +127,7 @@ impl Study {
         remarks.warn(WarningKind::NoEffect, overruled(&scenario, &input.overrides));
         Ok(Self {
             input: Arc::new(input.clone()),
-            logs: Vec::new(),
+            logs: None,
             scenario: Arc::new(scenario),
             fit,
             unfitted,
@@ -145,7 +151,7 @@ impl Study {
         Ok(Self { logs: self.logs.clone(), remarks: self.remarks.clone(), ..next })
     }
 
-    /// The same study, whose later readings of logs can be followed and cancelled through `progress`.
+    /// The same study, whose later work on logs can be followed and cancelled through `progress`.
     #[must_use]
     pub fn watched_by(&self, progress: Progress) -> Self {
         let mut input = Input::clone(&self.input);
@@ -191,13 +197,16 @@ impl Study {
     pub(crate) fn remarks_on(&self, cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Remarks {
         let mut remarks = self.remarks.clone();
         remarks.add(crate::caveats::of_cluster(cluster, metrics));
+        let room = cluster.ram.max(cluster.disk) * cluster.nodes as f64;
+        remarks
+            .warn(WarningKind::Log, self.fit.as_ref().and_then(|fit| logs::remarks::on_thin_size(&fit.overview, room)));
         remarks
     }
 
     /// The warnings for what was given and is of no use to `call`, here or in any of the `variants` of the model.
     pub(crate) fn unused_by(&self, call: Call, variants: &[Model]) -> Vec<String> {
         let mut warnings = unused::keys(&self.input, &self.scenario, call, variants);
-        if self.logs.is_empty() && call != Call::Check {
+        if self.logs.is_none() && call != Call::Check {
             warnings.extend(unused::without_logs(&self.input));
         }
         warnings

@@ -1,6 +1,7 @@
 //! The options for reading logs.
 
 use cacheplan_api::Input;
+use cacheplan_api::internal::parse_budget;
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::traces::{MeasureOptions, Progress};
 
@@ -34,7 +35,15 @@ pub struct LogOptions {
     #[arg(help_heading = HEADING, long)]
     sort: bool,
 
-    /// Past this many objects, track the hottest and a sample of the others
+    /// Keep up to this many requests, or `all`. Past that, some objects are followed and every request is counted
+    #[arg(help_heading = HEADING, long, value_name = "N", value_parser = parse_budget, default_value_t = MeasureOptions::default().keep)]
+    keep: usize,
+
+    /// A secret that keys the hashes of URLs, so that nobody can tell whether a saved sample has a guessed one
+    #[arg(help_heading = HEADING, long, value_name = "TEXT")]
+    salt: Option<String>,
+
+    /// Past this many objects among the requests kept, measure the hottest and a part of the others
     #[arg(help_heading = HEADING, long, value_name = "N", default_value_t = MeasureOptions::default().max_objects)]
     max_objects: usize,
 
@@ -70,6 +79,7 @@ impl LogOptions {
         (input.reading.slice, input.reading.sort) = (self.slice, self.sort);
         input.reading.progress = Some(Progress::default());
         (input.measuring.max_objects, input.measuring.max_sites) = (self.max_objects, self.max_sites);
+        (input.measuring.keep, input.reading.salt) = (self.keep, self.salt.clone());
         input.is_for_one_call = true;
         input
     }

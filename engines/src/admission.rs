@@ -51,4 +51,10 @@ impl Uses {
         self.0.store(Item { size: if is_admitted { item.size } else { 0 }, ..item }, uses, |_| {});
         is_admitted
     }
+
+    /// Drops the count of object `id`.
+    #[doc(hidden)]
+    pub fn forget(&mut self, id: u32) {
+        self.0.remove(id);
+    }
 }

@@ -15,11 +15,11 @@ import os as _os
 if not {"XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT"} & _os.environ.keys():
     _os.environ.setdefault("NODEVICE_SELECT", "1")
 
-from ._calls import Device, curve, devices, fit, init, inspect, load
+from ._calls import Device, curve, devices, fit, init, inspect, load, sample
 from ._fleet import Fit, Fleet, Plan
 from ._native import VERSION as __version__
 from ._native import DeviceError, InputError
-from ._results import Check, Report, Result, ResultWarning, Sweep
+from ._results import Check, Report, Result, ResultWarning, Sample, Sweep
 
 __all__ = [
     "Check",
@@ -32,6 +32,7 @@ __all__ = [
     "Report",
     "Result",
     "ResultWarning",
+    "Sample",
     "Sweep",
     "__version__",
     "curve",
@@ -40,4 +41,5 @@ __all__ = [
     "init",
     "inspect",
     "load",
+    "sample",
 ]

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from . import _native
 from ._fleet import Fit, Fleet
-from ._results import Report, Result, warn_of
+from ._results import Report, Result, Sample, warn_of
 from ._sources import Input, Reading
-from ._values import Keys, listed
+from ._values import Keys, Path, listed
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 def load(*sources: object, set: Keys | None = None, **reading: "Unpack[Reading]") -> Fleet:
     """Reads a scenario file, logs, or both, and overrides the keys in `set`.
 
-    A log is a file, a directory, `"NAME=PATH"`, or a table of requests: a polars, pandas, pyarrow or DuckDB
-    table, or a dict of columns. A table is read as a CSV log is. It needs `url` and `size`, and may have `time`,
-    `host`, `method`, `status`, `cache`, `origin_time` and `request_time`, in seconds and bytes.
+    A log is a file, a saved sample, a directory, `"NAME=PATH"`, or a table of requests: a polars, pandas, pyarrow
+    or DuckDB table, or a dict of columns. A table is read as a CSV log is. It needs `url` and `size`, and may have
+    `time`, `host`, `method`, `status`, `cache`, `origin_time` and `request_time`, in seconds and bytes.
 
     Other keywords say how to read logs, as the flags of the same names do: `column={"size": "octets"}`,
-    `log_format`, `time_format`, `assume_size`, `slice`, `sort`, `max_objects` and `max_sites`.
+    `log_format`, `time_format`, `assume_size`, `slice`, `sort`, `keep`, `salt`, `max_objects` and `max_sites`.
 
     Raises `InputError` for a log or key that makes no sense, and `OSError` for a file that cannot be read.
     """
@@ -59,6 +59,15 @@ def inspect(*logs: object, **reading: "Unpack[Reading]") -> Result:
     """How `logs` are understood: a sample line with each field labelled, and what is ignored."""
     origin = Input(logs, None, reading)
     return Result(origin.native.inspect(), origin)
+
+
+def sample(*logs: object, out: Path | None = None, **reading: "Unpack[Reading]") -> Sample:
+    """Keeps up to `keep` requests of `logs`, and saves them to `out` if there is one. It also merges saved samples."""
+    origin = Input(logs, None, reading)
+    sampled = Sample(origin.native.sample(), origin)
+    if out is not None:
+        sampled.save(out)
+    return sampled
 
 
 def init() -> str:

@@ -87,6 +87,14 @@ class Sweep(Report):
         return int(self.to_dict()["matched_points"])
 
 
+class Sample(Result):
+    """The requests of some logs, with no URL or client address."""
+
+    def save(self, path: Path) -> None:
+        """Writes it as a Parquet file, which every call takes as a log."""
+        self._answer.save(path)
+
+
 class Check(Result):
     """A scenario beside a later log."""
 

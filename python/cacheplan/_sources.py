@@ -21,6 +21,8 @@ class Reading(TypedDict, total=False):
     assume_size: float | str
     slice: float | str
     sort: bool
+    keep: int | str
+    salt: str
     max_objects: int
     max_sites: int
 
@@ -67,5 +69,6 @@ class Input:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         options: dict[str, object] = {**dict.fromkeys(Reading.__annotations__), "sort": False, **reading}
         options["column"] = [(field, str(name)) for field, name in reading.get("column", {}).items()]
+        options["keep"] = None if options["keep"] is None else str(options["keep"])
         self._sources = Sources(sources)
         self.native = _native.Input(self._sources.paths, assignments(keys), options)

@@ -1,11 +1,12 @@
 //! The result of any call.
 
 use std::any::Any;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cacheplan_api::internal::views;
 use cacheplan_api::{
-    Checked, Curve, Error, Evaluated, Exported, Fitted, Inspected, Planned, Remarks, Result, Simulated, Swept,
+    Checked, Curve, Error, Evaluated, Exported, Fitted, Inspected, Planned, Remarks, Result, Sampled, Simulated, Swept,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -56,6 +57,7 @@ outcome!(Exported, |_it| _it.export.summary("the directory".as_ref(), str::to_ow
 outcome!(Fitted, |_it| views::fit::view(&_it.fit), None);
 outcome!(Inspected, |_it| views::inspection::view(&_it.inspection), None);
 outcome!(Planned, |it| views::plan::view(&it.basis(), &it.plan), Some(Ok(it.report())));
+outcome!(Sampled, |_it| _it.view(), None);
 outcome!(Simulated, |_it| _it.view(), None);
 outcome!(Swept, |it| it.view(SHOWN_ROWS), Some(it.report()));
 
@@ -111,6 +113,11 @@ impl Answer {
     fn to_toml(&self) -> PyResult<String> {
         let fitted = self.as_a::<Fitted>().map(|fitted| fitted.toml.clone());
         fitted.or_else(|_| self.as_a::<Planned>()?.to_toml()).map_err(exception)
+    }
+
+    /// Writes a sample.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.as_a::<Sampled>()?.save(path)).map_err(exception)
     }
 
     /// The rows of a sweep.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cacheplan_api::internal::policies_named;
+use cacheplan_api::internal::{parse_budget, policies_named};
 use cacheplan_api::model::Policy;
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::{self as api, CurveOptions, FitOptions};
@@ -23,6 +23,8 @@ struct Reading {
     assume_size: Option<Quantity>,
     slice: Option<Quantity>,
     sort: bool,
+    keep: Option<String>,
+    salt: Option<String>,
     max_objects: Option<usize>,
     max_sites: Option<usize>,
 }
@@ -66,7 +68,10 @@ impl Input {
             Some(Quantity::Text(text)) if text == "off" => Some(0),
             slice => size("slice", slice)?.map(|size| size.ceil() as u64),
         };
-        input.reading.sort = reading.sort;
+        (input.reading.sort, input.reading.salt) = (reading.sort, reading.salt);
+        if let Some(budget) = reading.keep {
+            input.measuring.keep = parse_budget(&budget).map_err(|problem| bad_option("keep", problem))?;
+        }
         input.measuring.max_objects = reading.max_objects.unwrap_or(input.measuring.max_objects);
         input.measuring.max_sites = reading.max_sites.unwrap_or(input.measuring.max_sites);
         Ok(Self(input))
@@ -89,6 +94,10 @@ impl Input {
 
     fn inspect(&self, py: Python<'_>) -> PyResult<Answer> {
         self.call(py, api::inspect).map(Answer::new)
+    }
+
+    fn sample(&self, py: Python<'_>) -> PyResult<Answer> {
+        self.call(py, api::sample).map(Answer::new)
     }
 
     fn curve(&self, py: Python<'_>, sizes: Vec<Quantity>, policies: Vec<String>) -> PyResult<Answer> {

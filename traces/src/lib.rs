@@ -1,8 +1,9 @@
 //! Access logs in, measured cache workloads out.
 //!
 //! A [`Reader`] turns logs into one stream of requests. It detects their format and compression,
-//! parses on all cores, and merges several files by time. [`curve`] replays that stream through an
-//! LRU cache at every size, and [`fit`] makes it into sites for the cluster model.
+//! parses on all cores, and merges several files by time. [`curve`] and [`fit`] keep a sample of that
+//! stream, which is all of it unless it is very long. The first gives its hit ratio in an LRU cache of every size, and
+//! the second makes it into sites for the cluster model.
 //!
 //! # Find a log's hit ratio at some cache sizes
 //!
@@ -66,8 +67,9 @@ pub mod limits;
 mod measure;
 mod policies;
 mod read;
-mod request;
+mod sampled;
 
+pub use cacheplan_sample::{AnsweredBy, CacheStatus, Request};
 pub use curve::*;
 pub use error::Error;
 pub use fit::*;
@@ -77,7 +79,8 @@ pub use policies::{PolicyComparison, PolicyCurve, Saving};
 #[doc(hidden)]
 pub use read::Pipes;
 pub use read::{Batch, FoundFormat, Inspection, Progress, ReadOptions, Reader, SkippedLine, Source, Summary, inspect};
-pub use request::{AnsweredBy, CacheStatus, Request};
+#[doc(hidden)]
+pub use sampled::SampledLogs;
 
 /// The name of the site that small hosts are folded into.
 pub const OTHER: &str = "other";

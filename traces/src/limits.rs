@@ -7,14 +7,18 @@ pub(crate) const FIRST_LINE_BYTES: usize = 256 << 20;
 /// Bytes of the headers of one member of a tar archive, its name included.
 pub(crate) const TAR_HEADER_BYTES: u64 = 1 << 20;
 /// Bytes of one object. A line that claims more is skipped.
-pub const OBJECT_BYTES: u64 = 1 << 44;
+pub const OBJECT_BYTES: u64 = cacheplan_sample::OBJECT_BYTES;
+/// Requests that one line may stand for. A line that claims more is skipped.
+pub const COUNT: u64 = 10_000_000;
+/// Requests that a sample keeps.
+pub const KEPT_REQUESTS: usize = 2_000_000_000;
 /// Distinct hosts that keep their names while a log is read. Later ones go by [`OTHER`](crate::OTHER).
 pub const HOSTS: usize = 65_000;
 /// Files in one reading.
 pub const FILES: usize = 1_000_000;
 /// Sites that one reading may keep apart.
 pub const SITES: usize = 1000;
-/// Objects that one reading may keep track of, before it samples them.
+/// Objects that are measured.
 pub const TRACKED_OBJECTS: usize = 16_000_000;
 /// Cache sizes in one curve.
 pub const SIZES: usize = 200;

@@ -132,6 +132,7 @@ impl Study {
 
 fn remarks(fit: &Fit, sites: &[SiteCheck], strays: &[&FittedSite], observed: &Figures) -> Remarks {
     let mut remarks = logs::remarks::on_reading(&fit.overview);
+    remarks.warn(WarningKind::Log, logs::remarks::on_thin_fit(fit));
     let stray = strays.first().map(|first| {
         format!(
             "the scenario has no site for {} in the logs, such as {}",

@@ -37,10 +37,7 @@ impl<'a> Marks<'a> {
         let overview = &self.fit.overview;
         let sampling = match overview.sample_rate {
             1.0 => String::new(),
-            rate => format!(
-                "# The curves are sampled: the hottest objects, and 1 in {} of the others.\n",
-                number(1.0 / rate)
-            ),
+            rate => format!("# The curves are sampled: they follow 1 in {} of the objects.\n", number(1.0 / rate)),
         };
         format!(
             "# Fitted by cacheplan to {} requests, {}.\n{sampling}\
@@ -90,6 +87,7 @@ fn site_marks(fitted: &FittedSite, site: &Site) -> Vec<(&'static str, String)> {
             ".measured.variation",
             "measured: how much the miss ratio differs within the log, which sets the range".into(),
         ),
+        (".measured.sampling_error", "measured: how far the sample may be off, which widens the range".into()),
         (".measured.pace", "measured: the log's mean rate over the busy rate".into()),
     ];
     if site.origin.delay.is_some() {

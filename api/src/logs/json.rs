@@ -16,6 +16,7 @@ pub fn traffic_json(traffic: &Traffic) -> Value {
         "asked_once": traffic.asked_once,
         "ceiling": traffic.ceiling(),
         "observed_hit_ratio": traffic.observed_hit_ratio,
+        "sampling_error": traffic.sampling_error,
     })
 }
 

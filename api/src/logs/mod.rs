@@ -1,5 +1,4 @@
-//! Logs: reading them, and telling what was read.
+//! Telling what was read of some logs.
 
 pub mod json;
 pub mod remarks;
-pub mod spool;

@@ -1,9 +1,9 @@
 //! What a reader of a result should know about the logs behind it.
 
 use cacheplan_report::views::logs::period;
-use cacheplan_traces::{DelaySource, Fit, FittedSite, OTHER, Overview};
+use cacheplan_traces::{DelaySource, Fit, FittedSite, OTHER, Overview, SkippedLine, Summary};
 
-use cacheplan_scenario::human::{count, counted, number, percent, rate};
+use cacheplan_scenario::human::{count, counted, number, percent, rate, size};
 
 use crate::remarks::{Remarks, WarningKind};
 
@@ -12,46 +12,78 @@ const SITES_NAMED: usize = 5;
 
 /// What any result from these logs comes with.
 pub fn on_reading(overview: &Overview) -> Remarks {
-    let mut remarks = Remarks { notes: notes(overview), ..Remarks::default() };
-    remarks.warn(WarningKind::Log, warnings(overview));
-    remarks
-}
-
-fn warnings(overview: &Overview) -> Vec<String> {
-    let mut warnings = overview.summary.warnings.clone();
-    if overview.traffic.cacheable_requests == 0 {
-        warnings.push("no request is cacheable: none is a GET answered 200, 206 or 304 that was not passed".into());
-    }
-    warnings
-}
-
-/// The skipped lines, the sampling and the folding.
-fn notes(overview: &Overview) -> Vec<String> {
-    let (summary, mut remarks) = (&overview.summary, Vec::new());
-    remarks.extend(Some(summary.fields_line()).filter(|line| !line.is_empty()));
-    remarks.extend(summary.notes.iter().cloned());
-    if let Some(example) = summary.examples.iter().find(|example| example.is_damaged).or(summary.examples.first()) {
-        remarks.push(format!(
-            "skipped {} of {}, such as line {} of {}, because {}: {}",
-            count(summary.skipped),
-            counted(summary.lines as usize, "line"),
-            example.line,
-            example.file,
-            example.reason,
-            example.text
-        ));
-    }
+    let mut remarks = on_lines(&overview.summary);
     if overview.sample_rate < 1.0 {
-        remarks.push(format!(
-            "the result is sampled: it follows the hottest objects and 1 in {} of the others (option `max_objects` keeps more)",
-            number(1.0 / overview.sample_rate)
+        let (kept, measured) = (overview.kept_share, overview.sample_rate);
+        let (objects, options) = match (kept < 1.0, measured < kept) {
+            (true, false) => (format!("1 in {} of the objects", number(1.0 / kept)), "option `keep` keeps"),
+            (false, _) => (
+                format!("the hottest objects and 1 in {} of the others", number(1.0 / measured)),
+                "option `max_objects` keeps",
+            ),
+            (true, true) => (
+                format!("1 in {} of the objects, and more of the hottest", number(1.0 / measured)),
+                "option `keep` and option `max_objects` keep",
+            ),
+        };
+        remarks.notes.push(format!(
+            "the result is sampled: it counts every request and follows {objects}, so a hit ratio may be off by {} points \
+             ({options} more)",
+            number((1e4 * overview.traffic.sampling_error).ceil() / 100.0)
         ));
     }
     if overview.folded_hosts > 0 {
         let hosts = counted(overview.folded_hosts, "small host");
-        remarks.push(format!("folded {hosts} into the site \"{OTHER}\" (option `max_sites` keeps more)"));
+        remarks.notes.push(format!("folded {hosts} into the site \"{OTHER}\" (option `max_sites` keeps more)"));
     }
     remarks
+}
+
+/// What the reading of their lines found.
+pub fn on_lines(summary: &Summary) -> Remarks {
+    let mut remarks = Remarks::default();
+    remarks.notes.extend([summary.fields_line()].into_iter().chain(summary.notes.iter().cloned()));
+    let example = summary.examples.iter().find(|example| example.is_damaged).or(summary.examples.first());
+    let example = example.map(|SkippedLine { line, file, reason, text, .. }| {
+        format!(", such as line {line} of {file}, because {reason}: {text}")
+    });
+    let skipped = format!("skipped {} of {}", count(summary.skipped), counted(summary.lines as usize, "line"));
+    remarks.notes.extend((summary.skipped > 0).then(|| skipped + &example.unwrap_or_default()));
+    let uncacheable = "no request is cacheable: none is a GET answered 200, 206 or 304 that was not passed";
+    remarks.warn(WarningKind::Log, &summary.warnings);
+    remarks.warn(WarningKind::Log, (summary.cacheable_requests == 0).then_some(uncacheable));
+    remarks
+}
+
+/// The warning for the sites with these `names`, of which too few objects were kept.
+pub fn on_thin_sites<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
+    let names: Vec<&str> = names.collect();
+    let others = names.len().checked_sub(SITES_NAMED).filter(|&others| others > 0);
+    (!names.is_empty()).then(|| {
+        format!(
+            "the sample is too thin for {}{}, whose figures may be several points off: keep more of the logs' requests \
+             (option `keep`)",
+            names[..names.len().min(SITES_NAMED)].join(", "),
+            others.map(|others| format!(" and {}", counted(others, "other site"))).unwrap_or_default()
+        )
+    })
+}
+
+pub fn on_thin_fit(fit: &Fit) -> Option<String> {
+    on_thin_sites(
+        fit.sites.iter().filter(|fitted| fitted.traffic.is_thinly_sampled).map(|fitted| fitted.site.name.as_str()),
+    )
+}
+
+/// The warning for a cache of `room` bytes, if that holds too few of the objects that were kept.
+pub fn on_thin_size(overview: &Overview, room: f64) -> Option<String> {
+    (room > 0.0 && room < overview.thinly_sampled_below).then(|| {
+        format!(
+            "the sample is too thin for caches under {}, whose figures may be several points off: keep more of the \
+             logs' requests (option `keep`)",
+            size(overview.thinly_sampled_below)
+        )
+    })
 }
 
 /// Where a site's rate comes from, after the word "measured" or "assumed".
@@ -75,6 +107,7 @@ pub fn delay_source(source: DelaySource) -> &'static str {
 /// What any result from these sites comes with.
 pub fn on_fit(fit: &Fit) -> Remarks {
     let mut remarks = on_reading(&fit.overview);
+    remarks.warn(WarningKind::Log, on_thin_fit(fit));
     let apart = "the logs cover different periods; their sites are taken to run side by side, each at its own pace";
     remarks.warn(WarningKind::Approximate, (!fit.overview.is_concurrent).then_some(apart));
     remarks.notes.extend(on_sites(fit));

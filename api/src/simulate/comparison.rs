@@ -5,6 +5,7 @@ use cacheplan_report::views::{Table, View, generic};
 use cacheplan_scenario::human::{count, percent};
 use cacheplan_simulator::{Simulation, margin_of};
 use cacheplan_solver_core::figures::{Figure, FigureSet, HasFigures, Unit, Value};
+use cacheplan_traces::SamplingError;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -60,6 +61,19 @@ impl<P: HasFigures> Comparison<P> {
         });
         let Simulation { requests, warmup_requests, is_warmup_cut_short, .. } = simulation;
         Self { simulated, margins, predicted: None, requests, warmup_requests, is_warmup_cut_short }
+    }
+
+    /// Adds to the hit ratios' margins the `errors` of a sample, which has one for each site or else none.
+    pub fn widen_hit_ratios(&mut self, errors: &[SamplingError]) {
+        let mut margins = [SamplingError::margin_of(errors)].into_iter().chain(errors.iter().map(|error| error.margin));
+        for_each_part(&mut self.margins, &mut |part| {
+            let more = part.get("hit_ratio").and_then(|_| margins.next()).unwrap_or(0.0);
+            for figure in part.0.iter_mut().filter(|figure| ["hit_ratio", "miss_ratio"].contains(&figure.name)) {
+                if let Value::Number(Some(margin)) = &mut figure.value {
+                    *margin = margin.hypot(more);
+                }
+            }
+        });
     }
 
     /// Drops the fields that a replay with no queues does not measure.

@@ -2,89 +2,130 @@
 
 use std::collections::HashMap;
 
+use cacheplan_sample::{Placing, Request, Sample, Trace};
 use cacheplan_scenario::human::{count, percent};
 use cacheplan_simulator::{Replay, ReplayedRequest};
 use cacheplan_solver_core::cluster::{Cluster, Workload};
-use cacheplan_traces::{OTHER, Reader};
+use cacheplan_traces::{OTHER, Progress, Reader, SamplingError, sampling_errors};
 
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 
 /// A site's uncacheable share may be this far from the log's without a warning.
 const UNCACHEABLE_MARGIN: f64 = 0.01;
+/// A sample is fed this many requests at a time.
+const BATCH: usize = 1 << 14;
 
 pub struct Feed<'a> {
-    reader: Reader,
     cluster: &'a Cluster,
     /// The positions of the sites that get their requests from the log.
     logged: &'a [usize],
     by_name: HashMap<String, usize>,
-    site_of_host: Vec<Option<usize>>,
+    /// Those of the hosts.
+    placings: Vec<Option<Placing>>,
     /// Each site's uncacheable and cacheable requests.
-    replayed: Vec<[u64; 2]>,
-    /// The requests for hosts that have no site.
-    strays: u64,
+    replayed: Vec<[f64; 2]>,
+    /// The requests for hosts that have no site, and the first such host.
+    strays: (f64, Option<String>),
     /// The requests that the replay still wants. Later ones are not counted, since a batch's length varies by machine.
     wanted: u64,
 }
 
 impl<'a> Feed<'a> {
-    pub fn new(reader: Reader, cluster: &'a Cluster, logged: &'a [usize]) -> Self {
+    pub fn new(cluster: &'a Cluster, logged: &'a [usize], replay: &Replay<'_>) -> Self {
         let by_name = logged.iter().map(|&site| (cluster.sites[site].name.to_lowercase(), site)).collect();
-        let replayed = vec![[0; 2]; cluster.sites.len()];
-        Self { reader, cluster, logged, by_name, site_of_host: Vec::new(), replayed, strays: 0, wanted: 0 }
+        let (replayed, wanted) = (vec![[0.0; 2]; cluster.sites.len()], replay.most_requests());
+        Self { cluster, logged, by_name, placings: Vec::new(), replayed, strays: (0.0, None), wanted }
     }
 
-    /// Gives `replay` all the requests that it wants.
-    pub fn play(&mut self, replay: &mut Replay<'_>) -> Result<()> {
-        self.wanted = replay.most_requests();
-        replay.feed_from(|requests| self.read(requests))
+    /// Gives `replay` the requests of `reader` as they are read.
+    pub fn stream(&mut self, reader: &mut Reader, replay: &mut Replay<'_>) -> Result<()> {
+        let mut batch = Vec::new();
+        replay.feed_from(|requests| {
+            reader.swap_batch(&mut batch)?;
+            self.place(reader.hosts());
+            batch.iter().for_each(|request| self.add(request, [1.0; 2], reader.hosts(), requests));
+            Ok(!batch.is_empty())
+        })
     }
 
-    /// Adds the next batch to `requests`. Gives false at the end of the log.
-    fn read(&mut self, requests: &mut Vec<ReplayedRequest>) -> Result<bool> {
-        let Some(batch) = self.reader.next_batch()? else { return Ok(false) };
-        let site_of = |host: &String| self.by_name.get(&host.to_lowercase()).or(self.by_name.get(OTHER)).copied();
-        self.site_of_host.extend(batch.hosts[self.site_of_host.len()..].iter().map(site_of));
+    /// Gives `replay` those of `sample`, with their weights. Returns each site's sampling error, unless it is whole.
+    pub fn play(
+        &mut self,
+        sample: &Sample,
+        replay: &mut Replay<'_>,
+        progress: &Progress,
+    ) -> Result<Vec<SamplingError>> {
+        self.place(&sample.hosts);
+        let weights = (!sample.is_whole()).then(|| Weights::new(sample, &self.placings, self.replayed.len()));
+        let (mut batches, mut visit) = (sample.requests.chunks(BATCH), 0);
+        replay.expect(sample.requests.len() as u64);
+        replay.feed_from(|requests| {
+            if progress.is_cancelled() {
+                return Err(Error::from(cacheplan_traces::Error::Cancelled));
+            }
+            let Some(batch) = batches.next() else { return Ok(false) };
+            for request in batch {
+                let placing = self.placings[request.host()];
+                let stands_for = weights.as_ref().map_or([1.0; 2], |weights| weights.of(request, placing, &mut visit));
+                self.add(request, stands_for, &sample.hosts, requests);
+            }
+            Ok(true)
+        })?;
+        Ok(weights.map_or_else(Vec::new, |weights| weights.errors))
+    }
+
+    /// Finds the sites of those `hosts` that are new.
+    fn place(&mut self, hosts: &[String]) {
+        let placing = |host: &String| match self.by_name.get(&host.to_lowercase()) {
+            Some(&site) => Some(Placing::alone(site as u16)),
+            None => self.by_name.get(OTHER).map(|&site| Placing::among_others(site as u16, host)),
+        };
+        self.placings.extend(hosts[self.placings.len()..].iter().map(placing));
+    }
+
+    #[inline(always)]
+    fn add(&mut self, request: &Request, stands_for: [f32; 2], hosts: &[String], requests: &mut Vec<ReplayedRequest>) {
         // What the proxy answered by itself is no part of a fitted site's rate.
-        for request in batch.requests.iter().filter(|request| !request.is_local()) {
-            let counts = u64::from(self.wanted > 0);
-            let Some(site) = self.site_of_host[request.host()] else {
-                self.strays += counts;
-                continue;
-            };
-            self.replayed[site][usize::from(request.cacheable)] += counts;
-            self.wanted -= counts;
-            let replayed = match request.cacheable {
-                true => ReplayedRequest::cacheable(site, request.time, request.key, request.size),
-                false => ReplayedRequest::uncacheable(site, request.time),
-            };
-            requests.push(replayed.with_bytes_sent(request.bytes_sent()));
+        if request.is_local() || self.wanted == 0 {
+            return;
         }
-        Ok(true)
+        let Some(placing) = self.placings[request.host()] else {
+            self.strays.0 += f64::from(stands_for[1]);
+            self.strays.1.get_or_insert_with(|| hosts[request.host()].clone());
+            return;
+        };
+        let site = usize::from(placing.site);
+        self.replayed[site][usize::from(request.cacheable)] += f64::from(stands_for[1]);
+        self.wanted -= 1;
+        let mut replayed = match request.cacheable {
+            true => ReplayedRequest::cacheable(site, request.time, placing.key_of(request), request.size),
+            false => ReplayedRequest::uncacheable(site, request.time),
+        };
+        replayed.stands_for = stands_for;
+        requests.push(replayed.with_bytes_sent(request.bytes_sent()));
     }
 
-    /// What the reading found, and how the requests fit the sites. It is an error if none did.
+    /// How the requests fit the sites. It is an error if none did.
     pub fn warnings(&self) -> Result<Vec<String>> {
         let Self { cluster, logged, replayed, .. } = self;
-        if replayed.iter().all(|counts| *counts == [0; 2]) {
+        if replayed.iter().all(|counts| *counts == [0.0; 2]) {
             refuse!(
                 "no request in the logs is for a measured site of the scenario, such as {}: name a log's site with NAME=PATH",
                 logged.first().map_or("", |&site| &cluster.sites[site].name)
             );
         }
         let mut warnings = Vec::new();
-        if let Some(host) = self.site_of_host.iter().position(Option::is_none).filter(|_| self.strays > 0) {
+        if let (strays, Some(host)) = &self.strays {
+            let strays = count(*strays as u64);
             warnings.push(format!(
-                "{} requests were left out: the scenario has no site for their hosts, such as {}",
-                count(self.strays),
-                self.reader.hosts()[host]
+                "{strays} requests were left out: the scenario has no site for their hosts, such as {host}"
             ));
         }
-        if let Some(&idle) = logged.iter().find(|&&site| replayed[site] == [0; 2]) {
+        if let Some(&idle) = logged.iter().find(|&&site| replayed[site] == [0.0; 2]) {
             warnings
                 .push(format!("no request was replayed for {}, so its figures mean nothing", cluster.sites[idle].name));
         }
-        let logged_share = |site: usize| replayed[site][0] as f64 / (replayed[site][0] + replayed[site][1]) as f64;
+        let logged_share = |site: usize| replayed[site][0] / (replayed[site][0] + replayed[site][1]);
         let differs = |&&site: &&usize| {
             matches!(cluster.sites[site].workload, Workload::Measured(_))
                 && (logged_share(site) - cluster.sites[site].uncacheable).abs() > UNCACHEABLE_MARGIN
@@ -96,7 +137,39 @@ impl<'a> Feed<'a> {
                 cluster.sites[site].name
             ));
         }
-        warnings.extend_from_slice(&self.reader.summary().warnings);
         Ok(warnings)
+    }
+}
+
+/// What the requests of a sample stand for.
+struct Weights<'a> {
+    trace: Trace<'a>,
+    /// That of each site's uncacheable ones.
+    uncacheable: Vec<f32>,
+    errors: Vec<SamplingError>,
+}
+
+impl<'a> Weights<'a> {
+    fn new(sample: &'a Sample, placings: &[Option<Placing>], sites: usize) -> Self {
+        let site_of = |host: usize| placings[host].map(|placing| usize::from(placing.site));
+        let (trace, counts, mut kept) =
+            (Trace::new(sample, placings, sites), sample.counts(sites, site_of), vec![0.0; sites]);
+        let uncacheable = sample.requests.iter().filter(|request| !request.cacheable && !request.is_local());
+        uncacheable.filter_map(|request| site_of(request.host())).for_each(|site| kept[site] += 1.0);
+        let uncacheable = counts.iter().zip(kept).map(|(all, kept)| (all.modelled() - all.cacheable) as f32 / kept);
+        Self { uncacheable: uncacheable.collect(), errors: sampling_errors(&trace, &counts), trace }
+    }
+
+    /// Those of the next `request`. `visit` counts those that were in the trace.
+    fn of(&self, request: &Request, placing: Option<Placing>, visit: &mut usize) -> [f32; 2] {
+        match placing {
+            None => [self.trace.sample.rate().recip() as f32; 2],
+            Some(placing) if !request.cacheable => [self.uncacheable[usize::from(placing.site)]; 2],
+            Some(_) => {
+                let own = &self.trace.visits[std::mem::replace(visit, *visit + 1)];
+                let object = &self.trace.objects[own.object as usize];
+                [object.weight, object.weight_of(own)]
+            }
+        }
     }
 }

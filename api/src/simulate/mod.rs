@@ -4,7 +4,6 @@ mod comparison;
 mod feed;
 mod protocols;
 mod replay;
-mod sparing;
 
 use cacheplan_report::views::View;
 use cacheplan_scenario::human::percent;
@@ -14,6 +13,7 @@ use cacheplan_simulator::{
 };
 use cacheplan_solver_core::Model;
 use comparison::Comparison;
+use replay::Requests;
 use serde::Serialize;
 
 use crate::error::{Result, refuse};
@@ -56,7 +56,8 @@ enum Runs {
 /// As [`load`](crate::load), and if the model has no simulation or no request is for one of its sites.
 pub fn simulate(input: &Input, options: &Settings) -> Result<Simulated> {
     let (document, logs) = input.split()?;
-    simulate_document(input, document, &logs, options)
+    let requests = (!logs.is_empty()).then(|| Requests::of(input, &document, &logs)).transpose()?;
+    simulate_document(input, document, requests, options)
 }
 
 impl Study {
@@ -66,8 +67,12 @@ impl Study {
     ///
     /// If a log cannot be read, the model has no simulation, or no request is for one of its sites.
     pub fn simulate(&self, logs: &[String], options: &Settings) -> Result<Simulated> {
-        let logs = if logs.is_empty() { &self.logs } else { logs };
-        simulate_document(&self.input.without_overrides(), self.scenario().document().clone(), logs, options)
+        let (input, document) = (self.input.without_overrides(), self.scenario().document().clone());
+        let requests = match logs {
+            [] => self.logs.clone().map(Requests::Sampled),
+            logs => Some(Requests::of(&input, &document, logs)?),
+        };
+        simulate_document(&input, document, requests, options)
     }
 
     /// [`compare_protocols`] for a study that is loaded already.
@@ -86,10 +91,15 @@ impl Study {
     }
 }
 
-fn simulate_document(input: &Input, document: Document, logs: &[String], options: &Settings) -> Result<Simulated> {
-    let mut own_remarks = Remarks::default();
-    let (study, mut comparison) = if !logs.is_empty() {
-        replay::replay(input, document, logs, options, &mut own_remarks)?
+fn simulate_document(
+    input: &Input,
+    document: Document,
+    requests: Option<Requests>,
+    options: &Settings,
+) -> Result<Simulated> {
+    let (mut own_remarks, has_logs) = (Remarks::default(), requests.is_some());
+    let (study, mut comparison) = if let Some(requests) = requests {
+        replay::replay(input, document, requests, options, &mut own_remarks)?
     } else if options.hits_only {
         refuse!("option `hits_only` needs a log to replay");
     } else {
@@ -101,7 +111,7 @@ fn simulate_document(input: &Input, document: Document, logs: &[String], options
     if options.eviction.is_none() && !options.hits_only {
         match lack_of_prediction(&scenario.model) {
             Some(cause) => own_remarks.notes.push(format!("there is no prediction to compare with: {cause}")),
-            None if !logs.is_empty() && options.warmup_requests.unwrap_or(0) == 0 => {
+            None if has_logs && options.warmup_requests.unwrap_or(0) == 0 => {
                 own_remarks.notes.extend(predict_from_empty(&study, &mut comparison)?);
             }
             None => comparison.predicted = Some(study.eval()?),
@@ -114,7 +124,7 @@ fn simulate_document(input: &Input, document: Document, logs: &[String], options
     remarks.add(own_remarks);
     let call = if options.hits_only { Call::Hits } else { Call::Simulate };
     remarks.warn(WarningKind::NoEffect, unused::keys(input, scenario, call, &[]));
-    if logs.is_empty() {
+    if !has_logs {
         remarks.warn(WarningKind::NoEffect, unused::without_logs(input));
     } else if study.fit.is_none() {
         remarks.warn(WarningKind::NoEffect, unused::without_measuring(input));

@@ -83,7 +83,11 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
             "a size limit is tuned for sites from logs alone, and `admit_after` under \"lru\" alone",
         ),
         (!has_logs, "cluster.start", "no site is from a log"),
-        (all(&|site| !cluster.is_warm(site)), "goal.cautious", "only a running cache of a site from a log has a range"),
+        (
+            all(&|site| !cluster.has_range(site)),
+            "goal.cautious",
+            "only a running cache of a site from a log has a range",
+        ),
         (
             all(&|site| cluster.origin_of(site).ram.is_infinite()),
             "origin.disk_time origin.disk_channels origin.disk_cpu",

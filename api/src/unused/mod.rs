@@ -122,7 +122,7 @@ fn is_changed(scenario: &Scenario, path: &str) -> bool {
 
 /// The warnings for the options on reading and measuring logs, for a call that has no log.
 pub fn without_logs(input: &Input) -> Vec<String> {
-    let ReadOptions { log_format, columns, time_format, assumed_size, slice, sort, .. } = &input.reading;
+    let ReadOptions { log_format, columns, time_format, assumed_size, slice, sort, salt, .. } = &input.reading;
     let options = [
         ("log_format", log_format.is_some()),
         ("column", !columns.is_empty()),
@@ -130,6 +130,8 @@ pub fn without_logs(input: &Input) -> Vec<String> {
         ("assume_size", assumed_size.is_some()),
         ("slice", slice.is_some()),
         ("sort", *sort),
+        ("salt", salt.is_some()),
+        ("keep", is_keep_given(input)),
     ];
     let given = options.into_iter().chain(measuring(input)).filter(|option| option.1 && input.is_for_one_call);
     given.map(|(name, _)| format!("option `{name}` has no effect: there is no log")).collect()
@@ -139,6 +141,16 @@ pub fn without_logs(input: &Input) -> Vec<String> {
 pub fn without_measuring(input: &Input) -> Vec<String> {
     let given = measuring(input).into_iter().filter(|option| option.1 && input.is_for_one_call);
     given.map(|(name, _)| format!("option `{name}` has no effect: the logs are read, and not measured")).collect()
+}
+
+/// The same for the budget, for a call that keeps no request.
+pub fn without_sampling(input: &Input) -> Option<&'static str> {
+    (is_keep_given(input) && input.is_for_one_call)
+        .then_some("option `keep` has no effect: the requests are read, and not kept")
+}
+
+fn is_keep_given(input: &Input) -> bool {
+    input.measuring.keep != MeasureOptions::default().keep
 }
 
 /// Each option on measuring, and whether it is given.

@@ -10,6 +10,7 @@ mod fit;
 mod init;
 mod inspect;
 mod plan;
+mod sample;
 mod simulate;
 mod sweep;
 
@@ -23,6 +24,7 @@ pub enum Command {
     Fit(fit::Args),
     Curve(curve::Args),
     Inspect(inspect::Args),
+    Sample(sample::Args),
     Simulate(simulate::Args),
     Export(export::Args),
     Check(check::Args),
@@ -41,6 +43,7 @@ impl Command {
             Self::Fit(args) => args.run(),
             Self::Curve(args) => args.run(),
             Self::Inspect(args) => args.run(),
+            Self::Sample(args) => args.run(),
             Self::Simulate(args) => args.run(),
             Self::Export(args) => args.run(),
             Self::Check(args) => args.run(),

@@ -1,13 +1,12 @@
-//! Sites on a fleet of nodes. The caches decide each request's path at its arrival, and the path
+//! Sites on a fleet of nodes. The tier decides each request's path at its arrival, and the path
 //! then runs through the queues.
 
-mod answers;
-mod caches;
-mod fetches;
 mod network;
-mod numbering;
+mod origins;
+mod path;
 mod preload;
 mod replay;
+mod request;
 mod run;
 mod seconds;
 mod sites;
@@ -18,7 +17,8 @@ use cacheplan_engines::require_memory;
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
-pub use replay::{Replay, ReplayedRequest};
+pub use replay::Replay;
+pub use request::ReplayedRequest;
 use run::Run;
 
 use crate::settings::USUAL_REQUESTS;

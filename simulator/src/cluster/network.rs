@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use cacheplan_solver_core::cluster::{Cluster, Origin};
 
-use super::answers::Path;
+use super::path::Path;
 use crate::random::Random;
 use crate::servers::{Earliest, Moment, Servers};
 

@@ -6,9 +6,9 @@
 //! and the other policies, or admission after several requests, a start from which an ordinary warm-up is short.
 
 use cacheplan_engines::Cache;
+use cacheplan_replay::{Lookup, Stamp, Tier};
 use cacheplan_solver_core::cluster::Cluster;
 
-use super::caches::{Caches, Stamp};
 use super::sites::Sites;
 use crate::random::Random;
 
@@ -18,9 +18,9 @@ const TTLS_FOLLOWED: f64 = 3.0;
 /// The time of an object's last request at a node, its id, and the position of its tenant.
 pub(super) type LastRequest = (f64, u32, u32);
 
-pub(super) fn preload(cluster: &Cluster, caches: &mut Caches<'_>, sites: &Sites, random: &mut Random) {
+pub(super) fn preload(cluster: &Cluster, tier: &mut Tier, sites: &Sites, random: &mut Random) {
     let mut tenants_of_machine = vec![Vec::new(); cluster.pops as usize * cluster.nodes];
-    for (site, tenants) in caches.tenants.iter().enumerate() {
+    for (site, tenants) in tier.stores.layout.tenants.iter().enumerate() {
         tenants
             .iter()
             .enumerate()
@@ -32,11 +32,12 @@ pub(super) fn preload(cluster: &Cluster, caches: &mut Caches<'_>, sites: &Sites,
         start as u32..end as u32
     };
     for tenants in tenants_of_machine {
-        let offered = |&(site, _): &(usize, usize)| objects_of(site).len().div_ceil(caches.holders(site, Some(0)).1);
+        let offered =
+            |&(site, _): &(usize, usize)| objects_of(site).len().div_ceil(tier.stores.layout.holders(site, Some(0)).1);
         let mut last_requests: Vec<LastRequest> = Vec::with_capacity(tenants.iter().map(offered).sum());
         for (site, position) in tenants {
             for id in objects_of(site) {
-                let (first, stride) = caches.holders(site, Some(id.into()));
+                let (first, stride) = tier.stores.layout.holders(site, Some(id.into()));
                 if position % stride == first {
                     last_requests.push((-random.gap(sites.objects[id as usize].frequency), id, position as u32));
                 }
@@ -46,15 +47,16 @@ pub(super) fn preload(cluster: &Cluster, caches: &mut Caches<'_>, sites: &Sites,
         last_requests.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         for (time, id, position) in last_requests {
             let (item, site) = (sites.item(id), sites.objects[id as usize].site as usize);
-            if !caches.allows(site, item) {
+            if !tier.rules().sites[site].admission.allows_size(item.size) {
                 continue;
             }
             let fetched = cluster.sites[site].ttl.map_or(time, |ttl| last_fetch(time, item.frequency, ttl, random));
-            let stamp = Stamp { fetched, changes: fetched + random.gap(sites.update_rate(id)) };
-            caches.preload(caches.tenants[site][position as usize], item, stamp, sites);
+            let stamp =
+                Stamp { fetched, lifetime: f64::INFINITY, changes: fetched + random.gap(sites.update_rate(id)) };
+            tier.preload(tier.stores.layout.tenants[site][position as usize], &Lookup::new(site, item, time), stamp);
         }
     }
-    caches.stores.iter_mut().for_each(Cache::restart_count);
+    tier.stores.caches.iter_mut().for_each(Cache::restart_count);
 }
 
 /// When the copy that answered a request at `time` was fetched.

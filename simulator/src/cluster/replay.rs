@@ -1,11 +1,12 @@
 //! A log's requests through a cluster.
 
-use cacheplan_engines::{AHEAD, prefetch, relay, require_memory};
+use cacheplan_engines::{AHEAD, Item, prefetch, relay, require_memory};
+use cacheplan_sample::{Known, Numbering};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
 
-use super::numbering::{Numbered, Numbering};
+use super::request::ReplayedRequest;
 use super::run::{Arrival, Run};
 use super::seconds::Spreader;
 use crate::settings::Warmup;
@@ -22,36 +23,14 @@ const STEPS_AHEAD: usize = 24;
 /// What the sites and one cache that holds it keep of a logged object.
 const OBJECT_BYTES: usize = 64;
 
-/// One logged request.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ReplayedRequest {
-    /// The position of its site in the cluster.
-    pub site: usize,
-    /// Its time in seconds, on which TTLs run.
-    pub time: f64,
-    /// A well-mixed hash of its site and object, and the bytes logged; `None` if uncacheable.
-    pub object: Option<(u64, u64)>,
-    /// The bytes that the client got.
-    pub bytes_sent: u64,
-}
-
-impl ReplayedRequest {
-    /// A request for the object with this `key`, for which `size` bytes were logged.
-    pub fn cacheable(site: usize, time: f64, key: u64, size: u64) -> Self {
-        Self { site, time, object: Some((key, size)), bytes_sent: size }
-    }
-
-    /// A request that goes straight to the origin.
-    pub fn uncacheable(site: usize, time: f64) -> Self {
-        Self { site, time, object: None, bytes_sent: 0 }
-    }
-
-    /// The same request, with an answer of this many bytes.
-    #[must_use]
-    pub fn with_bytes_sent(self, bytes_sent: u64) -> Self {
-        Self { bytes_sent, ..self }
-    }
+/// A request, with its object as it is known by then. An uncacheable one's has no requests.
+#[derive(Clone, Copy)]
+struct Numbered {
+    site: u32,
+    time: f64,
+    sent: u64,
+    stands_for: [f32; 2],
+    object: Known,
 }
 
 /// Replays logged requests in their order, through caches that start empty.
@@ -61,11 +40,11 @@ impl ReplayedRequest {
 /// hours. Any other sites of the cluster add their own requests in proportion.
 pub struct Replay<'a> {
     player: Player<'a>,
-    intake: Intake,
+    feeder: Feeder,
 }
 
 /// What is done to requests before they are played.
-struct Intake {
+struct Feeder {
     /// `None` if fetches take no time, since whole seconds are then fine enough.
     spreader: Option<Spreader>,
     numbering: Numbering,
@@ -87,6 +66,8 @@ struct Player<'a> {
     untimed: u64,
     /// One request in at least this many enters the queues.
     least_stride: u64,
+    /// The logged requests that the drawn sites have yet to keep up with.
+    unmatched: f32,
 }
 
 impl<'a> Replay<'a> {
@@ -104,7 +85,7 @@ impl<'a> Replay<'a> {
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
         let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
         let spreader = run.fetches_take_time().then(Spreader::default);
-        let intake = Intake { spreader, numbering, numbered: 0, granted: 0 };
+        let feeder = Feeder { spreader, numbering, numbered: 0, granted: 0 };
         let player = Player {
             run,
             settings: *settings,
@@ -113,8 +94,9 @@ impl<'a> Replay<'a> {
             warmup_requests: 0,
             untimed: 0,
             least_stride: 1,
+            unmatched: 0.0,
         };
-        Ok(Self { player, intake })
+        Ok(Self { player, feeder })
     }
 
     /// Says about how many `requests` will be fed. That makes a long replay quicker, since its
@@ -157,11 +139,11 @@ impl<'a> Replay<'a> {
         mut source: impl FnMut(&mut Vec<ReplayedRequest>) -> Result<bool, E> + Send,
     ) -> Result<(), E> {
         // The end is told by a count, since asking the player would make it depend on the threads.
-        let (most, intake, mut ready, mut taken) = (self.most_requests(), &mut self.intake, Vec::new(), 0);
+        let (most, feeder, mut ready, mut taken) = (self.most_requests(), &mut self.feeder, Vec::new(), 0);
         let fill = |numbered: &mut Vec<Numbered>| {
             numbered.clear();
             while numbered.len() < STEP {
-                if intake.numbered >= most {
+                if feeder.numbered >= most {
                     return Ok(false);
                 }
                 if taken == ready.len() {
@@ -170,10 +152,10 @@ impl<'a> Replay<'a> {
                     if !source(&mut ready)? {
                         return Ok(false);
                     }
-                    intake.spreader.iter_mut().for_each(|spreader| ready = spreader.spread(&ready));
+                    feeder.spreader.iter_mut().for_each(|spreader| ready = spreader.spread(&ready));
                 }
                 let count = (ready.len() - taken).min(STEP - numbered.len());
-                intake.number(&ready[taken..][..count], numbered)?;
+                feeder.number(&ready[taken..][..count], numbered)?;
                 taken += count;
             }
             Ok(true)
@@ -183,9 +165,9 @@ impl<'a> Replay<'a> {
 
     /// Ends the replay.
     pub fn finish(mut self) -> Result<Simulation<ClusterMetrics>, Error> {
-        let held_back: Vec<_> = self.intake.spreader.iter_mut().flat_map(Spreader::release).collect();
+        let held_back: Vec<_> = self.feeder.spreader.iter_mut().flat_map(Spreader::release).collect();
         let mut numbered = Vec::new();
-        self.intake.number(&held_back, &mut numbered)?;
+        self.feeder.number(&held_back, &mut numbered)?;
         self.player.play(&numbered);
         let Player { run, warmup_requests, .. } = self.player;
         let problem = format!("leaves none to measure: the log has only {warmup_requests} requests");
@@ -194,7 +176,7 @@ impl<'a> Replay<'a> {
     }
 }
 
-impl Intake {
+impl Feeder {
     fn number(&mut self, requests: &[ReplayedRequest], numbered: &mut Vec<Numbered>) -> Result<(), Error> {
         Check::within("").count("objects", self.numbering.next_id() as u64, 0, MAX_COPIES)?;
         if let Some((places, table)) = self.numbering.growth_for(requests.len()).filter(|grown| grown.1 > self.granted)
@@ -208,7 +190,14 @@ impl Intake {
             })?;
             self.granted = table;
         }
-        self.numbering.number(requests, numbered);
+        numbered.extend(requests.iter().enumerate().map(|(index, request)| {
+            if let Some((far, _)) = requests.get(index + AHEAD).and_then(|far| far.object) {
+                self.numbering.prefetch(far);
+            }
+            let ReplayedRequest { site, time, object, bytes_sent: sent, stands_for } = *request;
+            let object = object.map(|(key, size)| self.numbering.note(key, size).0).unwrap_or_default();
+            Numbered { site: site as u32, time, sent, stands_for, object }
+        }));
         self.numbered += requests.len() as u64;
         Ok(())
     }
@@ -222,28 +211,40 @@ impl Player<'_> {
     fn play(&mut self, requests: &[Numbered]) {
         for (index, request) in requests.iter().enumerate() {
             if let Some(far) = requests.get(index + AHEAD) {
-                self.run.prefetch(requests[index + AHEAD / 2].id, far.id);
+                self.run.prefetch(requests[index + AHEAD / 2].object.id, far.object.id);
                 prefetch(requests, index + 2 * AHEAD);
             }
-            while self.drawn_share > 0.0 && self.run.random.uniform() < self.drawn_share && !self.is_complete() {
-                let weight = self.next_weight();
-                self.run.draw_weighted(weight);
+            let Numbered { site, time, sent, stands_for, object: Known { key, size, id, requests } } = *request;
+            if self.drawn_share > 0.0 {
+                self.draw_beside(stands_for[1]);
             }
             if self.is_complete() {
                 return;
             }
-            let (site, object) = (request.site as usize, request.object());
-            if let Some((_, key)) = object.filter(|(item, _)| item.id as usize == self.run.sites.objects.len()) {
-                self.run.sites.add_logged(site, key);
+            let object = (requests > 0).then_some((Item { id, size, frequency: requests.into() }, key));
+            if requests == 1 {
+                self.run.sites.add_logged(site as usize, key);
             }
-            let (time, weight) = (request.time * self.time_scale, self.next_weight());
-            self.run.serve(&Arrival { site, object, sent: request.sent, time, weight });
+            let (time, stride) = (time * self.time_scale, self.next_stride());
+            self.run.serve(&Arrival { site: site as usize, object, sent, time, stands_for, stride });
+        }
+    }
+
+    /// Serves the drawn sites' share beside so many logged `requests`.
+    fn draw_beside(&mut self, requests: f32) {
+        self.unmatched += requests;
+        while self.unmatched >= 1.0 {
+            self.unmatched -= 1.0;
+            while self.run.random.uniform() < self.drawn_share && !self.is_complete() {
+                let stride = self.next_stride();
+                self.run.draw_at_stride(stride);
+            }
         }
     }
 
     /// Moves on by one request, and says how many it stands for in the queues.
     #[inline]
-    fn next_weight(&mut self) -> f64 {
+    fn next_stride(&mut self) -> f64 {
         self.run.is_measuring = self.warmup_requests >= self.settings.warmup_requests.unwrap_or(0);
         self.warmup_requests += u64::from(!self.run.is_measuring);
         if self.settings.hits_only || !self.run.is_measuring {

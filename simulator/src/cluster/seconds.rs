@@ -3,7 +3,7 @@
 //! Left as they are, all the requests of one second would come at the same instant, and every
 //! repeat among them would wait for the whole of a fetch.
 
-use super::ReplayedRequest;
+use super::request::ReplayedRequest;
 
 /// A request that is logged up to this many seconds out of order stays with its neighbours.
 const LONGEST_STEP_BACK: f64 = 60.0;

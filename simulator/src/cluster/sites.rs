@@ -1,6 +1,7 @@
 //! The sites' objects, and the requests that Zipf sites make up.
 
 use cacheplan_engines::Item;
+use cacheplan_sample::scramble;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
 
 use crate::random::{Catalog, Lottery, Random, total_weight, zipf_weight};
@@ -84,7 +85,8 @@ impl Sites {
     /// Adds a new object of a replayed `site`. If the site's changes have an effect, the `key`
     /// decides whether this is one of the objects that change.
     pub fn add_logged(&mut self, site: usize, key: u64) {
-        let changes = (key >> 32) as f64 / 2f64.powi(32) < self.logged_changes[site].0;
+        // The high bits decide which objects a sample keeps.
+        let changes = (scramble(key) >> 32) as f64 / 2f64.powi(32) < self.logged_changes[site].0;
         let next_change = if changes { f64::NEG_INFINITY } else { f64::INFINITY };
         self.objects.push(Object { site: site as u32, next_change, ..Object::default() });
     }

@@ -1,11 +1,11 @@
 //! Whether a run is within the limits, and will fit in memory. Nothing large is allocated before that is known.
 
 use cacheplan_engines::{Cache, Eviction, require_memory};
+use cacheplan_replay::{Layout, Stamp};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, NodeMetrics, Site, SiteMetrics, Workload};
 use cacheplan_solver_core::internal::Check;
 
-use super::caches::{Layout, Stamp};
 use super::preload::LastRequest;
 use super::sites::{Object, holders};
 use crate::MAX_COPIES;
@@ -45,7 +45,7 @@ pub(super) fn checked_layout(
     let problem = format!("times the pairs of a site and a node is above the simulator's limit of {MOST_TENANTS}");
     Check::within("cluster").that(tenants * u64::from(cluster.pops) <= MOST_TENANTS, "pops", problem)?;
 
-    let (drawn, layout) = (drawn_sites(cluster, logged)?, Layout::new(cluster));
+    let (drawn, layout) = (drawn_sites(cluster, logged)?, Layout::of(cluster));
     let bytes = object_bytes(cluster, &drawn, requests)
         + store_bytes(cluster, &drawn, &layout, eviction, requests)
         + figure_bytes(cluster, tenants);

@@ -1,10 +1,10 @@
 //! Counts over the measured requests, and the metrics that they give.
 
+use cacheplan_replay::Tenant;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, NodeMetrics, SiteMetrics};
 
-use super::answers::{Answer, Path};
-use super::caches::Tenant;
 use super::network::{Ticket, Work};
+use super::path::{Answer, Path};
 use crate::batches::{Sums, ratio, sums};
 use crate::histogram::Histogram;
 
@@ -13,7 +13,7 @@ struct SiteTotals {
     /// The requests, and the bytes of their objects or else of their answers.
     requests: ByPath,
     bytes: ByPath,
-    stale: u64,
+    stale: f64,
     /// The bytes of the fetches that replaced an expired copy.
     refreshed_bytes: f64,
     // The rest is over the requests that went through the queues, by their weights.
@@ -74,16 +74,16 @@ impl Totals {
     /// The request's object, or else its answer, has `size` bytes, of which `sent` go to the client.
     #[inline(always)]
     pub fn count_answer(&mut self, tenant: Tenant, answer: &Answer, size: u64, sent: u64) {
-        let (site, path) = (&mut self.sites[tenant.site], answer.path);
-        site.requests.0[path as usize] += 1.0;
-        site.bytes.0[path as usize] += size as f64;
+        let (site, &Answer { path, weight, .. }) = (&mut self.sites[tenant.site], answer);
+        site.requests.0[path as usize] += weight;
+        site.bytes.0[path as usize] += weight * size as f64;
         if answer.is_stale {
-            site.stale += 1;
+            site.stale += weight;
         }
         if answer.refresh.is_some() {
-            site.refreshed_bytes += size as f64;
+            site.refreshed_bytes += weight * size as f64;
         }
-        self.nodes[tenant.node].sent_bytes += sent as f64;
+        self.nodes[tenant.node].sent_bytes += weight * sent as f64;
     }
 
     /// `gap` is the time since the request before.
@@ -185,7 +185,7 @@ impl SiteTotals {
         metrics.delayed_hit_ratio = share(&[Path::Delayed]);
         metrics.hit_ratio = share(&[Path::Ram, Path::Delayed, Path::Disk]);
         metrics.miss_ratio = 1.0 - metrics.hit_ratio;
-        metrics.stale_ratio = ratio(self.stale as f64, cacheable);
+        metrics.stale_ratio = ratio(self.stale, cacheable);
         metrics.byte_hit_ratio = ratio(self.bytes.of(|path| !path.reaches_origin()), self.bytes.of(Path::is_cacheable));
         if !is_saturated {
             metrics.mean_latency = self.latency.mean();

@@ -41,7 +41,7 @@ impl Cluster {
         self.validate_predictable()?;
         let services: Vec<_> = self.sites.iter().map(|site| Service::new(self, site)).collect();
         let mut metrics = self.solve(&services, options)?;
-        if options.ranges && self.sites.iter().any(|site| self.is_warm(site)) {
+        if options.ranges && self.sites.iter().any(|site| self.has_range(site)) {
             let [low, high] = [Estimate::Low, Estimate::High].map(|end| self.at(end).solve(&services, options));
             metrics.set_ranges(Some([&low?, &high?]));
         } else {

@@ -198,6 +198,13 @@ impl Cluster {
         self.start == Start::Warm && matches!(&site.workload, Workload::Measured(measured) if measured.is_warm())
     }
 
+    /// Whether the figures of `site` have a range: it is predicted for a running cache, or from a sample.
+    #[doc(hidden)]
+    pub fn has_range(&self, site: &Site) -> bool {
+        self.is_warm(site)
+            || matches!(&site.workload, Workload::Measured(measured) if measured.sampling_error.is_some())
+    }
+
     /// Whether the hottest objects of `site` count towards the busiest node of a hash. Unless
     /// [`hot_objects`](Self::hot_objects) says, they do if the site is warm or a server or bandwidth is given.
     pub fn counts_hot_objects(&self, site: &Site) -> bool {

@@ -1,17 +1,17 @@
 //! A log's hit ratio against the size of one LRU cache.
 
-mod replay;
+mod distances;
 mod running;
 
 use std::ops::Range;
 
 use cacheplan_solver_core::internal::{Curve, LONGEST_LENGTH, MEASURED_LENGTH, equivalent_sizes};
-use replay::{Amount, Replay, SiteReplay};
-use running::{Lane, Running};
+use distances::{SharedStack, SiteHits};
+use running::{Running, RunningCaches};
 
-use crate::measure::{Histogram, Intake, PopularityClasses};
-use crate::policies::{PolicyComparison, PolicyCurve, Recording, compare};
-use crate::{Error, MeasureOptions, Overview, Reader, Traffic, ZipfFit, limits};
+use crate::measure::{Amount, Histogram, PopularityClasses, Survey, for_each_step};
+use crate::policies::{Miniatures, PolicyComparison, PolicyCurve, compare};
+use crate::{Error, MeasureOptions, Overview, Progress, Reader, SampledLogs, Traffic, ZipfFit, limits};
 
 /// Past the knee, no size adds more than this to the hit ratio.
 const KNEE_MARGIN: f64 = 0.01;
@@ -107,31 +107,41 @@ pub fn curve(reader: Reader, sizes: &[f64], options: &MeasureOptions) -> Result<
     } else if let Some(size) = sizes.iter().find(|size| !(size.is_finite() && **size > 0.0)) {
         return Err(Error::Request(format!("a cache size must be finite and above zero, but is {size}")));
     }
+    SampledLogs::with(reader, options, |logs, progress| {
+        curve_of(&Survey::new(logs, options)?, sizes, options, progress)
+    })
+}
+
+fn curve_of(
+    survey: &Survey<'_>,
+    sizes: &[f64],
+    options: &MeasureOptions,
+    progress: &Progress,
+) -> Result<HitCurve, Error> {
     let mut standard: Vec<f64> =
         STANDARD_POWERS.flat_map(|power| [1.0, 2.0, 5.0].map(|step| step * 10f64.powi(power))).collect();
     let mut all_sizes = [sizes, &standard].concat();
     all_sizes.sort_by(f64::total_cmp);
     all_sizes.dedup();
 
-    let (mut intake, mut replay) = (Intake::new(reader, options)?, Replay::new(all_sizes.clone()));
-    let mut recording = (!options.policies.is_empty()).then(Recording::default);
-    intake.run(|step| {
-        replay.measure(step);
-        recording.iter_mut().for_each(|recording| recording.measure(step));
-    })?;
-    replay.finish(&intake.objects.tracked);
-    let trace = recording.map(|recording| recording.finish(&intake));
-    let (overview, logged) = intake.finish();
-    let replayed: Vec<&SiteReplay> = logged.iter().map(|site| &replay.sites[site.index]).collect();
+    let mut stack = SharedStack::new(all_sizes.clone(), &survey.trace);
+    let (measured, (overview, logged)) =
+        rayon::join(|| for_each_step(&survey.trace, progress, |step| stack.measure(step)), || survey.describe());
+    measured?;
+    stack.finish(&survey.trace.objects);
+    let totals = |(own, &requests): (&SiteHits, &u64)| Totals {
+        hits: own.hits(),
+        all: Amount { requests: requests as f64, ..own.all },
+    };
     let caches = Caches {
-        totals: replayed.iter().zip(&logged).map(|(own, site)| Totals::new(own, site.counts.cacheable)).collect(),
-        lanes: running::lanes(&replayed.iter().map(|own| &own.gaps[..]).collect::<Vec<_>>()),
+        totals: stack.sites.iter().zip(&survey.trace.cacheable).map(totals).collect(),
+        running: running::by_class(&stack.sites.iter().map(|own| &own.gaps[..]).collect::<Vec<_>>()),
         sizes: all_sizes,
         seconds: overview.traffic.span.seconds,
     };
 
     let together = |sizes: &[f64]| caches.points(0..caches.totals.len(), sizes);
-    let (bytes, top) = (overview.traffic.bytes, &caches.lanes[caches.lanes.len() - 1]);
+    let (bytes, top) = (overview.traffic.bytes, &caches.running[caches.running.len() - 1]);
     let [extrapolated_beyond, flat_beyond] = top.limits();
     standard.truncate(1 + standard.partition_point(|&size| size < bytes.max(flat_beyond)));
     let larger = standard.split_off(standard.len().min(1 + standard.partition_point(|&size| size < bytes)));
@@ -147,7 +157,7 @@ pub fn curve(reader: Reader, sizes: &[f64], options: &MeasureOptions) -> Result<
 
     let (mut distances, mut popularity, mut sites) = (Histogram::default(), PopularityClasses::default(), Vec::new());
     for (position, site) in logged.into_iter().enumerate() {
-        distances.merge(&replayed[position].distances);
+        distances.merge(&stack.sites[position].distances);
         popularity.merge(&site.popularity);
         let [points, ladder] = [asked, &standard].map(|sizes| caches.points(position..position + 1, sizes));
         sites.push(SiteCurve { name: site.name, traffic: site.traffic, points, ladder });
@@ -155,9 +165,9 @@ pub fn curve(reader: Reader, sizes: &[f64], options: &MeasureOptions) -> Result<
     let ceiling = overview.traffic.ceiling();
     let hit_ratio = |size| ceiling * distances.up_to_each(&[size])[0] / distances.total().max(1.0);
     Ok(HitCurve {
-        policies: trace.map(|trace| {
+        policies: (!options.policies.is_empty()).then(|| {
             let (ladder, asked) = (together(&standard), together(sizes));
-            let mut comparison = compare(&trace, &options.policies, &asked, &ladder);
+            let mut comparison = compare(&Miniatures::new(survey.trace.clone()), &options.policies, &asked, &ladder);
             let replayed = comparison.curves.iter_mut().filter(|curve| curve.policy.closed_form().is_none());
             replayed.for_each(|curve| caches.warm_replayed(curve, &ladder));
             comparison
@@ -179,28 +189,13 @@ struct Totals {
     all: Amount,
 }
 
-impl Totals {
-    fn new(replay: &SiteReplay, cacheable: u64) -> Self {
-        // The count of all requests is exact, and sampling estimates the first ones well. The sampled repeats are
-        // scaled to the rest.
-        let [exact, sampled] = &replay.repeats;
-        let firsts = replay.all.requests - exact.all.requests - sampled.all.requests;
-        let sampled_repeats = (cacheable as f64 - firsts - exact.all.requests).max(0.0);
-        let both = |(mut hits, more): (Amount, Amount)| {
-            hits.add(1.0, more);
-            hits
-        };
-        let hits = exact.hits(exact.all.requests).zip(sampled.hits(sampled_repeats)).map(both).collect();
-        Self { hits, all: Amount { requests: cacheable as f64, ..replay.all } }
-    }
-}
-
 /// The caches of all the replayed `sizes`.
 struct Caches {
     sizes: Vec<f64>,
     /// One for each site.
     totals: Vec<Totals>,
-    lanes: Vec<Lane>,
+    /// By class of size.
+    running: Vec<RunningCaches>,
     /// The log's length.
     seconds: f64,
 }
@@ -215,15 +210,15 @@ impl Caches {
         self.sizes.partition_point(|&other| other < size)
     }
 
-    fn lane_of(&self, size: f64) -> &Lane {
-        &self.lanes[self.index_of(size).min(self.lanes.len() - 1)]
+    fn running_of(&self, size: f64) -> &RunningCaches {
+        &self.running[self.index_of(size).min(self.running.len() - 1)]
     }
 
     /// Gives a policy with no formula the warm hit ratios that a fitted site would have. `lru` has LRU's ladder.
     fn warm_replayed(&self, curve: &mut PolicyCurve, lru: &[Point]) {
         let misses =
             |points: &[Point]| points.iter().map(|point| (point.size, 1.0 - point.hit_ratio)).collect::<Curve>();
-        let (own, top) = (misses(&curve.ladder), self.lane_of(f64::INFINITY));
+        let (own, top) = (misses(&curve.ladder), self.running_of(f64::INFINITY));
         let equivalents = equivalent_sizes(&own.xs, &own.ys, &misses(lru), top.limits()[0]);
         let factors: Curve =
             own.xs.iter().zip(equivalents).map(|(size, equivalent)| (*size, equivalent / size)).collect();
@@ -235,11 +230,11 @@ impl Caches {
     }
 
     fn point(&self, sites: Range<usize>, size: f64) -> Point {
-        let (index, lane, mut running) = (self.index_of(size), self.lane_of(size), Running::default());
+        let (index, caches, mut running) = (self.index_of(size), self.running_of(size), Running::default());
         let [mut all, mut hits, mut gained] = [Amount::default(); 3];
         for site in sites {
             let own = self.totals[site].all;
-            running = lane.at(site, size);
+            running = caches.at(site, size);
             all.add(1.0, own);
             hits.add(1.0, self.totals[site].hits[index]);
             gained.add(

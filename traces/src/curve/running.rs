@@ -2,8 +2,7 @@
 
 use cacheplan_solver_core::internal::{Gain, LONGEST_LENGTH, MEASURED_LENGTH, Place, Warming, gap_lengths};
 
-use super::replay::Amount;
-use crate::measure::{Gaps, LEAST_WARM_REQUESTS, footprint, monotone};
+use crate::measure::{Amount, Gaps, LEAST_WARM_REQUESTS, footprint, monotone};
 
 /// A figure does not count as extrapolated if no more than this share of the requests could still hit.
 const SETTLED_MISSES: f64 = 0.001;
@@ -19,7 +18,7 @@ pub struct Running {
 }
 
 /// The running caches that store the objects up to one class of size.
-pub struct Lane {
+pub struct RunningCaches {
     warming: Warming,
     cold_bytes: Vec<f64>,
     /// The gain of all the sites together.
@@ -30,17 +29,17 @@ pub struct Lane {
     sites: Vec<(f64, Option<[Gain; 2]>)>,
 }
 
-/// One lane for each class of size, from each site's gaps by class.
-pub fn lanes(sites: &[&[Gaps]]) -> Vec<Lane> {
+/// Those of each class of size, from each site's gaps by class.
+pub fn by_class(sites: &[&[Gaps]]) -> Vec<RunningCaches> {
     let all: Vec<Gaps> = sites.iter().map(|classes| merged(classes)).collect();
     let mut admitted = vec![Gaps::default(); sites.len()];
-    let lane = |class: usize| {
+    let of_class = |class: usize| {
         for (admitted, own) in admitted.iter_mut().zip(sites) {
             own.get(class).into_iter().for_each(|gaps| admitted.merge(gaps));
         }
-        Lane::new(&admitted, &all)
+        RunningCaches::new(&admitted, &all)
     };
-    (0..sites.iter().map(|classes| classes.len()).fold(1, usize::max)).map(lane).collect()
+    (0..sites.iter().map(|classes| classes.len()).fold(1, usize::max)).map(of_class).collect()
 }
 
 fn merged(parts: &[Gaps]) -> Gaps {
@@ -53,8 +52,8 @@ fn requests_of(gaps: &Gaps) -> u64 {
     (gaps.repeats.totals()[0] + gaps.objects()[0]) as u64
 }
 
-impl Lane {
-    /// Of each site's gaps in `all`, the lane stores the objects of those in `admitted`.
+impl RunningCaches {
+    /// Of each site's gaps in `all`, the caches store the objects of those in `admitted`.
     fn new(admitted: &[Gaps], all: &[Gaps]) -> Self {
         let (stored, everything) = (merged(admitted), merged(all));
         let requests = requests_of(&everything).max(1);

@@ -1,5 +1,6 @@
-//! From the replays' histograms to a site's curves.
+//! From the stacks' histograms to a site's curves.
 
+use cacheplan_sample as sample;
 use cacheplan_solver_core::cluster::Measured;
 use cacheplan_solver_core::internal::{Admitted, Band, Counts, Expiry, LongGaps, MeanSizes, Thinned};
 
@@ -7,10 +8,8 @@ use super::admission::{AdmissionGaps, RULES, admission};
 use super::distances::{SiteDistances, SizeClass};
 use super::expiry::ttls_within;
 use super::knots::{Tolerance, choose, rounded};
-use super::level::LevelReplay;
-use crate::measure::{
-    Gaps, Histogram, LEAST_WARM_REQUESTS, LoggedSite, PairedHistogram, RequestCounts, footprint, monotone,
-};
+use super::level::ThinningLevel;
+use crate::measure::{Gaps, Histogram, LEAST_WARM_REQUESTS, LoggedSite, PairedHistogram, footprint, monotone};
 
 /// Windows are tried at this many to an octave, from twice the log's length down to one request.
 const WINDOWS_PER_OCTAVE: f64 = 32.0;
@@ -21,17 +20,13 @@ const SIZE_QUANTILES: u32 = 12;
 /// A thinned curve is kept if it rests on this many requests, or on all of the site's.
 const LEAST_THINNED_REQUESTS: f64 = 3000.0;
 const MOST_KNOTS: usize = 72;
-/// Curves that are not saved follow the log this many times as closely, and may have as many times the knots.
-const UNSAVED_CLOSENESS: usize = 8;
 const DIGITS: i32 = 4;
 
-/// The replays of all the levels at the end of a log. The first sees every request.
-pub struct Replays {
-    pub lru: Vec<LevelReplay>,
+/// All the levels at the end of a log. The first sees every request.
+pub struct Levels {
+    pub lru: Vec<ThinningLevel>,
     /// For each level, the footprint of all sites together along [`lengths`]; empty if they are not to be calibrated.
     pub shared_bytes: Vec<Vec<f64>>,
-    /// Whether the curves must be small enough for a file.
-    pub is_for_saving: bool,
 }
 
 /// Rising windows as shares of a log's length, short enough for a site of `requests`. Those of a
@@ -67,17 +62,14 @@ fn on_steps(bytes: Vec<f64>, unit: Option<f64>) -> Vec<f64> {
 /// One site at one level.
 struct View<'a> {
     seen: &'a SiteDistances,
-    /// The sample's requests over the site's.
-    coverage: f64,
     /// The size of every object, if they are all alike.
     unit: Option<f64>,
 }
 
 impl View<'_> {
-    /// The miss ratio if `hits` of so many `repeats` hit. The count of all requests is exact, and
-    /// sampling estimates the first requests more precisely than the repeats, so the repeats are scaled to the rest.
+    /// The miss ratio if `hits` of so many `repeats` hit. Those that were looked up stand for them all.
     fn miss_ratio(&self, hits: f64, repeats: f64) -> f64 {
-        let ceiling = 1.0 - self.seen.firsts / self.seen.requests().max(1.0) * self.coverage;
+        let ceiling = 1.0 - self.seen.firsts / self.seen.requests().max(1.0);
         if repeats > 0.0 { (1.0 - ceiling * hits / repeats).clamp(0.0, 1.0) } else { 1.0 }
     }
 
@@ -113,10 +105,6 @@ impl View<'_> {
     fn long_gaps(&self, classes: &[SizeClass], requests: u64) -> Option<LongGaps> {
         (requests >= LEAST_WARM_REQUESTS).then(|| {
             let mut long = gaps_of(classes).long_gaps(&gaps_of(&self.seen.classes), requests);
-            // A sample estimates the first requests more precisely than all the requests.
-            let firsts = self.miss_ratio(1.0, 1.0) * self.seen.requests() / gaps_of(&self.seen.classes).objects()[0];
-            let admitted = long.requests[0];
-            long.requests[1..].iter_mut().for_each(|share| *share = (*share * firsts).min(admitted));
             long.requests.iter_mut().chain(&mut long.bytes).for_each(|share| *share = rounded(*share, 3));
             long
         })
@@ -151,7 +139,7 @@ fn hits_at(distances: &Histogram, sizes: &[f64]) -> Vec<f64> {
     hits
 }
 
-fn mean_sizes(counts: &RequestCounts, seen: &SiteDistances) -> MeanSizes {
+fn mean_sizes(counts: &sample::Counts, seen: &SiteDistances) -> MeanSizes {
     let mean = |bytes: f64, requests: f64| rounded(bytes / requests.max(1.0), DIGITS);
     MeanSizes {
         object: mean(seen.repeat_bytes + seen.first_bytes, seen.requests()),
@@ -160,7 +148,7 @@ fn mean_sizes(counts: &RequestCounts, seen: &SiteDistances) -> MeanSizes {
     }
 }
 
-impl Replays {
+impl Levels {
     /// The curves of `site`, without its pace and its changes.
     pub fn measured(&self, site: &LoggedSite) -> Measured {
         let (seen, cacheable) = (&self.lru[0].sites[site.index], site.counts.cacheable);
@@ -171,7 +159,7 @@ impl Replays {
         let (requests, lengths) = (cacheable as f64, lengths(cacheable));
         let sizes = size_quantiles(&seen.classes).unwrap_or_default();
         let unit = sizes.first().copied().filter(|&least| least > 0.0 && sizes.last() == Some(&least));
-        let whole = View { seen, coverage: seen.requests() / requests, unit };
+        let whole = View { seen, unit };
         let mut measured = Measured::default();
         measured.requests = cacheable;
         measured.size_p99 = Some(size_p99(&seen.classes));
@@ -196,35 +184,31 @@ impl Replays {
             measured.shared_misses = whole.misses(&seen.shared_distances, all);
         }
         let ttls = ttls_within(site.traffic.span.seconds);
-        let expiring = |replay: &LevelReplay, view: &View<'_>| {
-            let hits = replay.expiry.iter().flat_map(|expiry| expiry.sites[site.index].under(&ttls, view.seen.repeats));
+        let expiring = |own: &ThinningLevel, view: &View<'_>| {
+            let hits = own.expiry.iter().flat_map(|expiry| expiry.sites[site.index].under(&ttls, view.seen.repeats));
             monotone(hits.map(|hits| view.miss_ratio(hits, view.seen.repeats)).collect(), f64::min)
         };
-        measured.expiry = match &self.lru[0].expiry {
-            Some(expiry) => Expiry {
-                ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
-                misses: expiring(&self.lru[0], &whole),
-                ages: expiry.sites[site.index].ages(&ttls),
-            },
-            // The one TTL under which nothing expires. A measured curve has shorter ones too.
-            None => Expiry { ttls: vec![requests], misses: vec![whole.miss_ratio(1.0, 1.0)], ages: vec![0.0] },
+        measured.expiry = Expiry {
+            ttls: ttls.iter().map(|ttl| ttl * requests / site.traffic.span.seconds).collect(),
+            misses: expiring(&self.lru[0], &whole),
+            ages: self.lru[0].expiry.iter().flat_map(|expiry| expiry.sites[site.index].ages(&ttls)).collect(),
         };
-        for (level, replay) in self.lru.iter().enumerate().skip(1) {
-            let view = View { seen: &replay.sites[site.index], ..whole };
+        for (level, own) in self.lru.iter().enumerate().skip(1) {
+            let view = View { seen: &own.sites[site.index], ..whole };
             let Some(top) = view.seen.classes.last() else { break };
             if view.seen.requests() < LEAST_THINNED_REQUESTS.min(seen.requests()) {
                 break;
             }
             let bytes =
-                on_steps(bytes_of(&view.seen.classes, &lengths, requests, replay.thinning.nodes as f64), whole.unit);
+                on_steps(bytes_of(&view.seen.classes, &lengths, requests, own.thinning.nodes as f64), whole.unit);
             let (misses, byte_misses) = view.own_misses(&top.distances, &bytes);
-            admitted_levels.push(view.admitted(&view.seen.classes, requests, replay.thinning.nodes as f64));
+            admitted_levels.push(view.admitted(&view.seen.classes, requests, own.thinning.nodes as f64));
             measured.thinned.push(Thinned {
-                one_in: f64::from(replay.thinning.one_in),
+                one_in: f64::from(own.thinning.one_in),
                 misses,
                 byte_misses,
                 shared_misses: shared(level).map_or_else(Vec::new, |all| view.misses(&view.seen.shared_distances, all)),
-                expiry_misses: expiring(replay, &view),
+                expiry_misses: expiring(own, &view),
                 long_gaps: view.long_gaps(&view.seen.classes, cacheable),
                 bytes,
             });
@@ -235,7 +219,7 @@ impl Replays {
             |rule| admission(rule, requests, &gaps, under(rule, &admitted_bands), under(rule, &admitted_levels));
         measured.admissions = (0..RULES).map(saved).collect();
         measured.popularity = classes;
-        compact(measured, if self.is_for_saving { 1 } else { UNSAVED_CLOSENESS })
+        compact(measured)
     }
 }
 
@@ -285,12 +269,8 @@ fn size_p99(classes: &[SizeClass]) -> f64 {
 }
 
 /// Keeps the knots that the curves need, and rounds the numbers.
-fn compact(mut measured: Measured, closeness: usize) -> Measured {
-    let mut tolerances = tolerances(&measured);
-    for Tolerance { absolute, relative, .. } in &mut tolerances {
-        (*absolute, *relative) = (*absolute / closeness as f64, *relative / closeness as f64);
-    }
-    let kept = choose(measured.windows.len(), &tolerances, MOST_KNOTS * closeness);
+fn compact(mut measured: Measured) -> Measured {
+    let kept = choose(measured.windows.len(), &tolerances(&measured), MOST_KNOTS);
     let thin = |column: &mut Vec<f64>, digits| {
         if !column.is_empty() {
             *column = kept.iter().map(|&knot| rounded(column[knot], digits)).collect();

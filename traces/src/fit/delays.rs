@@ -4,7 +4,7 @@ use cacheplan_solver_core::internal::{DelayShape, DelayShapes};
 
 use super::knots::rounded;
 use crate::Summary;
-use crate::measure::{LoggedSite, OriginTimes, RequestCounts, Times};
+use crate::measure::{LoggedSite, OriginTimes, Times};
 
 /// A site with fewer timed requests than this takes the delay of the whole log.
 const ENOUGH_FOR_A_MEAN: u64 = 5;
@@ -32,7 +32,7 @@ impl OriginDelays {
     /// Notes in `summary` if the times are of no use.
     pub fn new(summary: &mut Summary, sites: &[LoggedSite]) -> Self {
         let mut all = OriginTimes::default();
-        sites.iter().for_each(|site| all.merge(&site.counts.delays));
+        sites.iter().for_each(|site| all.merge(&site.times.origin));
         if all.is_too_coarse() {
             all = OriginTimes::default();
             let note =
@@ -43,16 +43,17 @@ impl OriginDelays {
         Self { all, source }
     }
 
-    /// The delay of a site whose requests had these `counts`, if the log has one for it.
-    pub fn of_site(&self, counts: &RequestCounts) -> Option<SiteDelay> {
+    /// The delay of a site, if the log has one for it.
+    pub fn of_site(&self, LoggedSite { counts, times, .. }: &LoggedSite) -> Option<SiteDelay> {
         // A site whose own log has no times must not borrow those of another log.
-        let could_be_timed = counts.delays.count() > 0 || counts.hits == counts.requests;
+        let could_be_timed = counts.origin_time.whole > 0.0 || counts.hits.part == counts.requests as f64;
         if !could_be_timed || self.all.count() == 0 {
             return None;
         }
-        let with_at_least = |enough| if counts.delays.count() >= enough { &counts.delays } else { &self.all };
-        let mean = rounded(with_at_least(ENOUGH_FOR_A_MEAN).all().mean(), DIGITS);
-        Some(SiteDelay { mean, shapes: shapes(with_at_least(ENOUGH_FOR_A_SHAPE)), source: self.source })
+        let own = counts.origin_time.get().filter(|_| counts.origin_time.whole >= ENOUGH_FOR_A_MEAN as f64);
+        let mean = rounded(own.unwrap_or_else(|| self.all.all().mean()), DIGITS);
+        let shapes = shapes(if times.origin.count() >= ENOUGH_FOR_A_SHAPE { &times.origin } else { &self.all });
+        Some(SiteDelay { mean, shapes, source: self.source })
     }
 }
 

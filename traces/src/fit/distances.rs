@@ -1,8 +1,10 @@
 //! What the LRU stacks find out about one site.
 
+use cacheplan_sample::Object;
+
 use super::admission::{AdmissionGaps, LongestGaps};
 use super::variation::Parts;
-use crate::measure::{Gaps, Histogram, PairedHistogram, Queries, Touch};
+use crate::measure::{Access, Gaps, Histogram, PairedHistogram, Queries};
 
 /// What one site's objects of one class of size did.
 #[derive(Clone, Default)]
@@ -28,8 +30,6 @@ pub struct SiteDistances {
     pub parts: Parts,
     /// The requests that found their object in the stack, and those that did not.
     pub repeats: f64,
-    apparent_firsts: f64,
-    /// The node's first requests for objects. Sampling misses the start of an object that turns hot.
     pub firsts: f64,
     /// The bytes of the repeats and of the first requests, each at its object's size.
     pub repeat_bytes: f64,
@@ -37,14 +37,6 @@ pub struct SiteDistances {
     pub queries: Queries,
     /// A request above this size is always looked up, since it sways the byte hit ratio.
     pub large: f32,
-}
-
-/// An object at the end of a log.
-#[derive(Clone, Copy)]
-pub struct FinalObject {
-    pub weight: f32,
-    pub requests: f32,
-    pub site: u16,
 }
 
 impl SiteDistances {
@@ -65,34 +57,33 @@ impl SiteDistances {
     }
 
     #[inline(always)]
-    pub fn count_first(&mut self, touch: &Touch) {
-        self.apparent_firsts += f64::from(touch.weight.get());
-        self.firsts += f64::from(touch.weight_as_first.get());
-        self.first_bytes += f64::from(touch.weight.get() * touch.size);
+    pub fn count_first(&mut self, access: &Access) {
+        self.firsts += f64::from(access.object_weight);
+        self.first_bytes += f64::from(access.object_weight * access.size);
     }
 
     /// Counts a request whose object was of `class`, and took up `held` bytes, for the `gap` since its last.
     #[inline(always)]
-    pub fn count_repeat(&mut self, touch: &Touch, class: usize, held: f32, gap: f32) {
-        self.classes[class].gaps.repeats.add(gap, [touch.weight.get(), held].map(f64::from));
-        self.repeats += f64::from(touch.weight.get());
-        self.repeat_bytes += f64::from(touch.weight.get() * touch.size);
+    pub fn count_repeat(&mut self, access: &Access, class: usize, held: f32, gap: f32) {
+        self.classes[class].gaps.repeats.add(gap, [access.weight, held].map(f64::from));
+        self.repeats += f64::from(access.weight);
+        self.repeat_bytes += f64::from(access.weight * access.size);
     }
 
     /// The requests, with their sample's weights.
     pub fn requests(&self) -> f64 {
-        self.repeats + self.apparent_firsts
+        self.repeats + self.firsts
     }
 }
 
 impl SizeClass {
     /// Counts an object that takes up `held` bytes at the end of the log. `gap` goes round to its first request.
     #[inline]
-    pub fn count_last(&mut self, object: FinalObject, held: f32, before: LongestGaps, gap: f32) {
-        let size = held / object.weight;
+    pub fn count_last(&mut self, object: &Object, held: f32, before: LongestGaps, gap: f32) {
+        let size = if object.weight == 1.0 { held } else { object.size };
         self.admission.count(before, gap, f64::from(held), [0.0; 2]);
         self.gaps.closing.add(gap, [object.weight, held].map(f64::from));
-        self.sizes.add(size, f64::from(object.weight * object.requests));
+        self.sizes.add(size, object.stands_for());
         let (least, greatest) = self.extremes.unwrap_or((size, size));
         self.extremes = Some((least.min(size), greatest.max(size)));
         self.objects += f64::from(object.weight);

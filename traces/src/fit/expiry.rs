@@ -1,9 +1,9 @@
-//! Replays of an unbounded cache under 16 TTLs, all at once.
+//! The hits of an unbounded cache under 16 TTLs, all at once.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x16, u32x16};
 
-use crate::measure::{AHEAD, Access, Fate, Step, TICKS_PER_SECOND, keep_survivors, prefetch};
+use crate::measure::{AHEAD, Access, TICKS_PER_SECOND, prefetch};
 
 const HOUR: u32 = 3600;
 const DAY: u32 = 24 * HOUR;
@@ -48,30 +48,20 @@ pub struct Hits<T> {
 }
 
 /// The copies at one node.
-#[derive(Default)]
 struct Copies {
     held: Vec<Held>,
     fetches: Vec<Fetches>,
 }
 
-pub struct ExpiryReplay {
+pub struct ExpiryHits {
     nodes: Vec<Copies>,
     pub sites: Vec<Hits<f64>>,
 }
 
-impl ExpiryReplay {
-    pub fn new(nodes: usize) -> Self {
-        Self { nodes: std::iter::repeat_with(Copies::default).take(nodes).collect(), sites: Vec::new() }
-    }
-
-    pub fn prepare(&mut self, step: &Step) {
-        for node in &mut self.nodes {
-            if let Some(fates) = &step.fates {
-                node.resample(fates);
-            }
-            step.fill_out(&mut node.held, Held::NEVER);
-        }
-        self.sites.resize_with(step.known.len(), Hits::default);
+impl ExpiryHits {
+    pub fn new(nodes: usize, objects: usize, sites: usize) -> Self {
+        let copies = || Copies { held: vec![Held::NEVER; objects], fetches: Vec::new() };
+        Self { nodes: std::iter::repeat_with(copies).take(nodes).collect(), sites: vec![Hits::default(); sites] }
     }
 
     pub fn follow(&mut self, node: usize, accesses: &[Access]) {
@@ -93,8 +83,8 @@ impl Copies {
         let ttls = f32x16::from_fn(simd, |ttl| TTLS[ttl] as f32 * TICKS_PER_SECOND as f32);
         for (index, access) in accesses.iter().enumerate() {
             if let Some(far) = accesses.get(index + AHEAD) {
-                prefetch(&self.held, far.touch.object as usize);
-                let position = self.held[accesses[index + AHEAD / 2].touch.object as usize].position();
+                prefetch(&self.held, far.object as usize);
+                let position = self.held[accesses[index + AHEAD / 2].object as usize].position();
                 // They may lie across two cache lines. Aligned, they would be copied whenever their list grows.
                 let ticks = self.fetches.as_flattened();
                 [0, TTLS.len() - 1]
@@ -102,13 +92,7 @@ impl Copies {
                     .for_each(|ttl| prefetch(ticks, position.min(self.fetches.len()) * TTLS.len() + ttl));
             }
             if let Some(fetches) = self.fetches_of(access) {
-                sites[usize::from(access.site)].request(
-                    simd,
-                    fetches,
-                    Held::once(access.tick).0,
-                    access.touch.weight.get(),
-                    ttls,
-                );
+                sites[usize::from(access.site)].request(simd, fetches, access, ttls);
             }
         }
     }
@@ -116,7 +100,7 @@ impl Copies {
     /// The object's fetches, unless this is its first request.
     #[inline(always)]
     fn fetches_of(&mut self, access: &Access) -> Option<&mut Fetches> {
-        let held = &mut self.held[access.touch.object as usize];
+        let held = &mut self.held[access.object as usize];
         if held.position() >= self.fetches.len() {
             if held.0 == Held::NEVER.0 {
                 *held = Held::once(access.tick);
@@ -126,20 +110,6 @@ impl Copies {
             *held = Held::repeated(self.fetches.len() - 1);
         }
         self.fetches.get_mut(held.position())
-    }
-
-    /// Moves the fetches that stay into the places of those that go, since a copy would double the memory.
-    fn resample(&mut self, fates: &[Option<Fate>]) {
-        keep_survivors(&mut self.held, fates);
-        let mut is_used = vec![false; self.fetches.len()];
-        self.held.iter().for_each(|held| is_used.get_mut(held.position()).into_iter().for_each(|used| *used = true));
-        let kept = is_used.iter().filter(|used| **used).count();
-        let beyond = self.held.iter_mut().filter(|held| (kept..is_used.len()).contains(&held.position()));
-        for (held, free) in beyond.zip((0..kept).filter(|&position| !is_used[position])) {
-            self.fetches[free] = self.fetches[held.position()];
-            *held = Held::repeated(free);
-        }
-        self.fetches.truncate(kept);
     }
 }
 
@@ -166,13 +136,15 @@ impl Hits<f64> {
 impl Hits<f32> {
     /// `ttls` are in ticks.
     #[inline(always)]
-    fn request<S: Simd>(&mut self, simd: S, fetches: &mut Fetches, tick: u32, weight: f32, ttls: f32x16<S>) {
-        let (fetched, now) = (u32x16::load_array_ref(simd, fetches), u32x16::splat(simd, tick));
+    fn request<S: Simd>(&mut self, simd: S, fetches: &mut Fetches, access: &Access, ttls: f32x16<S>) {
+        let (fetched, now) = (u32x16::load_array_ref(simd, fetches), u32x16::splat(simd, Held::once(access.tick).0));
         // A log that runs backwards, or was joined out of order, ages its copies all the same.
         let ages = (now - fetched).cast_signed().to_float::<f32x16<S>>().abs();
         let is_fresh = ages.simd_lt(ttls);
-        let hits = is_fresh.select(f32x16::splat(simd, weight), f32x16::splat(simd, 0.0));
-        (f32x16::load_array_ref(simd, &self.count) + hits).store_array(&mut self.count);
+        let hits = is_fresh.select(f32x16::splat(simd, access.weight), f32x16::splat(simd, 0.0));
+        // An object expires no more often for standing in for a hotter one: the further requests would hit.
+        let further = f32x16::splat(simd, access.weight - access.object_weight);
+        (f32x16::load_array_ref(simd, &self.count) + is_fresh.select(hits, further)).store_array(&mut self.count);
         (f32x16::load_array_ref(simd, &self.ages) + hits * ages).store_array(&mut self.ages);
         is_fresh.select(fetched, now).store_array(fetches);
     }

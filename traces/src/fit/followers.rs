@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, f32x8, u32x8};
 
 use super::knots::rounded;
-use crate::measure::{AHEAD, Access, CoarseHistogram, Step, keep_survivors, prefetch};
+use crate::measure::{AHEAD, Access, CoarseHistogram, Step, prefetch};
 
 /// A request after a longer gap than one of these, in the site's requests, stands for a miss of a
 /// cache that forgets so soon. Under the first, only first requests miss.
@@ -31,30 +31,28 @@ const IS_SEEN: usize = LAST + 1;
 /// For each cache, the hits by the requests since their object's miss, and the misses.
 type SiteFollowers = [[f64; MISSED + 1]; CACHES];
 
-#[derive(Default)]
-pub struct FollowerReplay {
+pub struct FollowerCounts {
     objects: Vec<Clocks>,
     sites: Vec<SiteFollowers>,
     steps: u64,
 }
 
-impl FollowerReplay {
+impl FollowerCounts {
+    pub fn new(objects: usize, sites: usize) -> Self {
+        Self { objects: vec![[0; LANES]; objects], sites: vec![[[0.0; MISSED + 1]; CACHES]; sites], steps: 0 }
+    }
+
     pub fn measure(&mut self, step: &Step) {
         let (stretch, is_start) = (self.steps / STEPS_IN_STRETCH, self.steps.is_multiple_of(STEPS_IN_STRETCH));
         self.steps += 1;
         // Only stretches 0, 1, 4, 9, … are followed, and each stands for those until the next.
         let root = stretch.isqrt();
-        if is_start {
-            self.objects.clear();
-        }
         if root * root != stretch {
             return;
         }
-        if let Some(fates) = step.fates.as_ref().filter(|_| !is_start) {
-            keep_survivors(&mut self.objects, fates);
+        if is_start && stretch > 0 {
+            self.objects.fill([0; LANES]);
         }
-        step.fill_out(&mut self.objects, [0; LANES]);
-        self.sites.resize(step.known.len(), [[0.0; MISSED + 1]; CACHES]);
         dispatch!(Level::new(), simd => self.follow(simd, &step.accesses, (2 * root + 1) as f64));
     }
 
@@ -66,17 +64,16 @@ impl FollowerReplay {
         let splat = |value: u32| u32x8::splat(simd, value);
         for (index, access) in accesses.iter().enumerate() {
             if let Some(far) = accesses.get(index + AHEAD) {
-                prefetch(&self.objects, far.touch.object as usize);
+                prefetch(&self.objects, far.object as usize);
             }
-            let clocks = &mut self.objects[access.touch.object as usize];
+            let clocks = &mut self.objects[access.object as usize];
             let (missed, now) = (u32x8::load_array_ref(simd, clocks), splat(access.clock));
             let is_miss = splat(access.clock.wrapping_sub(clocks[LAST])).simd_gt(longest_gaps)
                 | splat(clocks[IS_SEEN]).simd_eq(0);
             is_clock.select(is_miss.select(now, missed), splat(1)).store_array(clocks);
             let ages = (now - missed).min(2 * WINDOWS[WINDOWS.len() - 1]).cast_signed().to_float::<f32x8<S>>();
             let bins = u32x8::from_fn(simd, |lane| CoarseHistogram::bin_of(ages[lane]) as u32).min(OLDER as u32);
-            let (bins, weight) =
-                (is_miss.select(splat(MISSED as u32), bins), stretches * f64::from(access.touch.weight.get()));
+            let (bins, weight) = (is_miss.select(splat(MISSED as u32), bins), stretches * f64::from(access.weight));
             for (cache, counts) in self.sites[usize::from(access.site)].iter_mut().enumerate() {
                 counts[bins[cache] as usize] += weight;
             }

@@ -1,44 +1,52 @@
-//! The replays at one level of thinning: of all of a log's requests, or of a random part of them as a node sees it.
+//! What is measured at one level of thinning: of all of a log's requests, or of a random part of them as a node sees it.
 
-use super::distances::{FinalObject, SiteDistances};
-use super::expiry::ExpiryReplay;
+use cacheplan_sample::Trace;
+
+use super::distances::SiteDistances;
+use super::expiry::ExpiryHits;
 use super::stacks::{Classes, Notes, Stacks};
 use super::thinning::Thinning;
-use crate::measure::Step;
+use crate::measure::{Step, Survey};
 
-/// Every distance is looked up until the log has this many requests, and the site that many.
+/// Every distance is looked up if the log has up to this many requests, or the site that many.
 const EXACT_IN_LOG: f32 = 200e3;
 const EXACT_IN_SITE: f32 = 24e3;
-/// A long log is likely to have many more requests than are known, so its lookups are this much further apart.
-/// Those of a thinned level are twice as far again, since the thinning has chance errors of its own.
-const LONG_LOG_SPARSENESS: f32 = 4.0;
+/// The lookups of a long log's thinned level are this much further apart, since the thinning has chance errors of its own.
+const THINNED_SPARSENESS: f32 = 4.0;
 
-pub struct LevelReplay {
+pub struct ThinningLevel {
     pub thinning: Thinning,
     /// Summed over the nodes.
     pub sites: Vec<SiteDistances>,
-    pub expiry: Option<ExpiryReplay>,
+    pub expiry: Option<ExpiryHits>,
     /// Only the level that sees every request tells sizes apart.
     classes: Classes,
     nodes: Vec<Stacks>,
     notes: Notes,
+    /// For each site, one repeat in so many is looked up.
+    strides: Vec<f32>,
 }
 
-impl LevelReplay {
-    pub fn new(thinning: Thinning, classes: Classes, has_shared_stack: bool, has_expiry: bool) -> Self {
+impl ThinningLevel {
+    pub fn new(thinning: Thinning, Survey { trace, is_short, .. }: &Survey<'_>, has_expiry: bool) -> Self {
+        let (objects, sites) = (trace.objects.len(), trace.cacheable.len());
+        let in_log = trace.cacheable.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
+        let scale = thinning.share() * if *is_short || thinning.one_in == 1 { 1.0 } else { THINNED_SPARSENESS };
+        let stride = |&requests: &u64| (scale * in_log.min(requests as f32 / EXACT_IN_SITE)).max(1.0);
         Self {
             thinning,
-            sites: Vec::new(),
-            classes,
-            expiry: has_expiry.then(|| ExpiryReplay::new(thinning.nodes)),
-            nodes: std::iter::repeat_with(|| Stacks::new(has_shared_stack)).take(thinning.nodes).collect(),
+            sites: vec![SiteDistances::default(); sites],
+            classes: Classes::for_log(*is_short),
+            expiry: has_expiry.then(|| ExpiryHits::new(thinning.nodes, objects, sites)),
+            nodes: std::iter::repeat_with(|| Stacks::new(objects, sites)).take(thinning.nodes).collect(),
             notes: Notes::default(),
+            strides: trace.cacheable.iter().map(stride).collect(),
         }
     }
 
     pub fn measure(&mut self, step: &Step) {
-        self.prepare(step);
-        let Self { thinning, sites, expiry, classes, nodes, notes } = self;
+        let Self { thinning, sites, expiry, classes, nodes, notes, strides } = self;
+        sites.iter_mut().zip(strides).for_each(|(site, stride)| site.set_stride(*stride));
         if thinning.one_in == 1 {
             rayon::join(
                 || nodes[0].follow(&step.accesses, Some(*classes), sites, notes),
@@ -54,25 +62,8 @@ impl LevelReplay {
         }
     }
 
-    fn prepare(&mut self, step: &Step) {
-        self.sites.resize_with(step.known.len(), SiteDistances::default);
-        let in_log = step.known.iter().sum::<u64>() as f32 / EXACT_IN_LOG;
-        let sparseness = match (step.is_of_short_log, self.thinning.one_in) {
-            (true, _) => 1.0,
-            (false, 1) => LONG_LOG_SPARSENESS,
-            (false, _) => 2.0 * LONG_LOG_SPARSENESS,
-        };
-        let scale = self.thinning.share() * sparseness;
-        for (site, known) in self.sites.iter_mut().zip(&step.known) {
-            site.set_stride((scale * in_log.min(*known as f32 / EXACT_IN_SITE)).max(1.0));
-        }
-        self.nodes.iter_mut().for_each(|stacks| stacks.prepare(step));
-        self.expiry.iter_mut().for_each(|expiry| expiry.prepare(step));
-    }
-
     /// Closes each object's last gap.
-    /// `objects` has one entry for each object, and `clocks` each site's cacheable requests.
-    pub fn finish(&mut self, objects: &[FinalObject], clocks: &[u64]) {
-        self.nodes.drain(..).for_each(|stacks| stacks.finish(objects, clocks, &mut self.sites));
+    pub fn finish(&mut self, trace: &Trace<'_>) {
+        self.nodes.drain(..).for_each(|stacks| stacks.finish(&trace.objects, &trace.cacheable, &mut self.sites));
     }
 }

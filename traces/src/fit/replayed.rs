@@ -5,7 +5,7 @@ use cacheplan_solver_core::internal::{Curve, Place, ReplayedPolicy};
 
 use super::knots::{Tolerance, choose, rounded};
 use crate::measure::{LoggedSite, monotone};
-use crate::policies::{Replayed, Shares, Trace};
+use crate::policies::{Miniatures, Replayed, Shares};
 
 /// Between two replays, a curve is read at this many sizes to an octave.
 const SIZES_PER_OCTAVE: f64 = 8.0;
@@ -14,16 +14,16 @@ const MOST_KNOTS: usize = 96;
 const LEAST_STEP: f64 = 1.002;
 
 /// The replays that `fit` was asked for.
-pub struct PolicyReplays {
-    trace: Trace,
+pub struct PolicyReplays<'a> {
+    trace: Miniatures<'a>,
     has_several_sites: bool,
     /// Each policy, with the cache that all the sites share if that is of use.
     policies: Vec<(Policy, Vec<Replayed>)>,
 }
 
-impl PolicyReplays {
+impl<'a> PolicyReplays<'a> {
     /// `is_concurrent` is whether the `sites` were logged at the same time.
-    pub fn new(trace: Trace, policies: &[Policy], sites: usize, is_concurrent: bool) -> Self {
+    pub fn new(trace: Miniatures<'a>, policies: &[Policy], sites: usize, is_concurrent: bool) -> Self {
         let together = |policy| if sites == 1 || is_concurrent { trace.curve(policy) } else { Vec::new() };
         let policies = policies.iter().map(|&policy| (policy, together(policy))).collect();
         Self { trace, has_several_sites: sites > 1, policies }

@@ -3,11 +3,12 @@
 //! A batch of requests goes through one stack at a time, which keeps that stack and its site's counts in the
 //! processor's cache.
 
+use cacheplan_sample::Object;
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::admission::LongestGaps;
-use super::distances::{FinalObject, SiteDistances, SizeClass};
-use crate::measure::{ABSENT, AHEAD, Access, BATCH, Batch, Slot, Stack, Step, keep_survivors, prefetch};
+use super::distances::{SiteDistances, SizeClass};
+use crate::measure::{ABSENT, AHEAD, Access, BATCH, Batch, Slot, Stack, prefetch};
 
 /// Objects up to 2 to this power of bytes form the first class of size.
 const FIRST_CLASS_BITS: usize = 12;
@@ -22,8 +23,6 @@ pub struct Classes {
 }
 
 impl Classes {
-    pub const ONE: Self = Self { bits: 0, merged: usize::MAX };
-
     /// A short log can afford two to an octave.
     pub fn for_log(is_short: bool) -> Self {
         Self { bits: u32::from(is_short), merged: (127 + FIRST_CLASS_BITS) << u32::from(is_short) }
@@ -68,24 +67,11 @@ pub struct Stacks {
 }
 
 impl Stacks {
-    pub fn new(has_shared: bool) -> Self {
-        Self { entries: Vec::new(), firsts: Vec::new(), own: Vec::new(), shared: has_shared.then(Stack::default) }
-    }
-
-    pub fn prepare(&mut self, step: &Step) {
-        if let Some(fates) = &step.fates {
-            keep_survivors(&mut self.entries, fates);
-            keep_survivors(&mut self.firsts, fates);
-            for stack in &mut self.own {
-                stack.resample(fates, |object, position| self.entries[object].own = position);
-            }
-            if let Some(stack) = &mut self.shared {
-                stack.resample(fates, |object, position| self.entries[object].shared = position);
-            }
-        }
-        step.fill_out(&mut self.entries, UNSEEN);
-        step.fill_out(&mut self.firsts, 0);
-        self.own.resize_with(step.known.len(), Stack::default);
+    /// Those for so many `objects` of so many `sites`.
+    pub fn new(objects: usize, sites: usize) -> Self {
+        let (own, shared) =
+            (std::iter::repeat_with(Stack::default).take(sites).collect(), (sites > 1).then(Stack::default));
+        Self { entries: vec![UNSEEN; objects], firsts: vec![0; objects], own, shared }
     }
 
     /// Counts `accesses` in `sites`. A thinned level has no `classes`, and does not count the parts of the log.
@@ -123,9 +109,9 @@ impl Stacks {
         let first_shared = self.shared.as_ref().map_or(0, Stack::next_position);
         for (index, (access, before)) in accesses.iter().zip(&mut notes.before).enumerate() {
             if let Some(far) = accesses.get(index + AHEAD) {
-                prefetch(entries, far.touch.object as usize);
+                prefetch(entries, far.object as usize);
             }
-            let (entry, site) = (&mut entries[access.touch.object as usize], usize::from(access.site));
+            let (entry, site) = (&mut entries[access.object as usize], usize::from(access.site));
             *before = *entry;
             *entry = Entry {
                 own: stacks[site].next_position() + by_site[site].len() as u32,
@@ -151,33 +137,33 @@ impl Stacks {
     ) {
         let class_of = |size| classes.map_or(0, |classes| classes.of(size));
         let (indexes, before) = (&notes.by_site[site][..], &notes.before[..accesses.len()]);
-        let slots = indexes.iter().map(|&index| &accesses[usize::from(index)].touch);
-        let mut batch = self.own[site].batch(simd, slots.map(|touch| Slot::of(touch, class_of(touch.size))));
+        let slots = indexes.iter().map(|&index| &accesses[usize::from(index)]);
+        let mut batch = self.own[site].batch(simd, slots.map(|access| Slot::of(access, class_of(access.size))));
         seen.have_classes(batch.classes());
         for (turn, index) in indexes.iter().map(|&index| usize::from(index)).enumerate() {
             if let Some(far) = indexes.get(turn + AHEAD / 2).map(|&index| usize::from(index)) {
-                batch.prefetch(before[far].own, class_of(accesses[far].touch.previous_size));
+                batch.prefetch(before[far].own, class_of(accesses[far].previous_size));
             }
-            let (access @ Access { touch, .. }, entry) = (&accesses[index], &before[index]);
+            let (access, entry) = (&accesses[index], &before[index]);
             if entry.own == ABSENT {
-                self.firsts[touch.object as usize] = access.clock;
-                seen.count_first(touch);
+                self.firsts[access.object as usize] = access.clock;
+                seen.count_first(access);
                 if classes.is_some() {
-                    seen.parts.count_first(access.clock, touch.weight_as_first.get());
+                    seen.parts.count_first(access.clock, access.object_weight);
                 }
             } else {
-                let (class, gap) = (class_of(touch.previous_size), access.clock.wrapping_sub(entry.last));
-                seen.count_repeat(touch, class, batch.remove(entry.own, class), gap as f32);
+                let (class, gap) = (class_of(access.previous_size), access.clock.wrapping_sub(entry.last));
+                seen.count_repeat(access, class, batch.remove(entry.own, class), gap as f32);
                 if classes.is_some() {
-                    seen.parts.count_repeat(access.clock, gap, touch.weight.get());
+                    seen.parts.count_repeat(access.clock, gap, access.weight);
                 }
-                let chosen = seen.queries.weight(batch.depth(entry.own), touch.weight.get(), access.draw);
-                if chosen.is_some() || touch.size > seen.large {
+                let chosen = seen.queries.weight(batch.depth(entry.own), access.weight, access.draw);
+                if chosen.is_some() || access.size > seen.large {
                     notes.looked_up[index] = chosen.unwrap_or(0.0);
                     look_up(&mut batch, access, entry, classes.map(|_| class), chosen.unwrap_or(0.0), seen);
                 }
             }
-            batch.advance(class_of(touch.size));
+            batch.advance(class_of(access.size));
         }
         self.own[site].tidy(|object, position| self.entries[object].own = position);
     }
@@ -185,14 +171,14 @@ impl Stacks {
     #[inline(always)]
     fn follow_shared<S: Simd>(&mut self, simd: S, accesses: &[Access], sites: &mut [SiteDistances], notes: &Notes) {
         let Some(stack) = &mut self.shared else { return };
-        let mut batch = stack.batch(simd, accesses.iter().map(|access| Slot::of(&access.touch, 0)));
+        let mut batch = stack.batch(simd, accesses.iter().map(|access| Slot::of(access, 0)));
         for (index, (entry, &requests)) in notes.before.iter().zip(&notes.looked_up).enumerate() {
             if let Some(far) = notes.before.get(index + AHEAD) {
                 batch.prefetch(far.shared, 0);
             }
             batch.remove(entry.shared, 0);
             if requests > 0.0 {
-                let distance = batch.bytes_above(entry.shared) as f32 + accesses[index].touch.previous_size;
+                let distance = batch.bytes_above(entry.shared) as f32 + accesses[index].previous_size;
                 sites[usize::from(accesses[index].site)].shared_distances.add(distance, f64::from(requests));
             }
             batch.advance(0);
@@ -201,8 +187,8 @@ impl Stacks {
     }
 
     /// Closes each object's last gap. `clocks` has each site's cacheable requests.
-    pub fn finish(self, objects: &[FinalObject], clocks: &[u64], sites: &mut [SiteDistances]) {
-        for (index, ((entry, first), &object)) in self.entries.iter().zip(&self.firsts).zip(objects).enumerate() {
+    pub fn finish(self, objects: &[Object], clocks: &[u64], sites: &mut [SiteDistances]) {
+        for (index, ((entry, first), object)) in self.entries.iter().zip(&self.firsts).zip(objects).enumerate() {
             if let Some((far, object)) = self.entries.get(index + AHEAD).zip(objects.get(index + AHEAD)) {
                 self.own[usize::from(object.site)].prefetch_slot(far.own);
             }
@@ -220,18 +206,20 @@ impl Stacks {
 #[inline(always)]
 fn look_up<S: Simd>(
     batch: &mut Batch<'_, S>,
-    Access { touch, clock, .. }: &Access,
+    access: &Access,
     entry: &Entry,
     class: Option<usize>,
     requests: f32,
     seen: &mut SiteDistances,
 ) {
-    let copies = f64::from(if touch.size > seen.large { touch.weight.get() } else { requests });
-    let (weight, gap) = ([f64::from(requests), copies * f64::from(touch.size)], clock.wrapping_sub(entry.last) as f32);
-    let held = copies * f64::from(touch.previous_size);
+    let copies = f64::from(if access.size > seen.large { access.weight } else { requests });
+    let (weight, gap) =
+        ([f64::from(requests), copies * f64::from(access.size)], access.clock.wrapping_sub(entry.last) as f32);
+    // An object takes no more room for standing in for a hotter one.
+    let held = copies * f64::from(access.previous_size * access.object_weight / access.weight.max(1e-3));
     seen.classes[class.unwrap_or(0)].admission.count(entry.longest_gaps, gap, held, weight);
     let count =
-        |(class, above): (&mut SizeClass, &f64)| class.distances.add(*above as f32 + touch.previous_size, weight);
+        |(class, above): (&mut SizeClass, &f64)| class.distances.add(*above as f32 + access.previous_size, weight);
     match class {
         Some(class) => {
             seen.classes[class..].iter_mut().zip(batch.bytes_above_by_class(entry.own, class)).for_each(count)

@@ -107,7 +107,7 @@ fn leading_host_in_full(line: &[u8], length: usize) -> &[u8] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::request::scramble;
+    use cacheplan_sample::scramble;
 
     #[test]
     fn the_quick_way_to_a_host_agrees_with_the_full_one() {

@@ -8,9 +8,6 @@ use super::time::Clock;
 use super::{Entry, Extras, Flaw, cache_status};
 use crate::CacheStatus;
 
-/// The most requests that one line may stand for.
-const MOST_REPEATS: u64 = 10_000;
-
 /// The best value so far of each field.
 #[derive(Default)]
 pub struct Values<'a, 'c> {
@@ -125,7 +122,7 @@ impl<'a, 'c> Values<'a, 'c> {
                     .is_some_and(|kind| kind.windows(12).any(|part| part == b"event-stream")),
             range: self.range(),
             object_size: self.size(Field::ObjectSize).and_then(Result::ok),
-            repeats: self.get(Field::Count).and_then(whole).map_or(0, |count| count.clamp(1, MOST_REPEATS) - 1),
+            repeats: self.get(Field::Count).and_then(whole).map_or(0, |count| count.saturating_sub(1)),
             ..Extras::default()
         };
         if let (Some((_, Column { form: Form::AtEnd, .. })), Some(elapsed)) =

@@ -110,7 +110,7 @@ pub fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::request::scramble;
+    use cacheplan_sample::scramble;
 
     #[test]
     fn a_leading_number_ends_at_any_other_byte() {

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use cacheplan_sample::{Counts, Timeline};
+
 /// The lengths tried, in minutes. One minute is only for logs too short for five.
 const LENGTHS: [i64; 4] = [1, 5, 15, 60];
 /// A period needs this many requests, or its count is more luck than load.
 const ENOUGH_REQUESTS: u64 = 1000;
-/// Past this many minutes, the old ones are summed up and forgotten.
-const MINUTES_KEPT: usize = 16 * 1024;
 
 /// A stretch of a log.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -36,66 +36,34 @@ impl Period {
     }
 }
 
-#[derive(Clone, Default)]
-pub struct Minutes {
-    counts: BTreeMap<i64, u64>,
-    /// The minute being counted, as its first and its end second, and its requests not yet in `counts`.
-    current: (f64, f64, u64),
-    /// The most requests in a period of each length so far, and its first minute.
-    best: [(u64, i64); LENGTHS.len()],
+/// From the first request to the last. Times in whole seconds cover their last second too.
+pub fn span_of(counts: &Counts) -> Period {
+    let [earliest, latest] = counts.times.unwrap_or_default();
+    let (between, is_whole) = (latest - earliest, earliest.fract() == 0.0 && latest.fract() == 0.0);
+    let last = if is_whole || between == 0.0 { 1.0 } else { between / (counts.requests.max(2) - 1) as f64 };
+    Period { start: earliest, seconds: between + last, requests: counts.requests }
 }
 
-impl Minutes {
-    #[inline(always)]
-    pub fn count(&mut self, time: f64) {
-        if !(self.current.0..self.current.1).contains(&time) {
-            self.flush();
-            let start = (time / 60.0).floor() * 60.0;
-            self.current = (start, start + 60.0, 0);
-        }
-        self.current.2 += 1;
-    }
-
-    #[cold]
-    fn flush(&mut self) {
-        let minute = (self.current.0 / 60.0) as i64;
-        if self.current.2 > 0 {
-            *self.counts.entry(minute).or_default() += std::mem::take(&mut self.current.2);
-        }
-        if self.counts.len() > MINUTES_KEPT {
-            self.find_best();
-            self.counts.retain(|other, _| other.abs_diff(minute) <= 120);
-        }
-    }
-
-    fn find_best(&mut self) {
-        let minutes: Vec<(i64, u64)> = self.counts.iter().map(|(minute, count)| (*minute, *count)).collect();
-        for (length, best) in LENGTHS.iter().zip(&mut self.best) {
-            let (mut end, mut sum) = (0, 0);
-            for &(start, count) in &minutes {
-                while end < minutes.len() && minutes[end].0 - start < *length {
-                    (sum, end) = (sum + minutes[end].1, end + 1);
-                }
-                *best = if sum > best.0 { (sum, start) } else { *best };
-                sum -= count;
+/// The shortest period with enough requests that fits twice in the `whole`, or else the longest. The `timeline` has
+/// steps of so many `minutes`.
+pub fn busiest(timeline: Timeline, minutes: i64, whole: Period) -> Period {
+    let steps: Vec<(i64, u64)> =
+        BTreeMap::from(timeline).into_iter().map(|(start, volume)| (start, volume.0)).collect();
+    let busiest_of = |length: i64| {
+        let (mut best, mut end, mut sum) = ((0, 0), 0, 0);
+        for &(start, count) in &steps {
+            while end < steps.len() && steps[end].0.saturating_sub(start) < length {
+                (sum, end) = (sum + steps[end].1, end + 1);
             }
+            best = if sum > best.0 { (sum, start) } else { best };
+            sum -= count;
         }
-    }
-
-    /// The shortest period with enough requests that fits twice in the `whole`, or else the longest.
-    pub fn busiest(&mut self, whole: Period) -> Period {
-        self.flush();
-        self.find_best();
-        let periods = LENGTHS.iter().zip(self.best).map(|(length, (requests, minute))| Period {
-            start: 60.0 * minute as f64,
-            seconds: 60.0 * *length as f64,
-            requests,
-        });
-        let mut periods: Vec<Period> = periods.filter(|period| 2.0 * period.seconds <= whole.seconds).collect();
-        if periods.len() > 1 {
-            periods.remove(0);
-        }
-        let chosen = periods.iter().find(|period| period.requests >= ENOUGH_REQUESTS).or(periods.last());
-        chosen.copied().filter(|period| period.rate() >= whole.rate()).unwrap_or(whole)
-    }
+        Period { start: 60.0 * best.1 as f64, seconds: 60.0 * length as f64, requests: best.0 }
+    };
+    let fits = |length: &i64| 120.0 * *length as f64 <= whole.seconds;
+    let lengths =
+        LENGTHS.into_iter().skip(fits(&LENGTHS[1]).into()).filter(|length| fits(length) && *length >= minutes);
+    let periods: Vec<Period> = lengths.map(busiest_of).collect();
+    let chosen = periods.iter().find(|period| period.requests >= ENOUGH_REQUESTS).or(periods.last());
+    chosen.copied().filter(|period| period.rate() >= whole.rate()).unwrap_or(whole)
 }

@@ -140,3 +140,24 @@ impl<const BITS: u32> PairedBins<BITS> {
         Bins(self.0.iter().map(|bin| bin[1]).collect())
     }
 }
+
+/// Requests, and their bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Amount {
+    pub requests: f64,
+    pub bytes: f64,
+}
+
+impl Amount {
+    #[inline(always)]
+    pub fn add(&mut self, weight: f64, other: Self) {
+        self.requests += weight * other.requests;
+        self.bytes += weight * other.bytes;
+    }
+
+    pub fn sum(amounts: &[Self]) -> Self {
+        let mut sum = Self::default();
+        amounts.iter().for_each(|amount| sum.add(1.0, *amount));
+        sum
+    }
+}

@@ -1,17 +1,17 @@
-//! What [`fit`](crate::fit) and [`curve`](crate::curve) share: one pass over a log, in bounded memory.
+//! What [`fit`](crate::fit) and [`curve`](crate::curve) share: one pass over a sample.
 
 mod busy;
-mod counts;
+mod changes;
 mod folding;
 mod gaps;
 mod histogram;
-mod intake;
-mod objects;
-mod observed;
-mod origin_times;
 mod popularity;
 mod queries;
+mod sampling;
 mod stack;
+mod steps;
+mod survey;
+mod times;
 mod traffic;
 mod zipf;
 
@@ -19,58 +19,65 @@ pub(crate) use cacheplan_engines::{AHEAD, prefetch};
 use cacheplan_solver_core::Policy;
 
 pub use busy::Period;
-pub(crate) use counts::RequestCounts;
+pub(crate) use busy::{busiest, span_of};
 pub(crate) use gaps::{Gaps, footprint, monotone};
-pub(crate) use histogram::{CoarseHistogram, CoarsePairedHistogram, Histogram, PairedHistogram};
-pub(crate) use intake::{Access, Intake, Step, TICKS_PER_SECOND};
-pub(crate) use objects::{Fate, Object, Touch, keep_survivors};
-pub(crate) use origin_times::{OriginTimes, Times};
+pub(crate) use histogram::{Amount, CoarseHistogram, CoarsePairedHistogram, Histogram, PairedHistogram};
 pub(crate) use popularity::PopularityClasses;
 pub(crate) use queries::Queries;
+#[doc(hidden)]
+pub use sampling::{SamplingError, sampling_errors};
 pub(crate) use stack::{ABSENT, BATCH, Batch, Slot, Stack};
+pub(crate) use steps::{Access, Step, TICKS_PER_SECOND, for_each_step};
+pub(crate) use survey::Survey;
+pub(crate) use times::{OriginTimes, Times};
 pub(crate) use traffic::LoggedSite;
 pub use traffic::{Overview, Traffic};
 pub use zipf::ZipfFit;
 
+use crate::{Error, limits};
+
 /// A site with fewer cacheable requests says too little about a running cache, and is predicted from empty.
 pub(crate) const LEAST_WARM_REQUESTS: u64 = 100;
+/// Of requests, or of objects.
+const FEWEST_KEPT: usize = 100;
 
 /// What to measure, and the bounds on its memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct MeasureOptions {
-    /// Past this many objects, the hottest and a sample of the others are tracked.
+    /// The most requests to keep; `usize::MAX` keeps all. Past that, all the requests for some of the objects are kept,
+    /// and the others are only counted.
+    pub keep: usize,
+    /// Past this many objects among them, the hottest and a part of the others are measured.
     pub max_objects: usize,
     /// With more hosts than this, the small ones are folded into [`OTHER`](crate::OTHER).
     pub max_sites: usize,
     /// The eviction policies that are replayed as well. [`curve`](crate::curve) compares them, and
     /// [`fit`](crate::fit) saves the curves of those that have no formula.
     pub policies: Vec<Policy>,
-    /// What [`fit`](crate::fit) may leave out of a long log's sites, which must then not be saved.
-    #[doc(hidden)]
-    pub unneeded: Unneeded,
-}
-
-/// The measurements that one known cluster does without.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Unneeded {
-    /// Those for nodes that see only some of an object's requests.
-    pub thinning: bool,
-    /// Those for a TTL. They are made all the same if the log's first requests have lifetimes.
-    pub expiry: bool,
-    /// Those for fetches in progress.
-    pub followers: bool,
-    /// Those for caches that turn away objects of up to these bytes. If the log's first objects are all far smaller,
-    /// sizes are not told apart at all.
-    pub sizes_within: u64,
-    /// The choice of few enough knots for a file.
-    pub few_knots: bool,
 }
 
 impl Default for MeasureOptions {
-    /// A million objects and a hundred sites, and no replays of other policies.
+    /// Four million requests and a hundred sites, and no replays of other policies.
     fn default() -> Self {
-        Self { max_objects: 1_000_000, max_sites: 100, policies: Vec::new(), unneeded: Unneeded::default() }
+        Self { keep: 4_000_000, max_objects: 4_000_000, max_sites: 100, policies: Vec::new() }
+    }
+}
+
+impl MeasureOptions {
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        if self.keep < FEWEST_KEPT {
+            return Err(Error::Request(format!("option `keep` must be at least {FEWEST_KEPT}, but is {}", self.keep)));
+        }
+        let bounds = [
+            ("sites", self.max_sites, 1, limits::SITES),
+            ("objects", self.max_objects, FEWEST_KEPT, limits::TRACKED_OBJECTS),
+        ];
+        match bounds.into_iter().find(|&(_, value, least, most)| !(least..=most).contains(&value)) {
+            Some((name, value, least, most)) => {
+                Err(Error::Request(format!("the most {name} to keep must be from {least} to {most}, but is {value}")))
+            }
+            None => Ok(()),
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! How often each object was asked for, in classes.
 
+use cacheplan_sample::Object;
 use cacheplan_solver_core::internal::Counts;
 
-use super::objects::{LifetimeClass, Object};
+use super::changes::{LifetimeClass, Versions};
 
 /// Counts up to this have a class each, and each octave above has half as many classes.
 const EXACT_COUNTS: u32 = 8;
@@ -11,6 +12,8 @@ const EXACT_COUNTS: u32 = 8;
 struct Class {
     objects: f64,
     requests: f64,
+    /// The same with those of the hotter objects that they stand for, or without their own surplus.
+    stand_for: f64,
     bytes: f64,
 }
 
@@ -32,16 +35,16 @@ fn class_of(requests: u32) -> usize {
 }
 
 impl PopularityClasses {
-    pub fn count(&mut self, object: &Object) {
-        let (objects, class) = (f64::from(object.weight()), class_of(object.requests));
-        let requests = objects * f64::from(object.requests);
-        self.add(class, Class { objects, requests, bytes: objects * f64::from(object.size) });
-        let lifetime = usize::from(object.lifetime.0);
+    pub fn count(&mut self, object: &Object, versions: &Versions) {
+        let (objects, requests) = (f64::from(object.weight), object.stands_for());
+        let (own, bytes) = (objects * f64::from(object.requests), objects * f64::from(object.size));
+        self.add(class_of(object.requests), Class { objects, requests: own, stand_for: requests, bytes });
+        let lifetime = usize::from(versions.lifetime.0);
         self.lifetimes.resize(self.lifetimes.len().max(lifetime + 1), 0.0);
         self.lifetimes[lifetime] += requests;
-        if object.changes > 0 {
+        if versions.changes > 0 {
             self.changing += requests;
-            self.log_changes += requests * f64::from(object.changes).ln();
+            self.log_changes += requests * f64::from(versions.changes).ln();
         }
     }
 
@@ -50,6 +53,7 @@ impl PopularityClasses {
         let class = &mut self.classes[index];
         class.objects += more.objects;
         class.requests += more.requests;
+        class.stand_for += more.stand_for;
         class.bytes += more.bytes;
     }
 
@@ -78,7 +82,7 @@ impl PopularityClasses {
 
     /// The share of the requests that go to objects which changed, and the geometric mean of their changes.
     pub fn changes(&self) -> Option<(f64, f64)> {
-        let share = self.changing / self.sum(|class| class.requests);
+        let share = self.changing / self.sum(|class| class.stand_for);
         (self.changing > 0.0).then(|| (share, (self.log_changes / self.changing).exp()))
     }
 
@@ -93,7 +97,7 @@ impl PopularityClasses {
             |part: fn(&Class) -> f64| self.classes.iter().rev().filter(|class| class.objects > 0.0).map(part).collect();
         Counts {
             requests: column(|class| class.requests / class.objects),
-            objects: column(|class| class.objects),
+            objects: column(|class| (class.objects * class.stand_for / class.requests).round().max(1.0)),
             bytes: column(|class| class.bytes),
         }
     }

@@ -9,7 +9,7 @@ use bytemuck::{Pod, Zeroable, cast_slice_mut};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8};
 
-use super::{Fate, Touch, prefetch};
+use super::{Access, prefetch};
 
 /// Each node sums this power of two of the level below.
 const FAN_OUT_BITS: u32 = 4;
@@ -36,8 +36,8 @@ pub struct Slot {
 
 impl Slot {
     #[inline(always)]
-    pub fn of(touch: &Touch, class: usize) -> Self {
-        Self { object: touch.object, class, bytes: touch.held() }
+    pub fn of(access: &Access, class: usize) -> Self {
+        Self { object: access.object, class, bytes: access.held() }
     }
 }
 
@@ -197,20 +197,6 @@ impl Stack {
         }
     }
 
-    /// Follows the sample when it shrinks. `moved` hears of each object that stays, by its new number.
-    pub fn resample(&mut self, fates: &[Option<Fate>], moved: impl FnMut(usize, u32)) {
-        for (bytes, tag) in self.bytes.iter_mut().zip(&mut self.tags).filter(|(bytes, _)| bytes.is_sign_positive()) {
-            match fates[(*tag >> CLASS_BITS) as usize] {
-                Some(fate) => {
-                    (*bytes, *tag) = (*bytes * fate.factor, fate.object << CLASS_BITS | class_in(*tag) as u32)
-                }
-                None => *bytes = HOLE,
-            }
-        }
-        self.full = 0;
-        self.tidy(moved);
-    }
-
     #[cold]
     fn close_holes(&mut self) {
         let (bytes, tags, mut kept) = (&mut self.bytes[..self.length], &mut self.tags[..self.length], 1);
@@ -345,7 +331,7 @@ mod tests {
     use fearless_simd::{Level, dispatch};
 
     use super::*;
-    use crate::request::scramble;
+    use cacheplan_sample::scramble;
 
     #[test]
     fn distances_equal_a_walk_down_a_list() {

@@ -1,15 +1,21 @@
 //! The plain facts about a site's requests, or a whole log's.
 
-use super::busy::Period;
-use super::counts::RequestCounts;
-use super::intake::Intake;
+use cacheplan_sample::Counts;
+
+use super::busy::{Period, span_of};
+use super::changes::Versions;
 use super::popularity::PopularityClasses;
-use crate::{OTHER, Summary};
+use super::sampling::{FEWEST_OBJECTS, SamplingError, sampling_errors};
+use super::survey::Survey;
+use super::times::RequestTimes;
+use crate::Summary;
 
 /// A site with less of the traffic than this does not decide whether the logs overlap.
 const MAJOR_SHARE: f64 = 0.05;
 /// A site that shares less of its span than this with the busiest was logged at another time.
 const LEAST_OVERLAP: f64 = 0.1;
+/// A log may show who answered only for one kind of request, so this share of them must show it.
+const MOST: f64 = 0.9;
 
 /// The facts about some requests. Those about objects are estimates if the log was sampled.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,10 +54,17 @@ pub struct Traffic {
     pub bytes_sent: f64,
     /// The time that the requests cover.
     pub span: Period,
+    /// How far a hit ratio may be off because only some objects were kept: half its 95% interval. 0 if all were.
+    pub sampling_error: f64,
+    /// Whether too few of them were kept for its figures to be trusted.
+    pub is_thinly_sampled: bool,
 }
 
 impl Traffic {
-    fn new(counts: &RequestCounts, popularity: &PopularityClasses, span: Period) -> Self {
+    /// `rate` is that of the sample that `times` are from.
+    fn new(site: &LoggedSite, span: Period, rate: f64) -> Self {
+        let LoggedSite { counts, times, popularity, sampling, .. } = site;
+        let mean_latency = counts.total_time.get().filter(|_| times.has_fractions);
         let requests = counts.requests - counts.further_slices;
         Self {
             requests,
@@ -63,13 +76,16 @@ impl Traffic {
             bytes: popularity.bytes(),
             largest_object: counts.largest,
             asked_once: popularity.asked_once(),
-            observed_hit_ratio: (counts.with_status > 0).then(|| counts.hits as f64 / counts.with_status as f64),
-            observed_byte_hit_ratio: counts.observed.byte_hit_ratio(),
-            observed_origin_share: counts.observed.origin_share(counts.modelled()),
-            observed_mean_latency: counts.observed.mean_latency(),
-            observed_p99_latency: counts.observed.p99_latency(),
+            observed_hit_ratio: counts.hits.get(),
+            observed_byte_hit_ratio: counts.byte_hits.get(),
+            observed_origin_share: (counts.origin_requests.get())
+                .filter(|_| counts.origin_requests.whole >= MOST * counts.modelled() as f64),
+            observed_mean_latency: mean_latency,
+            observed_p99_latency: mean_latency.map(|_| times.p99(rate * counts.total_time.whole)),
             bytes_sent: counts.sent.iter().sum(),
             span: Period { requests, ..span },
+            sampling_error: sampling.margin,
+            is_thinly_sampled: sampling.is_too_thin,
         }
     }
 
@@ -80,7 +96,7 @@ impl Traffic {
 
     /// The hit ratio that no cache which starts empty beats, since each object's first request misses.
     pub fn ceiling(&self) -> f64 {
-        (self.lookups - self.objects) as f64 / self.lookups.max(1) as f64
+        self.lookups.saturating_sub(self.objects) as f64 / self.lookups.max(1) as f64
     }
 }
 
@@ -92,15 +108,21 @@ pub struct Overview {
     pub summary: Summary,
     /// All the sites together.
     pub traffic: Traffic,
-    /// The share of the objects, beside the hottest, that were tracked: 1 if the log was not sampled.
+    /// The share of the objects that were measured: 1 if the log was not sampled. Under
+    /// [`max_objects`](crate::MeasureOptions::max_objects), more of the hottest were.
     pub sample_rate: f64,
-    /// How many hosts were folded into the site [`OTHER`].
+    /// The share of them that [`keep`](crate::MeasureOptions::keep) left.
+    pub kept_share: f64,
+    /// A cache of fewer bytes holds too few of those for its figures to be trusted. 0 if all were left.
+    pub thinly_sampled_below: f64,
+    /// How many hosts were folded into the site [`OTHER`](crate::OTHER).
     pub folded_hosts: usize,
     /// Whether the busy sites were logged at the same time.
     pub is_concurrent: bool,
 }
 
-/// One site at the end of a log.
+/// One site of a sample.
+#[derive(Default)]
 pub struct LoggedSite {
     /// Its number in the accesses.
     pub index: usize,
@@ -108,63 +130,67 @@ pub struct LoggedSite {
     pub traffic: Traffic,
     /// Whether it was logged at the same time as the busiest site.
     pub is_alongside: bool,
-    pub counts: RequestCounts,
+    pub counts: Counts,
+    pub times: RequestTimes,
     pub popularity: PopularityClasses,
+    pub sampling: SamplingError,
 }
 
-impl Intake {
-    /// The overview, and the sites from the busiest down, with [`OTHER`] last.
-    pub fn finish(self) -> (Overview, Vec<LoggedSite>) {
-        let mut popularities = vec![PopularityClasses::default(); self.counts.len()];
-        self.objects.tracked.iter().for_each(|object| popularities[usize::from(object.site)].count(object));
-        let (mut whole, mut all) = (RequestCounts::default(), PopularityClasses::default());
-        self.counts.iter().for_each(|counts| whole.merge(counts));
-        popularities.iter().for_each(|popularity| all.merge(popularity));
-
-        let (alongside, mut together, mut is_concurrent) = (alongside(&self.counts), RequestCounts::default(), true);
-        for (counts, &is_alongside) in self.counts.iter().zip(&alongside) {
-            if is_alongside {
-                together.merge(counts);
-            } else {
-                is_concurrent &= (counts.requests as f64) < MAJOR_SHARE * whole.requests as f64;
-            }
+impl Survey<'_> {
+    /// The overview, and the sites by their numbers.
+    pub fn describe(&self) -> (Overview, Vec<LoggedSite>) {
+        let (trace, minutes, rate) = (&self.trace, self.logs.sample.left_out.minutes, self.logs.sample.rate());
+        let (versions, errors) = rayon::join(|| Versions::of_objects(trace), || sampling_errors(trace, &self.counts));
+        let site = |(index, is_alongside): (usize, bool)| LoggedSite {
+            index,
+            name: self.folding.names[index].clone(),
+            is_alongside,
+            counts: self.counts[index].clone(),
+            times: self.times[index].clone(),
+            sampling: errors[index],
+            ..LoggedSite::default()
+        };
+        let mut sites: Vec<LoggedSite> = alongside(&self.counts).into_iter().enumerate().map(site).collect();
+        for (object, versions) in trace.objects.iter().zip(&versions) {
+            sites[usize::from(object.site)].popularity.count(object, versions);
         }
+
+        let (mut whole, mut together) = (LoggedSite::default(), Counts::default());
+        whole.sampling.margin = SamplingError::margin_of(&errors);
+        for site in &sites {
+            whole.counts.merge(&site.counts, minutes);
+            whole.times.merge(&site.times);
+            whole.popularity.merge(&site.popularity);
+            whole.sampling.is_too_thin |= site.sampling.is_too_thin;
+            site.is_alongside.then(|| together.merge(&site.counts, minutes));
+        }
+        for site in &mut sites {
+            site.traffic = Traffic::new(site, span_of(if site.is_alongside { &together } else { &site.counts }), rate);
+        }
+        let is_minor = |site: &LoggedSite| (site.counts.requests as f64) < MAJOR_SHARE * whole.counts.requests as f64;
+        let mean_size = whole.popularity.bytes() / whole.popularity.objects().max(1.0);
         let overview = Overview {
-            summary: self.reader.summary().clone(),
-            traffic: Traffic::new(&whole, &all, whole.span()),
-            sample_rate: self.objects.sample_rate(),
-            folded_hosts: self.folding.folded_hosts(),
-            is_concurrent,
+            summary: self.logs.summary.clone(),
+            traffic: Traffic::new(&whole, span_of(&whole.counts), rate),
+            sample_rate: self.rate,
+            kept_share: rate,
+            thinly_sampled_below: if rate < 1.0 { FEWEST_OBJECTS * mean_size / rate } else { 0.0 },
+            folded_hosts: self.folding.folded_hosts,
+            is_concurrent: sites.iter().all(|site| site.is_alongside || is_minor(site)),
         };
-        let parts = self.folding.names.into_iter().zip(self.counts).zip(popularities).enumerate();
-        let site = |(index, ((name, counts), popularity)): (usize, ((String, RequestCounts), PopularityClasses))| {
-            let is_alongside = alongside[index];
-            let span = if is_alongside { together.span() } else { counts.span() };
-            LoggedSite {
-                index,
-                name,
-                traffic: Traffic::new(&counts, &popularity, span),
-                is_alongside,
-                counts,
-                popularity,
-            }
-        };
-        let mut sites: Vec<LoggedSite> = parts.map(site).filter(|site| site.counts.requests > 0).collect();
-        sites.sort_by_cached_key(|site| {
-            (site.name == OTHER, std::cmp::Reverse(site.counts.requests), site.name.clone())
-        });
         (overview, sites)
     }
 }
 
 /// Whether each site was logged at the same time as the busiest.
-fn alongside(counts: &[RequestCounts]) -> Vec<bool> {
+fn alongside(counts: &[Counts]) -> Vec<bool> {
     /// The hosts of a short log come and go, and that is how they shared the cache.
     const NEARBY_SECONDS: f64 = 600.0;
     let Some(busiest) = counts.iter().max_by_key(|counts| counts.requests) else { return Vec::new() };
-    let overlaps = |counts: &RequestCounts| {
-        let shared = counts.latest.min(busiest.latest) - counts.earliest.max(busiest.earliest);
-        shared + NEARBY_SECONDS >= LEAST_OVERLAP * counts.span().seconds.min(busiest.span().seconds)
+    let overlaps = |counts: &Counts| {
+        let [own, other] = [counts, busiest].map(|counts| counts.times.unwrap_or_default());
+        let shared = own[1].min(other[1]) - own[0].max(other[0]);
+        shared + NEARBY_SECONDS >= LEAST_OVERLAP * span_of(counts).seconds.min(span_of(busiest).seconds)
     };
     counts.iter().map(overlaps).collect()
 }

@@ -3,7 +3,7 @@
 use cacheplan_solver_core::Policy;
 use rayon::prelude::*;
 
-use super::Trace;
+use super::Miniatures;
 use super::hindsight::Hindsight;
 use crate::Point;
 
@@ -65,7 +65,12 @@ impl Saving {
 
 /// Sets `policies` beside LRU, of which the `asked` sizes and the `ladder` are known. With none
 /// asked for, the ladder stands for both.
-pub(crate) fn compare(trace: &Trace, policies: &[Policy], asked: &[Point], ladder: &[Point]) -> PolicyComparison {
+pub(crate) fn compare(
+    trace: &Miniatures<'_>,
+    policies: &[Policy],
+    asked: &[Point],
+    ladder: &[Point],
+) -> PolicyComparison {
     let points = if asked.is_empty() { ladder } else { asked };
     let curve = |&policy: &Policy| {
         let at = |lru: &Point| if policy == Policy::Lru { *lru } else { point(trace, policy, lru.size, lru) };
@@ -86,7 +91,7 @@ pub(crate) fn compare(trace: &Trace, policies: &[Policy], asked: &[Point], ladde
 }
 
 /// The cache of `size` bytes. Once it has been running, it is taken to gain as much as `lru` does.
-fn point(trace: &Trace, policy: Policy, size: f64, lru: &Point) -> Point {
+fn point(trace: &Miniatures<'_>, policy: Policy, size: f64, lru: &Point) -> Point {
     let whole = trace.replay(policy, size).whole;
     let (hit_ratio, byte_hit_ratio) = (1.0 - whole.misses, 1.0 - whole.byte_misses);
     Point {
@@ -113,7 +118,7 @@ fn reference(asked: &[Point], ladder: &[Point]) -> Option<Point> {
     useful.get(useful.len() / 2).or_else(standard).copied()
 }
 
-fn saving(trace: &Trace, curves: &[PolicyCurve], lru: Point) -> Option<Saving> {
+fn saving(trace: &Miniatures<'_>, curves: &[PolicyCurve], lru: Point) -> Option<Saving> {
     let at_same_size = |curve: &PolicyCurve| {
         curve.points.iter().chain(&curve.ladder).find(|it| it.size == lru.size).map_or(0.0, |it| it.hit_ratio)
     };
@@ -132,7 +137,7 @@ fn saving(trace: &Trace, curves: &[PolicyCurve], lru: Point) -> Option<Saving> {
 }
 
 /// The smallest cache under `policy` that hits as often as `lru`, if that is clearly `below` some size.
-fn least_cache(trace: &Trace, policy: Policy, lru: Point, below: f64) -> Option<Point> {
+fn least_cache(trace: &Miniatures<'_>, policy: Policy, lru: Point, below: f64) -> Option<Point> {
     let enough =
         |size: f64| Some(point(trace, policy, size.ceil(), &lru)).filter(|it| it.hit_ratio >= lru.hit_ratio - 1e-9);
     let (mut too_small, mut least) = (LEAST_SHARE * below, enough((1.0 - LEAST_SAVING) * below)?);

@@ -5,7 +5,7 @@
 //! is the bound PFOO-L of Daniel Berger, Nathan Beckmann and Mor Harchol-Balter, "Practical Bounds on
 //! Optimal Caching with Variable Object Sizes", SIGMETRICS 2018.
 
-use super::Trace;
+use super::Miniatures;
 
 /// The bits of a cost that are left after this shift make 64 classes an octave.
 const SHIFT: u32 = 17;
@@ -20,27 +20,27 @@ struct Class {
 pub(super) struct Hindsight {
     /// The possible hits, by the cost of one.
     classes: Vec<Class>,
-    /// The time of the whole log. Any clock gives a true bound, and this one counts recorded requests.
+    /// The time of the whole log. Any clock gives a true bound, and this one counts the requests that are kept.
     length: f64,
     requests: f64,
     firsts: f64,
 }
 
 impl Hindsight {
-    pub fn new(trace: &Trace) -> Self {
+    pub fn new(Miniatures { trace, totals, firsts, .. }: &Miniatures<'_>) -> Self {
         let mut classes = vec![Class::default(); 1 << (31 - SHIFT)];
-        let mut last = vec![(0_u32, 0_f32); trace.sample.objects.len()];
-        for (now, request) in (0..).zip(&trace.sample.requests) {
-            let (then, size) = std::mem::replace(&mut last[request.object()], (now, request.size));
-            if !request.is_first() {
-                let (cost, weight) = (size * (now - then) as f32, trace.sample.objects[request.object()].weight);
+        let mut last = vec![(0_u32, 0_f32); trace.objects.len()];
+        for (now, visit) in (0..).zip(&trace.visits) {
+            let (then, size) = std::mem::replace(&mut last[visit.object as usize], (now, visit.size));
+            if visit.count > 1 {
+                let (cost, weight) = (size * (now - then) as f32, trace.objects[visit.object as usize].weight);
                 let class = &mut classes[(cost.to_bits() >> SHIFT) as usize];
                 class.hits += f64::from(weight);
                 class.cost += f64::from(weight) * f64::from(cost);
             }
         }
-        let [requests, firsts] = [&trace.totals, &trace.firsts].map(|sites| sites.iter().map(|it| it.requests).sum());
-        Self { classes, length: trace.sample.requests.len() as f64, requests, firsts }
+        let [requests, firsts] = [totals, firsts].map(|sites| sites.iter().map(|it| it.requests).sum());
+        Self { classes, length: trace.visits.len() as f64, requests, firsts }
     }
 
     /// The bound for a cache of `size` bytes.

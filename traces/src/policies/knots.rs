@@ -3,7 +3,7 @@
 use cacheplan_solver_core::Policy;
 use rayon::prelude::*;
 
-use super::{Replayed, Shares, Trace};
+use super::{Miniatures, Replayed, Shares};
 
 /// The first sizes are this factor apart.
 const FIRST_STEP: f64 = 2.0;
@@ -20,11 +20,11 @@ const BYTE_WEIGHT: f64 = 0.3;
 /// A policy may store no object above a part of its room: S3-FIFO, above a tenth.
 const ROOM_PER_LARGEST_OBJECT: f64 = 10.0;
 
-impl Trace {
+impl Miniatures<'_> {
     /// Replays at rising sizes, from one that holds no object with a body to one that holds them all.
     /// Between two, the ratios are about linear in the size's logarithm. They need not fall.
     pub fn curve(&self, policy: Policy) -> Vec<Replayed> {
-        let sizes = self.sample.objects.iter().map(|object| f64::from(object.size)).filter(|size| *size > 0.0);
+        let sizes = self.trace.objects.iter().map(|object| f64::from(object.size)).filter(|size| *size > 0.0);
         let (smallest, largest) = sizes.fold((f64::INFINITY, 1.0), |(low, high), size| (size.min(low), size.max(high)));
         // The margin is for the error of a sample.
         let top = 1.1 * self.bytes.max(ROOM_PER_LARGEST_OBJECT * largest);

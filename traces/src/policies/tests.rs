@@ -1,16 +1,11 @@
-use std::fmt::Write;
-
 use cacheplan_engines::{Eviction, Item};
+use cacheplan_sample::{LeftOut, Placing, Request, Sample, Sampler, Trace, scramble};
 use cacheplan_solver_core::Policy;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::Miniatures;
 use super::hindsight::Hindsight;
-use super::sample::{Recorded, Sample, SampledObject};
-use super::trace::Amount;
-use super::{Recording, Trace};
-use crate::measure::Intake;
-use crate::{MeasureOptions, ReadOptions, Reader, Source};
 
 const POLICIES: [Policy; 4] = [Policy::S3Fifo, Policy::Sieve, Policy::WTinyLfu, Policy::Gdsp];
 
@@ -28,17 +23,15 @@ fn requests(count: usize, objects: usize, widest: f64) -> Vec<Item> {
 }
 
 /// The objects with odd numbers are site 1.
-fn trace_of(requests: &[Item]) -> Trace {
-    let (mut sample, mut totals) = (Sample::default(), vec![Amount::default(); 2]);
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(4);
-    sample.objects.resize(requests.iter().map(|item| item.id as usize + 1).max().unwrap(), SampledObject::default());
-    for &Item { id, size, frequency } in requests {
-        let object = SampledObject { weight: 1.0, draw: random.random(), size: size as f32, site: id as u16 % 2 };
-        sample.objects[id as usize] = object;
-        sample.requests.push(Recorded::new(id, object.size, frequency == 1.0));
-        totals[usize::from(object.site)].add(1.0, Amount { requests: 1.0, bytes: size as f64 });
-    }
-    Trace::new(sample, totals)
+fn sample_of(requests: &[Item], budget: usize) -> Sample {
+    let request = |item: &Item| Request::new(0.0, scramble(item.id.into()), item.size, item.id as u16 % 2);
+    let mut sampler = Sampler::new(budget, LeftOut::default());
+    sampler.add(&requests.iter().map(request).collect::<Vec<_>>()).unwrap();
+    sampler.finish(vec!["even".into(), "odd".into()])
+}
+
+fn trace_of(sample: &Sample) -> Miniatures<'_> {
+    Miniatures::new(Trace::new(sample, &[0, 1].map(|site| Some(Placing::alone(site))), 2))
 }
 
 fn exact_misses(requests: &[Item], policy: Policy, size: f64) -> f64 {
@@ -50,7 +43,8 @@ fn exact_misses(requests: &[Item], policy: Policy, size: f64) -> f64 {
 #[test]
 fn a_curve_can_be_read_between_its_knots() {
     let requests = requests(20_000, 3000, 1000.0);
-    let trace = trace_of(&requests);
+    let sample = sample_of(&requests, usize::MAX);
+    let trace = trace_of(&sample);
     for policy in POLICIES {
         let curve = trace.curve(policy);
         assert_eq!(curve[0].whole.misses, 1.0);
@@ -69,7 +63,8 @@ fn a_curve_can_be_read_between_its_knots() {
 fn a_site_alone_is_its_own_requests() {
     let requests = requests(20_000, 3000, 1000.0);
     let own: Vec<Item> = requests.iter().copied().filter(|item| item.id % 2 == 1).collect();
-    let trace = trace_of(&requests);
+    let sample = sample_of(&requests, usize::MAX);
+    let trace = trace_of(&sample);
     let (alone, shared) = (trace.of_site(1).replay(Policy::Sieve, 5e6), trace.replay(Policy::Sieve, 5e6));
     assert_eq!(alone.whole.misses, exact_misses(&own, Policy::Sieve, 5e6));
     assert!(shared.sites[1].misses > alone.whole.misses);
@@ -79,7 +74,8 @@ fn a_site_alone_is_its_own_requests() {
 #[test]
 fn scaled_down_caches_and_stretches_are_near_full_replays() {
     let requests = requests(2_500_000, 200_000, 1000.0);
-    let trace = trace_of(&requests);
+    let sample = sample_of(&requests, usize::MAX);
+    let trace = trace_of(&sample);
     for policy in POLICIES {
         for size in [2e7, 1.5e9] {
             let (scaled, exact) = (trace.replay(policy, size).whole.misses, exact_misses(&requests, policy, size));
@@ -90,24 +86,14 @@ fn scaled_down_caches_and_stretches_are_near_full_replays() {
 }
 
 #[test]
-fn a_recording_that_is_full_goes_on_with_a_sample_or_ends() {
-    let directory = tempfile::tempdir().unwrap();
-    // The recording halves itself; the pass also drops objects; there are too few objects to halve.
-    for (objects, max_objects, size) in [(60_000, 1_000_000, 2e8), (60_000, 20_000, 2e8), (200, 1000, 2e5)] {
-        let (requests, path, mut text) =
-            (requests(600_000, objects, 30.0), directory.path().join("a.tr"), String::new());
-        requests.iter().for_each(|item| writeln!(text, "0 {} {}", item.id, item.size).unwrap());
-        std::fs::write(&path, text).unwrap();
-        let reader = Reader::open(&[Source::new(&path)], &ReadOptions::default()).unwrap();
-        let mut intake = Intake::new(reader, &MeasureOptions { max_objects, ..MeasureOptions::default() }).unwrap();
-        let mut recording = Recording::holding(300_000);
-        intake.run(|step| recording.measure(step)).unwrap();
-        let trace = recording.finish(&intake);
-        assert!(trace.sample.requests.len() <= 300_000);
-        let (sampled, exact) =
-            (trace.replay(Policy::S3Fifo, size).whole.misses, exact_misses(&requests, Policy::S3Fifo, size));
-        println!("{objects} objects: {sampled} for {exact}");
-        assert!((sampled - exact).abs() < 0.01, "{objects} objects: {sampled} for {exact}");
+fn a_sample_within_a_budget_is_near_a_full_replay() {
+    let requests = requests(600_000, 60_000, 30.0);
+    let (sample, exact) = (sample_of(&requests, 300_000), exact_misses(&requests, Policy::S3Fifo, 2e8));
+    assert!(sample.requests.len() <= 300_000);
+    let whole = trace_of(&sample);
+    let thinned = Miniatures::new(whole.trace.thinned(|object| if object.requests > 20 { 1.0 } else { 0.5 }));
+    for sampled in [whole, thinned].map(|trace| trace.replay(Policy::S3Fifo, 2e8).whole.misses) {
+        assert!((sampled - exact).abs() < 0.01, "{sampled} for {exact}");
     }
 }
 
@@ -129,7 +115,7 @@ fn belady(requests: &[Item], places: usize) -> f64 {
 #[test]
 fn the_bound_is_a_little_above_beladys_rule() {
     let requests = requests(10_000, 2000, 1.0);
-    let hindsight = Hindsight::new(&trace_of(&requests));
+    let hindsight = Hindsight::new(&trace_of(&sample_of(&requests, usize::MAX)));
     for places in [5, 50, 300, 2000] {
         let gap = hindsight.hit_ratio(1e3 * places as f64) - belady(&requests, places);
         println!("{places}: {gap}");

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::io::{self, BufRead, Cursor, Read, Seek};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-use super::decode::Bytes;
+use super::Bytes;
 use crate::error::shown;
 use crate::limits::TAR_HEADER_BYTES;
 

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Read};
 
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::decode::Bytes;
+use super::Bytes;
 use crate::limits::{CUT_MARK, FIRST_LINE_BYTES, LINE_BYTES};
 
 /// How much of a line that is too long is kept, to be shown.

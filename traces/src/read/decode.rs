@@ -1,17 +1,16 @@
 //! From a file's bytes to UTF-8 lines or binary records: compression, archives, encodings and line ends.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use bzip2::bufread::MultiBzDecoder;
+use cacheplan_sample::saved::{self, Stored};
 use flate2::bufread::MultiGzDecoder;
 use liblzma::bufread::XzDecoder;
 
 use super::archive::Members;
-use super::{Pipes, Progress, Source, documents};
+use super::snapshot::Snapshot;
+use super::{Bytes, Pipes, Progress, Source, documents};
 use crate::formats::oracle;
-
-pub(super) type Bytes = Box<dyn Read + Send>;
 
 /// How much of a stream tells its kind.
 const HEAD_BYTES: u64 = 4096;
@@ -24,6 +23,7 @@ const XZ_MEMORY: u64 = 256 << 20;
 pub(super) enum Content {
     Log(Stream),
     Archive(Members),
+    Sample(Stored),
 }
 
 /// A log's bytes.
@@ -70,12 +70,16 @@ impl Peeked {
     }
 }
 
-pub(super) fn open(source: &Source, pipes: &Pipes, progress: &Progress) -> io::Result<Content> {
-    let stream = Peeked::new(Box::new(progress.counting(pipes.open(source)?)));
-    if source.is_stream() {
-        unpack(stream.after(0), Origin::Pipe)
-    } else if stream.head.starts_with(ZIP) {
-        Members::of_zip_file(progress.counting(File::open(&source.path)?)).map(Content::Archive)
+pub(super) fn open_stream(source: &Source, pipes: &Pipes, progress: &Progress) -> io::Result<Content> {
+    unpack(Box::new(progress.counting(pipes.open(source)?)), Origin::Pipe)
+}
+
+pub(super) fn open_file(snapshot: &Snapshot, progress: &Progress) -> io::Result<Content> {
+    let stream = Peeked::new(Box::new(progress.counting(snapshot.bytes()?)));
+    if stream.head.starts_with(ZIP) {
+        Members::of_zip_file(progress.counting(snapshot.bytes()?)).map(Content::Archive)
+    } else if stream.head.starts_with(saved::MAGIC) {
+        Ok(Content::Sample(Stored::File(snapshot.file()?)))
     } else {
         unpack(stream.after(0), Origin::File)
     }
@@ -113,6 +117,11 @@ pub(super) fn unpack(raw: Bytes, origin: Origin) -> io::Result<Content> {
         return Members::of_zip_stream(Box::new(stream.buffered())).map(Content::Archive);
     } else if matches!(stream.head.get(257..263), Some(b"ustar\0" | b"ustar ")) {
         return Members::of_tar(Box::new(stream.buffered())).map(Content::Archive);
+    } else if stream.head.starts_with(saved::MAGIC) && origin == Origin::Archive {
+        return Err(io::Error::other("it is a Parquet file in an archive: unpack it first"));
+    } else if stream.head.starts_with(saved::MAGIC) {
+        let mut bytes = Vec::new();
+        return stream.after(0).read_to_end(&mut bytes).map(|_| Content::Sample(Stored::Memory(bytes)));
     } else if oracle::is_plausible(&stream.head) {
         return Ok(Content::Log(Stream { bytes: stream.after(0), has_records: true, is_compressed, is_plain: false }));
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Cursor, Read};
 
-use super::decode::Bytes;
+use super::Bytes;
 
 const BLOCK_BYTES: u64 = 64 * 1024;
 /// The keys under which services deliver a list of records.

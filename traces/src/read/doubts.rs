@@ -1,9 +1,9 @@
 //! Signs in the requests themselves that a log was misread, or does not say enough.
 
 use super::Summary;
-use super::input::Settings;
 use super::order::Disorder;
-use crate::Request;
+use super::settings::Settings;
+use crate::{ReadOptions, Request};
 
 /// Among fewer requests than this, it means little if no URL repeats.
 const ENOUGH_REQUESTS: usize = 100;
@@ -12,7 +12,7 @@ const MANY_BLIND_RANGES: f64 = 0.1;
 
 /// Looks at the `first` requests.
 pub(super) fn at_the_start(first: &[Request], summary: &mut Summary) {
-    let keys = || first.iter().filter(|request| request.cacheable).map(|request| request.key);
+    let keys = || first.iter().filter(|request| request.cacheable).map(|request| request.key ^ request.host() as u64);
     let mut seen = crate::hashed::ByHash::default();
     if keys().all(|key| seen.insert(key, ()).is_none()) && seen.len() >= ENOUGH_REQUESTS {
         summary.warn(format!(
@@ -67,11 +67,21 @@ pub(super) fn at_the_end(summary: &mut Summary, disorder: Option<&Disorder>) {
 /// The options that the whole reading had no use for.
 pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
     if settings.dialect.is_assumed_size_unused() {
-        summary.warnings.push("option `assume_size` has no effect: the logs record sizes".into());
+        summary.warn_of_needless("option `assume_size` has no effect: the logs record sizes".into());
     }
     if settings.slice.is_some() && summary.slice_bytes.is_none() && !summary.seen.ranges {
-        summary
-            .warnings
-            .push("option `slice` has no effect: the logs have no byte range, and no object is sliced".into());
+        summary.warn_of_needless(
+            "option `slice` has no effect: the logs have no byte range, and no object is sliced".into(),
+        );
+    }
+}
+
+/// The options that say how to read lines, where there are only saved samples.
+pub(super) fn about_options_for_lines(summary: &mut Summary, options: &ReadOptions) {
+    let ReadOptions { log_format, columns, time_format, .. } = options;
+    let given =
+        [("log_format", log_format.is_some()), ("column", !columns.is_empty()), ("time_format", time_format.is_some())];
+    for (name, _) in given.into_iter().filter(|option| option.1) {
+        summary.warn_of_needless(format!("option `{name}` has no effect: a saved sample has no lines"));
     }
 }

@@ -7,9 +7,9 @@ use rayon::prelude::*;
 
 use super::chunks::Chunks;
 use super::decode::Stream;
-use super::hosts::Hosts;
-use super::input::Settings;
+use super::hosts::{Host, Hosts};
 use super::parsed::Parsed;
+use super::settings::Settings;
 use super::slices::{Expansion, USUAL_SLICE, push_slices};
 use super::{FoundFormat, Summary};
 use crate::formats::{Found, Layout, Optional, detect, oracle};
@@ -22,7 +22,7 @@ const MANY_DAMAGED: f64 = 0.01;
 /// With this many damaged lines, and nine for each request, the rest of the file is not waited for.
 const HOPELESS_LINES: u64 = 1_000_000;
 
-/// Past this many requests at a time, the further slices of a chunk wait for the next call.
+/// Past this many requests at a time, the further slices and copies of a chunk wait for the next call.
 const MOST_AT_A_TIME: usize = 256 * 1024;
 
 /// Buffers to use again: fresh ones would cost a page fault for every few requests.
@@ -37,8 +37,8 @@ struct Pending {
     parsed: Parsed,
     /// How many of its requests have been.
     taken: usize,
-    /// The number of each of its hosts in the whole reading.
-    hosts: Vec<u16>,
+    /// The number of each of its hosts in the whole reading, and the mask for its keys.
+    hosts: Vec<(Host, u64)>,
     /// The requests of the file before it.
     earlier: u64,
 }
@@ -54,7 +54,8 @@ impl Pending {
 
     #[inline(always)]
     fn renumber(&self, index: usize, request: &mut Request) {
-        request.host = self.hosts[request.host()];
+        let (host, mask) = self.hosts[request.host()];
+        (request.host, request.key) = (host, request.key ^ mask);
         // A table with no time column has only its order.
         if request.time.is_nan() {
             request.time = (self.earlier + index as u64) as f64;
@@ -144,6 +145,10 @@ impl LogFile {
         self.optional.lacks_of(&later.optional)
     }
 
+    pub fn has_hosts(&self) -> bool {
+        self.summary.seen.hosts
+    }
+
     pub fn is_done(&self) -> bool {
         self.chunks.is_done() && self.pending.is_empty()
     }
@@ -162,8 +167,10 @@ impl LogFile {
                 && let Some((index, expansion)) = chunk.parsed.expansions.pop()
             {
                 chunk.take_until(index, requests);
-                self.expand(chunk.request(index), &expansion, requests);
-                chunk.taken += 1;
+                match self.expand(chunk.request(index), &expansion, requests) {
+                    Some(rest) => chunk.parsed.expansions.push((index, rest)),
+                    None => chunk.taken += 1,
+                }
             }
             if chunk.parsed.expansions.is_empty() {
                 chunk.take_until(chunk.parsed.requests.len(), requests);
@@ -178,7 +185,7 @@ impl LogFile {
 
     /// Counts the next chunk, and numbers its hosts and lines as in the whole file.
     fn accept(&mut self, mut parsed: Parsed, hosts: &mut Hosts) {
-        let hosts = parsed.hosts.names.iter().map(|name| hosts.named(name).index).collect();
+        let hosts = parsed.hosts.names.iter().map(|name| hosts.named_with_mask(name)).collect();
         let earlier = self.numbered;
         self.numbered += parsed.requests.len() as u64;
         for example in &mut parsed.summary.examples {
@@ -191,15 +198,22 @@ impl LogFile {
         self.pending.push_back(Pending { parsed, taken: 0, hosts, earlier });
     }
 
-    fn expand(&mut self, request: Request, expansion: &Expansion, requests: &mut Vec<Request>) {
+    /// Gives what is left to do for `request`, if it stands for too many at a time.
+    fn expand(&mut self, request: Request, expansion: &Expansion, requests: &mut Vec<Request>) -> Option<Expansion> {
+        let mut copy = |count: u64| {
+            let now = count.min(MOST_AT_A_TIME as u64);
+            requests.extend(std::iter::repeat_n(request, now as usize));
+            (count - now).checked_sub(1).map(Expansion::Repeats)
+        };
         let spans = match expansion {
-            Expansion::Repeats(copies) => return requests.extend(std::iter::repeat_n(request, 1 + *copies as usize)),
-            Expansion::Whole(_) if !self.has_ranges => return requests.push(request),
+            Expansion::Repeats(copies) => return copy(1 + copies),
+            Expansion::Whole(_) if !self.has_ranges => return copy(1),
             Expansion::Whole(span) => std::slice::from_ref(span),
             Expansion::Ranges(spans) => spans,
         };
         (self.has_ranges, self.summary.slice_bytes) = (true, self.slice);
         push_slices(request, spans, self.slice.unwrap_or(USUAL_SLICE), requests);
+        None
     }
 
     /// Each worker takes its turn to read a chunk, and parses it while the others read.

@@ -1,13 +1,12 @@
 //! A look at lines from all through a plain file, which its first lines cannot give.
 
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
 
 use memchr::{memchr, memrchr};
 
 use super::order::Disorder;
 use super::parsed::Parsed;
+use super::snapshot::{Cursor, Snapshot};
 use crate::formats::Layout;
 
 /// The places that are looked at.
@@ -17,7 +16,7 @@ const BYTES_AT_A_PLACE: u64 = 4096;
 const LAST_BYTES: u64 = 32 * 1024;
 
 /// The whole lines among some `bytes` of `file` from `start`.
-fn lines_at(file: &mut File, start: u64, bytes: u64) -> io::Result<Vec<u8>> {
+fn lines_at(file: &mut Cursor, start: u64, bytes: u64) -> io::Result<Vec<u8>> {
     let mut text = Vec::new();
     file.seek(SeekFrom::Start(start))?;
     file.take(bytes).read_to_end(&mut text)?;
@@ -26,9 +25,8 @@ fn lines_at(file: &mut File, start: u64, bytes: u64) -> io::Result<Vec<u8>> {
 }
 
 /// Whether the times at places all through the file are out of order, and its last lines.
-pub(super) fn glance(path: &Path, layout: &Layout) -> io::Result<(bool, Vec<u8>)> {
-    let mut file = File::open(path)?;
-    let (length, mut disorder) = (file.metadata()?.len(), Disorder::default());
+pub(super) fn glance(snapshot: &Snapshot, layout: &Layout) -> io::Result<(bool, Vec<u8>)> {
+    let (mut file, length, mut disorder) = (snapshot.bytes()?, snapshot.length, Disorder::default());
     for place in 0..PLACES {
         let text =
             lines_at(&mut file, length.saturating_sub(BYTES_AT_A_PLACE) / (PLACES - 1) * place, BYTES_AT_A_PLACE)?;

@@ -11,13 +11,8 @@ const LONGEST_HOST: usize = 253;
 /// Two to this power of spellings are remembered as they stand.
 const RECENT_BITS: u32 = 8;
 
-/// A host in one chunk.
-#[derive(Clone, Copy)]
-pub(super) struct Host {
-    pub index: u16,
-    /// The hash of its name, which seeds those of its objects.
-    pub seed: u64,
-}
+/// The position of a host's name.
+pub(super) type Host = u16;
 
 /// A spelling of 8 to 32 bytes: its length, and words that cover it.
 #[derive(Clone, Copy)]
@@ -49,7 +44,9 @@ impl Spelling {
 #[derive(Default)]
 pub(super) struct Hosts {
     pub names: Vec<String>,
-    by_name: ByHash<u16>,
+    /// The hash of each.
+    pub hashes: Vec<u64>,
+    by_name: ByHash<Host>,
     by_spelling: ByHash<Host>,
     /// Quicker than that map, whose lookup every line's key would wait for. Empty until it is used.
     recent: Vec<Option<(Spelling, Host)>>,
@@ -57,17 +54,23 @@ pub(super) struct Hosts {
 
 impl Hosts {
     pub fn named(&mut self, name: &str) -> Host {
-        let seed = xxh3_64(name.as_bytes());
-        let index = match self.by_name.get(&seed) {
-            Some(&index) => index,
-            None if self.names.len() >= limits::HOSTS && name != OTHER => self.named(OTHER).index,
+        let hash = xxh3_64(name.as_bytes());
+        match self.by_name.get(&hash) {
+            Some(&host) => host,
+            None if self.names.len() >= limits::HOSTS && name != OTHER => self.named(OTHER),
             None => {
-                self.by_name.insert(seed, self.names.len() as u16);
+                self.by_name.insert(hash, self.names.len() as Host);
                 self.names.push(name.to_owned());
-                self.names.len() as u16 - 1
+                self.hashes.push(hash);
+                self.names.len() as Host - 1
             }
-        };
-        Host { index, seed }
+        }
+    }
+
+    /// The same, with a mask for its keys. That keeps apart the objects of hosts which are past the limit.
+    pub fn named_with_mask(&mut self, name: &str) -> (Host, u64) {
+        let host = self.named(name);
+        (host, self.hashes[usize::from(host)] ^ xxh3_64(name.as_bytes()))
     }
 
     /// The site of a host as a log spells it, or `default` if that is no name.
@@ -135,7 +138,7 @@ mod tests {
         let (names, mut hosts): (Vec<String>, _) = ((1..40).flat_map(with_one_b).collect(), Hosts::default());
         for name in names.iter().chain(&names) {
             let host = hosts.spelled(name.as_bytes(), "default");
-            assert_eq!(&hosts.names[usize::from(host.index)], name);
+            assert_eq!(&hosts.names[usize::from(host)], name);
         }
     }
 }

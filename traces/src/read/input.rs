@@ -1,32 +1,28 @@
-//! One source that is open: a log, or an archive whose logs are read in turn.
+//! One source that is open: a log, a saved sample, or an archive whose logs are read in turn.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::PoisonError;
 
 use super::archive::Members;
 use super::decode::{self, Content, Origin};
 use super::file::LogFile;
 use super::hosts::Hosts;
-use super::{Pipes, Progress, Source, Summary};
-use crate::formats::Dialect;
+use super::listing::Listed;
+use super::overlaps::Run;
+use super::saved::SavedSample;
+use super::settings::Settings;
+use super::snapshot::Snapshot;
+use super::{Source, Summary};
 use crate::{Error, Request, limits};
-
-/// What all the files of a reading share.
-#[derive(Clone)]
-pub(super) struct Settings {
-    pub dialect: Arc<Dialect>,
-    pub progress: Progress,
-    pub pipes: Pipes,
-    /// The slice that the user gave.
-    pub slice: Option<u64>,
-    /// Whether some file starts with requests for byte ranges.
-    pub has_ranges: bool,
-}
 
 pub(super) struct Input {
     source: Source,
+    snapshot: Option<Snapshot>,
     settings: Settings,
     pub file: Option<LogFile>,
+    pub saved: Option<SavedSample>,
+    /// The last requests of either, unless there is nothing that it could overlap.
+    run: Option<Run>,
     /// The archives that are open, each with its name, the innermost last.
     archives: Vec<(String, Members)>,
     /// Whether it may hold several logs, which can be in any order.
@@ -36,14 +32,19 @@ pub(super) struct Input {
 }
 
 impl Input {
-    /// A `guessed` source, which the user did not name, must be a log from its start.
-    pub fn open(source: &Source, settings: &Settings, is_guessed: bool) -> Result<Self, Error> {
-        let label = source.label();
-        let decoded = decode::open(source, &settings.pipes, &settings.progress)
-            .map_err(|cause| Error::Io { file: label.clone(), cause })?;
-        let (source, settings, summary) = (source.clone(), settings.clone(), Summary::default());
-        let mut input = Self { source, settings, file: None, archives: Vec::new(), may_hold_several: false, summary };
-        input.enter(label, input.source.default_site(), decoded, is_guessed)?;
+    /// A source that the user did not name must be a log from its start.
+    pub fn open(listed: &Listed, settings: &Settings) -> Result<Self, Error> {
+        let (source, label) = (listed.source.clone(), listed.source.label());
+        let failed = |cause| Error::Io { file: label.clone(), cause };
+        let snapshot = listed.snapshot.as_ref().map(Snapshot::opened).transpose().map_err(failed)?;
+        let decoded = match &snapshot {
+            Some(snapshot) => decode::open_file(snapshot, &settings.progress),
+            None => decode::open_stream(&source, &settings.pipes, &settings.progress),
+        };
+        let (decoded, settings) = (decoded.map_err(failed)?, settings.clone());
+        let (file, saved, run, archives, may_hold_several, summary) = Default::default();
+        let mut input = Self { source, snapshot, settings, file, saved, run, archives, may_hold_several, summary };
+        input.enter(label, input.source.default_site(), decoded, listed.is_guessed)?;
         // Of an archive with several members, none need be looked at yet.
         if !input.may_hold_several {
             input.open_next_member()?;
@@ -52,6 +53,9 @@ impl Input {
     }
 
     fn enter(&mut self, label: String, site: String, content: Content, is_guessed: bool) -> Result<(), Error> {
+        if self.may_hold_several || !self.settings.is_alone {
+            self.run = Some(self.settings.overlaps.lock().unwrap_or_else(PoisonError::into_inner).add_file(&label));
+        }
         match content {
             Content::Archive(_) if self.archives.len() == limits::ARCHIVE_DEPTH => {
                 let limit = limits::ARCHIVE_DEPTH;
@@ -62,6 +66,7 @@ impl Input {
                 self.archives.push((label, members));
             }
             Content::Log(stream) => self.file = Some(LogFile::open(label, site, stream, &self.settings, is_guessed)?),
+            Content::Sample(stored) => self.saved = Some(SavedSample::open(label, self.source.site.clone(), stored)?),
         }
         Ok(())
     }
@@ -92,14 +97,29 @@ impl Input {
     }
 
     pub fn is_done(&self) -> bool {
-        self.file.is_none() && self.archives.is_empty()
+        self.file.is_none() && self.saved.is_none() && self.archives.is_empty()
     }
 
     /// Appends the requests of about `bytes` more bytes to `requests`, with their hosts numbered by `hosts`.
     pub fn read(&mut self, bytes: usize, hosts: &mut Hosts, requests: &mut Vec<Request>) -> Result<(), Error> {
         self.open_next_member()?;
+        let (start, mut has_hosts) = (requests.len(), self.source.site.is_some());
         if let Some(file) = &mut self.file {
             file.read(bytes, hosts, requests)?;
+            has_hosts |= file.has_hosts();
+            if let Some(salt) = self.settings.salt {
+                requests[start..].iter_mut().for_each(|request| request.key = salt.apply(request.key));
+            }
+        } else if let Some(mut saved) = self.saved.take() {
+            has_hosts |= saved.has_hosts();
+            if saved.read(hosts, requests)? { self.saved = Some(saved) } else { self.summary.add(saved.finish()) }
+        }
+        if let Some(run) = &mut self.run {
+            let mut overlaps = self.settings.overlaps.lock().unwrap_or_else(PoisonError::into_inner);
+            overlaps
+                .watch(run, &requests[start..], has_hosts)
+                .into_iter()
+                .for_each(|warning| self.summary.warn(warning));
         }
         self.settings.progress.check()?;
         if let Some(file) = self.file.take_if(|file| file.is_done()) {
@@ -112,6 +132,13 @@ impl Input {
     pub fn finish(mut self) -> Result<Summary, Error> {
         if let Some(file) = self.file {
             self.summary.add(file.finish()?);
+        }
+        self.saved.into_iter().for_each(|saved| self.summary.add(saved.finish()));
+        if self.snapshot.is_some_and(|snapshot| snapshot.has_changed()) {
+            self.summary.warn(format!(
+                "{} was truncated or replaced while it was read, so some of its requests are lost: run this again",
+                self.source.label()
+            ));
         }
         Ok(self.summary)
     }

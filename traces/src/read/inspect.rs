@@ -2,28 +2,12 @@
 
 use serde::Serialize;
 
-use super::{ReadOptions, Reader, Source, Summary};
+use super::{FoundFormat, ReadOptions, Reader, Source, Summary};
 use crate::Error;
-use crate::formats::Explanation;
 
 /// The requests that an inspection reads, about.
 const INSPECTED_REQUESTS: usize = 500_000;
 const SHOWN_SITES: usize = 10;
-
-/// One way in which files were read.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct FoundFormat {
-    /// Its name.
-    pub format: &'static str,
-    /// The first file that is read so.
-    pub file: String,
-    /// How many are.
-    pub files: u64,
-    /// A line of that file, with its fields. It is empty for binary records.
-    #[serde(flatten)]
-    pub explanation: Explanation,
-}
 
 /// What [`inspect`] found.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -44,7 +28,7 @@ pub struct Inspection {
 /// Reads the start of some logs, about half a million requests, and tells how.
 ///
 /// ```
-/// use cacheplan_traces::{ReadOptions, Source, inspect};
+/// use cacheplan_traces::{FoundFormat, ReadOptions, Source, inspect};
 ///
 /// # let directory = tempfile::tempdir()?;
 /// # let path = directory.path().join("access.log");

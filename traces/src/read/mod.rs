@@ -13,62 +13,41 @@ mod glance;
 mod hosts;
 mod input;
 mod inspect;
+mod listing;
 mod merge;
+mod options;
 mod order;
+mod overlaps;
 mod parsed;
 mod pipes;
 mod plan;
 mod progress;
+mod saved;
+mod settings;
 mod slices;
+mod snapshot;
 mod source;
 mod summary;
 
-use std::sync::Arc;
-
-use input::Settings;
-pub use inspect::{FoundFormat, Inspection, inspect};
+use cacheplan_sample::LeftOut;
+pub use inspect::{Inspection, inspect};
+pub(crate) use listing::Listed;
 use merge::Merge;
+pub use options::ReadOptions;
 use order::{Disorder, Sorter, Window};
 pub use pipes::Pipes;
 use plan::Plan;
 pub use progress::Progress;
+pub(crate) use saved::Facts;
+use settings::Settings;
 pub use source::Source;
-pub use summary::{SkippedLine, Summary};
+pub use summary::{FoundFormat, SkippedLine, Summary};
 
-use crate::formats::Dialect;
-use crate::{Error, Request, limits};
+use crate::{Error, Request};
 
 const LEAST_BYTES_AT_A_TIME: usize = 16 * 1024;
 /// The requests in a batch that is put together from several.
 const BATCH: usize = 32 * 1024;
-
-/// What a log does not say about itself.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// An nginx `log_format`, or an Apache or varnishncsa `%` string, with or without its directive.
-    /// Without it the format is detected.
-    pub log_format: Option<String>,
-    /// Pairs of a field and where it is: the name of a column, JSON key or variable, or a position
-    /// from 1, and perhaps a unit after a colon (`took:ms`). An empty name means that the field is to
-    /// be ignored. The main fields are `time`, `date`, `host`, `request`, `method`, `url`, `query`,
-    /// `status`, `size`, `cache`, `upstream`, `elapsed`, `range` and `ttl`.
-    pub columns: Vec<(String, String)>,
-    /// How to read times: a `strptime` pattern, or their unit (`s`, `ms`, `us`, `ns`, or a spreadsheet's `days`).
-    pub time_format: Option<String>,
-    /// The bytes of every object, for a log that records no sizes.
-    pub assumed_size: Option<u64>,
-    /// The bytes in a slice, or 0 to keep objects whole. Without it, slices have 1 MiB in a log
-    /// with byte ranges, and other logs are not sliced.
-    pub slice: Option<u64>,
-    /// Whether to sort the requests by time, even if no disorder is seen before they are handed over.
-    pub sort: bool,
-    /// Where to count the bytes read, and to look for a request to stop.
-    pub progress: Option<Progress>,
-    /// The pipes among the sources that have been looked into.
-    #[doc(hidden)]
-    pub pipes: Pipes,
-}
 
 /// Some consecutive requests.
 #[derive(Clone, Copy, Debug)]
@@ -102,6 +81,9 @@ pub struct Reader {
     batch: Vec<Request>,
 }
 
+/// The bytes of a file, a pipe or a member of an archive.
+type Bytes = Box<dyn std::io::Read + Send>;
+
 /// An integer that sorts as `time` does, to the microsecond.
 fn sort_key(time: f64) -> i64 {
     (time * 1e6) as i64
@@ -119,34 +101,35 @@ impl Reader {
 
     /// One that stops soon after `wanted` requests.
     fn open_for(sources: &[Source], options: &ReadOptions, wanted: Option<usize>) -> Result<Self, Error> {
-        if let Some(slice) = options.slice.filter(|slice| *slice > 0 && !limits::SLICE_BYTES.contains(slice)) {
-            return Err(Error::Request(format!("option `slice` must be from 4 KiB to 1 GiB, but is {slice} bytes")));
+        let (settings, mut summary) = (Settings::new(options)?, Summary::default());
+        let files = listing::list(sources, &settings.progress, &mut summary)?;
+        let mut reader = Self::of_files(files, settings, summary, options, wanted)?;
+        if let [only] = sources {
+            reader.input = only.label();
         }
-        let progress = options.progress.clone().unwrap_or_default();
-        progress.restart();
-        let dialect = Arc::new(Dialect::new(options)?);
-        let plan = Plan::new(
-            sources,
-            Settings {
-                dialect,
-                progress: progress.clone(),
-                pipes: options.pipes.clone(),
-                slice: options.slice,
-                has_ranges: false,
-            },
-        );
+        Ok(reader)
+    }
+
+    /// One of the same `files` as an earlier one, as they were then.
+    pub(crate) fn open_again(files: Vec<Listed>, options: &ReadOptions) -> Result<Self, Error> {
+        Self::of_files(files, Settings::new(options)?, Summary::default(), options, None)
+    }
+
+    fn of_files(
+        files: Vec<Listed>,
+        settings: Settings,
+        summary: Summary,
+        options: &ReadOptions,
+        wanted: Option<usize>,
+    ) -> Result<Self, Error> {
+        let (progress, plan) = (settings.progress.clone(), Plan::new(files, settings, summary));
         progress.check()?;
-        let input = match sources {
-            [only] => only.label(),
-            _ => "the input".into(),
-        };
-        Ok(Self {
-            merge: Merge::new(plan?, wanted),
-            input,
-            must_sort: options.sort,
-            stage: Stage::Unread,
-            batch: Vec::new(),
-        })
+        let mut plan = plan?;
+        if !plan.samples.is_empty() && plan.samples.len() == plan.waiting.len() {
+            doubts::about_options_for_lines(&mut plan.summary, options);
+        }
+        let (merge, input) = (Merge::new(plan, wanted), "the input".into());
+        Ok(Self { merge, input, must_sort: options.sort, stage: Stage::Unread, batch: Vec::new() })
     }
 
     /// The next requests, or `None` at the end. The batches' sizes depend on the number of cores;
@@ -157,6 +140,8 @@ impl Reader {
     /// If a file cannot be read or is mostly damaged, if there is no request at all, or if the reading was cancelled.
     pub fn next_batch(&mut self) -> Result<Option<Batch<'_>>, Error> {
         self.advance()?;
+        let hashes = &self.merge.plan.hosts.hashes;
+        self.batch.iter_mut().for_each(|request| request.key ^= hashes[request.host()]);
         Ok((!self.batch.is_empty()).then_some(Batch { requests: &self.batch, hosts: self.hosts() }))
     }
 
@@ -170,8 +155,32 @@ impl Reader {
         &self.merge.plan.summary
     }
 
-    /// Swaps the next batch into `requests`, which is left empty at the end.
-    pub(crate) fn swap_batch(&mut self, requests: &mut Vec<Request>) -> Result<(), Error> {
+    /// Whether it gives every request of its logs. A saved sample may have only some.
+    pub fn is_whole(&self) -> bool {
+        self.merge.plan.left_out.threshold.is_none()
+    }
+
+    /// Takes the counts of the requests that it will not give.
+    pub(crate) fn take_left_out(&mut self) -> LeftOut {
+        let left_out = &mut self.merge.plan.left_out;
+        LeftOut { counts: std::mem::take(&mut left_out.counts), ..*left_out }
+    }
+
+    /// Its files, if they have every request and none is a stream. It must not have been read from.
+    pub(crate) fn files_to_read_again(&self) -> Option<Vec<Listed>> {
+        let files = self.merge.plan.waiting.iter().rev().map(|file| &file.listed);
+        files.map(|file| (file.snapshot.is_some() && self.is_whole()).then(|| file.clone())).collect()
+    }
+
+    pub(crate) fn progress(&self) -> &Progress {
+        &self.merge.plan.settings.progress
+    }
+
+    /// Swaps the next batch into `requests`, which is left empty at the end. Their keys are those of a sample: of the
+    /// target alone, so that no name has a bearing on which objects are kept.
+    #[doc(hidden)]
+    pub fn swap_batch(&mut self, requests: &mut Vec<Request>) -> Result<(), Error> {
+        requests.clear();
         self.advance()?;
         std::mem::swap(&mut self.batch, requests);
         Ok(())

@@ -7,7 +7,7 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
 use super::{BATCH, sort_key};
 use crate::Request;
-use crate::request::RECORD_BYTES;
+use cacheplan_sample::RECORD_BYTES;
 
 /// The requests that are sorted in memory at a time. More are kept in a temporary file.
 pub(super) const RUN: usize = 1 << 20;

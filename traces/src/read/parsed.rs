@@ -1,14 +1,16 @@
 //! One chunk, turned into requests.
 
 use memchr::memchr;
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::hosts::{Host, Hosts};
 use super::slices::{self, Expansion, Span};
 use crate::error::shown;
 use crate::formats::{Entry, Extras, Flaw, Layout, oracle};
-use crate::request::{ALL_SENT, Delay, Lifetime, Marks, scramble};
 use crate::{CacheStatus, Request, SkippedLine, Summary, limits};
+use cacheplan_sample::{ALL_SENT, Delay, Lifetime, Marks, scramble};
+
+const TOO_MANY: &str = "its count is above the limit of 10 million";
 
 /// A chunk's requests, whose hosts and line numbers count from the chunk's start.
 #[derive(Default)]
@@ -38,7 +40,7 @@ impl Parsed {
         let host = self.hosts.named(site);
         let (records, rest) = chunk.as_chunks();
         let request = |record: oracle::Record| {
-            Request::new(f64::from(record.time), scramble(record.id ^ host.seed), u64::from(record.size), host.index)
+            Request::new(f64::from(record.time), scramble(!record.id), u64::from(record.size), host)
         };
         let mut bytes = 0;
         self.requests.extend(records.iter().map(oracle::parse).map(request).enumerate().map(|(index, request)| {
@@ -68,10 +70,15 @@ impl Parsed {
             let taken = if limits::is_too_long(line) {
                 Err(Flaw::Damaged("it is longer than the limit of 1 MiB"))
             } else {
-                parser.parse(line, &mut |entry| {
+                let mut counted = Ok(());
+                let parsed = parser.parse(line, &mut |entry| {
                     self.queries += u64::from(is_squid && has_query(entry.target));
-                    self.push(entry, site);
-                })
+                    match &entry.extras {
+                        Some(extras) if extras.repeats >= limits::COUNT => counted = Err(Flaw::Damaged(TOO_MANY)),
+                        _ => self.push(entry, site),
+                    }
+                });
+                parsed.and(counted)
             };
             if let Err(flaw) = taken {
                 self.skip(line, flaw);
@@ -94,7 +101,7 @@ impl Parsed {
             [target, b"?", entry.query].iter().for_each(|part| self.joined.extend_from_slice(part));
             target = &self.joined;
         }
-        let key = xxh3_64_with_seed(target, host.seed);
+        let key = xxh3_64(target);
         self.summary.seen.hosts |= !entry.host.is_empty();
         self.summary.requests += 1;
         // The usual request never has an address, so that it goes from registers straight into the list.
@@ -185,6 +192,9 @@ impl Parsed {
             Flaw::NoRequest(reason) => (reason, false),
             Flaw::Damaged(reason) => (reason, true),
         };
+        if reason == TOO_MANY {
+            self.summary.warn(format!("a line is left out because {TOO_MANY}: see option `column` count="));
+        }
         self.summary.skipped += 1;
         self.summary.damaged += u64::from(is_damaged);
         if self.summary.wants_example(is_damaged) {
@@ -197,7 +207,7 @@ impl Parsed {
 #[inline(always)]
 fn bare_request(key: u64, host: Host, entry: &Entry<'_>) -> Request {
     let (cacheable, is_whole) = (entry.may_be_cached(), entry.status == 200);
-    Request { cacheable, is_whole, ..Request::new(entry.time, key, entry.size, host.index) }
+    Request { cacheable, is_whole, ..Request::new(entry.time, key, entry.size, host) }
 }
 
 /// Gives `request` its object's `size`, and keeps the bytes that were sent.

@@ -6,8 +6,7 @@ use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::Source;
-use super::decode::Bytes;
+use super::{Bytes, Source};
 
 /// What has been read of each pipe, and the rest of it.
 type Started = HashMap<PathBuf, (Vec<u8>, Bytes)>;

@@ -1,11 +1,14 @@
 //! Which files to read, and in what order.
 
-use std::collections::HashSet;
+use cacheplan_sample::LeftOut;
 
 use super::file::CHUNK_BYTES;
 use super::hosts::Hosts;
-use super::input::{Input, Settings};
-use super::{LEAST_BYTES_AT_A_TIME, Progress, Source, Summary, glance, sort_key};
+use super::input::Input;
+use super::listing::Listed;
+use super::saved::Facts;
+use super::settings::Settings;
+use super::{LEAST_BYTES_AT_A_TIME, Progress, Summary, glance, sort_key};
 use crate::formats::detect;
 use crate::{Error, Request};
 
@@ -20,19 +23,19 @@ pub(super) struct Open {
 pub(super) struct Waiting {
     /// The [`sort_key`] of that request's time.
     pub start: i64,
-    source: Source,
+    pub listed: Listed,
     /// The open source, if it is not to be opened a second time.
     held: Option<Box<Open>>,
 }
 
 impl Waiting {
     pub fn open(self, settings: &Settings) -> Result<Box<Open>, Error> {
-        self.held.map_or_else(|| open(&self.source, settings, false), Ok)
+        self.held.map_or_else(|| open(&Listed { is_guessed: false, ..self.listed }, settings), Ok)
     }
 }
 
-fn open(source: &Source, settings: &Settings, is_guessed: bool) -> Result<Box<Open>, Error> {
-    Ok(Box::new(Open { input: Input::open(source, settings, is_guessed)?, requests: Vec::new(), taken: 0 }))
+fn open(listed: &Listed, settings: &Settings) -> Result<Box<Open>, Error> {
+    Ok(Box::new(Open { input: Input::open(listed, settings)?, requests: Vec::new(), taken: 0 }))
 }
 
 /// The files of some sources, and what a first look at them showed.
@@ -42,6 +45,10 @@ pub(super) struct Plan {
     pub waiting: Vec<Waiting>,
     pub hosts: Hosts,
     pub summary: Summary,
+    /// The saved samples among the files, by their labels.
+    pub samples: Vec<(String, Facts)>,
+    /// The requests that those have no rows for.
+    pub left_out: LeftOut,
     /// Whether a file was seen to be out of order.
     pub is_out_of_order: bool,
     /// Whether an archive may hold logs in any order.
@@ -51,51 +58,92 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub fn new(sources: &[Source], settings: Settings) -> Result<Self, Error> {
-        let (waiting, hosts, summary, is_out_of_order, has_archives, has_streams) = Default::default();
-        let mut plan = Self { settings, waiting, hosts, summary, is_out_of_order, has_archives, has_streams };
-        let (mut seen, mut total_bytes) = (HashSet::new(), Some(0));
-        for given in sources {
-            let is_directory = !given.is_standard_input() && given.path.is_dir();
-            for source in if is_directory { given.files_within()? } else { vec![given.clone()] } {
-                plan.settings.progress.check()?;
-                // One file may stand for two sites, under two names. A stream can be read only once.
-                let name = source.site.clone().filter(|_| source.path.is_file());
-                if !seen.insert((source.path.canonicalize().unwrap_or_else(|_| source.path.clone()), name)) {
-                    plan.summary.warn(format!("{} is given twice, and is read once", source.label()));
-                    continue;
+    /// `summary` has what the listing of the `files` found.
+    pub fn new(files: Vec<Listed>, settings: Settings, summary: Summary) -> Result<Self, Error> {
+        let (waiting, hosts, samples, left_out, is_out_of_order, has_archives, has_streams) = Default::default();
+        let settings = Settings { is_alone: files.len() == 1, ..settings };
+        let mut plan =
+            Self { settings, waiting, hosts, summary, samples, left_out, is_out_of_order, has_archives, has_streams };
+        for file in files {
+            plan.settings.progress.check()?;
+            let samples = plan.samples.len();
+            match (file.is_guessed, plan.peek(file)) {
+                // A sample's counts cannot be taken back.
+                (true, Err(error)) if plan.samples.len() == samples => {
+                    plan.summary.warn(format!("left out a file: {error}"))
                 }
-                let bytes = source
-                    .path
-                    .metadata()
-                    .ok()
-                    .filter(|file| file.is_file() && !source.is_standard_input())
-                    .map(|file| file.len());
-                match plan.peek(source, bytes, is_directory, sources.len() == 1 && !is_directory) {
-                    Ok(()) => total_bytes = total_bytes.zip(bytes).map(|(total, bytes)| total + bytes),
-                    Err(error) if is_directory => plan.summary.warn(format!("left out a file: {error}")),
-                    Err(error) => return Err(error),
-                }
+                (_, outcome) => outcome?,
             }
         }
-        plan.settings.progress.expect(total_bytes);
-        plan.waiting.sort_by_key(|file| file.start);
+        plan.agree_on_salt()?;
+        plan.agree_on_slices()?;
+        let lengths = plan.waiting.iter().map(|file| Some(file.listed.snapshot.as_ref()?.length));
+        plan.settings.progress.expect(lengths.sum());
+        // What files hold breaks a tie, so that neither their names nor their order change the answer.
+        plan.waiting.sort_by_key(|file| (file.start, file.listed.fingerprint));
         plan.waiting.reverse();
         Ok(plan)
     }
 
-    /// Reads `source`, which has so many `bytes` if it is a file, as far as its first request.
-    fn peek(&mut self, source: Source, bytes: Option<u64>, is_guessed: bool, is_only: bool) -> Result<(), Error> {
-        let is_held = bytes.is_none() || is_only;
-        let uncounted = Settings { progress: Progress::default(), ..self.settings.clone() };
-        let mut first = open(&source, if is_held { &self.settings } else { &uncounted }, is_guessed)?;
+    /// Under different salts, one URL would be two objects.
+    fn agree_on_salt(&mut self) -> Result<(), Error> {
+        let given = self.settings.salt.map(|salt| salt.fingerprint());
+        let first = self.samples.first().filter(|_| given.is_none() && self.samples.len() == self.waiting.len());
+        self.summary.salt = first.map_or(given, |(_, facts)| facts.salt);
+        let Some((label, facts)) = self.samples.iter().find(|(_, facts)| facts.salt != self.summary.salt) else {
+            return Ok(());
+        };
+        Err(Error::Request(match (first, facts.salt, given) {
+            (Some((first, _)), ..) => format!(
+                "{first} and {label} have different salts, so their objects cannot be matched: take both with one"
+            ),
+            (_, None, _) => {
+                format!("{label} was taken with no salt, and cannot get one now: take it again with option `salt`")
+            }
+            (_, _, None) => {
+                format!("{label} was taken with a salt: to read logs beside it, give the same option `salt`")
+            }
+            _ => format!("{label} was taken with another salt than option `salt` gives"),
+        }))
+    }
+
+    /// A sample's objects cannot be sliced anew, so the logs beside it follow.
+    fn agree_on_slices(&mut self) -> Result<(), Error> {
+        self.settings.slice = self.settings.slice.or(self.samples.iter().find_map(|(_, facts)| facts.slice_bytes));
+        let is_sliced = self.settings.slice.map_or(self.settings.has_ranges, |slice| slice > 0);
+        for (label, facts) in &self.samples {
+            match facts.slice_bytes {
+                Some(own) if Some(own) != self.settings.slice => {
+                    return Err(Error::Request(format!(
+                        "{label} has slices of {own} bytes, unlike the rest: take all samples with the same option `slice`"
+                    )));
+                }
+                None if is_sliced => self.summary.warn(format!(
+                    "{label} keeps its objects whole, and they cannot be sliced now: take it again with option `slice`"
+                )),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a file as far as its first request.
+    fn peek(&mut self, listed: Listed) -> Result<(), Error> {
+        let (source, is_held) = (&listed.source, listed.snapshot.is_none() || self.settings.is_alone);
+        let unseen = Settings { progress: Progress::default(), is_alone: true, ..self.settings.clone() };
+        let mut first = open(&listed, if is_held { &self.settings } else { &unseen })?;
         let input = &mut first.input;
+        if let Some(saved) = &mut input.saved {
+            saved.move_left_out(&mut self.left_out, &mut self.hosts);
+            self.samples.push((saved.label.clone(), saved.facts()));
+            self.has_streams = true;
+        }
         if let Some(file) = &input.file {
             self.settings.has_ranges |= file.has_ranges;
-            match (file.plain_layout(), bytes) {
-                (Some(layout), Some(bytes)) if bytes > CHUNK_BYTES as u64 / 8 => {
-                    let (is_out_of_order, end) = glance::glance(&source.path, layout)
-                        .map_err(|cause| Error::Io { file: source.label(), cause })?;
+            match (file.plain_layout(), &listed.snapshot) {
+                (Some(layout), Some(snapshot)) if snapshot.length > CHUNK_BYTES as u64 / 8 => {
+                    let (is_out_of_order, end) =
+                        glance::glance(snapshot, layout).map_err(|cause| Error::Io { file: source.label(), cause })?;
                     self.is_out_of_order |= is_out_of_order;
                     let later = detect(&end, true, &self.settings.dialect, true);
                     if let Some(gained) =
@@ -119,7 +167,7 @@ impl Plan {
         }
         self.has_archives |= input.may_hold_several;
         let start = first.requests.first().map_or(i64::MIN, |request| sort_key(request.time));
-        self.waiting.push(Waiting { start, source, held: is_held.then_some(first) });
+        self.waiting.push(Waiting { start, listed, held: is_held.then_some(first) });
         Ok(())
     }
 }

@@ -66,7 +66,7 @@ impl Progress {
         self.0.is_cancelled.load(Relaxed)
     }
 
-    pub(super) fn check(&self) -> Result<(), crate::Error> {
+    pub(crate) fn check(&self) -> Result<(), crate::Error> {
         if self.is_cancelled() { Err(crate::Error::Cancelled) } else { Ok(()) }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::formats::ranges::{Part, Range};
 use crate::limits;
-use crate::request::{Delay, Marks, Request, scramble};
+use cacheplan_sample::{Delay, Marks, Request, scramble};
 
 /// The slice of nginx's own example, and of lancache.
 pub(super) const USUAL_SLICE: u64 = 1 << 20;

@@ -1,8 +1,8 @@
 //! What a reading met, beside the requests.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::FoundFormat;
+use crate::formats::Explanation;
 
 /// Of warnings, of notes and of layouts, a directory may give a screenful.
 const MOST: usize = 20;
@@ -23,6 +23,21 @@ pub struct SkippedLine {
     pub text: String,
     /// Whether it breaks the format, and is not just a message of another kind or an empty request.
     pub is_damaged: bool,
+}
+
+/// One way in which files were read.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FoundFormat {
+    /// Its name.
+    pub format: &'static str,
+    /// The first file that is read so.
+    pub file: String,
+    /// How many are.
+    pub files: u64,
+    /// A line of that file, with its fields. It is empty for binary records.
+    #[serde(flatten)]
+    pub explanation: Explanation,
 }
 
 /// The counts of a reading so far.
@@ -59,6 +74,12 @@ pub struct Summary {
     /// The requests whose origin time is the origin's own, and not the whole request's.
     #[serde(skip)]
     pub(crate) upstream_times: u64,
+    /// The fingerprint of the keys' salt.
+    #[serde(skip)]
+    pub(super) salt: Option<u64>,
+    /// How many of the warnings cast no doubt on the requests.
+    #[serde(skip)]
+    pub(super) harmless_warnings: usize,
     #[serde(skip)]
     pub(super) seen: Seen,
     #[serde(skip)]
@@ -68,7 +89,7 @@ pub struct Summary {
 }
 
 /// Sums over the cacheable requests.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Totals {
     pub bytes: u64,
     /// The responses of 206 of which neither the range nor the object's size is known, and their bytes.
@@ -77,7 +98,7 @@ pub(super) struct Totals {
 }
 
 /// The optional fields that some request had.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Seen {
     pub hosts: bool,
     pub cache_statuses: bool,
@@ -119,6 +140,9 @@ impl Summary {
             *is_seen |= *is_in_part;
             if *is_seen { &mut self.found } else { &mut self.lacking }.push(name);
         }
+        if self.slice_bytes.zip(part.slice_bytes).is_some_and(|(own, other)| own != other) {
+            self.warn("a sample and a log have slices of different sizes: give option `slice`".into());
+        }
         self.slice_bytes = self.slice_bytes.or(part.slice_bytes);
         extend_without_repeats(&mut self.notes, part.notes);
         self.notes.truncate(MOST);
@@ -149,6 +173,13 @@ impl Summary {
         }
         extend_without_repeats(&mut self.formats, part.formats);
         part.warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    /// Adds a warning that casts no doubt on the requests.
+    pub(super) fn warn_of_needless(&mut self, warning: String) {
+        let before = self.warnings.len();
+        self.warn(warning);
+        self.harmless_warnings += self.warnings.len() - before;
     }
 
     /// Adds a warning, unless it is there already or a directory has given a screenful.

@@ -4,7 +4,7 @@ use super::{BARE, Effect, effect, run};
 use crate::support::stdout;
 
 /// The command lines that each flag is added to.
-const LINES: [&str; 15] = [
+const LINES: [&str; 16] = [
     "plan scenario.toml",
     "eval scenario.toml",
     "eval access.log --set cluster.disk=1MB",
@@ -13,6 +13,7 @@ const LINES: [&str; 15] = [
     "fit access.log",
     "curve access.log",
     "inspect access.log",
+    "sample access.log --out sample.parquet",
     "simulate scenario.toml --set site.*.objects=300 --requests 3000",
     "simulate access.log --hits-only --set cluster.ram=0.3MB",
     "export scenario.toml --to nginx --out deploy",
@@ -26,7 +27,7 @@ const LINES: [&str; 15] = [
 const TRIED: &str = "
     --minimize ram; --mean 0.01ms; --p99 0.01ms; --hit-ratio 1; --nodes 3; --ram 0.2MB; --load 1.5; --server varnish;
     --set cluster.max_object_size=9kB; --log-format %v%h%l%u%t%r; --column size=4; --time-format s;
-    --assume-size 1kB; --slice 8kB; --sort; --max-objects 100; --max-sites 1; --out out.csv; --report report.html; --json;
+    --assume-size 1kB; --slice 8kB; --sort; --keep 100; --salt secret; --max-objects 100; --max-sites 1; --out out.csv; --report report.html; --json;
     --all; --time-limit 0; --effort 2; --seed 1; --vary load=1,2; --where hit_ratio>2; --best max:mean_latency; --shard 1/2;
     --percentiles; --backend gpu; --device 0; --sums direct; --cpu-utilization 50%; --policy sieve; --sizes 1MB;
     --requests 1000; --warmup 100; --hits-only; --compare; --to varnish; --fragment; --listen 127.0.0.1:9000;
@@ -43,6 +44,8 @@ const EXCUSED: &[(&str, &str, &str)] = &[
     ("sweep", "--sums", "it checks the sums in a slower way, which must give the same rows"),
     ("simulate access.log", "--seed", "a replay under LRU draws nothing at random"),
     ("", "--max-objects", "it bounds the memory, which this log is too short to fill"),
+    ("simulate access.log", "--keep", "it bounds the memory, and a file that passes it is read again for the replay"),
+    ("", "--salt", "it changes the hashes, which only a saved or thinned sample shows"),
     ("", "--sort", "it asks for an order of time, which this log has already"),
 ];
 

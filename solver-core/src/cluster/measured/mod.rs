@@ -58,6 +58,10 @@ pub struct Measured {
     /// It sets the width of the range. A site without it is always predicted from empty.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub variation: Option<f64>,
+    /// How far the hit ratio h may be off because only some of the log's objects were kept: half its 95% interval,
+    /// on the scale of arcsin √h. It widens the range.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sampling_error: Option<f64>,
     /// The shape of the origin's delay, if the log showed it.
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -85,6 +85,7 @@ impl Measured {
                 .into_iter()
                 .try_for_each(|(key, size)| check.non_negative(key, size))?;
         }
+        self.sampling_error.map_or(Ok(()), |error| check.share("sampling_error", error))?;
         self.variation.map_or(Ok(()), |variation| check.share("variation", variation))?;
         self.validate_bands(check)?;
         self.validate_thinned(check)?;

@@ -212,13 +212,16 @@ pub(super) struct RangeEnd {
 }
 
 impl RangeEnd {
-    pub fn new(variation: f64, estimate: Estimate) -> Option<Self> {
+    /// Only a running cache has a `variation`.
+    pub fn new(variation: Option<f64>, sampling_error: Option<f64>, estimate: Estimate) -> Option<Self> {
         let direction = match estimate {
             Estimate::Likely => return None,
             Estimate::Low => -1.0,
             Estimate::High => 1.0,
         };
-        Some(Self { direction, half_width: LEAST_HALF_WIDTH + HALF_WIDTH_PER_VARIATION * variation })
+        let between_periods = variation.map(|variation| LEAST_HALF_WIDTH + HALF_WIDTH_PER_VARIATION * variation);
+        let half_width = between_periods.into_iter().chain(sampling_error).reduce(|sum, more| sum + more)?;
+        Some(Self { direction, half_width })
     }
 
     /// Moves the miss ratios in `column`, which are extrapolated after `last_measured`.

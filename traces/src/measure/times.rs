@@ -1,4 +1,6 @@
-//! The times of the requests that went to the origin.
+//! How the times of the kept requests are spread: the whole request's, and the origin's.
+
+use cacheplan_sample::Sample;
 
 use super::histogram::Histogram;
 
@@ -55,7 +57,7 @@ pub struct OriginTimes {
 
 impl OriginTimes {
     #[inline]
-    pub fn add(&mut self, seconds: f32, is_cacheable: bool) {
+    fn add(&mut self, seconds: f32, is_cacheable: bool) {
         self.has_zeros |= seconds == 0.0;
         self.has_fractions |= seconds != seconds as u32 as f32;
         if is_cacheable { &mut self.misses } else { &mut self.uncacheable }.add(seconds);
@@ -82,5 +84,42 @@ impl OriginTimes {
         let mut all = self.misses.clone();
         all.merge(&self.uncacheable);
         all
+    }
+}
+
+/// Those of one site.
+#[derive(Clone, Default)]
+pub struct RequestTimes {
+    pub origin: OriginTimes,
+    totals: Histogram,
+    /// Times in whole seconds say nothing of a cache's latency.
+    pub has_fractions: bool,
+}
+
+impl RequestTimes {
+    /// Those of so many `sites`, of which each host is in the one that `site_of` gives.
+    pub fn by_site(sample: &Sample, sites: usize, site_of: impl Fn(usize) -> Option<usize>) -> Vec<Self> {
+        let mut all = vec![Self::default(); sites];
+        for request in sample.requests.iter().filter(|request| !request.is_bare() && !request.is_local()) {
+            let Some(site) = site_of(request.host()).map(|site| &mut all[site]) else { continue };
+            request.origin_time().into_iter().for_each(|seconds| site.origin.add(seconds, request.cacheable));
+            if let Some(seconds) = request.total_time().filter(|_| !request.is_further_slice()) {
+                site.has_fractions = site.has_fractions || seconds.fract() != 0.0;
+                site.totals.add(seconds * TICKS_PER_SECOND, 1.0);
+            }
+        }
+        all
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.origin.merge(&other.origin);
+        self.totals.merge(&other.totals);
+        self.has_fractions |= other.has_fractions;
+    }
+
+    /// The 99th percentile, if about so many were `expected` to be kept. Any more or fewer are those of hot objects,
+    /// which are quick.
+    pub fn p99(&self, expected: f64) -> f64 {
+        self.totals.quantile((1.0 - 0.01 * (expected / self.totals.total())).max(0.0)) / f64::from(TICKS_PER_SECOND)
     }
 }

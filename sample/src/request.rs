@@ -1,5 +1,8 @@
 //! One request of a log.
 
+/// The bytes of the largest object that a request may be for.
+pub const OBJECT_BYTES: u64 = 1 << 44;
+
 /// What the server that wrote the log did with a request.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,6 +25,10 @@ pub enum CacheStatus {
 }
 
 impl CacheStatus {
+    /// By their numbers.
+    pub(crate) const ALL: [Self; 7] =
+        [Self::Unknown, Self::Hit, Self::Revalidated, Self::Miss, Self::Changed, Self::Passed, Self::Generated];
+
     /// Whether the body came from the cache.
     pub fn is_hit(self) -> bool {
         matches!(self, Self::Hit | Self::Revalidated)
@@ -56,25 +63,33 @@ pub struct Request {
     pub cacheable: bool,
     /// What the server did with it.
     pub cache_status: CacheStatus,
-    pub(crate) host: u16,
+    #[doc(hidden)]
+    pub host: u16,
     /// Whether the answer was a 200, whose size is that of the object's current version.
-    pub(crate) is_whole: bool,
-    pub(crate) marks: Marks,
+    #[doc(hidden)]
+    pub is_whole: bool,
+    #[doc(hidden)]
+    pub marks: Marks,
     /// What the origin took.
-    pub(crate) delay: Delay,
-    pub(crate) elapsed: Delay,
-    pub(crate) lifetime: Lifetime,
+    #[doc(hidden)]
+    pub delay: Delay,
+    #[doc(hidden)]
+    pub elapsed: Delay,
+    #[doc(hidden)]
+    pub lifetime: Lifetime,
     /// The bytes sent, or [`ALL_SENT`].
-    pub(crate) sent: u32,
+    #[doc(hidden)]
+    pub sent: u32,
 }
 
 /// Stands for as many bytes sent as the request's size.
-pub(crate) const ALL_SENT: u32 = u32::MAX;
+pub const ALL_SENT: u32 = u32::MAX;
 
 impl Request {
     /// A cacheable request for a whole object, of which nothing else is known.
     #[inline]
-    pub(crate) fn new(time: f64, key: u64, size: u64, host: u16) -> Self {
+    #[doc(hidden)]
+    pub fn new(time: f64, key: u64, size: u64, host: u16) -> Self {
         Self {
             time,
             key,
@@ -93,12 +108,13 @@ impl Request {
 
     /// Whether the log says nothing of it but its time, object, size and cacheability.
     #[inline(always)]
-    pub(crate) fn is_bare(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_bare(&self) -> bool {
         let has_no_times = self.delay.0 & self.elapsed.0 & self.lifetime.0 == u16::MAX;
         has_no_times && self.marks.0 | self.cache_status as u8 == 0 && self.sent == ALL_SENT
     }
 
-    /// The position of its site in [`Reader::hosts`](crate::Reader::hosts).
+    /// The position of its site in `Reader::hosts`.
     #[inline]
     pub fn host(&self) -> usize {
         usize::from(self.host)
@@ -145,7 +161,7 @@ impl Request {
         if self.sent == ALL_SENT { self.size } else { u64::from(self.sent) }
     }
 
-    /// Whether its object is a slice of a URL, of up to [`Summary::slice_bytes`](crate::Summary::slice_bytes).
+    /// Whether its object is a slice of a URL, of up to `Summary::slice_bytes`.
     #[inline]
     pub fn is_slice(&self) -> bool {
         self.marks.0 & Marks::SLICE != 0
@@ -158,11 +174,13 @@ impl Request {
     }
 }
 
-/// The bytes of a request in a temporary file.
-pub(crate) const RECORD_BYTES: usize = 40;
+/// The bytes of a request in a temporary file. A saved sample's checksum is of these, so their layout must stay.
+pub const RECORD_BYTES: usize = 40;
 
 impl Request {
-    pub(crate) fn to_record(self) -> [u8; RECORD_BYTES] {
+    #[doc(hidden)]
+    #[inline]
+    pub fn to_record(self) -> [u8; RECORD_BYTES] {
         let flags = u16::from(self.marks.0) << 8
             | (self.cache_status as u16) << 2
             | u16::from(self.is_whole) << 1
@@ -174,18 +192,17 @@ impl Request {
         std::array::from_fn(|index| words[index / 8].to_le_bytes()[index % 8])
     }
 
-    pub(crate) fn from_record(record: &[u8; RECORD_BYTES]) -> Self {
-        use CacheStatus::{Changed, Generated, Hit, Miss, Passed, Revalidated, Unknown};
+    #[doc(hidden)]
+    pub fn from_record(record: &[u8; RECORD_BYTES]) -> Self {
         let [time, key, size, small, last] =
             std::array::from_fn(|index| u64::from_le_bytes(record.as_chunks().0[index]));
         let [host, flags, delay, elapsed] = std::array::from_fn(|index| (small >> (16 * index)) as u16);
-        let statuses = [Unknown, Hit, Revalidated, Miss, Changed, Passed, Generated];
         Self {
             time: f64::from_bits(time),
             key,
             size,
             cacheable: flags & 1 != 0,
-            cache_status: statuses.get(usize::from(flags as u8 >> 2)).copied().unwrap_or_default(),
+            cache_status: CacheStatus::ALL.get(usize::from(flags as u8 >> 2)).copied().unwrap_or_default(),
             host,
             is_whole: flags & 2 != 0,
             marks: Marks((flags >> 8) as u8),
@@ -199,7 +216,8 @@ impl Request {
 
 /// A request's [`AnsweredBy`] and whether it is a slice, in one byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Marks(pub u8);
+#[doc(hidden)]
+pub struct Marks(pub u8);
 
 impl Marks {
     pub const SLICE: u8 = 4;
@@ -213,7 +231,8 @@ impl Marks {
 
 /// Seconds to within 0.2%, or none. It has 16 bits to keep a request small.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Delay(pub u16);
+#[doc(hidden)]
+pub struct Delay(pub u16);
 
 impl Delay {
     pub const NONE: Self = Self(u16::MAX);
@@ -234,7 +253,8 @@ impl Delay {
 
 /// A count of seconds, minutes, hours or days in 16 bits, so that the usual lifetimes are exact.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Lifetime(pub u16);
+#[doc(hidden)]
+pub struct Lifetime(pub u16);
 
 impl Lifetime {
     pub const NONE: Self = Self(u16::MAX);
@@ -251,12 +271,4 @@ impl Lifetime {
     pub fn seconds(self) -> Option<f64> {
         (self != Self::NONE).then(|| f64::from(self.0 & 0x3FFF) * Self::UNITS[usize::from(self.0 >> 14)])
     }
-}
-
-/// Scrambles `value` one to one (the finaliser of SplitMix64).
-#[inline]
-pub(crate) fn scramble(value: u64) -> u64 {
-    let value = (value ^ (value >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    let value = (value ^ (value >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    value ^ (value >> 31)
 }

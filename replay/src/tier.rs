@@ -1,0 +1,222 @@
+//! Where the caches answer a request: with a valid copy, an old one, or a fetch.
+
+use foldhash::HashMap;
+
+use crate::fetches::{Fetch, Fetches};
+use crate::layout::{Layout, Tenant};
+use crate::lookup::{Lookup, Miss, Outcome, Response, Source, Stamp, Upstream};
+use crate::rules::{Rules, SiteRules};
+use crate::stores::{Admitted, Stores};
+
+/// Something that befalls a tier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Event {
+    /// Every cache is emptied.
+    Purge,
+    /// Those of the [machine](Tenant::machine) with this number are.
+    Restart(usize),
+}
+
+/// When each machine was last asked for each object.
+#[derive(Default)]
+struct History {
+    last: HashMap<(usize, u32), f64>,
+    /// The time at which a log starts over, and the least gap across it at which a request meets its own visit.
+    lap: Option<(f64, f64)>,
+}
+
+/// Some nodes that cache side by side.
+pub struct Tier {
+    /// What they hold.
+    pub stores: Stores,
+    rules: Rules,
+    fetches: Fetches,
+    history: Option<History>,
+    is_simple: Vec<bool>,
+    /// For each site, the requests that its lookups stood for and that no outcome has counted yet.
+    uncounted: Vec<f64>,
+}
+
+impl Tier {
+    /// An empty tier. `seed` gives one for each store, which only random eviction uses.
+    pub fn new(layout: Layout, rules: Rules, seed: impl FnMut() -> u64) -> Self {
+        let stores = Stores::new(layout, &rules, seed);
+        let stores_at_once = !stores.counts_uses() && !rules.fetches_take_time;
+        let is_simple = rules.sites.iter().zip(&stores.layout.tenants).map(|(site, tenants)| {
+            stores_at_once
+                && site.ttl.is_none()
+                && !site.has_mortal_copies
+                && tenants.iter().all(|own| own.disk.is_none())
+        });
+        let (is_simple, uncounted) = (is_simple.collect(), vec![0.0; rules.sites.len()]);
+        Self { stores, rules, fetches: Fetches::default(), history: None, is_simple, uncounted }
+    }
+
+    /// Its settings.
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    /// Whether a copy for `site` is in one store, at once, and good until it is evicted. Time then has no bearing.
+    #[inline(always)]
+    pub fn is_simple(&self, site: usize) -> bool {
+        self.is_simple[site]
+    }
+
+    /// From now on, remembers every object that each node is asked for, so as to tell a [first request](Miss::First).
+    pub fn keep_history(&mut self) {
+        self.history.get_or_insert_default();
+        self.is_simple.fill(false);
+    }
+
+    /// Says that a log will be played again from `start` on. A request that then follows its node's last for the object
+    /// by `gap` or more has only met itself, and is a first request.
+    pub fn expect_second_lap(&mut self, start: f64, gap: f64) {
+        self.keep_history();
+        self.history.iter_mut().for_each(|history| history.lap = Some((start, gap)));
+    }
+
+    /// Lets `event` happen.
+    pub fn undergo(&mut self, event: Event) {
+        let is_emptied = |machine| event == Event::Purge || event == Event::Restart(machine);
+        self.stores.empty(is_emptied);
+        self.fetches.abandon(is_emptied);
+    }
+
+    /// Answers `lookup` at `tenant`, and asks `upstream` if it must.
+    #[inline(always)]
+    pub fn serve<U: Upstream>(&mut self, tenant: Tenant, lookup: &Lookup, upstream: &mut U) -> Outcome<U::Trip> {
+        if self.is_simple[lookup.site] {
+            self.serve_simply(tenant, lookup, upstream)
+        } else {
+            self.serve_in_full(tenant, lookup, upstream)
+        }
+    }
+
+    /// The same for a site that [is simple](Self::is_simple), as those of most long replays are.
+    #[inline(always)]
+    pub fn serve_simply<U: Upstream>(&mut self, tenant: Tenant, lookup: &Lookup, upstream: &mut U) -> Outcome<U::Trip> {
+        let sized = self.stores.sized(tenant.ram, lookup, &self.rules.sites[lookup.site].admission);
+        let ram = &mut self.stores.caches[tenant.ram];
+        let weight = lookup.requests.into();
+        let (is_hit, cause) = match sized {
+            Some(item) => (ram.store_without_copy(item), Miss::Evicted),
+            None => (ram.remove(lookup.object.id), Miss::TooLarge),
+        };
+        if is_hit {
+            return Outcome { source: Source::Ram, trip: None, stamp: None, weight };
+        }
+        let Response { trip, stamp, .. } = upstream.fetch(lookup);
+        Outcome { source: Source::Upstream(cause), trip: Some(trip), stamp: Some(stamp), weight }
+    }
+
+    fn serve_in_full<U: Upstream>(&mut self, tenant: Tenant, lookup: &Lookup, upstream: &mut U) -> Outcome<U::Trip> {
+        let (site, id, now) = (lookup.site, lookup.object.id, lookup.time);
+        let SiteRules { admission, clock, .. } = self.rules.sites[site];
+        if self.rules.fetches_take_time {
+            self.end_fetches(clock, now);
+        }
+        let is_first = self.is_first(tenant, id, now);
+        let copy = self.stores.find(tenant, id, |stamp| self.rules.may_serve(site, stamp, now, 0.0));
+        let is_only_in_ram = matches!(copy, Some((Source::Ram, _))) && self.stores.has_ram_in_charge(tenant);
+        let admitted = self.stores.admit(tenant, lookup, &admission);
+        let (source, stamp, trip) = if let Some((source, stamp)) = copy {
+            self.store(tenant, admitted.map(|own| Admitted { disk: own.disk && !is_only_in_ram, ..own }), stamp);
+            (source, stamp, None)
+        } else {
+            let cause = match self.stores.find(tenant, id, |_| true) {
+                _ if admitted.is_none() => Miss::TooLarge,
+                Some(_) => Miss::Expired,
+                None if is_first => Miss::First,
+                None => Miss::Evicted,
+            };
+            self.replace(tenant, lookup, admitted, cause, upstream)
+        };
+        Outcome { source, trip, stamp: Some(stamp), weight: self.weigh(lookup, source) }
+    }
+
+    /// Answers a request that finds no valid copy: with an old one, by another's fetch, or by its own.
+    #[inline]
+    fn replace<U: Upstream>(
+        &mut self,
+        tenant: Tenant,
+        lookup: &Lookup,
+        admitted: Option<Admitted>,
+        cause: Miss,
+        upstream: &mut U,
+    ) -> (Source, Stamp, Option<U::Trip>) {
+        let Rules { grace, stale_while_updating, coalescing, lock_poll, .. } = self.rules;
+        let (site, id, now) = (lookup.site, lookup.object.id, lookup.time);
+        let awaited = self.fetches.awaited(tenant.machine, id, now);
+        let grace = if stale_while_updating && awaited.is_some() { f64::INFINITY } else { grace };
+        let is_usable = |stamp| self.rules.may_serve(site, stamp, now, grace);
+        let old = if grace > 0.0 { self.stores.find(tenant, id, is_usable) } else { None };
+        if let Some((_, stamp)) = old {
+            self.store(tenant, admitted, stamp);
+        }
+        match (awaited, old) {
+            (Some(_), Some((source, stamp))) => return (source, stamp, None),
+            (Some((left, stamp)), None) if coalescing => {
+                let wait = if lock_poll > 0.0 { (left / lock_poll).ceil() * lock_poll } else { left };
+                return (Source::Delayed(wait), stamp, None);
+            }
+            _ => {}
+        }
+        let Response { trip, ready, stamp } = upstream.fetch(lookup);
+        match admitted.filter(|admitted| ready > now && (admitted.ram || admitted.disk)) {
+            Some(admitted) => {
+                let fetch = Fetch { tenant, admitted, started: now, ends: ready, stamp };
+                self.fetches.begin(self.rules.sites[site].clock, fetch);
+            }
+            None => self.store(tenant, admitted, stamp),
+        }
+        let (source, stamp) = old.unwrap_or((Source::Upstream(cause), stamp));
+        (source, stamp, Some(trip))
+    }
+
+    #[inline]
+    fn is_first(&mut self, tenant: Tenant, id: u32, now: f64) -> bool {
+        let Some(history) = &mut self.history else { return false };
+        let Some(last) = history.last.insert((tenant.machine, id), now) else { return true };
+        let meets_itself = history.lap.is_some_and(|(start, gap)| last < start && now >= start && now - last >= gap);
+        if meets_itself {
+            self.stores.forget(tenant, id);
+        }
+        meets_itself
+    }
+
+    /// An object expires no more often for standing in for a hotter one. The further requests that it stands for would
+    /// have hit, so the site's next hit counts them.
+    #[inline]
+    fn weigh(&mut self, lookup: &Lookup, source: Source) -> f64 {
+        let uncounted = &mut self.uncounted[lookup.site];
+        *uncounted += f64::from(lookup.requests);
+        let weight = match source {
+            Source::Upstream(Miss::First | Miss::Expired) => lookup.objects.into(),
+            Source::Upstream(_) => lookup.requests.into(),
+            _ => uncounted.max(0.0),
+        };
+        *uncounted -= weight;
+        weight
+    }
+
+    #[inline]
+    fn store(&mut self, tenant: Tenant, admitted: Option<Admitted>, stamp: Stamp) {
+        admitted.into_iter().for_each(|admitted| self.stores.store(tenant, admitted, stamp));
+    }
+
+    /// Stores the objects whose fetches have ended by `now` on this `clock`.
+    pub fn end_fetches(&mut self, clock: usize, now: f64) {
+        while let Some(fetch) = self.fetches.next_ended(clock, now) {
+            self.stores.store(fetch.tenant, fetch.admitted, fetch.stamp);
+        }
+    }
+
+    /// Stores the object of `lookup` as if it had had all the requests that its admission needs.
+    pub fn preload(&mut self, tenant: Tenant, lookup: &Lookup, stamp: Stamp) {
+        let admission = self.rules.sites[lookup.site].admission;
+        (1..admission.admit_after).for_each(|_| _ = self.stores.admit(tenant, lookup, &admission));
+        let admitted = self.stores.admit(tenant, lookup, &admission);
+        self.store(tenant, admitted, stamp);
+    }
+}

@@ -1,0 +1,33 @@
+//! How logs are to be read.
+
+use super::{Pipes, Progress};
+
+/// What a log does not say about itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// An nginx `log_format`, or an Apache or varnishncsa `%` string, with or without its directive.
+    /// Without it the format is detected.
+    pub log_format: Option<String>,
+    /// Pairs of a field and where it is: the name of a column, JSON key or variable, or a position
+    /// from 1, and perhaps a unit after a colon (`took:ms`). An empty name means that the field is to
+    /// be ignored. The main fields are `time`, `date`, `host`, `request`, `method`, `url`, `query`,
+    /// `status`, `size`, `cache`, `upstream`, `elapsed`, `range` and `ttl`.
+    pub columns: Vec<(String, String)>,
+    /// How to read times: a `strptime` pattern, or their unit (`s`, `ms`, `us`, `ns`, or a spreadsheet's `days`).
+    pub time_format: Option<String>,
+    /// The bytes of every object, for a log that records no sizes.
+    pub assumed_size: Option<u64>,
+    /// The bytes in a slice, or 0 to keep objects whole. Without it, slices have 1 MiB in a log
+    /// with byte ranges, and other logs are not sliced.
+    pub slice: Option<u64>,
+    /// Whether to sort the requests by time, even if no disorder is seen before they are handed over.
+    pub sort: bool,
+    /// A secret that keys the hashes of URLs, so that nobody can tell from a saved sample whether it has a guessed one.
+    pub salt: Option<String>,
+    /// Where to count the bytes read, and to look for a request to stop.
+    pub progress: Option<Progress>,
+    /// The pipes among the sources that have been looked into.
+    #[doc(hidden)]
+    pub pipes: Pipes,
+}

@@ -1,0 +1,47 @@
+//! What all the files of a reading share.
+
+use std::sync::{Arc, Mutex};
+
+use cacheplan_sample::Salt;
+
+use super::overlaps::Overlaps;
+use super::{Pipes, Progress, ReadOptions};
+use crate::formats::Dialect;
+use crate::{Error, limits};
+
+#[derive(Clone)]
+pub(super) struct Settings {
+    pub dialect: Arc<Dialect>,
+    pub progress: Progress,
+    pub pipes: Pipes,
+    /// The slice that the user gave, or that a saved sample has.
+    pub slice: Option<u64>,
+    /// Whether some file starts with requests for byte ranges.
+    pub has_ranges: bool,
+    pub salt: Option<Salt>,
+    /// Whether there is one file or stream.
+    pub is_alone: bool,
+    pub overlaps: Arc<Mutex<Overlaps>>,
+}
+
+impl Settings {
+    pub fn new(options: &ReadOptions) -> Result<Self, Error> {
+        if let Some(slice) = options.slice.filter(|slice| *slice > 0 && !limits::SLICE_BYTES.contains(slice)) {
+            return Err(Error::Request(format!("option `slice` must be from 4 KiB to 1 GiB, but is {slice} bytes")));
+        } else if options.salt.as_deref() == Some("") {
+            return Err(Error::Request("option `salt` is empty, which would hide nothing".into()));
+        }
+        let progress = options.progress.clone().unwrap_or_default();
+        progress.restart();
+        Ok(Self {
+            dialect: Arc::new(Dialect::new(options)?),
+            progress,
+            pipes: options.pipes.clone(),
+            slice: options.slice,
+            has_ranges: false,
+            salt: options.salt.as_deref().map(Salt::new),
+            is_alone: true,
+            overlaps: Arc::default(),
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! The one reading of some logs, which all that is measured or replayed then works from.
+
+use std::io::{self, Write};
+
+use cacheplan_engines::relay;
+use cacheplan_sample::{Request, Sample, Sampler, saved};
+
+use crate::read::{Facts, Listed};
+use crate::{Error, MeasureOptions, Progress, ReadOptions, Reader, Summary, limits};
+
+const BATCHES_AHEAD: usize = 3;
+
+/// The sample of some logs, and what their reading found.
+pub struct SampledLogs {
+    /// The requests.
+    pub sample: Sample,
+    /// The lines, and the warnings.
+    pub summary: Summary,
+    /// The files, if they have requests that the sample lacks and can be read again.
+    files: Option<Vec<Listed>>,
+}
+
+impl std::fmt::Debug for SampledLogs {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("SampledLogs").field("summary", &self.summary).finish_non_exhaustive()
+    }
+}
+
+impl SampledLogs {
+    /// Reads to the end, and keeps as many requests as `options` allow.
+    ///
+    /// # Errors
+    ///
+    /// If a log cannot be read, or `options` are out of range.
+    pub fn read(mut reader: Reader, options: &MeasureOptions) -> Result<Self, Error> {
+        options.validate()?;
+        let (files, budget) = (reader.files_to_read_again(), options.keep.min(limits::KEPT_REQUESTS));
+        let (mut sampler, mut lack) = (Sampler::new(budget, reader.take_left_out()), std::sync::OnceLock::new());
+        let fill =
+            |batch: &mut Vec<Request>| reader.swap_batch(batch).map(|()| !batch.is_empty() && lack.get().is_none());
+        relay(BATCHES_AHEAD, fill, |batch| _ = sampler.add(batch).map_err(|problem| lack.set(problem)))?;
+        if let Some(lack) = lack.take() {
+            return Err(Error::Request(format!(
+                "option `keep` is too high for these logs: keeping more requests {lack}"
+            )));
+        }
+        let sample = sampler.finish(reader.hosts().to_vec());
+        Ok(Self { files: files.filter(|_| !sample.is_whole()), sample, summary: reader.summary().clone() })
+    }
+
+    /// A reader of every request, if the sample lacks some and the logs are files that have them all.
+    ///
+    /// # Errors
+    ///
+    /// If one can no longer be read.
+    pub fn read_again(&self, options: &ReadOptions) -> Result<Option<Reader>, Error> {
+        self.files.clone().map(|files| Reader::open_again(files, options)).transpose()
+    }
+
+    /// Writes the sample as a Parquet file.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write(&self, out: impl Write + Send) -> io::Result<()> {
+        saved::write(&self.sample, Facts::of(&self.summary), out)
+    }
+
+    /// Gives `measure` the sample of the logs of `reader`, and the reader's way to be stopped.
+    pub(crate) fn with<T>(
+        reader: Reader,
+        options: &MeasureOptions,
+        measure: impl FnOnce(&Self, &Progress) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let progress = reader.progress().clone();
+        measure(&Self::read(reader, options)?, &progress)
+    }
+}
