@@ -2,6 +2,8 @@
 
 #[path = "../workloads/lru.rs"]
 mod lru;
+#[path = "../workloads/running.rs"]
+mod running;
 #[path = "../workloads/warm.rs"]
 mod warm;
 

@@ -6,9 +6,9 @@ use std::fmt::Write;
 use std::path::Path;
 
 use cacheplan_solver_core::cluster::{Cluster, Start};
-use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, Source, curve, fit};
+use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, SampledLogs, Source, curve, fit};
 
-use super::lru;
+use super::{lru, running};
 
 /// The method's constants were chosen on the first three.
 const TRACES: [&str; 6] = [
@@ -44,6 +44,7 @@ struct Case {
     cold: f64,
     warm: f64,
     by_curve: f64,
+    by_running_start: f64,
     /// From a fit that knows only the sizes logged within the tenth.
     by_logged_sizes: f64,
     range: [f64; 2],
@@ -90,6 +91,7 @@ fn score(name: &str, path: &Path) -> Result<Vec<Tenth>, Box<dyn Error>> {
         let (mut as_logged, _) = fitted(path, own, |line| line.logged)?;
         let (mut cluster, bytes) = fitted(path, own, |line| line.size)?;
         let sizes = MULTIPLES.map(|multiple| multiple * bytes);
+        let kept = SampledLogs::read(open(path)?, &MeasureOptions::default())?.sample;
         let case = |point: &cacheplan_traces::Point| {
             let requests = lines.iter().map(|line| (line.object, line.size));
             let hits: Vec<bool> =
@@ -103,6 +105,7 @@ fn score(name: &str, path: &Path) -> Result<Vec<Tenth>, Box<dyn Error>> {
                 cold: cluster.evaluate()?.hit_ratio,
                 warm: warm.hit_ratio,
                 by_curve: point.warm_hit_ratio,
+                by_running_start: running::hit_ratio(&kept, point.size),
                 by_logged_sizes: as_logged.evaluate()?.hit_ratio,
                 range: warm.hit_ratio_range,
                 next: hits.get(length..2 * length).map(ratio),
@@ -157,6 +160,9 @@ pub fn run() -> Result<(), Box<dyn Error>> {
     groups().for_each(|(label, traces)| _ = row(label, traces, warm));
     let by_curve = row("warm, by curve", &all, |case| Some(case.by_curve - case.replayed));
     print_row("target", TARGETS);
+    let by_replay = |case: &Case| Some(case.by_running_start - case.replayed);
+    row("a replay from a running start", &all, by_replay);
+    groups().take(2).for_each(|(label, traces)| _ = row(label, traces, by_replay));
     row("warm, with only the tenth's own sizes", &all, |case| Some(case.by_logged_sizes - case.replayed));
     row("warm, against the next tenth", &all, |case| case.next.map(|next| case.warm - next));
 

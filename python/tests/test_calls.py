@@ -6,6 +6,9 @@ import sys
 from pathlib import Path
 
 import cacheplan
+import duckdb
+import polars
+import pyarrow.parquet
 import pytest
 
 ROOT = Path(__file__).parents[2]
@@ -100,3 +103,29 @@ def test_the_stubs_match_the_native_module(tmp_path):
         [sys.executable, "-m", "mypy.stubtest", "cacheplan._native"], cwd=tmp_path, capture_output=True, check=False
     )
     assert run.returncode == 0, run.stdout.decode()
+
+
+def test_a_sample_is_saved_as_the_command_saves_it_and_other_tools_open_it(tmp_path):
+    saved, by_command, rewritten = (tmp_path / f"{name}.parquet" for name in "abc")
+    sample = cacheplan.sample(LOG, out=saved, keep=2000, salt="secret")
+    assert sample.to_dict() == command("sample", LOG, "--keep", "2000", "--salt", "secret", "--out", by_command)
+    assert saved.read_bytes() == by_command.read_bytes()
+    kept = sample.to_dict()["kept_requests"]
+    table = pyarrow.parquet.read_table(saved)
+    assert len(table) == len(polars.read_parquet(saved)) == len(duckdb.read_parquet(str(saved))) == kept
+
+    # A later release may add a column.
+    pyarrow.parquet.write_table(table.append_column("location", [["fra"] * kept]), rewritten)
+    assert cacheplan.curve(rewritten).to_dict() == cacheplan.curve(saved).to_dict()
+    pyarrow.parquet.write_table(table.slice(1), rewritten)
+    with pytest.raises(OSError, match="damaged"):
+        cacheplan.load(rewritten)
+    assert not cacheplan.sample(LOG, keep="all").to_dict()["sampled"]
+
+
+def test_a_loaded_log_is_not_read_again(tmp_path):
+    log = tmp_path / "access.log.gz"
+    log.write_bytes(LOG.read_bytes())
+    fleet = cacheplan.load(log)
+    log.unlink()
+    assert fleet.simulate().to_dict()["requests"] > 0

@@ -14,6 +14,7 @@ mod plans;
 mod references;
 mod reports;
 mod safety;
+mod samples;
 mod saved;
 mod simulations;
 #[cfg(target_os = "linux")]

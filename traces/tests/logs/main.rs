@@ -1,5 +1,6 @@
 //! The readers on small inputs, and the predictions against replays.
 
+mod copies;
 mod fetches;
 mod formats;
 mod hostile;
@@ -11,6 +12,7 @@ mod real;
 mod replay;
 mod replayed;
 mod running;
+mod samples;
 mod shapes;
 mod sites;
 mod sources;
