@@ -160,6 +160,17 @@ impl<'a> Trace<'a> {
         Self { sample: self.sample, objects, visits, cacheable: self.cacheable.clone(), is_weighted }.calibrated()
     }
 
+    /// The same with the most requested objects numbered first, so that a replay mostly reads the same little memory.
+    #[must_use]
+    pub fn hottest_first(mut self) -> Self {
+        let mut order: Vec<u32> = (0..self.objects.len() as u32).collect();
+        order.sort_by_cached_key(|&number| std::cmp::Reverse(self.objects[number as usize].requests));
+        let mut numbers = vec![0; order.len()];
+        (0..).zip(&order).for_each(|(new, &old)| numbers[old as usize] = new);
+        self.visits.iter_mut().for_each(|visit| visit.object = numbers[visit.object as usize]);
+        Self { objects: order.iter().map(|&old| self.objects[old as usize]).collect(), ..self }
+    }
+
     /// Weighs the repeats so that each site's requests add up to their exact count.
     ///
     /// A hot object that happens to be in or out throws that sum off. The hottest that are in take up the difference,

@@ -16,19 +16,19 @@ pub fn on_reading(overview: &Overview) -> Remarks {
     if overview.sample_rate < 1.0 {
         let (kept, measured) = (overview.kept_share, overview.sample_rate);
         let (objects, options) = match (kept < 1.0, measured < kept) {
-            (true, false) => (format!("1 in {} of the objects", number(1.0 / kept)), "option `keep` keeps"),
+            (true, false) => (format!("1 in {} of the objects", number(1.0 / kept)), "option `keep`"),
             (false, _) => (
                 format!("the hottest objects and 1 in {} of the others", number(1.0 / measured)),
-                "option `max_objects` keeps",
+                "option `max_objects`",
             ),
             (true, true) => (
                 format!("1 in {} of the objects, and more of the hottest", number(1.0 / measured)),
-                "option `keep` and option `max_objects` keep",
+                "option `keep` and option `max_objects`",
             ),
         };
         remarks.notes.push(format!(
             "the result is sampled: it counts every request and follows {objects}, so a hit ratio may be off by {} points \
-             ({options} more)",
+             (see {options})",
             number((1e4 * overview.traffic.sampling_error).ceil() / 100.0)
         ));
     }

@@ -63,9 +63,9 @@ impl<P: HasFigures> Comparison<P> {
         Self { simulated, margins, predicted: None, requests, warmup_requests, is_warmup_cut_short }
     }
 
-    /// Adds to the hit ratios' margins the `errors` of a sample, which has one for each site or else none.
+    /// Adds to the hit ratios' margins the `errors` of a sample, if any: that of the whole, and then each site's.
     pub fn widen_hit_ratios(&mut self, errors: &[SamplingError]) {
-        let mut margins = [SamplingError::margin_of(errors)].into_iter().chain(errors.iter().map(|error| error.margin));
+        let mut margins = errors.iter().map(|error| error.margin);
         for_each_part(&mut self.margins, &mut |part| {
             let more = part.get("hit_ratio").and_then(|_| margins.next()).unwrap_or(0.0);
             for figure in part.0.iter_mut().filter(|figure| ["hit_ratio", "miss_ratio"].contains(&figure.name)) {

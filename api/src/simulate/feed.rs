@@ -48,7 +48,7 @@ impl<'a> Feed<'a> {
         })
     }
 
-    /// Gives `replay` those of `sample`, with their weights. Returns each site's sampling error, unless it is whole.
+    /// Gives `replay` those of `sample`, with their weights. Returns its [`sampling_errors`], unless it is whole.
     pub fn play(
         &mut self,
         sample: &Sample,

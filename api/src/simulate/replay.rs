@@ -81,7 +81,7 @@ pub fn replay(
         }
     };
     remarks.warn(WarningKind::Log, feed.warnings()?.into_iter().chain(summary.warnings.clone()));
-    let thin = cluster.sites.iter().zip(&errors).filter(|(_, error)| error.is_too_thin);
+    let thin = cluster.sites.iter().zip(errors.iter().skip(1)).filter(|(_, error)| error.is_too_thin);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_sites(thin.map(|(site, _)| site.name.as_str())));
     let mut comparison = Comparison::new(replay.finish()?);
     comparison.widen_hit_ratios(&errors);

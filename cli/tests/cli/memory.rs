@@ -17,7 +17,7 @@ fn capped(megabytes: u32, arguments: &[&str]) -> Output {
 fn what_cannot_fit_is_refused_by_the_key_to_change() {
     let scratch = Scratch::new();
     let site = scratch.write("s.toml", "[[site]]\nname = 'a'\nrate = '10/s'\nobjects = 10");
-    let log = scratch.write("log", "time,url,size,count\n".to_owned() + &"1,/a,5,9000000\n".repeat(4));
+    let log = scratch.write("log", "time,url,size,op_count\n".to_owned() + &"1,/a,5,9000000\n".repeat(4));
     let tokens = scratch.write("tokens.toml", format!("a = [{}]", "1,".repeat(3_000_000)));
     let (levels, proxies) = ("examples/edge-and-shield.toml", "examples/consistency.toml");
     let cases: [(&[&str], &str); 7] = [

@@ -147,7 +147,7 @@ impl Survey<'_> {
             is_alongside,
             counts: self.counts[index].clone(),
             times: self.times[index].clone(),
-            sampling: errors[index],
+            sampling: errors[1 + index],
             ..LoggedSite::default()
         };
         let mut sites: Vec<LoggedSite> = alongside(&self.counts).into_iter().enumerate().map(site).collect();
@@ -156,7 +156,7 @@ impl Survey<'_> {
         }
 
         let (mut whole, mut together) = (LoggedSite::default(), Counts::default());
-        whole.sampling.margin = SamplingError::margin_of(&errors);
+        whole.sampling = errors[0];
         for site in &sites {
             whole.counts.merge(&site.counts, minutes);
             whole.times.merge(&site.times);

@@ -61,6 +61,7 @@ fn add(sites: &mut [Amount], object: &Object, weight: f64, size: f32) {
 
 impl<'a> Miniatures<'a> {
     pub fn new(trace: Trace<'a>) -> Self {
+        let trace = trace.hottest_first();
         let [mut totals, mut firsts] = [(); 2].map(|()| vec![Amount::default(); trace.cacheable.len()]);
         for visit in &trace.visits {
             let object = &trace.objects[visit.object as usize];

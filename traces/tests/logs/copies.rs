@@ -102,7 +102,7 @@ fn a_log_that_is_rotated_or_grows_is_read_as_it_was_and_a_truncated_one_gets_a_w
 
 #[test]
 fn a_count_is_heeded_or_else_refused_aloud() {
-    let found = read("time,url,size,count\n1,/a,5,600000\n2,/b,5,3\n3,/c,5,10000001\n4,/a,5,1\n");
+    let found = read("time,url,size,op_count\n1,/a,5,600000\n2,/b,5,3\n3,/c,5,10000001\n4,/a,5,1\n");
     assert_eq!((found.requests.len(), found.summary.requests, found.summary.skipped), (600_004, 600_004, 1));
     assert!(found.requests[599_999].time == 1.0 && found.requests[600_000].time == 2.0);
     assert!(found.summary.warnings[0].contains("above the limit of 10 million"));
