@@ -59,7 +59,7 @@ pub fn curve(input: &Input, options: &CurveOptions) -> Result<Curve> {
     let largest = beyond.max_by(|a, b| a.size.total_cmp(&b.size));
     remarks.warn(WarningKind::Extrapolated, largest.map(|point| extrapolated(point, curve.warm.flat_beyond)));
     let smallest = curve.points.iter().map(|point| point.size).fold(f64::INFINITY, f64::min);
-    remarks.warn(WarningKind::Log, logs::remarks::on_thin_size(&curve.overview, smallest));
+    remarks.warn(WarningKind::Log, logs::remarks::on_thin_size(curve.overview.thinly_sampled_below, smallest));
     let thin = curve.sites.iter().filter(|site| site.traffic.is_thinly_sampled);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_sites(thin.map(|site| site.name.as_str())));
     let mut full = sizes.iter().rev().filter(|&&size| size < traffic.bytes);

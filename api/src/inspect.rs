@@ -39,6 +39,7 @@ pub fn inspect(input: &Input) -> Result<Inspected> {
     remarks.warn(WarningKind::Log, inspection.summary.warnings.clone());
     remarks.warn(WarningKind::NoEffect, unused::without_measuring(input));
     remarks.warn(WarningKind::NoEffect, unused::without_sampling(input));
+    remarks.warn(WarningKind::NoEffect, crate::logs::remarks::on_salt(&inspection.summary));
     Ok(Inspected { inspection, remarks })
 }
 

@@ -197,9 +197,8 @@ impl Study {
     pub(crate) fn remarks_on(&self, cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Remarks {
         let mut remarks = self.remarks.clone();
         remarks.add(crate::caveats::of_cluster(cluster, metrics));
-        let room = cluster.ram.max(cluster.disk) * cluster.nodes as f64;
-        remarks
-            .warn(WarningKind::Log, self.fit.as_ref().and_then(|fit| logs::remarks::on_thin_size(&fit.overview, room)));
+        let thin_below = self.fit.as_ref().map_or(0.0, |fit| fit.overview.thinly_sampled_below);
+        remarks.warn(WarningKind::Log, logs::remarks::on_thin_cluster(thin_below, cluster));
         remarks
     }
 

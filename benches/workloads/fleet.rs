@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use cacheplan_solver_core::cluster::{Cluster, Start};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Start};
 use cacheplan_traces::{MeasureOptions, Progress, ReadOptions, Reader, SampledLogs, Source};
 
 use crate::{Outcome, running};
@@ -20,13 +20,13 @@ fn read(log: &str, keep: usize, salt: Option<String>) -> Result<SampledLogs, cac
     SampledLogs::read(Reader::open(&[Source::new(log)], &reading)?, &measuring)
 }
 
-/// The hit ratio by the formulas in each room, and its range.
-fn by_formulas(logs: &SampledLogs, start: Start) -> Result<Vec<(f64, [f64; 2])>, Box<dyn Error>> {
+/// The figures by the formulas in each room.
+fn by_formulas(logs: &SampledLogs, start: Start) -> Result<Vec<ClusterMetrics>, Box<dyn Error>> {
     let (fit, mut cluster) = (logs.fit(&MeasureOptions::default(), &Progress::default())?, Cluster::default());
     (cluster.sites, cluster.start) = (fit.sites.into_iter().map(|fitted| fitted.site).collect(), start);
     let evaluate = |room: &f64| {
         cluster.ram = *room;
-        cluster.evaluate().map(|metrics| (metrics.hit_ratio, metrics.hit_ratio_range))
+        cluster.evaluate()
     };
     Ok(ROOMS.iter().map(evaluate).collect::<Result<_, _>>()?)
 }
@@ -35,9 +35,9 @@ fn by_formulas(logs: &SampledLogs, start: Start) -> Result<Vec<(f64, [f64; 2])>,
 pub fn score_running_start(log: &str, truths: &[String]) -> Outcome {
     let (logs, mut worst) = (read(log, usize::MAX, None)?, 0.0_f64);
     println!("{:>6}{:>10}{:>16}{:>12}", "GB", "truth", "running start", "formulas");
-    for ((room, truth), (formulas, _)) in ROOMS.into_iter().zip(truths).zip(by_formulas(&logs, Start::Warm)?) {
+    for ((room, truth), formulas) in ROOMS.into_iter().zip(truths).zip(by_formulas(&logs, Start::Warm)?) {
         let (truth, replayed) = (100.0 * truth.parse::<f64>()?, 100.0 * running::hit_ratio(&logs.sample, room));
-        println!("{:>6}{truth:>10.2}{replayed:>16.2}{:>12.2}", room / 1e9, 100.0 * formulas);
+        println!("{:>6}{truth:>10.2}{replayed:>16.2}{:>12.2}", room / 1e9, 100.0 * formulas.hit_ratio);
         worst = worst.max((replayed - truth).abs());
     }
     if worst > RUNNING_TARGET { Err(format!("an error is above {RUNNING_TARGET} points").into()) } else { Ok(()) }
@@ -51,10 +51,10 @@ pub fn score_salts(log: &str) -> Outcome {
     let (whole, mut errors, mut held) = (answers(read(log, usize::MAX, None)?)?, [Vec::new(), Vec::new()], 0);
     for salt in 0..SALTS {
         let (replayed, formulas) = answers(read(log, BUDGET, Some(format!("salt {salt}")))?)?;
-        for (room, (ratio, [low, high])) in formulas.into_iter().enumerate() {
+        for (room, ClusterMetrics { hit_ratio, hit_ratio_range: [low, high], .. }) in formulas.into_iter().enumerate() {
             errors[0].push(100.0 * (replayed[room] - whole.0[room]).abs());
-            errors[1].push(100.0 * (ratio - whole.1[room].0).abs());
-            held += usize::from((low..=high).contains(&whole.1[room].0));
+            errors[1].push(100.0 * (hit_ratio - whole.1[room].hit_ratio).abs());
+            held += usize::from((low..=high).contains(&whole.1[room].hit_ratio));
         }
     }
     let mean = |errors: &mut dyn Iterator<Item = &f64>, count: usize| errors.sum::<f64>() / count as f64;

@@ -18,7 +18,7 @@ fn request(time: f64, object: u64, size: u64, lifetime: Option<f64>) -> Request 
 
 fn sample_of(requests: &[Request], budget: usize) -> Sample {
     let mut sampler = Sampler::new(budget, LeftOut::default());
-    sampler.add(requests).unwrap();
+    sampler.add(requests, &["site".into()]).unwrap();
     sampler.finish(vec!["site".into()])
 }
 

@@ -111,13 +111,20 @@ impl Request {
     #[doc(hidden)]
     pub fn is_bare(&self) -> bool {
         let has_no_times = self.delay.0 & self.elapsed.0 & self.lifetime.0 == u16::MAX;
-        has_no_times && self.marks.0 | self.cache_status as u8 == 0 && self.sent == ALL_SENT
+        has_no_times && self.marks.0 & !Marks::HOST | self.cache_status as u8 == 0 && self.sent == ALL_SENT
     }
 
     /// The position of its site in `Reader::hosts`.
     #[inline]
     pub fn host(&self) -> usize {
         usize::from(self.host)
+    }
+
+    /// Whether its own line names its host, and not its file.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn has_logged_host(&self) -> bool {
+        self.marks.0 & Marks::HOST != 0
     }
 
     /// Who answered it.
@@ -214,7 +221,7 @@ impl Request {
     }
 }
 
-/// A request's [`AnsweredBy`] and whether it is a slice, in one byte.
+/// A request's [`AnsweredBy`], whether it is a slice and whether its host is logged, in one byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[doc(hidden)]
 pub struct Marks(pub u8);
@@ -222,11 +229,7 @@ pub struct Marks(pub u8);
 impl Marks {
     pub const SLICE: u8 = 4;
     pub const FURTHER: u8 = 8;
-
-    #[inline]
-    pub fn new(answered_by: AnsweredBy) -> Self {
-        Self(answered_by as u8)
-    }
+    pub const HOST: u8 = 16;
 }
 
 /// Seconds to within 0.2%, or none. It has 16 bits to keep a request small.

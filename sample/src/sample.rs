@@ -20,7 +20,7 @@ pub struct Sample {
 /// The requests that a sample does not keep.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LeftOut {
-    /// They are those whose key is this or more. `None` if there are none.
+    /// They are those whose lot, a hash of the object, is this or more. `None` if there are none.
     pub threshold: Option<u64>,
     /// Their counts, by host, as far as the last that has any.
     pub counts: Vec<Counts>,
@@ -40,10 +40,10 @@ pub(crate) fn step_lengths() -> impl Iterator<Item = i64> {
 }
 
 impl LeftOut {
-    /// Counts `request` if it is to be left out, and says whether it is.
+    /// Counts `request` if its `lot` leaves it out, and says whether it does.
     #[inline(always)]
-    pub(crate) fn takes(&mut self, request: &Request) -> bool {
-        let is_left_out = self.threshold.is_some_and(|threshold| request.key >= threshold);
+    pub(crate) fn takes(&mut self, request: &Request, lot: u64) -> bool {
+        let is_left_out = self.threshold.is_some_and(|threshold| lot >= threshold);
         if is_left_out {
             let minutes = self.minutes;
             self.of_host(request.host()).count(request, minutes);

@@ -11,6 +11,11 @@ use crate::numbering::Numbering;
 use crate::request::Request;
 use crate::sample::Sample;
 
+/// A stand-in is asked for after one in this many of its site's requests, so that any cache keeps it.
+const STAND_IN_STRIDE: usize = 16;
+/// A site that lacks more than this many standard errors of its requests lacks an object hotter than those it has.
+const CHANCE_LACK: f64 = 2.0;
+
 /// Where a host's requests go.
 #[derive(Clone, Copy, Debug)]
 pub struct Placing {
@@ -52,12 +57,14 @@ pub struct Object {
     pub hash: u32,
     /// The number of its site.
     pub site: u16,
+    /// Whether it is no logged object, but has the requests of the hot ones that were left out.
+    pub is_stand_in: bool,
 }
 
 /// A cacheable request.
 #[derive(Clone, Copy, Debug)]
 pub struct Visit {
-    /// Its position among the sample's requests.
+    /// Its position among the sample's requests, and then those of the stand-ins.
     pub row: u32,
     /// The number of its object.
     pub object: u32,
@@ -82,6 +89,7 @@ pub struct Trace<'a> {
     pub cacheable: Vec<u64>,
     /// Whether any object stands for others.
     pub is_weighted: bool,
+    of_stand_ins: Vec<Request>,
 }
 
 impl Object {
@@ -126,13 +134,14 @@ impl<'a> Trace<'a> {
         for (counts, placing) in sample.left_out.counts.iter().zip(placings) {
             placing.iter().for_each(|placing| cacheable[usize::from(placing.site)] += counts.cacheable);
         }
-        Self { sample, objects, visits, cacheable, is_weighted: !sample.is_whole() }.calibrated()
+        Self { sample, objects, visits, cacheable, is_weighted: !sample.is_whole(), of_stand_ins: vec![] }.calibrated()
     }
 
     /// The request of `visit`.
     #[inline(always)]
-    pub fn request(&self, visit: &Visit) -> &'a Request {
-        &self.sample.requests[visit.row as usize]
+    pub fn request(&self, visit: &Visit) -> &Request {
+        let (row, logged) = (visit.row as usize, &self.sample.requests);
+        logged.get(row).unwrap_or_else(|| &self.of_stand_ins[row - logged.len()])
     }
 
     /// Whether `object` stays if the sample's objects of its kind have this `chance` to.
@@ -148,7 +157,7 @@ impl<'a> Trace<'a> {
         let (least_weight, mut objects) = (self.sample.rate().recip() as f32, Vec::new());
         let mut number = |object: &Object| {
             let chance = chance(object);
-            Self::keeps(object, chance).then(|| {
+            (Self::keeps(object, chance) && !object.is_stand_in).then(|| {
                 objects.push(Object { weight: object.weight.max(least_weight / chance), ..*object });
                 objects.len() as u32 - 1
             })
@@ -157,7 +166,15 @@ impl<'a> Trace<'a> {
         let renumbered = |visit: &Visit| Some(Visit { object: numbers[visit.object as usize]?, ..*visit });
         let visits = self.visits.iter().filter_map(renumbered).collect();
         let is_weighted = objects.iter().any(|object| object.weight > 1.0);
-        Self { sample: self.sample, objects, visits, cacheable: self.cacheable.clone(), is_weighted }.calibrated()
+        let (sample, cacheable) = (self.sample, self.cacheable.clone());
+        Self { sample, objects, visits, cacheable, is_weighted, of_stand_ins: vec![] }.calibrated()
+    }
+
+    /// That of the `site` with this number alone, as site 0.
+    pub fn of_site(&self, site: usize) -> Self {
+        let mut own = self.thinned(|object| f32::from(usize::from(object.site) == site));
+        own.objects.iter_mut().for_each(|object| object.site = 0);
+        Self { cacheable: vec![own.cacheable[site]], ..own }
     }
 
     /// The same with the most requested objects numbered first, so that a replay mostly reads the same little memory.
@@ -171,28 +188,77 @@ impl<'a> Trace<'a> {
         Self { objects: order.iter().map(|&old| self.objects[old as usize]).collect(), ..self }
     }
 
-    /// Weighs the repeats so that each site's requests add up to their exact count.
+    /// Makes each site's requests add up to their exact count, which a hot object that is in or out throws off.
     ///
-    /// A hot object that happens to be in or out throws that sum off. The hottest that are in take up the difference,
-    /// since it is requests like theirs that are lacking or spare. This is the regression estimator of Jean-Claude
-    /// Deville and Carl-Erik Särndal, "Calibration Estimators in Survey Sampling", JASA 87, 1992.
+    /// The repeats of the hottest that are in take up a surplus, or a lack that chance explains. This is the regression
+    /// estimator of Jean-Claude Deville and Carl-Erik Särndal, "Calibration Estimators in Survey Sampling", JASA 87,
+    /// 1992. A greater lack is of requests that hit where those may miss, so it goes to a stand-in.
     fn calibrated(mut self) -> Self {
+        if !self.is_weighted {
+            return self;
+        }
         let sums = |objects: &[Object], of: &dyn Fn(&Object) -> f64| {
             let mut sums = vec![0.0; self.cacheable.len()];
             objects.iter().for_each(|object| sums[usize::from(object.site)] += of(object));
             sums
         };
-        let repeats = |object: &Object| f64::from(object.requests - 1);
-        let doubt = |object: &Object| repeats(object) * f64::from(object.weight - 1.0);
-        let estimated = sums(&self.objects, &|object| f64::from(object.weight) * f64::from(object.requests));
-        let variances = sums(&self.objects, &|object| repeats(object) * doubt(object));
+        let estimate = |object: &Object| f64::from(object.weight) * f64::from(object.requests);
+        let doubt = |object: &Object| f64::from(object.requests - 1) * f64::from(object.weight - 1.0);
+        let [kept, estimated, variances, doubts] = [
+            sums(&self.objects, &|object| object.requests.into()),
+            sums(&self.objects, &estimate),
+            sums(&self.objects, &|object| estimate(object).powi(2) * f64::from(1.0 - object.weight.recip())),
+            sums(&self.objects, &|object| f64::from(object.requests - 1) * doubt(object)),
+        ];
+        let lack = |site: usize| self.cacheable[site] as f64 - estimated[site];
+        let unexplained = |site: usize| {
+            let least = (CHANCE_LACK * variances[site].sqrt()).max(kept[site] / STAND_IN_STRIDE as f64);
+            Some(lack(site)).filter(|&lack| lack > least && kept[site] > STAND_IN_STRIDE as f64)
+        };
+        let lacks: Vec<Option<f64>> = (0..kept.len()).map(unexplained).collect();
         for object in &mut self.objects {
             let site = usize::from(object.site);
-            let share = if variances[site] > 0.0 { doubt(object) / variances[site] } else { 0.0 };
+            let share = if doubts[site] > 0.0 && lacks[site].is_none() { doubt(object) / doubts[site] } else { 0.0 };
             // One that has a whole site's surplus to itself may be left standing for nothing.
-            object.repeat_weight =
-                (object.weight + (share * (self.cacheable[site] as f64 - estimated[site])) as f32).max(0.0);
+            object.repeat_weight = (object.weight + (share * lack(site)) as f32).max(0.0);
+        }
+        if lacks.iter().any(Option::is_some) {
+            self.add_stand_ins(&lacks);
         }
         self
+    }
+
+    /// Gives each site that `lacks` requests one object that has them all, of the size of its median request.
+    fn add_stand_ins(&mut self, lacks: &[Option<f64>]) {
+        let (mut seen, mut followed) = (vec![0_usize; lacks.len()], vec![Vec::new(); lacks.len()]);
+        for (position, visit) in self.visits.iter().enumerate() {
+            let site = usize::from(self.objects[visit.object as usize].site);
+            followed[site].extend(seen[site].is_multiple_of(STAND_IN_STRIDE).then_some((position, *visit)));
+            seen[site] += 1;
+        }
+        let mut added = Vec::new();
+        for ((site, lack), followed) in (0..).zip(lacks).zip(followed) {
+            let Some(lack) = lack else { continue };
+            let (mut sizes, object): (Vec<f32>, _) =
+                (followed.iter().map(|(_, visit)| visit.size).collect(), self.objects.len() as u32);
+            let (size, requests) =
+                (*sizes.select_nth_unstable_by(followed.len() / 2, f32::total_cmp).1, followed.len());
+            let (repeat_weight, requests) = (((lack - 1.0) / (requests - 1) as f64) as f32, requests as u32);
+            self.objects.push(Object { size, requests, weight: 1.0, repeat_weight, hash: 0, site, is_stand_in: true });
+            for (count, (position, visit)) in (1..).zip(followed) {
+                let row = (self.sample.requests.len() + self.of_stand_ins.len()) as u32;
+                let Request { time, host, .. } = *self.request(&visit);
+                self.of_stand_ins.push(Request::new(time, 0, size as u64, host));
+                added.push((position, Visit { row, object, count, previous_size: size, size }));
+            }
+        }
+        added.sort_by_key(|&(position, _)| position);
+        let (mut visits, mut copied) = (Vec::with_capacity(self.visits.len() + added.len()), 0);
+        for (position, visit) in added {
+            visits.extend(self.visits[copied..=position].iter().chain([&visit]));
+            copied = position + 1;
+        }
+        visits.extend(&self.visits[copied..]);
+        self.visits = visits;
     }
 }

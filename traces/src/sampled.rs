@@ -31,20 +31,27 @@ impl SampledLogs {
     ///
     /// # Errors
     ///
-    /// If a log cannot be read, or `options` are out of range.
+    /// If a log cannot be read, or `options` are out of range or leave no request.
     pub fn read(mut reader: Reader, options: &MeasureOptions) -> Result<Self, Error> {
         options.validate()?;
         let (files, budget) = (reader.files_to_read_again(), options.keep.min(limits::KEPT_REQUESTS));
         let (mut sampler, mut lack) = (Sampler::new(budget, reader.take_left_out()), std::sync::OnceLock::new());
-        let fill =
-            |batch: &mut Vec<Request>| reader.swap_batch(batch).map(|()| !batch.is_empty() && lack.get().is_none());
-        relay(BATCHES_AHEAD, fill, |batch| _ = sampler.add(batch).map_err(|problem| lack.set(problem)))?;
+        let fill = |(batch, hosts): &mut (Vec<Request>, Vec<String>)| -> Result<bool, Error> {
+            reader.swap_batch(batch)?;
+            hosts.extend_from_slice(&reader.hosts()[hosts.len()..]);
+            Ok(!batch.is_empty() && lack.get().is_none())
+        };
+        relay(BATCHES_AHEAD, fill, |(batch, hosts)| _ = sampler.add(batch, hosts).map_err(|text| lack.set(text)))?;
         if let Some(lack) = lack.take() {
             return Err(Error::Request(format!(
                 "option `keep` is too high for these logs: keeping more requests {lack}"
             )));
         }
         let sample = sampler.finish(reader.hosts().to_vec());
+        if sample.requests.is_empty() {
+            let problem = "the first object to keep has more requests than that by itself";
+            return Err(Error::Request(format!("option `keep` of {budget} is too low for these logs: {problem}")));
+        }
         Ok(Self { files: files.filter(|_| !sample.is_whole()), sample, summary: reader.summary().clone() })
     }
 

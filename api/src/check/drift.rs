@@ -44,10 +44,11 @@ impl Drift {
         (was.max(now) > NOTABLE_FACTOR * was.min(now)).then_some(Self { input, was, now })
     }
 
-    /// A hit ratio that has left the range around the `expected` one.
-    pub(super) fn of_hit_ratio(input: Drifted, expected: &SiteMetrics, now: f64) -> Option<Self> {
+    /// A hit ratio that has left the range around the `expected` one, by more than its own `error`.
+    pub(super) fn of_hit_ratio(input: Drifted, expected: &SiteMetrics, now: f64, error: f64) -> Option<Self> {
         let (was, [low, high]) = (expected.hit_ratio, expected.hit_ratio_range);
-        (now < low.min(was - NOTABLE_SHARE) || now > high.max(was + NOTABLE_SHARE)).then_some(Self { input, was, now })
+        let usual = low.min(was - NOTABLE_SHARE) - error..=high.max(was + NOTABLE_SHARE) + error;
+        (!usual.contains(&now)).then_some(Self { input, was, now })
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a reader of a result should know about the logs behind it.
 
 use cacheplan_report::views::logs::period;
+use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_traces::{DelaySource, Fit, FittedSite, OTHER, Overview, SkippedLine, Summary};
 
 use cacheplan_scenario::human::{count, counted, number, percent, rate, size};
@@ -32,11 +33,19 @@ pub fn on_reading(overview: &Overview) -> Remarks {
             number((1e4 * overview.traffic.sampling_error).ceil() / 100.0)
         ));
     }
+    remarks.warn(WarningKind::NoEffect, on_salt(&overview.summary).filter(|_| overview.sample_rate == 1.0));
     if overview.folded_hosts > 0 {
         let hosts = counted(overview.folded_hosts, "small host");
         remarks.notes.push(format!("folded {hosts} into the site \"{OTHER}\" (option `max_sites` keeps more)"));
     }
     remarks
+}
+
+/// The warning for a salt that was given for logs of which nothing is saved or left out.
+pub fn on_salt(summary: &Summary) -> Option<&'static str> {
+    summary
+        .is_salted_afresh()
+        .then_some("option `salt` matters only to a sample that is saved, or that leaves objects out")
 }
 
 /// What the reading of their lines found.
@@ -75,15 +84,20 @@ pub fn on_thin_fit(fit: &Fit) -> Option<String> {
     )
 }
 
-/// The warning for a cache of `room` bytes, if that holds too few of the objects that were kept.
-pub fn on_thin_size(overview: &Overview, room: f64) -> Option<String> {
-    (room > 0.0 && room < overview.thinly_sampled_below).then(|| {
+/// The warning for a cache of `room` bytes. Under `thin_below`, it holds too few of the objects that were kept.
+pub fn on_thin_size(thin_below: f64, room: f64) -> Option<String> {
+    (room > 0.0 && room < thin_below).then(|| {
         format!(
             "the sample is too thin for caches under {}, whose figures may be several points off: keep more of the \
              logs' requests (option `keep`)",
-            size(overview.thinly_sampled_below)
+            size(thin_below)
         )
     })
+}
+
+/// The same for all the caches of `cluster` together.
+pub fn on_thin_cluster(thin_below: f64, cluster: &Cluster) -> Option<String> {
+    on_thin_size(thin_below, cluster.ram.max(cluster.disk) * cluster.nodes as f64)
 }
 
 /// Where a site's rate comes from, after the word "measured" or "assumed".

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
-use cacheplan_sample::{Placing, Request, Sample, Trace};
+use cacheplan_sample::{Placing, Request, Sample};
 use cacheplan_scenario::human::{count, percent};
 use cacheplan_simulator::{Replay, ReplayedRequest};
 use cacheplan_solver_core::cluster::{Cluster, Workload};
-use cacheplan_traces::{OTHER, Progress, Reader, SamplingError, sampling_errors};
+use cacheplan_traces::{OTHER, Progress, Reader, SamplingError};
 
+use super::weights::Weights;
 use crate::error::{Error, Result, refuse};
 
 /// A site's uncacheable share may be this far from the log's without a warning.
@@ -48,7 +49,7 @@ impl<'a> Feed<'a> {
         })
     }
 
-    /// Gives `replay` those of `sample`, with their weights. Returns its [`sampling_errors`], unless it is whole.
+    /// Gives `replay` those of `sample`, with their weights. Returns its sampling errors, unless it is whole.
     pub fn play(
         &mut self,
         sample: &Sample,
@@ -56,7 +57,8 @@ impl<'a> Feed<'a> {
         progress: &Progress,
     ) -> Result<Vec<SamplingError>> {
         self.place(&sample.hosts);
-        let weights = (!sample.is_whole()).then(|| Weights::new(sample, &self.placings, self.replayed.len()));
+        let (placings, sites) = (self.placings.clone(), self.replayed.len());
+        let weights = (!sample.is_whole()).then(|| Weights::new(sample, &placings, sites));
         let (mut batches, mut visit) = (sample.requests.chunks(BATCH), 0);
         replay.expect(sample.requests.len() as u64);
         replay.feed_from(|requests| {
@@ -64,10 +66,10 @@ impl<'a> Feed<'a> {
                 return Err(Error::from(cacheplan_traces::Error::Cancelled));
             }
             let Some(batch) = batches.next() else { return Ok(false) };
-            for request in batch {
-                let placing = self.placings[request.host()];
-                let stands_for = weights.as_ref().map_or([1.0; 2], |weights| weights.of(request, placing, &mut visit));
-                self.add(request, stands_for, &sample.hosts, requests);
+            let mut add = |request: &Request, stands_for| self.add(request, stands_for, &sample.hosts, requests);
+            match &weights {
+                Some(weights) => batch.iter().for_each(|request| weights.weigh(request, &mut visit, &mut add)),
+                None => batch.iter().for_each(|request| add(request, [1.0; 2])),
             }
             Ok(true)
         })?;
@@ -138,38 +140,5 @@ impl<'a> Feed<'a> {
             ));
         }
         Ok(warnings)
-    }
-}
-
-/// What the requests of a sample stand for.
-struct Weights<'a> {
-    trace: Trace<'a>,
-    /// That of each site's uncacheable ones.
-    uncacheable: Vec<f32>,
-    errors: Vec<SamplingError>,
-}
-
-impl<'a> Weights<'a> {
-    fn new(sample: &'a Sample, placings: &[Option<Placing>], sites: usize) -> Self {
-        let site_of = |host: usize| placings[host].map(|placing| usize::from(placing.site));
-        let (trace, counts, mut kept) =
-            (Trace::new(sample, placings, sites), sample.counts(sites, site_of), vec![0.0; sites]);
-        let uncacheable = sample.requests.iter().filter(|request| !request.cacheable && !request.is_local());
-        uncacheable.filter_map(|request| site_of(request.host())).for_each(|site| kept[site] += 1.0);
-        let uncacheable = counts.iter().zip(kept).map(|(all, kept)| (all.modelled() - all.cacheable) as f32 / kept);
-        Self { uncacheable: uncacheable.collect(), errors: sampling_errors(&trace, &counts), trace }
-    }
-
-    /// Those of the next `request`. `visit` counts those that were in the trace.
-    fn of(&self, request: &Request, placing: Option<Placing>, visit: &mut usize) -> [f32; 2] {
-        match placing {
-            None => [self.trace.sample.rate().recip() as f32; 2],
-            Some(placing) if !request.cacheable => [self.uncacheable[usize::from(placing.site)]; 2],
-            Some(_) => {
-                let own = &self.trace.visits[std::mem::replace(visit, *visit + 1)];
-                let object = &self.trace.objects[own.object as usize];
-                [object.weight, object.weight_of(own)]
-            }
-        }
     }
 }

@@ -4,6 +4,7 @@ mod comparison;
 mod feed;
 mod protocols;
 mod replay;
+mod weights;
 
 use cacheplan_report::views::View;
 use cacheplan_scenario::human::percent;

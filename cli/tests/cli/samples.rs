@@ -77,6 +77,8 @@ fn a_sampled_answer_says_so_and_its_range_has_the_error() {
     assert!(stderr(&["curve", &saved, "--sizes", "1MB"]).contains("too thin for caches under"));
     assert!(stderr(&["eval", &log, "--keep", "500"]).contains("too thin for s"));
     assert!(stderr(&["sample", &log, "--keep", "500", "--out", &saved]).contains("too thin for s"));
+    assert!(stderr(&["simulate", &saved, "--hits-only", "--ram", "50kB"]).contains("too thin for caches under"));
+    assert!(stderr(&["curve", &log, "--salt", "secret"]).contains("--salt matters only"));
     assert!(refusal(&["eval", &log, "--keep", "many"]).contains("or `all`"));
 }
 
@@ -102,6 +104,56 @@ fn simulate_replays_every_request_of_a_file_and_weighs_those_of_a_sample() {
     for figure in ["origin_rate", "mean_latency"] {
         assert!((number(&part[figure]) / number(&whole[figure]) - 1.0).abs() < 0.04, "{figure}");
     }
+}
+
+#[test]
+fn a_replay_has_the_hot_and_the_uncacheable_requests_that_a_sample_left_out() {
+    let scratch = Scratch::new();
+    let line = |index: u64| match index % 5 {
+        0 => format!("{},a.example,/,900,MISS\n", index / 50),
+        1 => format!("{},a.example,/cart,500,BYPASS\n", index / 50),
+        _ => format!("{},a.example,/{},1000,MISS\n", index / 50, index * index % 49_999),
+    };
+    let text = "time,host,url,size,cache_status\n".to_owned() + &(0..100_000).map(line).collect::<String>();
+    let (log, saved) = (scratch.write("hot.csv", text), scratch.path("part.parquet"));
+    stdout(&["sample", &log, "--keep", "19000", "--out", &saved]);
+    let [whole, part] = [&log, &saved].map(|log| json(&["simulate", log, "--ram", "3MB"]));
+    assert!((number(&part["hit_ratio"]) - number(&whole["hit_ratio"])).abs() < 0.02, "{part}");
+    assert!((number(&part["origin_rate"]) / number(&whole["origin_rate"]) - 1.0).abs() < 0.03, "{part}");
+}
+
+#[test]
+fn a_check_takes_no_sampling_error_for_drift() {
+    let scratch = Scratch::new();
+    let (log, fleet) = (long_log(&scratch), scratch.path("fleet.toml"));
+    stdout(&["fit", &log, "--out", &fleet]);
+    let drifts = |keep: &str| {
+        let checked = json(&["check", &fleet, &log, "--keep", keep, "--ram", "30MB"]);
+        let drifts = checked["sites"].as_array().unwrap().iter().flat_map(|site| site["drift"].as_array().unwrap());
+        drifts.map(|drift| drift["input"].clone()).collect::<Vec<_>>()
+    };
+    assert_eq!(drifts("2000"), drifts("all"));
+}
+
+#[cfg(unix)]
+#[test]
+fn many_files_are_read_under_a_low_limit_on_open_files() {
+    let scratch = Scratch::new();
+    std::fs::create_dir(scratch.path("logs")).unwrap();
+    // Fifty nodes, and two days of each.
+    for file in 0..100 {
+        let line = |index: u64| format!("{} {} 100\n", file / 50 * 86_400 + index * 7, file * 31 + index * index % 97);
+        scratch.write(&format!("logs/{file}.tr"), (0..2000).map(line).collect::<String>());
+    }
+    let under = |limit: &str| {
+        let script = format!("ulimit {limit} && exec \"$0\" curve \"$1\" --json");
+        let arguments = ["-c", &script, env!("CARGO_BIN_EXE_cacheplan"), &scratch.path("logs")];
+        std::process::Command::new("sh").args(arguments).output().unwrap()
+    };
+    for enough in ["-n 80", "-S -n 20"] {
+        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 200_000, "{enough}");
+    }
+    assert!(String::from_utf8(under("-n 20").stderr).unwrap().contains("open files"));
 }
 
 #[test]

@@ -52,13 +52,16 @@ macro_rules! columns {
 }
 
 /// A later version may add columns, which must not be required.
-pub(super) const COLUMNS: [Column; 14] = columns! {
+pub(super) const COLUMNS: [Column; 15] = columns! {
     "time": Kind::Seconds(f64::MAX), true,
         |request| Some(request.time.to_bits()),
         |request, bits| request.time = f64::from_bits(bits);
     "site": Kind::Site, true,
         |request| Some(request.host.into()),
         |request, host| request.host = host as u16;
+    "site_is_logged": Kind::Flag, true,
+        |request| Some(request.has_logged_host().into()),
+        |request, flag| request.marks.0 |= flag as u8 * Marks::HOST;
     "key": Kind::Key, true,
         |request| Some(request.key),
         |request, key| request.key = key;

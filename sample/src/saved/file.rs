@@ -69,10 +69,14 @@ pub fn write<F: Serialize>(sample: &Sample, logs: F, out: impl Write + Send) -> 
     let counted = sample.hosts.iter().zip(&sample.left_out.counts).filter(|(_, counts)| counts.requests > 0);
     let left_out = counted.map(|(host, counts)| (host.clone(), counts.clone())).collect();
     let header = Header { threshold: sample.left_out.threshold, step_minutes: sample.left_out.minutes, left_out, logs };
-    write_rows(sample, serde_json::to_string(&header)?, out).map_err(|error| match error {
+    write_rows(sample, serde_json::to_string(&header)?, out).map_err(as_io)
+}
+
+fn as_io(error: ParquetError) -> io::Error {
+    match error {
         ParquetError::External(cause) => cause.downcast().map_or_else(io::Error::other, |cause| *cause),
         other => io::Error::other(other),
-    })
+    }
 }
 
 fn write_rows(sample: &Sample, header: String, out: impl Write + Send) -> Result<(), ParquetError> {
@@ -137,7 +141,10 @@ fn damaged(cause: impl Display) -> io::Error {
 /// The decoders trust some of what a file says about itself.
 fn guarded<T>(decode: impl FnOnce() -> Result<T, ParquetError>) -> io::Result<T> {
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
-    outcome.map_err(|_| damaged("it cannot be decoded"))?.map_err(damaged)
+    outcome.map_err(|_| damaged("it cannot be decoded"))?.map_err(|error| match as_io(error) {
+        of_system if of_system.raw_os_error().is_some() && of_system.kind() != io::ErrorKind::InvalidInput => of_system,
+        other => damaged(other),
+    })
 }
 
 impl Rows {
@@ -159,6 +166,10 @@ impl Rows {
             let problem =
                 format!("it is a sample of version {version}, and this release reads up to version {VERSION}");
             return Err(io::Error::other(problem + ": use a newer cacheplan"));
+        }
+        let mut columns = file.metadata().row_groups().iter().flat_map(|group| group.columns());
+        if !columns.all(|column| matches!(column.compression(), Compression::SNAPPY | Compression::UNCOMPRESSED)) {
+            return Err(io::Error::other("it is a sample that was compressed anew: write it with Snappy"));
         }
         let (text, expected) = value(HEADER_KEY).zip(value(CHECKSUM_KEY)).ok_or_else(|| damaged("it has no header"))?;
         let header: Header<F> = serde_json::from_str(&text).map_err(|_| damaged("its header cannot be read"))?;

@@ -170,7 +170,7 @@ impl<'a> Replay<'a> {
         self.feeder.number(&held_back, &mut numbered)?;
         self.player.play(&numbered);
         let Player { run, warmup_requests, .. } = self.player;
-        let problem = format!("leaves none to measure: the log has only {warmup_requests} requests");
+        let problem = format!("leaves none to measure: the log has only {warmup_requests} requests to replay");
         Check::within("").that(run.batches.requests() > 0, "warmup", problem)?;
         Ok(run.finish(Warmup { requests: warmup_requests, is_cut_short: false }))
     }

@@ -41,7 +41,7 @@ impl PopularityClasses {
         self.add(class_of(object.requests), Class { objects, requests: own, stand_for: requests, bytes });
         let lifetime = usize::from(versions.lifetime.0);
         self.lifetimes.resize(self.lifetimes.len().max(lifetime + 1), 0.0);
-        self.lifetimes[lifetime] += requests;
+        self.lifetimes[lifetime] += if object.is_stand_in { 0.0 } else { requests };
         if versions.changes > 0 {
             self.changing += requests;
             self.log_changes += requests * f64::from(versions.changes).ln();
@@ -86,10 +86,11 @@ impl PopularityClasses {
         (self.changing > 0.0).then(|| (share, (self.log_changes / self.changing).exp()))
     }
 
-    /// Each lifetime in seconds, with the requests for the objects that have it.
+    /// Each lifetime in seconds, with the share of the requests that are for objects that have it.
     pub fn lifetimes(&self) -> impl Iterator<Item = (f64, f64)> {
-        let classes = (0..=u8::MAX).map(LifetimeClass).zip(&self.lifetimes);
-        classes.filter_map(|(class, requests)| Some((class.seconds()?, *requests)))
+        let (classes, all) =
+            ((0..=u8::MAX).map(LifetimeClass).zip(&self.lifetimes), self.lifetimes.iter().sum::<f64>());
+        classes.filter_map(move |(class, requests)| Some((class.seconds()?, requests / all.max(1.0))))
     }
 
     pub fn counts(&self) -> Counts {

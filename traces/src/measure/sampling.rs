@@ -11,7 +11,7 @@ const GROUPS: usize = 256;
 /// A 95% interval reaches this many standard errors to each side.
 const STANDARD_ERRORS: f64 = 1.96;
 /// A site or a cache with fewer objects than this from a sample is ruled by which they happen to be.
-pub const FEWEST_OBJECTS: f64 = 100.0;
+const FEWEST_OBJECTS: f64 = 100.0;
 /// A site is also too thinly sampled if its hit ratio may be off by more than this.
 const WIDEST_MARGIN: f64 = 0.02;
 
@@ -24,6 +24,8 @@ pub struct SamplingError {
     pub angle: f64,
     /// Whether its figures cannot be trusted.
     pub is_too_thin: bool,
+    /// Nor can those of a cache of fewer bytes than this. Only that of all the sites has it.
+    pub thin_below: f64,
 }
 
 /// The misses of some objects.
@@ -33,7 +35,7 @@ struct Misses {
     requests: f64,
     missed: f64,
     /// Each key's part in the error goes to its group with a sign of its own, so the groups' squares add up to the
-    /// variance (Horvitz and Thompson, JASA 47, 1952). Sites with the same paths have the same keys, and err together.
+    /// variance (Horvitz and Thompson, JASA 47, 1952). Logs with no hosts err together where they have the same paths.
     groups: [f64; GROUPS],
 }
 
@@ -47,7 +49,8 @@ impl Misses {
         let margin = if self.objects > 0.0 { (STANDARD_ERRORS * deviation / self.requests).min(1.0) } else { 1.0 };
         let angle_at = |offset: f64| ((self.missed / self.requests).min(1.0) + offset).clamp(0.0, 1.0).sqrt().asin();
         let angle = (angle_at(margin) - angle_at(-margin)) / 2.0;
-        SamplingError { margin, angle, is_too_thin: self.objects < FEWEST_OBJECTS || margin > WIDEST_MARGIN }
+        let is_too_thin = self.objects < FEWEST_OBJECTS || margin > WIDEST_MARGIN;
+        SamplingError { margin, angle, is_too_thin, thin_below: 0.0 }
     }
 }
 
@@ -69,7 +72,8 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Counts]) -> Vec<SamplingErro
     let mut tier = Tier::new(Layout::single(ROOM * bytes, counts.len()), rules, || 0);
     play(trace, trace.visits.iter().copied(), 0.0, &mut tier, &mut Origin, |visit, outcome| {
         if outcome.miss().is_some() {
-            let (object, key) = (&trace.objects[visit.object as usize], trace.request(visit).key as usize);
+            let (object, request) = (&trace.objects[visit.object as usize], trace.request(visit));
+            let key = if request.has_logged_host() { object.hash as usize } else { request.key as usize };
             let (weight, sign) = (f64::from(object.weight), [1.0, -1.0][key / GROUPS % 2]);
             for part in [0, 1 + usize::from(object.site)] {
                 misses[part].missed += weight;
@@ -77,5 +81,10 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Counts]) -> Vec<SamplingErro
             }
         }
     });
-    misses.iter().map(Misses::error).collect()
+    let mut errors: Vec<_> = misses.iter().map(Misses::error).collect();
+    if !trace.sample.is_whole() {
+        let objects: f64 = trace.objects.iter().map(|object| f64::from(object.weight)).sum();
+        errors[0].thin_below = FEWEST_OBJECTS * bytes / objects.max(1.0) / trace.sample.rate();
+    }
+    errors
 }

@@ -5,7 +5,7 @@ use cacheplan_sample::Counts;
 use super::busy::{Period, span_of};
 use super::changes::Versions;
 use super::popularity::PopularityClasses;
-use super::sampling::{FEWEST_OBJECTS, SamplingError, sampling_errors};
+use super::sampling::{SamplingError, sampling_errors};
 use super::survey::Survey;
 use super::times::RequestTimes;
 use crate::Summary;
@@ -168,13 +168,12 @@ impl Survey<'_> {
             site.traffic = Traffic::new(site, span_of(if site.is_alongside { &together } else { &site.counts }), rate);
         }
         let is_minor = |site: &LoggedSite| (site.counts.requests as f64) < MAJOR_SHARE * whole.counts.requests as f64;
-        let mean_size = whole.popularity.bytes() / whole.popularity.objects().max(1.0);
         let overview = Overview {
             summary: self.logs.summary.clone(),
             traffic: Traffic::new(&whole, span_of(&whole.counts), rate),
             sample_rate: self.rate,
             kept_share: rate,
-            thinly_sampled_below: if rate < 1.0 { FEWEST_OBJECTS * mean_size / rate } else { 0.0 },
+            thinly_sampled_below: whole.sampling.thin_below,
             folded_hosts: self.folding.folded_hosts,
             is_concurrent: sites.iter().all(|site| site.is_alongside || is_minor(site)),
         };

@@ -78,9 +78,7 @@ impl<'a> Miniatures<'a> {
 
     /// The requests of the site with this number alone, as site 0.
     pub fn of_site(&self, site: usize) -> Self {
-        let mut own = self.trace.thinned(|object| f32::from(usize::from(object.site) == site));
-        own.objects.iter_mut().for_each(|object| object.site = 0);
-        Self::new(Trace { cacheable: vec![own.cacheable[site]], ..own })
+        Self::new(self.trace.of_site(site))
     }
 
     /// The trace that keeps an object of the mean size with chance 2^−`halvings`. The chance rises with the size, so a

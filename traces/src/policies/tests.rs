@@ -24,10 +24,11 @@ fn requests(count: usize, objects: usize, widest: f64) -> Vec<Item> {
 
 /// The objects with odd numbers are site 1.
 fn sample_of(requests: &[Item], budget: usize) -> Sample {
-    let request = |item: &Item| Request::new(0.0, scramble(item.id.into()), item.size, item.id as u16 % 2);
+    let request = |item: &Item| Request::new(0.0, scramble(!u64::from(item.id)), item.size, item.id as u16 % 2);
     let mut sampler = Sampler::new(budget, LeftOut::default());
-    sampler.add(&requests.iter().map(request).collect::<Vec<_>>()).unwrap();
-    sampler.finish(vec!["even".into(), "odd".into()])
+    let hosts = vec!["even".into(), "odd".into()];
+    sampler.add(&requests.iter().map(request).collect::<Vec<_>>(), &hosts).unwrap();
+    sampler.finish(hosts)
 }
 
 fn trace_of(sample: &Sample) -> Miniatures<'_> {

@@ -11,8 +11,8 @@ use super::snapshot::Snapshot;
 use super::{Bytes, Progress, Source, Summary};
 use crate::Error;
 
-/// So many files stay open from the start. macOS lets a process have 256.
-const MOST_OPEN: usize = 128;
+/// Files stay open from the start until they are one in this many of those that the process may have.
+const OPEN_PART: u64 = 8;
 /// Files that start with the same so many bytes are compared to their ends.
 const BLOCK_BYTES: u64 = 4096;
 
@@ -32,7 +32,11 @@ pub(super) fn list(sources: &[Source], progress: &Progress, summary: &mut Summar
     let (mut seen, mut files) = (HashSet::new(), Vec::new());
     for given in sources {
         let is_guessed = !given.is_standard_input() && given.path.is_dir();
-        for source in if is_guessed { given.files_within()? } else { vec![given.clone()] } {
+        let found = if is_guessed { given.files_within()? } else { vec![given.clone()] };
+        // The usual limit is far below what a process may ask for.
+        let allowed = rlimit::increase_nofile_limit(OPEN_PART * (files.len() + found.len()) as u64);
+        let most_open = (allowed.unwrap_or(0) / OPEN_PART) as usize;
+        for source in found {
             progress.check()?;
             // One file may stand for two sites, under two names. A stream can be read only once.
             let name = source.site.clone().filter(|_| source.path.is_file());
@@ -40,7 +44,7 @@ pub(super) fn list(sources: &[Source], progress: &Progress, summary: &mut Summar
                 summary.warn_of_needless(format!("{} is given twice, and is read once", source.label()));
                 continue;
             }
-            let snapshot = (!source.is_stream()).then(|| Snapshot::take(&source.path, files.len() < MOST_OPEN));
+            let snapshot = (!source.is_stream()).then(|| Snapshot::take(&source.path, files.len() < most_open));
             match snapshot.transpose().map_err(|cause| Error::Io { file: source.label(), cause }) {
                 Ok(snapshot) => files.push(Listed { source, snapshot, is_guessed, fingerprint: 0 }),
                 Err(error) if is_guessed => summary.warn(format!("left out a file: {error}")),

@@ -177,7 +177,7 @@ impl Reader {
     }
 
     /// Swaps the next batch into `requests`, which is left empty at the end. Their keys are those of a sample: of the
-    /// target alone, so that no name has a bearing on which objects are kept.
+    /// target alone, without the host.
     #[doc(hidden)]
     pub fn swap_batch(&mut self, requests: &mut Vec<Request>) -> Result<(), Error> {
         requests.clear();

@@ -136,7 +136,7 @@ impl Parsed {
         let (origin_time, total_time) = extras.times(entry);
         request.cacheable &= !extras.is_unstorable();
         request.cache_status = extras.cache;
-        request.marks = Marks::new(extras.answered_by(entry));
+        request.marks.0 |= extras.answered_by(entry) as u8;
         request.delay = Delay::new(origin_time.map(|seconds| seconds as f32));
         request.elapsed = Delay::new(total_time.map(|seconds| seconds as f32));
         request.lifetime = Lifetime::new(extras.lifetime);
@@ -207,7 +207,8 @@ impl Parsed {
 #[inline(always)]
 fn bare_request(key: u64, host: Host, entry: &Entry<'_>) -> Request {
     let (cacheable, is_whole) = (entry.may_be_cached(), entry.status == 200);
-    Request { cacheable, is_whole, ..Request::new(entry.time, key, entry.size, host) }
+    let marks = Marks(if matches!(entry.host, [] | b"-") { 0 } else { Marks::HOST });
+    Request { cacheable, is_whole, marks, ..Request::new(entry.time, key, entry.size, host) }
 }
 
 /// Gives `request` its object's `size`, and keeps the bytes that were sent.

@@ -5,11 +5,9 @@ use cacheplan_sample::{LeftOut, Request};
 use serde::{Deserialize, Serialize};
 
 use super::hosts::Hosts;
-use super::summary::{Seen, Totals};
+use super::summary::{SAMPLE, Seen, Totals};
 use super::{FoundFormat, Summary};
 use crate::Error;
-
-const FORMAT: &str = "sample";
 
 /// What a saved sample keeps of a [`Summary`]: no text, since that may quote a line.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -88,7 +86,7 @@ impl SavedSample {
     pub fn finish(self) -> Summary {
         let Facts { slice_bytes, lines, requests, cacheable_requests, skipped, damaged, .. } = self.header.logs;
         let Facts { upstream_times, warnings, seen, totals, .. } = self.header.logs;
-        let mut summary = Summary { files: 1, formats: vec![FORMAT], slice_bytes, seen, totals, ..Summary::default() };
+        let mut summary = Summary { files: 1, formats: vec![SAMPLE], slice_bytes, seen, totals, ..Summary::default() };
         (summary.lines, summary.skipped, summary.damaged) = (lines, skipped, damaged);
         (summary.requests, summary.cacheable_requests, summary.upstream_times) =
             (requests, cacheable_requests, upstream_times);
@@ -99,7 +97,7 @@ impl SavedSample {
             ));
         }
         summary.layouts.push(FoundFormat {
-            format: FORMAT,
+            format: SAMPLE,
             file: self.label,
             files: 1,
             explanation: Default::default(),

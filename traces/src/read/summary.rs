@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::formats::Explanation;
 
+/// The format of a saved sample.
+pub(super) const SAMPLE: &str = "sample";
 /// Of warnings, of notes and of layouts, a directory may give a screenful.
 const MOST: usize = 20;
 /// Examples kept of each kind of skipped line.
@@ -122,6 +124,12 @@ impl Seen {
 }
 
 impl Summary {
+    /// Whether the keys have a salt that no saved sample needs.
+    #[doc(hidden)]
+    pub fn is_salted_afresh(&self) -> bool {
+        self.salt.is_some() && !self.formats.contains(&SAMPLE)
+    }
+
     /// [`found`](Self::found) and [`lacking`](Self::lacking) in one line.
     pub fn fields_line(&self) -> String {
         let listed = |names: &[&str]| if names.is_empty() { "none".into() } else { names.join(", ") };

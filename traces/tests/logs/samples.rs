@@ -101,8 +101,8 @@ fn a_budget_keeps_whole_objects_and_counts_every_request() {
         [files.write("log", HEADER.to_owned() + &lines(20_000, &mut Xoshiro256PlusPlus::seed_from_u64(1)).concat())];
     let [whole, part] = [usize::MAX, 4000].map(|keep| take(&log, keep, None).unwrap());
     let by_key = |logs: &SampledLogs| {
-        let mut counts = HashMap::<u64, u32>::new();
-        logs.sample.requests.iter().for_each(|request| *counts.entry(request.key).or_default() += 1);
+        let mut counts = HashMap::<_, u32>::new();
+        logs.sample.requests.iter().for_each(|request| *counts.entry((request.host, request.key)).or_default() += 1);
         counts
     };
     let all = by_key(&whole);
@@ -221,4 +221,49 @@ fn the_range_of_a_sample_holds_the_whole_logs_hit_ratio() {
         held += u32::from((low..=high).contains(&truth));
     }
     assert!(held >= 9, "{held}");
+}
+
+/// The worst error over some salts of the hit ratio by `curve` and by the formulas, when a fifth of `lines` are kept.
+fn worst_errors(lines: &[String], ram: f64) -> [f64; 2] {
+    let files = Files::new();
+    let log = [files.write("log", "time,host,url,size\n".to_owned() + &lines.concat())];
+    let hit_ratios = |keep: usize, salt: u32| {
+        let (logs, options) = (take(&log, keep, Some(&salt.to_string())).unwrap(), MeasureOptions::default());
+        let mut cluster = Cluster::default();
+        (cluster.ram, cluster.start) = (ram, Start::Cold);
+        cluster.sites = logs.fit(&options, &Progress::default()).unwrap().sites.into_iter().map(|it| it.site).collect();
+        let saved = Reader::open(&[files.write("saved", bytes_of(&logs))], &ReadOptions::default()).unwrap();
+        [curve(saved, &[ram], &options).unwrap().points[0].hit_ratio, cluster.evaluate().unwrap().hit_ratio]
+    };
+    let (whole, parts) = (hit_ratios(usize::MAX, 0), [0, 1, 2, 3].map(|salt| hit_ratios(lines.len() / 5, salt)));
+    [0, 1].map(|way| parts.iter().map(|part| (part[way] - whole[way]).abs()).fold(0.0, f64::max))
+}
+
+#[test]
+fn the_requests_for_a_hot_object_that_is_left_out_hit() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    let line = |index: usize| {
+        let object = if random.random_bool(0.15) { 0 } else { random.random_range(1..30_000) };
+        format!("{},a.example,/{object},1000\n", index / 100)
+    };
+    // By chance alone, the misses of some 6,000 objects are 1.2% off.
+    let errors = worst_errors(&(0..100_000).map(line).collect::<Vec<_>>(), 3e6);
+    assert!(errors.iter().all(|&error| error < 0.03), "{errors:?}");
+}
+
+#[test]
+fn a_path_that_many_hosts_have_is_kept_for_some_of_them() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(6);
+    let line = |index: usize| {
+        format!("{},h{}.example,/{},1000\n", index / 100, random.random_range(0..10_000), random.random_range(0..3))
+    };
+    let errors = worst_errors(&(0..100_000).map(line).collect::<Vec<_>>(), 12e6);
+    assert!(errors.iter().all(|&error| error < 0.03), "{errors:?}");
+}
+
+#[test]
+fn a_budget_that_leaves_no_request_is_refused() {
+    let files = Files::new();
+    let text: String = (0..500).map(|time| format!("{time} 7 100\n")).collect();
+    assert!(take(&[files.write("a.tr", text)], 100, None).unwrap_err().to_string().contains("is too low"));
 }
