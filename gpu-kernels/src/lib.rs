@@ -76,6 +76,8 @@ mod sweep;
 mod table;
 
 pub use backend::devices;
+#[doc(hidden)]
+pub use cpu::evaluate_with;
 pub use device::{Backend, Device, DeviceKind};
 pub use error::Error;
 #[doc(hidden)]

@@ -174,7 +174,7 @@ fn a_sample_goes_through_pipes_and_never_over_its_input() {
 /// The file is never regenerated. Beside it is what `fit --json` printed for it.
 #[test]
 fn the_first_saved_sample_still_opens() {
-    let path = "fixtures/saved/sample-1/half-minute";
+    let path = "fixtures/saved/sample-1/evening";
     let then: Value =
         serde_json::from_slice(&std::fs::read(repository().join(format!("{path}.json"))).unwrap()).unwrap();
     let now = json(&["fit", &format!("{path}.parquet")]);

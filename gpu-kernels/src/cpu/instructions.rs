@@ -6,14 +6,14 @@
 use std::ops::Range;
 
 use cacheplan_solver_core::Options;
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd};
 
 use super::chunk;
 use crate::Sweep;
 use crate::table::Table;
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-const HAS_EVERY_SET: bool = cfg!(any(test, not(debug_assertions)));
+const HAS_EVERY_SET: bool = !cfg!(debug_assertions);
 
 /// The name of the set that [`evaluate`] uses.
 pub(super) fn instruction_set(level: Level) -> &'static str {
@@ -34,10 +34,10 @@ pub(super) fn instruction_set(level: Level) -> &'static str {
 pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
-        #[cfg(any(test, not(debug_assertions)))]
+        #[cfg(not(debug_assertions))]
         (Some(simd), ..) => chunk::evaluate(simd, sweep, options, points),
         (_, Some(simd), _) => chunk::evaluate(simd, sweep, options, points),
-        #[cfg(any(test, not(debug_assertions)))]
+        #[cfg(not(debug_assertions))]
         (.., Some(simd)) => chunk::evaluate(simd, sweep, options, points),
         _ => Table::unsure(points.start, (points.end - points.start) as usize, sweep.metrics().len()),
     }
@@ -45,30 +45,8 @@ pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Ra
     fearless_simd::dispatch!(level, simd => chunk::evaluate(simd, sweep, options, points))
 }
 
-#[cfg(all(test, target_arch = "x86_64"))]
-mod tests {
-    use cacheplan_solver_core::cluster::{Cluster, Site};
-    use cacheplan_solver_core::{Model, Popularity};
-
-    use super::*;
-    use crate::Axis;
-
-    #[test]
-    fn older_instruction_sets_give_the_same_rows() {
-        let mut cluster = Cluster::default();
-        cluster.sites.push(Site::zipf("shop", 900.0, Popularity::new(1_000_000, 0.9), 20e3));
-        let sizes = Axis::new("ram", (1..=40).map(|step| f64::from(step) * 1e8).collect(), |model, ram| {
-            if let Model::Cluster(cluster) = model {
-                cluster.ram = ram;
-            }
-        });
-        let sweep = Sweep::new(Model::Cluster(cluster), vec![sizes], Options::default()).unwrap();
-        let best = Level::new();
-        let expected = evaluate(best, &sweep, sweep.options, 0..40).numbers;
-        for level in [best.as_avx2().map(Level::Avx2), best.as_sse2().map(Level::Sse2)].into_iter().flatten() {
-            for (got, expected) in evaluate(level, &sweep, sweep.options, 0..40).numbers.iter().zip(&expected) {
-                assert!((got - expected).abs() <= 5e-5 * expected, "{level:?}: {got} is not {expected}");
-            }
-        }
-    }
+/// The numbers of all the points of `sweep`, by the instructions of `simd`. The caller's crate compiles that copy.
+#[doc(hidden)]
+pub fn evaluate_with<S: Simd>(simd: S, sweep: &Sweep) -> Vec<f32> {
+    chunk::evaluate(simd, sweep, sweep.options, 0..sweep.points()).numbers
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use cacheplan_solver_core::Sums;
 use fearless_simd::Level;
+pub use instructions::evaluate_with;
 use instructions::{evaluate, instruction_set};
 use rayon::prelude::*;
 

@@ -1,11 +1,18 @@
 //! Adapters, and an open device whose failures become errors.
 
-use std::sync::{Arc, OnceLock};
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use wgpu::DeviceType;
 
 use super::quiet_panic;
 use crate::{Device, DeviceKind, Error};
+
+/// A connection keeps this many of the pipelines that it has compiled.
+const KEPT_PIPELINES: usize = 32;
+
+/// The connections that no sweep is using, each with its adapter's position and its process: a fork cannot use them.
+static IDLE: Mutex<Vec<((usize, u32), Connection)>> = Mutex::new(Vec::new());
 
 /// Every adapter that can run compute shaders, from the best down.
 pub(crate) fn adapters() -> Vec<wgpu::Adapter> {
@@ -57,6 +64,8 @@ pub(super) struct Connection {
     pub description: Device,
     /// The first thing that went wrong.
     failure: Arc<OnceLock<String>>,
+    /// By entry point and source. One may take seconds to compile, and the next sweep often has the same.
+    pipelines: Arc<Mutex<VecDeque<(String, wgpu::ComputePipeline)>>>,
 }
 
 impl Connection {
@@ -76,7 +85,42 @@ impl Connection {
         device.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}").trim_end().to_owned());
         });
-        Ok(Self { device, queue, description, failure })
+        Ok(Self { device, queue, description, failure, pipelines: Arc::default() })
+    }
+
+    /// A sound one that an earlier sweep left for the adapter at `position`, or else a new one.
+    pub fn reuse(adapters: &[wgpu::Adapter], position: usize) -> Result<Self, Error> {
+        let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+        let left = idle.iter().rposition(|(key, _)| *key == (position, std::process::id())).map(|at| idle.remove(at).1);
+        drop(idle);
+        let is_sound = |left: &Self| left.failure.get().is_none() && left.description == describe(&adapters[position]);
+        left.filter(is_sound).map_or_else(|| Self::open(&adapters[position]), Ok)
+    }
+
+    /// Leaves it for the next sweep on the adapter at `position`.
+    pub fn leave(self, position: usize) {
+        IDLE.lock().unwrap_or_else(PoisonError::into_inner).push(((position, std::process::id()), self));
+    }
+
+    /// The pipeline for `entry_point` in the WGSL of `source`. All have the same `layout`.
+    pub fn pipeline(&self, source: &str, entry_point: &str, layout: &wgpu::PipelineLayout) -> wgpu::ComputePipeline {
+        let mut kept = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = format!("{entry_point} {source}");
+        let known = kept.iter().position(|(own, _)| *own == key).and_then(|at| kept.remove(at));
+        let pipeline = known.map(|(_, pipeline)| pipeline).unwrap_or_else(|| {
+            let source = wgpu::ShaderSource::Wgsl(source.into());
+            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(entry_point),
+                layout: Some(layout),
+                module: &self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source }),
+                entry_point: Some(entry_point),
+                compilation_options: wgpu::PipelineCompilationOptions::default(),
+                cache: None,
+            })
+        });
+        kept.truncate(KEPT_PIPELINES - 1);
+        kept.push_front((key, pipeline.clone()));
+        pipeline
     }
 
     /// Runs `work`, and fails if the device has. wgpu reports most failures to a callback, but panics

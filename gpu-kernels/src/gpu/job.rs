@@ -60,22 +60,8 @@ impl<'a> Job<'a> {
             bind_group_layouts: &[Some(&layout)],
             immediate_size: 0,
         });
-        let [model, reduction] = [source::model(sweep, &plan), source::reduction()].map(|text| {
-            device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: None,
-                source: wgpu::ShaderSource::Wgsl(text.into()),
-            })
-        });
-        let pipeline = |module, entry_point| {
-            device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(entry_point),
-                layout: Some(&pipeline_layout),
-                module,
-                entry_point: Some(entry_point),
-                compilation_options: wgpu::PipelineCompilationOptions::default(),
-                cache: None,
-            })
-        };
+        let (model, reduction) = (source::model(sweep, &plan), source::reduction());
+        let pipeline = |source, entry_point| connection.pipeline(source, entry_point, &pipeline_layout);
         let (uniform, words) = Uniform::new(sweep, selection, &plan);
         Ok(Self {
             connection,

@@ -37,7 +37,11 @@ pub(crate) fn finish(run: Run<'_>, backend: Backend) -> Result<Summary, Error> {
     match choose(&kinds, backend)? {
         Some(position) => {
             let cpu_speed = is_auto.then(|| cpu::points_per_second(&run)).transpose()?;
-            finish_with(run, Connection::open(&adapters[position]), cpu_speed)
+            let connection = Connection::reuse(&adapters, position);
+            let kept = connection.as_ref().ok().cloned();
+            let summary = finish_with(run, connection, cpu_speed)?;
+            kept.into_iter().filter(|_| summary.fallback.is_none()).for_each(|sound| sound.leave(position));
+            Ok(summary)
         }
         None => cpu::finish(run),
     }

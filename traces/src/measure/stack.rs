@@ -282,7 +282,7 @@ impl<S: Simd> Batch<'_, S> {
     /// The bytes of the objects asked for since the one at `position`, in a stack of one class.
     #[inline(always)]
     pub fn bytes_above(&self, position: u32) -> f64 {
-        debug_assert_eq!(self.classes(), 1);
+        assert_eq!(self.classes(), 1);
         let (position, simd) = (position as usize, self.simd);
         let (low, high) = f32x16::from_slice(simd, &self.bytes[position / FAN_OUT * FAN_OUT..][..FAN_OUT]).widen();
         let later = later_than(simd, position);

@@ -46,6 +46,9 @@ fn a_curve_can_be_read_between_its_knots() {
     let requests = requests(20_000, 3000, 1000.0);
     let sample = sample_of(&requests, usize::MAX);
     let trace = trace_of(&sample);
+    // W-TinyLFU's sketch hashes the objects' numbers.
+    let renumbered = requests.iter().zip(&trace.trace.visits).map(|(item, visit)| Item { id: visit.object, ..*item });
+    let requests: Vec<Item> = renumbered.collect();
     for policy in POLICIES {
         let curve = trace.curve(policy);
         assert_eq!(curve[0].whole.misses, 1.0);

@@ -89,15 +89,27 @@ fn a_log_that_is_rotated_or_grows_is_read_as_it_was_and_a_truncated_one_gets_a_w
 
     let truncated = read_while(2, |path| std::fs::write(path, "").unwrap());
     let refilled = read_while(2, |path| std::fs::write(path, lines(50_000..99_000)).unwrap());
-    // So many files cannot all stay open.
-    let rotated =
-        read_while(200, |path| std::fs::remove_file(path).and_then(|()| std::fs::write(path, lines(0..9))).unwrap());
-    for (_, warnings) in [truncated, refilled, rotated] {
-        assert!(
-            warnings.iter().any(|warning| warning.contains("access.log was truncated or replaced")),
-            "{warnings:?}"
-        );
+    assert!(is_lost(&truncated.1) && is_lost(&refilled.1), "{truncated:?} {refilled:?}");
+}
+
+fn is_lost(warnings: &[String]) -> bool {
+    warnings.iter().any(|warning| warning.contains("access.log was truncated or replaced"))
+}
+
+#[cfg(unix)]
+#[test]
+fn a_rotation_among_more_files_than_may_stay_open_gets_a_warning() {
+    const CHILD: &str = "CACHEPLAN_TEST_FEW_FILES";
+    if std::env::var_os(CHILD).is_none() {
+        let mut child = std::process::Command::new("sh");
+        child.args(["-c", "ulimit -n 256 && exec \"$0\" a_rotation_among_more_files"]).env(CHILD, "1");
+        let printed = String::from_utf8(child.arg(std::env::current_exe().unwrap()).output().unwrap().stdout).unwrap();
+        return assert!(printed.contains("ok. 1 passed"), "{printed}");
     }
+    let replace = |path: &std::path::Path| {
+        std::fs::remove_file(path).and_then(|()| std::fs::write(path, lines(0..9))).unwrap();
+    };
+    assert!(is_lost(&read_while(200, replace).1));
 }
 
 #[test]
