@@ -31,8 +31,8 @@ impl FromStr for Server {
     type Err = ExportError;
 
     fn from_str(text: &str) -> Result<Self, ExportError> {
-        let server = Self::ALL.iter().find(|server| server.name().eq_ignore_ascii_case(text));
-        server.copied().ok_or_else(|| ExportError::Option("expected nginx or varnish".into()))
+        let server = [Self::Nginx, Self::Varnish].into_iter().find(|server| server.name().eq_ignore_ascii_case(text));
+        server.ok_or_else(|| ExportError::Option("expected nginx or varnish".into()))
     }
 }
 
@@ -47,9 +47,6 @@ pub struct Overheads {
 }
 
 impl Server {
-    #[doc(hidden)]
-    pub const ALL: &'static [Self] = &[Self::Nginx, Self::Varnish];
-
     /// nginx's cache manager looks at the size of a cache this often, in seconds.
     #[doc(hidden)]
     pub const NGINX_TRIM_PERIOD: f64 = 10.0;

@@ -127,11 +127,6 @@ impl Service {
         spread.rate * self.flow_at(Visit::Send, &Outcome::ALL_MISSES).sent
     }
 
-    /// The bytes per second of the objects that cacheable requests ask for: the base of the byte hit ratio.
-    pub fn cacheable_bandwidth(&self) -> f64 {
-        self.rate * (1.0 - self.uncacheable) * self.sizes.object
-    }
-
     #[inline(always)]
     fn flow_at(&self, visit: Visit, outcome: &Outcome) -> Flow {
         paths::total(&paths::flows(&self.sizes, self.uncacheable, outcome, 0.0), |path| path.makes(visit))
