@@ -29,27 +29,10 @@ pub fn are_given(study: &Study, axes: &[String], keys: &[Key]) -> bool {
     has_cap || cluster.goal.overall != OverallGoal::default() || cluster.sites.iter().any(has_goal)
 }
 
-/// Whether `path` is a key of a goal that a sweep does not count.
-pub fn is_left_out(path: &str) -> bool {
-    let is_key = |key: &&str| path.ends_with(&format!("goal.{key}"));
-    let keys = [
-        "minimize",
-        "survive_node_loss",
-        "cautious",
-        "max_moves",
-        "max_fleet",
-        "pinned",
-        "origin_price_per_gb",
-        "price_period",
-    ];
-    keys.iter().any(is_key) || path.starts_with("surge.") || path.starts_with("machine.")
-}
-
-/// The warning for the goals of `model` that a sweep does not count.
-pub fn left_out(model: &Model) -> Option<String> {
-    let Model::Cluster(cluster) = model else { return None };
-    let (goal, usual) = (&cluster.goal, Goal::default());
-    let keys = [
+/// The keys and lists of the goals that a sweep does not count, each with whether `goal` gives it.
+fn uncounted(goal: &Goal) -> [(&'static str, bool); 10] {
+    let usual = Goal::default();
+    [
         ("goal.survive_node_loss", goal.survive_node_loss),
         ("surge", !goal.surges.is_empty()),
         ("goal.cautious", goal.cautious),
@@ -60,8 +43,20 @@ pub fn left_out(model: &Model) -> Option<String> {
         ("goal.origin_price_per_gb", goal.origin_price_per_gb != usual.origin_price_per_gb),
         ("goal.price_period", goal.price_period != usual.price_period),
         ("goal.pinned", goal.each_site.pinned == Some(true)),
-    ];
-    let shared = keys.into_iter().filter(|(_, is_given)| *is_given).map(|(key, _)| format!("`{key}`"));
+    ]
+}
+
+/// Whether `path` is a key of a goal that a sweep does not count.
+pub fn is_left_out(path: &str) -> bool {
+    let is_at = |key: &str| path.ends_with(key) || path.starts_with(&format!("{key}."));
+    is_at("goal.minimize") || uncounted(&Goal::default()).iter().any(|(key, _)| is_at(key))
+}
+
+/// The warning for the goals of `model` that a sweep does not count.
+pub fn left_out(model: &Model) -> Option<String> {
+    let Model::Cluster(cluster) = model else { return None };
+    let shared =
+        uncounted(&cluster.goal).into_iter().filter(|(_, is_given)| *is_given).map(|(key, _)| format!("`{key}`"));
     let pinned = cluster.sites.iter().find(|site| site.goal.pinned == Some(true));
     let keys: Vec<String> = shared.chain(pinned.map(|site| format!("`site.{}.goal.pinned`", site.name))).collect();
     (!keys.is_empty()).then(|| {
