@@ -24,12 +24,6 @@ pub(crate) trait Section {
     }
 }
 
-/// A section that comes in lists.
-pub(crate) trait Item: Section {
-    /// An item with every default, to read into.
-    fn blank() -> Self;
-}
-
 /// Something done to each key of a section.
 pub(crate) trait Visitor {
     /// A key whose value is one number or choice. Only these can be varied.
@@ -86,6 +80,11 @@ impl dyn Visitor + '_ {
 
     pub fn section(&mut self, key: &'static str, section: &mut dyn Section) {
         self.table(key, &mut |visitor| section.keys(visitor));
+    }
+
+    /// A list of sections. `blank` gives one with every default, to read into.
+    pub fn sections<T: Section>(&mut self, key: &'static str, items: &mut Vec<T>, blank: fn() -> T) {
+        self.list(key, &mut Sections { items, blank });
     }
 }
 
@@ -258,16 +257,21 @@ pub(crate) trait List {
     fn item(&mut self, index: usize) -> &mut dyn Section;
 }
 
-impl<T: Item> List for Vec<T> {
+struct Sections<'a, T> {
+    items: &'a mut Vec<T>,
+    blank: fn() -> T,
+}
+
+impl<T: Section> List for Sections<'_, T> {
     fn names(&self) -> Vec<Option<&str>> {
-        self.iter().map(T::name).collect()
+        self.items.iter().map(T::name).collect()
     }
 
     fn reset(&mut self, count: usize) {
-        *self = (0..count).map(|_| T::blank()).collect();
+        *self.items = std::iter::repeat_with(self.blank).take(count).collect();
     }
 
     fn item(&mut self, index: usize) -> &mut dyn Section {
-        &mut self[index]
+        &mut self.items[index]
     }
 }

@@ -42,7 +42,7 @@ impl Section for Cluster {
         visitor.table("cluster", &mut |visitor| node_keys(self, visitor));
         visitor.section("origin", &mut self.origin);
         super::goal::top_level_keys(&mut self.goal, visitor);
-        visitor.list("site", &mut self.sites);
+        visitor.sections("site", &mut self.sites, super::site::blank);
     }
 }
 

@@ -3,7 +3,7 @@
 use cacheplan_solver_core::ctmc::{Ctmc, Transition};
 
 use crate::Kind;
-use crate::schema::{Item, Need, Section, Visitor};
+use crate::schema::{Need, Section, Visitor};
 
 impl Section for Ctmc {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
@@ -12,14 +12,8 @@ impl Section for Ctmc {
             visitor.compound("start", Need::Optional, &mut self.start);
             visitor.optional("elapsed", Kind::Time, &mut self.elapsed);
             visitor.compound("target", Need::Optional, &mut self.target);
-            visitor.list("transitions", &mut self.transitions);
+            visitor.sections("transitions", &mut self.transitions, Transition::default);
         });
-    }
-}
-
-impl Item for Transition {
-    fn blank() -> Self {
-        Self::default()
     }
 }
 

@@ -3,7 +3,7 @@
 use cacheplan_solver_core::goal::{Goal, MachineType, Objective, OverallGoal, Setting, SiteGoal, Surge};
 
 use crate::Kind;
-use crate::schema::{Item, Need, Section, Visitor, Word, choices};
+use crate::schema::{Need, Section, Visitor, Word, choices};
 
 choices!(Objective { "latency" => Latency, "nodes" => Nodes, "ram" => Ram, "cost" => Cost });
 choices!(Setting { "max_object_size" => MaxObjectSize, "admit_after" => AdmitAfter });
@@ -25,8 +25,8 @@ pub(super) fn top_level_keys(goal: &mut Goal, visitor: &mut dyn Visitor) {
         visitor.scalar("price_period", Kind::Time, Need::Neutral(Goal::default().price_period), &mut goal.price_period);
         visitor.section("overall", &mut goal.overall);
     });
-    visitor.list("surge", &mut goal.surges);
-    visitor.list("machine", &mut goal.machines);
+    visitor.sections("surge", &mut goal.surges, Surge::default);
+    visitor.sections("machine", &mut goal.machines, MachineType::default);
 }
 
 /// The goals that a site has in common with the whole, in fields of the same names.
@@ -56,12 +56,6 @@ impl Section for OverallGoal {
     }
 }
 
-impl Item for Surge {
-    fn blank() -> Self {
-        Self::default()
-    }
-}
-
 impl Section for Surge {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
         visitor.compound("name", Need::Required, &mut self.name);
@@ -71,12 +65,6 @@ impl Section for Surge {
 
     fn name(&self) -> Option<&str> {
         Some(&self.name)
-    }
-}
-
-impl Item for MachineType {
-    fn blank() -> Self {
-        Self::default()
     }
 }
 

@@ -3,7 +3,7 @@
 use cacheplan_solver_core::hierarchy::{Hierarchy, Level};
 
 use super::popularity::unchanging_keys;
-use crate::schema::{Item, Need, Section, Visitor, read_scalar};
+use crate::schema::{Need, Section, Visitor, read_scalar};
 use crate::tree::{Entry, Node, Value};
 use crate::{Error, Kind};
 
@@ -18,13 +18,7 @@ impl Section for Hierarchy {
             unchanging_keys(&mut self.popularity, visitor);
             visitor.optional("object_size", Kind::Size, &mut self.object_size);
         });
-        visitor.list("level", &mut self.levels);
-    }
-}
-
-impl Item for Level {
-    fn blank() -> Self {
-        Self::new("", 0.0)
+        visitor.sections("level", &mut self.levels, || Level::new("", 0.0));
     }
 }
 

@@ -3,7 +3,7 @@
 use cacheplan_solver_core::{Popularity, UpdateClass};
 
 use crate::Kind;
-use crate::schema::{Item, Section, Visitor};
+use crate::schema::{Section, Visitor};
 
 /// `objects` and `zipf`, for the models that know no updates.
 pub(super) fn unchanging_keys(popularity: &mut Popularity, visitor: &mut dyn Visitor) {
@@ -14,7 +14,7 @@ pub(super) fn unchanging_keys(popularity: &mut Popularity, visitor: &mut dyn Vis
 impl Section for Popularity {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
         unchanging_keys(self, visitor);
-        visitor.list("updates", &mut self.updates);
+        visitor.sections("updates", &mut self.updates, UpdateClass::default);
     }
 }
 
@@ -22,11 +22,5 @@ impl Section for UpdateClass {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
         visitor.required("share", Kind::Share, &mut self.share);
         visitor.required("every", Kind::Time, &mut self.every);
-    }
-}
-
-impl Item for UpdateClass {
-    fn blank() -> Self {
-        Self::default()
     }
 }

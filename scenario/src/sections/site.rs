@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cacheplan_solver_core::Popularity;
 use cacheplan_solver_core::cluster::{Measured, Partition, Site, Workload};
 
-use crate::schema::{Compound, Item, Need, Scalar, Section, Visitor, read_scalar, write_scalar};
+use crate::schema::{Compound, Need, Scalar, Section, Visitor, read_scalar, write_scalar};
 use crate::tree::{Node, Value};
 use crate::{Error, Kind};
 
@@ -14,10 +14,8 @@ pub(crate) const ZIPF_KEYS: [&str; 4] = ["objects", "object_size", "zipf", "upda
 
 const DEFAULT_OBJECT_SIZE: f64 = 20e3;
 
-impl Item for Site {
-    fn blank() -> Self {
-        Self::zipf("", 0.0, Popularity::default(), DEFAULT_OBJECT_SIZE)
-    }
+pub(super) fn blank() -> Site {
+    Site::zipf("", 0.0, Popularity::default(), DEFAULT_OBJECT_SIZE)
 }
 
 impl Section for Site {
