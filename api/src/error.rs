@@ -1,6 +1,6 @@
 //! Why a call gave no result.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io;
 
 use miette::{Diagnostic, LabeledSpan, SourceCode};
@@ -23,7 +23,8 @@ pub enum ErrorKind {
 }
 
 /// What is wrong, and where. As a [`miette::Diagnostic`] it also shows a scenario's line.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
 pub struct Error {
     kind: ErrorKind,
     message: String,
@@ -86,14 +87,6 @@ impl From<cacheplan_traces::Error> for Error {
         }
     }
 }
-
-impl Display for Error {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}
 
 impl Diagnostic for Error {
     fn source_code(&self) -> Option<&dyn SourceCode> {

@@ -30,7 +30,8 @@ pub(crate) enum Place {
 /// What is wrong with a scenario, and where.
 ///
 /// It displays as `file:line:column: message`. As a [`miette::Diagnostic`] it also shows the line.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
 pub struct Error {
     message: String,
     excerpt: Option<Box<(NamedSource<String>, Range<usize>)>>,
@@ -62,14 +63,6 @@ impl Place {
         Error { message: format!("{}:{line}:{column}: {problem}", source.name), excerpt }
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}
 
 impl Diagnostic for Error {
     fn source_code(&self) -> Option<&dyn SourceCode> {
