@@ -105,15 +105,10 @@ impl Write for StandardOutput {
     }
 }
 
-/// Prints the warnings and then the notes on standard error.
+/// Prints the warnings and then the notes, made [`safe`], on standard error.
 pub fn print_remarks(remarks: &Remarks) {
-    remarks.warnings.iter().for_each(|warning| warn(&warning.message));
+    remarks.warnings.iter().for_each(|warning| print_labelled("warning", AnsiColor::Yellow, &safe(&warning.message)));
     remarks.notes.iter().for_each(note);
-}
-
-/// Prints a warning, made [`safe`], on standard error.
-fn warn(message: impl AsRef<str>) {
-    print_labelled("warning", AnsiColor::Yellow, &safe(message.as_ref()));
 }
 
 /// Prints a remark, made [`safe`], on standard error.

@@ -2,7 +2,6 @@
 
 use clap_complete::Shell;
 
-use crate::status::Status;
 use crate::terminal::print;
 
 const EXAMPLES: &str = "\
@@ -18,11 +17,10 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self, mut whole: clap::Command) -> cacheplan_api::Result<Status> {
+    pub fn run(self, mut whole: clap::Command) -> cacheplan_api::Result<()> {
         // The generator panics if it cannot write, so it gets a buffer and not the pipe.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut whole, "cacheplan", &mut script);
-        print(String::from_utf8_lossy(&script).trim_end())?;
-        Ok(Status::Done)
+        print(String::from_utf8_lossy(&script).trim_end())
     }
 }

@@ -6,7 +6,6 @@ use crate::input::InputArgs;
 use crate::outputs::Outputs;
 use crate::progress::{while_reading, while_spinning};
 use crate::report_option::ReportOption;
-use crate::status::Status;
 use crate::terminal::{print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
@@ -40,7 +39,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let input = self.keys.added_to(self.input.input());
         let mut outputs = Outputs::new(&input, self.json);
         let report = self.report.create(&mut outputs)?;
@@ -48,7 +47,6 @@ impl Args {
         let evaluated = while_spinning("solving", || study.eval())?;
         print_remarks(&evaluated.remarks);
         report.write(|| Ok(evaluated.report()))?;
-        if self.json { print_json(&evaluated) } else { outputs.print(render(&evaluated.view(), self.all)) }?;
-        Ok(Status::Done)
+        if self.json { print_json(&evaluated) } else { outputs.print(render(&evaluated.view(), self.all)) }
     }
 }

@@ -10,7 +10,6 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use crate::flags::with_flags;
 use crate::input::InputArgs;
 use crate::progress::while_reading;
-use crate::status::Status;
 use crate::terminal::{print, print_json, print_remarks, strong};
 
 const EXAMPLES: &str = "\
@@ -99,7 +98,7 @@ impl Args {
         options
     }
 
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         if self.out.as_os_str() == "-" {
             return Err(Error::input(
                 "`--out -`: an export is several files, and cannot go to standard output: name a directory",
@@ -109,7 +108,6 @@ impl Args {
         let exported =
             while_reading(&input, "measuring", || load(&input))?.export(&self.options())?.write(&self.out)?;
         print_remarks(&exported.remarks);
-        if self.json { print_json(&exported) } else { print(with_flags(&exported.export.summary(&self.out, strong))) }?;
-        Ok(Status::Done)
+        if self.json { print_json(&exported) } else { print(with_flags(&exported.export.summary(&self.out, strong))) }
     }
 }

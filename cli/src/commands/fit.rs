@@ -10,7 +10,6 @@ use crate::input::InputArgs;
 use crate::outputs::{Output, Outputs};
 use crate::policy_option::{Policies, parse_policies};
 use crate::progress::while_reading;
-use crate::status::Status;
 use crate::terminal::{print, print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
@@ -51,7 +50,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let input = self.keys.added_to(self.input.input());
         let out = Outputs::new(&input, self.json).create("--out", self.out.as_deref())?;
         let out = out.filter(|out| matches!(out, Output::File(_)));
@@ -70,7 +69,6 @@ impl Args {
                 print(format!("{}\n\n{FOOTNOTE}", render(&view, true)))
             }
             None => print(fitted.toml.trim_end()),
-        }?;
-        Ok(Status::Done)
+        }
     }
 }

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use cacheplan_api::internal::{OutputFile, is_standard_output};
 use cacheplan_api::{Error, Result, STARTER};
 
-use crate::status::Status;
 use crate::terminal::{note, print};
 
 const EXAMPLES: &str = "\
@@ -27,7 +26,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         match self.file.or(self.out).filter(|path| !is_standard_output(path)) {
             None => print(STARTER.trim_end())?,
             Some(path) if path.is_file() => {
@@ -38,6 +37,6 @@ impl Args {
                 note(format!("wrote {0}; edit it, then run `cacheplan plan {0}`", path.display()));
             }
         }
-        Ok(Status::Done)
+        Ok(())
     }
 }

@@ -7,7 +7,6 @@ use cacheplan_api::{Result, inspect};
 
 use crate::log_options::LogOptions;
 use crate::progress::while_reading;
-use crate::status::Status;
 use crate::terminal::{columns, print, print_json, print_remarks, strong, wrapped};
 
 const EXAMPLE: &str = "\
@@ -32,12 +31,11 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let input = self.log_options.input(&self.logs);
         let found = while_reading(&input, "reading", || inspect(&input))?;
         print_remarks(&found.remarks);
-        if self.json { print_json(&found) } else { print(describe(&found.inspection)) }?;
-        Ok(Status::Done)
+        if self.json { print_json(&found) } else { print(describe(&found.inspection)) }
     }
 }
 

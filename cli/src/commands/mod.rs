@@ -37,7 +37,8 @@ impl Command {
     /// `whole` describes the whole command line.
     pub fn run(self, whole: fn() -> clap::Command) -> cacheplan_api::Result<Status> {
         match self {
-            Self::Plan(args) => args.run(),
+            Self::Plan(args) => return args.run(),
+            Self::Check(args) => return args.run(),
             Self::Eval(args) => args.run(),
             Self::Sweep(args) => args.run(),
             Self::Fit(args) => args.run(),
@@ -46,10 +47,10 @@ impl Command {
             Self::Sample(args) => args.run(),
             Self::Simulate(args) => args.run(),
             Self::Export(args) => args.run(),
-            Self::Check(args) => args.run(),
             Self::Devices(args) => args.run(),
             Self::Init(args) => args.run(),
             Self::Completions(args) => args.run(whole()),
-        }
+        }?;
+        Ok(Status::Done)
     }
 }

@@ -8,7 +8,6 @@ use cacheplan_api::{Error, Result, sample};
 use crate::log_options::LogOptions;
 use crate::outputs::{Output, Outputs};
 use crate::progress::while_reading;
-use crate::status::Status;
 use crate::terminal::{StandardOutput, print_json, print_remarks, render, stdout_failure};
 
 const EXAMPLE: &str = "\
@@ -37,7 +36,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let input = self.log_options.input(&self.logs);
         let mut outputs = Outputs::new(&input, self.json);
         let out = outputs.create("--out", Some(&self.out))?;
@@ -53,7 +52,6 @@ impl Args {
         } else {
             sampled.write(StandardOutput).and_then(|()| StandardOutput.flush()).map_err(stdout_failure)?;
         }
-        if self.json { print_json(&sampled) } else { outputs.print(render(&view, true)) }?;
-        Ok(Status::Done)
+        if self.json { print_json(&sampled) } else { outputs.print(render(&view, true)) }
     }
 }

@@ -5,7 +5,6 @@ use cacheplan_api::{Result, SimulateOptions, compare_protocols, simulate};
 
 use crate::input::InputArgs;
 use crate::progress::while_reading;
-use crate::status::Status;
 use crate::terminal::{print, print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
@@ -63,14 +62,13 @@ fn parse_requests(text: &str) -> Result<u64, String> {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let mut options = SimulateOptions::default().with_seed(self.seed);
         (options.requests, options.warmup_requests, options.hits_only) = (self.requests, self.warmup, self.hits_only);
         let call = if self.compare { compare_protocols } else { simulate };
         let input = self.keys.added_to(self.input.input());
         let simulated = while_reading(&input, "simulating", || call(&input, &options))?;
         print_remarks(&simulated.remarks);
-        if self.json { print_json(&simulated) } else { print(render(&simulated.view(), self.all)) }?;
-        Ok(Status::Done)
+        if self.json { print_json(&simulated) } else { print(render(&simulated.view(), self.all)) }
     }
 }

@@ -14,7 +14,6 @@ use crate::input::InputArgs;
 use crate::outputs::Outputs;
 use crate::progress::{self, while_reading};
 use crate::report_option::ReportOption;
-use crate::status::Status;
 use crate::terminal::{StandardOutput, human, note, print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
@@ -113,7 +112,7 @@ fn parse_shard(text: &str) -> Result<(u64, u64), String> {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let input = self.keys.added_to(self.input.input());
         let mut outputs = Outputs::new(&input, self.json);
         // `--out rows.parquet > rows.parquet` still goes by its name.
@@ -155,7 +154,7 @@ impl Args {
             // Standard output has the rows, but these ask for an answer.
             note(swept.view(0).answer);
         }
-        Ok(Status::Done)
+        Ok(())
     }
 
     fn options(&self) -> SweepOptions {

@@ -10,7 +10,6 @@ use crate::outputs::Outputs;
 use crate::policy_option::{Policies, parse_policies};
 use crate::progress::while_reading;
 use crate::report_option::ReportOption;
-use crate::status::Status;
 use crate::terminal::{print_json, print_remarks};
 
 const EXAMPLE: &str = "\
@@ -46,7 +45,7 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let input = self.log_options.input(&self.logs);
         let mut outputs = Outputs::new(&input, self.json);
         let report = self.report.create(&mut outputs)?;
@@ -56,7 +55,6 @@ impl Args {
         let found = while_reading(&input, "measuring", || curve(&input, &options))?;
         print_remarks(&found.remarks);
         report.write(|| Ok(found.report()))?;
-        if self.json { print_json(&found) } else { outputs.print(text::describe(&found.curve)) }?;
-        Ok(Status::Done)
+        if self.json { print_json(&found) } else { outputs.print(text::describe(&found.curve)) }
     }
 }

@@ -9,7 +9,6 @@ use cacheplan_api::{Error, ErrorKind, Result};
 use serde_json::{Value, json};
 use workloads::WORKLOADS;
 
-use crate::status::Status;
 use crate::terminal::{Table, columns, human, print, print_json, strong};
 
 /// List the processors that a sweep can use, and check them for accuracy and speed
@@ -34,7 +33,7 @@ fn kind_name(kind: DeviceKind) -> &'static str {
 }
 
 impl Args {
-    pub fn run(self) -> Result<Status> {
+    pub fn run(self) -> Result<()> {
         let devices = devices();
         let workloads = if self.bench { &WORKLOADS[..] } else { &[] };
         let measure =
@@ -59,7 +58,7 @@ impl Args {
                 ));
             }
         }
-        Ok(Status::Done)
+        Ok(())
     }
 }
 
