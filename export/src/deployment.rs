@@ -1,11 +1,9 @@
 //! A plan with addresses and host names: all that the settings of either server are written from.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
-use cacheplan_solver_core::cluster::Server;
-
-use crate::names::{Address, Directory, FilePath, Host};
+use crate::names::{Address, Host};
+use crate::options::Options;
 
 pub struct Site {
     /// As in the plan: not for any file that a program reads.
@@ -75,8 +73,7 @@ impl Node {
 }
 
 pub struct Deployment {
-    pub server: Server,
-    pub listen: Address,
+    pub options: Options,
     pub sites: Vec<Site>,
     /// The site that takes the hosts which no site names, if any does.
     pub catch_all: Option<usize>,
@@ -87,10 +84,6 @@ pub struct Deployment {
     pub pools: Vec<Vec<usize>>,
     pub is_hashed: bool,
     pub is_on_disk: bool,
-    pub cache_dir: Option<Directory>,
-    pub origin_ca: Option<FilePath>,
-    pub destination: Option<PathBuf>,
-    pub is_fragment: bool,
     pub merges_misses: bool,
     pub grace: f64,
     /// Whether the plan has an expired copy served while another request replaces it.
@@ -104,6 +97,11 @@ impl Deployment {
     /// The origin of `site`, or of the hosts that are not in the plan.
     pub fn origin_of(&self, site: Option<usize>) -> usize {
         site.map_or(0, |site| self.sites[site].origin)
+    }
+
+    /// The HTTPS origins that the settings name. A fragment names no origin.
+    pub fn https_origins(&self) -> impl Iterator<Item = &Address> {
+        self.origins.iter().filter(|origin| origin.is_https && !self.options.fragment)
     }
 
     pub fn has_several_origins(&self) -> bool {

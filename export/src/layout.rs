@@ -37,8 +37,7 @@ pub fn lay_out(
     let default_origin = options.origins.iter().rfind(|given| given.site.is_none()).map(|given| given.value.clone());
     let is_alone = cluster.sites.len() == 1 && options.hosts.is_empty();
     let mut deployment = Deployment {
-        server,
-        listen: options.listen.clone(),
+        options: options.clone(),
         sites: Vec::new(),
         catch_all: cluster.sites.iter().position(|site| is_alone || site.name == OTHER),
         nodes,
@@ -46,10 +45,6 @@ pub fn lay_out(
         pools: vec![(0..cluster.nodes).collect()],
         is_hashed: cluster.balancing == Balancing::Hash,
         is_on_disk: Sizer::is_on_disk(cluster),
-        cache_dir: options.cache_dir.clone(),
-        origin_ca: options.origin_ca.clone(),
-        destination: options.destination.clone(),
-        is_fragment: options.fragment,
         merges_misses: dialect.merges_misses(cluster),
         grace: cluster.grace,
         plans_stale: cluster.stale_while_updating,
@@ -120,7 +115,7 @@ fn add_sites(
 
 /// How the stores of `deployment` differ from those of `cluster`.
 fn differences(deployment: &Deployment, cluster: &Cluster, dialect: &dyn Dialect) -> Vec<Warning> {
-    let (server, mut warnings) = (deployment.server, Vec::new());
+    let (server, mut warnings) = (deployment.options.server, Vec::new());
     if cluster.server.is_some_and(|planned| planned != server) {
         warnings.push(Warning::OtherServer { server });
     }

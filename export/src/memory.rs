@@ -1,6 +1,7 @@
 //! The memory and the disk that a node's server takes.
 
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server, Workload};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server};
+use cacheplan_solver_core::internal::route::Sizes;
 
 use crate::deployment::Node;
 use crate::dialect::Dialect;
@@ -10,11 +11,7 @@ use crate::stores::Sizer;
 fn inflows(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<f64> {
     let mut inflows = vec![0.0; cluster.nodes];
     for (site, own) in cluster.sites.iter().zip(&metrics.sites) {
-        let size = match &site.workload {
-            Workload::Zipf { object_size, .. } => *object_size,
-            Workload::Measured(measured) => measured.mean_object_size(),
-            _ => 0.0,
-        };
+        let size = Sizes::of(&site.workload).object;
         let fetched = own.rate * (1.0 - site.uncacheable) * size * (1.0 - own.byte_hit_ratio);
         let each = fetched / (f64::from(cluster.pops) * cluster.spread_of(site) as f64);
         cluster.nodes_of(site).into_iter().for_each(|node| inflows[node] += each);

@@ -86,6 +86,7 @@ pub struct SiteSummary {
 
 impl Export {
     pub(crate) fn new(deployment: &Deployment, dialect: &dyn Dialect, warnings: Vec<Warning>) -> Self {
+        let options = &deployment.options;
         let sites = deployment.sites.iter().enumerate().map(|(index, site)| SiteSummary {
             name: site.name.clone(),
             hosts: site.hosts.clone(),
@@ -101,13 +102,13 @@ impl Export {
                 .push("These are the settings of one point of presence: export again with the addresses of each.");
         }
         Self {
-            files: if deployment.is_fragment { dialect.fragments(deployment) } else { dialect.whole_files(deployment) },
-            listen: deployment.listen.clone(),
+            files: if options.fragment { dialect.fragments(deployment) } else { dialect.whole_files(deployment) },
+            listen: options.listen.clone(),
             nodes: deployment.nodes.iter().map(|node| NodeSummary::new(deployment, node)).collect(),
             sites: sites.collect(),
             warnings,
-            server: deployment.server,
-            is_fragment: deployment.is_fragment,
+            server: options.server,
+            is_fragment: options.fragment,
             space_heading: if deployment.is_on_disk {
                 Some("disk needed")
             } else {

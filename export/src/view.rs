@@ -19,8 +19,8 @@ pub fn front(deployment: &Deployment) -> Value {
         context! { pool, ..route(deployment, None, site) }
     }));
     context! {
-        listen => deployment.listen.to_string(),
-        address => deployment.listen.to_string(),
+        listen => deployment.options.listen.to_string(),
+        address => deployment.options.listen.to_string(),
         has_several_origins => deployment.has_several_origins(),
         is_hashed => deployment.is_hashed,
         nodes,
@@ -35,7 +35,7 @@ pub fn node(deployment: &Deployment, number: usize) -> Value {
     let sites = deployment.routes(node.sites.iter().copied());
     context! {
         number,
-        listen => deployment.listen.to_string(),
+        listen => deployment.options.listen.to_string(),
         address => node.address.to_string(),
         origins => Value::from_iter(deployment.origins_of(node).into_iter().map(|index| origin(deployment, index))),
         sites => Value::from_iter(sites.into_iter().map(|site| route(deployment, Some(node), site))),

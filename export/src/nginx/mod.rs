@@ -51,9 +51,7 @@ impl Dialect for Nginx {
     }
 
     fn review(&self, deployment: &Deployment) -> Result<Vec<Warning>, Error> {
-        if let Some(origin) =
-            deployment.origins.iter().find(|origin| origin.is_https && !origin.is_name() && !deployment.is_fragment)
-        {
+        if let Some(origin) = deployment.https_origins().find(|origin| !origin.is_name()) {
             return Err(Error::Option(format!(
                 "option `origin` gives {origin}, and a certificate is checked against a name: give the name in it, and \
                  if need be put that name in each node's /etc/hosts"
@@ -70,7 +68,7 @@ impl Dialect for Nginx {
     fn whole_files(&self, deployment: &Deployment) -> Vec<File> {
         let (templates, outside) = (conf::templates(), prefix_outside(deployment));
         let hosts: usize = deployment.sites.iter().map(|site| site.hosts.len()).sum();
-        let authorities = deployment.origin_ca.as_ref().map_or(SYSTEM_AUTHORITIES.into(), ToString::to_string);
+        let authorities = deployment.options.origin_ca.as_ref().map_or(SYSTEM_AUTHORITIES.into(), ToString::to_string);
         // How the paths start that the workers of `member` write to. An empty one means beside the settings.
         let work = |member: &str| outside.as_ref().map_or_else(String::new, |prefix| format!("{prefix}-{member}-"));
         let member_files = |member: &str, what: &str, template: &str, own: Value| {
@@ -121,7 +119,7 @@ impl Dialect for Nginx {
     }
 
     fn instructions(&self, deployment: &Deployment) -> Vec<&'static str> {
-        let mut lines = if deployment.is_fragment {
+        let mut lines = if deployment.options.fragment {
             vec![
                 "On each node, include cacheplan.conf in the http block, and a site's file from sites/ in place of its proxy_cache.",
                 "With several nodes, include front/cacheplan.conf in the tier before them. Each file's first lines say where.",
@@ -133,7 +131,7 @@ impl Dialect for Nginx {
                 "If an origin sends several Vary lines, use nginx 1.23 or later: older ones heed only the last.",
             ]
         };
-        if deployment.is_fragment && deployment.nodes.iter().any(|node| mixes_hosts(deployment, node)) {
+        if deployment.options.fragment && deployment.nodes.iter().any(|node| mixes_hosts(deployment, node)) {
             lines.push(
                 "Hosts share a store, so cacheplan.conf sets proxy_cache_key. Read its last lines before you reload.",
             );
@@ -159,12 +157,17 @@ fn mixes_hosts(deployment: &Deployment, node: &Node) -> bool {
 }
 
 fn prefix_outside(deployment: &Deployment) -> Option<String> {
-    deployment.destination.as_deref().filter(|_| !deployment.is_fragment).and_then(workplace::prefix_outside)
+    deployment
+        .options
+        .destination
+        .as_deref()
+        .filter(|_| !deployment.options.fragment)
+        .and_then(workplace::prefix_outside)
 }
 
 /// A whole front tier has a ring for each site, and a fragment one for each pool. A single node needs none.
 fn ring_members(deployment: &Deployment) -> usize {
-    let sizes: Vec<usize> = if deployment.is_fragment {
+    let sizes: Vec<usize> = if deployment.options.fragment {
         deployment.pools.iter().map(Vec::len).collect()
     } else {
         deployment.sites.iter().map(|site| deployment.pools[site.pool].len()).collect()
@@ -186,12 +189,12 @@ fn node(deployment: &Deployment, number: usize, default_prefix: &str) -> Value {
             zone_kib => zone_kib(store),
         }
     };
-    let chosen = deployment.cache_dir.as_ref().map(|directory| format!("{directory}/node-{number}-"));
+    let chosen = deployment.options.cache_dir.as_ref().map(|directory| format!("{directory}/node-{number}-"));
     context! {
         stores => Value::from_iter(deployment.nodes[number].stores.iter().map(store)),
         cache_prefix => chosen.as_deref().unwrap_or(default_prefix),
         // A fragment's variables stand among the operator's own.
-        prefix => if deployment.is_fragment { "cacheplan_" } else { "" },
+        prefix => if deployment.options.fragment { "cacheplan_" } else { "" },
         ..view::node(deployment, number)
     }
 }

@@ -91,14 +91,14 @@ impl Dialect for Varnish {
     }
 
     fn review(&self, deployment: &Deployment) -> Result<Vec<Warning>, Error> {
-        if let Some(origin) = deployment.origins.iter().find(|origin| origin.is_https && !deployment.is_fragment) {
+        if let Some(origin) = deployment.https_origins().next() {
             return Err(Error::Option(format!(
                 "option `origin` gives {origin}, and Varnish cannot speak HTTPS to an origin: on each node, put a proxy in \
                  front of the origin that does (HAProxy, stunnel or nginx) and give its address, or export to nginx"
             )));
         }
         let mut warnings = Vec::new();
-        if deployment.cache_dir.is_some() && !deployment.is_on_disk {
+        if deployment.options.cache_dir.is_some() && !deployment.is_on_disk {
             warnings.push(Warning::Unused { option: "cache_dir", reason: "Varnish keeps this plan's caches in RAM" });
         }
         if deployment.is_hashed {
@@ -164,7 +164,7 @@ impl Dialect for Varnish {
     }
 
     fn instructions(&self, deployment: &Deployment) -> Vec<&'static str> {
-        if deployment.is_fragment {
+        if deployment.options.fragment {
             return vec![
                 "On each node, give varnishd the options in varnishd-options.txt, and include cacheplan.vcl in your VCL.",
                 "With several nodes, include front/cacheplan.vcl in the tier before them. Each file's first lines say where.",
@@ -194,7 +194,7 @@ fn front(deployment: &Deployment, prefix: &str) -> Value {
 
 /// The `-s` options of a node. Its cache file goes in `directory`, unless the operator chose one.
 fn storages(deployment: &Deployment, number: usize, directory: &str) -> Vec<String> {
-    let storage = |Store { name, size, .. }: &Store| match &deployment.cache_dir {
+    let storage = |Store { name, size, .. }: &Store| match &deployment.options.cache_dir {
         _ if !deployment.is_on_disk => format!("-s {name}=malloc,{size}"),
         Some(chosen) => format!("-s {name}=file,{chosen}/node-{number}.bin,{size}"),
         None => format!("-s \"{name}=file,{directory}/cache.bin,{size}\""),
