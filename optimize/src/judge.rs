@@ -139,12 +139,8 @@ pub(crate) struct Trial {
 
 impl Trial {
     pub fn new(cluster: &Cluster, condition: Condition) -> Result<Self, Error> {
-        let goal = &cluster.goal;
-        let has_tail_goal = goal.overall.p99_latency.is_some()
-            || cluster.sites.iter().any(|site| goal.of_site(site).p99_latency.is_some());
         let metrics = under(cluster, condition)
-            .evaluate_with(Options::default().with_percentiles(has_tail_goal).with_ranges(false))?;
-
+            .evaluate_with(Options::default().with_percentiles(cluster.has_tail_goal()).with_ranges(false))?;
         Ok(Self { readings: readings(cluster, &metrics, condition), metrics })
     }
 

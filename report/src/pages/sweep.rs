@@ -160,10 +160,6 @@ fn evaluate(
     passes: Passes<'_>,
     meets_goals: MeetsGoals,
 ) -> Result<Drawn, Error> {
-    let has_tail_goal = |cluster: &Cluster| {
-        cluster.goal.overall.p99_latency.is_some()
-            || cluster.sites.iter().any(|site| cluster.goal.of_site(site).p99_latency.is_some())
-    };
     let point = |index: usize| {
         let (mut model, mut stride) = (basis.scenario.model.clone(), values.iter().map(Vec::len).product::<usize>());
         let mut point = Vec::new();
@@ -173,7 +169,7 @@ fn evaluate(
             axis.key.apply(&mut model, point[point.len() - 1]);
         }
         // An axis may be the goal.
-        let needs_tail = percentiles || matches!(&model, Model::Cluster(cluster) if has_tail_goal(cluster));
+        let needs_tail = percentiles || matches!(&model, Model::Cluster(cluster) if cluster.has_tail_goal());
         let options = Options::default().with_ranges(false).with_percentiles(needs_tail);
         let mut metrics = model.evaluate(options).map_err(|error| basis.scenario.locate(&error))?;
         let mut meets = true;

@@ -211,6 +211,13 @@ impl Cluster {
         self.hot_objects.unwrap_or_else(|| self.server.is_some() || self.bandwidth.is_some() || self.is_warm(site))
     }
 
+    /// Whether a goal limits a p99, of a site or of the whole.
+    #[doc(hidden)]
+    pub fn has_tail_goal(&self) -> bool {
+        self.goal.overall.p99_latency.is_some()
+            || self.sites.iter().any(|site| self.goal.of_site(site).p99_latency.is_some())
+    }
+
     /// This cluster with its warm sites at one end of their range of hit ratios.
     #[must_use]
     pub fn at(&self, estimate: Estimate) -> Self {

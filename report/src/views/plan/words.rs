@@ -19,12 +19,14 @@ pub fn answer(plan: &Plan) -> String {
         };
         return format!("{lead}: in the closest, {}.", statement(cluster, reading));
     }
-    let has_tail_goal = cluster.goal.overall.p99_latency.is_some()
-        || cluster.sites.iter().any(|site| cluster.goal.of_site(site).p99_latency.is_some());
     let result = format!(
         "a mean latency of {}{} and a hit ratio of {}",
         latency(plan.metrics.mean_latency),
-        if has_tail_goal { format!(", a p99 of {}", latency(plan.metrics.p99_latency)) } else { String::new() },
+        if cluster.has_tail_goal() {
+            format!(", a p99 of {}", latency(plan.metrics.p99_latency))
+        } else {
+            String::new()
+        },
         percent(plan.metrics.hit_ratio)
     );
     let fleet = fleet(plan);
