@@ -147,12 +147,6 @@ pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Res
         let advice = "check option `node` and option `listen`";
         return Err(Error::Option(format!("{address} is the address of two servers: {advice}")));
     }
-    let mut assigned = vec![Vec::new(); cluster.nodes];
-    for (index, site) in cluster.sites.iter().enumerate() {
-        for (position, node) in cluster.nodes_of(site).into_iter().enumerate() {
-            assigned[node].push((index, site.ram.as_ref().and_then(|sizes| sizes.size_at(position))));
-        }
-    }
     let node = |(address, tenants): (Address, Vec<(usize, Option<f64>)>)| Node {
         address,
         stores: sizer.stores(&tenants),
@@ -160,5 +154,5 @@ pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Res
         memory: 0.0,
         sites: tenants.into_iter().map(|(site, _)| site).collect(),
     };
-    Ok(addresses.into_iter().zip(assigned).map(node).collect())
+    Ok(addresses.into_iter().zip(cluster.rosters()).map(node).collect())
 }

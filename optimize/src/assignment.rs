@@ -1,6 +1,6 @@
 //! Which sites are on which nodes.
 
-use cacheplan_solver_core::cluster::{Cluster, Partition, Partitioning};
+use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 
 /// The nodes of each site, in rising order.
 pub(crate) type Assignment = Vec<Vec<usize>>;
@@ -30,18 +30,6 @@ pub(crate) fn assigned(hardware: &Cluster, partitioning: Partitioning, assignmen
         site.nodes = Some(nodes.clone());
     }
     cluster
-}
-
-/// Each node's sites, with the bits of their partitions' sizes. Nodes with equal rosters are alike.
-pub(crate) fn rosters_of(cluster: &Cluster) -> Vec<Vec<(usize, u64)>> {
-    let mut rosters = vec![Vec::new(); cluster.nodes];
-    for (index, site) in cluster.sites.iter().enumerate() {
-        for (position, node) in cluster.nodes_of(site).into_iter().enumerate() {
-            let size = site.ram.as_ref().and_then(|sizes: &Partition| sizes.size_at(position));
-            rosters[node].push((index, size.unwrap_or(0.0).to_bits()));
-        }
-    }
-    rosters
 }
 
 /// How many nodes two sorted lists have in common.

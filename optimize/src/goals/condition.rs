@@ -4,8 +4,6 @@ use std::collections::HashSet;
 
 use cacheplan_solver_core::cluster::{Cluster, Partition};
 
-use crate::assignment::rosters_of;
-
 /// A state of the fleet in which the goals must hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -24,7 +22,9 @@ pub(crate) fn conditions(cluster: &Cluster) -> Vec<Condition> {
     conditions.extend((0..cluster.goal.surges.len()).map(Condition::Surge));
     if cluster.goal.survive_node_loss && cluster.nodes > 1 {
         let mut seen = HashSet::new();
-        let distinct = rosters_of(cluster).into_iter().enumerate().filter(|(_, roster)| seen.insert(roster.clone()));
+        let bits = |&(site, size): &(usize, Option<f64>)| (site, size.unwrap_or(0.0).to_bits());
+        let rosters = cluster.rosters().into_iter().enumerate();
+        let distinct = rosters.filter(|(_, roster)| seen.insert(Vec::from_iter(roster.iter().map(bits))));
         conditions.extend(distinct.map(|(node, _)| Condition::NodeLost(node)));
     }
     conditions

@@ -178,6 +178,24 @@ impl Cluster {
         site.nodes.clone().unwrap_or_else(|| (0..self.nodes).collect())
     }
 
+    /// The positions of each node's sites, each with the size of its partition there if it has one.
+    #[doc(hidden)]
+    pub fn rosters(&self) -> Vec<Vec<(usize, Option<f64>)>> {
+        let mut rosters = vec![Vec::new(); self.nodes];
+        for (index, site) in self.sites.iter().enumerate() {
+            for (position, node) in self.nodes_of(site).into_iter().enumerate() {
+                rosters[node].push((index, site.ram.as_ref().and_then(|sizes| sizes.size_at(position))));
+            }
+        }
+        rosters
+    }
+
+    /// The positions of each node's sites.
+    #[doc(hidden)]
+    pub fn sites_on_nodes(&self) -> Vec<Vec<usize>> {
+        self.rosters().into_iter().map(|roster| roster.into_iter().map(|(site, _)| site).collect()).collect()
+    }
+
     /// How many nodes serve `site` (N).
     pub fn spread_of(&self, site: &Site) -> usize {
         site.nodes.as_ref().map_or(self.nodes, Vec::len)

@@ -5,7 +5,7 @@ use cacheplan_solver_core::internal::route::{Service, StationKind};
 use cacheplan_solver_core::internal::{Outcome, Stream, Tenant};
 use cacheplan_solver_core::{Formulas, Policy};
 
-use crate::assignment::{assignment_of, overlap, rosters_of};
+use crate::assignment::{assignment_of, overlap};
 use crate::bisect::last_that_holds;
 use crate::context::Context;
 use crate::estimate::shared_point;
@@ -65,10 +65,7 @@ pub(super) fn renumbered(running: &Cluster, planned: &Cluster) -> Option<Cluster
     if rules.sites.iter().any(|rule| rule.pin.is_some()) || planned.nodes > MOST_RENUMBERED {
         return None;
     }
-    let sites_of = |cluster| -> Vec<Vec<usize>> {
-        rosters_of(cluster).into_iter().map(|roster| roster.into_iter().map(|(site, _)| site).collect()).collect()
-    };
-    let (mut old, new) = (sites_of(running), sites_of(planned));
+    let (mut old, new) = (running.sites_on_nodes(), planned.sites_on_nodes());
     old.resize(planned.nodes, Vec::new());
     let mut pairs: Vec<(usize, usize)> =
         (0..new.len()).flat_map(|from| (0..old.len()).map(move |to| (from, to))).collect();

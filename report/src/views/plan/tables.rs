@@ -21,7 +21,7 @@ const NAMED_SITES: usize = 4;
 /// A site's partition on each of its nodes, if the RAM is partitioned.
 pub fn partitions(plan: &Plan) -> Option<Vec<Vec<f64>>> {
     let cluster = &plan.cluster;
-    let counts: Vec<usize> = sites_on_nodes(plan).iter().map(Vec::len).collect();
+    let counts: Vec<usize> = cluster.sites_on_nodes().iter().map(Vec::len).collect();
     let sizes = |site: &Site| {
         let size = |(position, node): (usize, usize)| match cluster.partitioning {
             Partitioning::Fixed => site.ram.as_ref()?.size_at(position),
@@ -31,15 +31,6 @@ pub fn partitions(plan: &Plan) -> Option<Vec<Vec<f64>>> {
         cluster.nodes_of(site).into_iter().enumerate().map(size).collect()
     };
     cluster.sites.iter().map(sizes).collect()
-}
-
-/// The positions of the sites on each node.
-fn sites_on_nodes(plan: &Plan) -> Vec<Vec<usize>> {
-    let mut sites_on_nodes = vec![Vec::new(); plan.cluster.nodes];
-    for (index, site) in plan.cluster.sites.iter().enumerate() {
-        plan.cluster.nodes_of(site).into_iter().for_each(|node| sites_on_nodes[node].push(index));
-    }
-    sites_on_nodes
 }
 
 /// `2 GB` if all are alike, `2 GB, 1.5 GB` for a few, else their range.
@@ -97,7 +88,7 @@ pub fn sites(basis: &Basis<'_>, plan: &Plan) -> Table {
 pub fn node_groups(plan: &Plan) -> Table {
     let mut groups: Vec<(Vec<usize>, Vec<String>)> = Vec::new();
     let mut known = HashMap::new();
-    for (node, (tenants, metrics)) in sites_on_nodes(plan).into_iter().zip(&plan.metrics.nodes).enumerate() {
+    for (node, (tenants, metrics)) in plan.cluster.sites_on_nodes().into_iter().zip(&plan.metrics.nodes).enumerate() {
         let names = tenants.iter().map(|&site| plan.cluster.sites[site].name.as_str());
         let sites = match tenants.len() {
             0 => "none".into(),
