@@ -69,12 +69,9 @@ fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> 
 /// The warning for sites whose running caches hold more than their logs show.
 fn extrapolated(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> {
     let needs = cluster.sites.iter().zip(&metrics.sites).filter_map(|(site, own)| {
-        let Workload::Measured(measured) = &site.workload else { return None };
-        Some((
-            &site.name,
-            own.logs_needed?,
-            measured.requests as f64 / (measured.pace * site.rate * (1.0 - site.uncacheable)),
-        ))
+        let measured = site.measured()?;
+        let seconds = measured.requests as f64 / (measured.pace * site.rate * (1.0 - site.uncacheable));
+        Some((&site.name, own.logs_needed?, seconds))
     });
     let (name, logs, seconds) = needs.clone().max_by(|a, b| a.1.total_cmp(&b.1))?;
     let others = and_other_sites(needs.count() - 1);
@@ -93,8 +90,7 @@ fn and_other_sites(count: usize) -> String {
 }
 
 fn fitted_by_an_older_release(cluster: &Cluster) -> Option<String> {
-    let is_old =
-        |site: &&Site| matches!(&site.workload, Workload::Measured(measured) if !measured.has_measured_bytes());
+    let is_old = |site: &&Site| site.measured().is_some_and(|measured| !measured.has_measured_bytes());
     cluster.sites.iter().find(is_old).map(|site| {
         format!(
             "sites such as {} were fitted by an older release, so their caches start empty, their bytes are estimated and \
@@ -106,7 +102,7 @@ fn fitted_by_an_older_release(cluster: &Cluster) -> Option<String> {
 
 /// What a factor on a log's traffic takes the new requests to ask for.
 fn on_load(cluster: &Cluster) -> Option<String> {
-    let is_logged = cluster.sites.iter().any(|site| matches!(site.workload, Workload::Measured(_)));
+    let is_logged = cluster.sites.iter().any(|site| site.measured().is_some());
     let error = match cluster.load {
         1.0 => return None,
         ..1.0 => "If less traffic also asks for fewer objects, the cache will hit more than predicted",
@@ -163,7 +159,7 @@ pub fn too_large(largest: f64, room: f64) -> Option<String> {
 fn on_logged_sites(cluster: &Cluster) -> Remarks {
     let (mut per_node, mut largest) = (vec![0.0; cluster.nodes], 0.0_f64);
     for site in &cluster.sites {
-        let Workload::Measured(measured) = &site.workload else {
+        let Some(measured) = site.measured() else {
             cluster.nodes_of(site).into_iter().for_each(|node| per_node[node] = f64::INFINITY);
             continue;
         };
@@ -186,10 +182,8 @@ fn on_logged_sites(cluster: &Cluster) -> Remarks {
 /// The warning for a site whose hits depend on when its neighbours are busy, and which shares a cache
 /// with only some of those that it was logged with.
 fn on_neighbours(cluster: &Cluster) -> Option<String> {
-    let logged = cluster.sites.iter().filter_map(|site| match &site.workload {
-        Workload::Measured(measured) if !measured.shared_misses.is_empty() => Some((site, measured)),
-        _ => None,
-    });
+    let logged = cluster.sites.iter().filter_map(|site| Some((site, site.measured()?)));
+    let logged = logged.filter(|(_, measured)| !measured.shared_misses.is_empty());
     let mut present = vec![0; cluster.nodes];
     logged.clone().flat_map(|(site, _)| cluster.nodes_of(site)).for_each(|node| present[node] += 1);
     let all = logged.clone().count();
@@ -210,7 +204,7 @@ fn on_neighbours(cluster: &Cluster) -> Option<String> {
 
 /// The warning for a measured site whose objects are large next to its smallest fixed partition.
 fn on_partition(cluster: &Cluster, site: &Site) -> Option<String> {
-    let Workload::Measured(measured) = &site.workload else { return None };
+    let measured = site.measured()?;
     let partition = site.ram.as_ref().filter(|_| cluster.partitioning == Partitioning::Fixed)?;
     let room = (0..cluster.spread_of(site)).filter_map(|position| partition.size_at(position)).reduce(f64::min)?;
     let warning = too_large(measured.largest_object().min(cluster.max_object_size), room)?;

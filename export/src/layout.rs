@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use cacheplan_scenario::human::counted;
-use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Workload};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics};
 
 use crate::deployment::{Deployment, Node, Site};
 use crate::dialect::Dialect;
@@ -100,10 +100,7 @@ fn add_sites(
             planned_ttl: site.ttl.map(|ttl| ttl.min(LONGEST_TTL)),
             max_object_size: cluster.max_object_size_of(site),
             admit_after: cluster.admit_after_of(site),
-            slice: match &site.workload {
-                Workload::Measured(measured) => measured.slice.map(|size| size.ceil() as u64),
-                _ => None,
-            },
+            slice: site.measured().and_then(|measured| measured.slice).map(|size| size.ceil() as u64),
             origin_delay: cluster.origin_of(site).delay,
             ignores_cookies: options.ignore_cookies.contains(&site.name),
             planned_hit_ratio: planned.sites[index].hit_ratio,

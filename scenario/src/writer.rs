@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::{Site, Workload};
+use cacheplan_solver_core::cluster::Site;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 use crate::error::Place;
@@ -36,8 +36,7 @@ pub fn to_toml_with_notes(model: &Model, note: &dyn Fn(&str) -> Option<String>) 
 /// [`to_toml_with_notes`], in which one key is only a comment. `left_out` has its path, and the reason.
 #[doc(hidden)]
 pub fn to_toml_leaving_out(model: &Model, note: Notes<'_>, left_out: Option<(&str, &str)>) -> Result<String, Error> {
-    let is_too_large =
-        |site: &Site| matches!(&site.workload, Workload::Measured(own) if own.requests > i64::MAX as u64);
+    let is_too_large = |site: &Site| site.measured().is_some_and(|own| own.requests > i64::MAX as u64);
     if matches!(model, Model::Cluster(cluster) if cluster.sites.iter().any(is_too_large)) {
         return Err(Place::Nowhere.error("cannot write `measured`: its `requests` are too many for TOML"));
     }

@@ -1,7 +1,7 @@
 //! Facts about a log, in words.
 
 use cacheplan_scenario::human::{counted, number, time};
-use cacheplan_solver_core::cluster::{Cluster, Site, Start, Workload};
+use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_traces::{Fit, FittedSite, Overview, Period};
 
 /// `1,234 requests in 2 files (Squid)`.
@@ -23,7 +23,7 @@ pub fn period(period: &Period) -> String {
 
 /// The share of a site's requests that go to objects which change, and their changes per second.
 pub fn changes(fitted: &FittedSite) -> Option<(f64, f64)> {
-    let Workload::Measured(measured) = &fitted.site.workload else { return None };
+    let measured = fitted.site.measured()?;
     (measured.update_rate > 0.0).then_some((measured.changing, measured.update_rate))
 }
 
@@ -34,6 +34,5 @@ pub fn logged<'a>(fit: &'a Fit, name: &str) -> Option<&'a FittedSite> {
 
 /// Whether some site from a log is predicted in a running cache.
 pub fn has_warm_site(cluster: &Cluster) -> bool {
-    let is_warm = |site: &Site| matches!(&site.workload, Workload::Measured(measured) if measured.is_warm());
-    cluster.start == Start::Warm && cluster.sites.iter().any(is_warm)
+    cluster.sites.iter().any(|site| cluster.is_warm(site))
 }

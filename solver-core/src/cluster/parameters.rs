@@ -1,6 +1,6 @@
 //! The fleet.
 
-use super::{Origin, Server, Site, Workload};
+use super::{Origin, Server, Site};
 use crate::goal::Goal;
 use crate::{Formulas, Policy};
 
@@ -213,14 +213,13 @@ impl Cluster {
 
     /// Whether `site` is from a log, and is predicted for a running cache.
     pub fn is_warm(&self, site: &Site) -> bool {
-        self.start == Start::Warm && matches!(&site.workload, Workload::Measured(measured) if measured.is_warm())
+        self.start == Start::Warm && site.measured().is_some_and(|measured| measured.is_warm())
     }
 
     /// Whether the figures of `site` have a range: it is predicted for a running cache, or from a sample.
     #[doc(hidden)]
     pub fn has_range(&self, site: &Site) -> bool {
-        self.is_warm(site)
-            || matches!(&site.workload, Workload::Measured(measured) if measured.sampling_error.is_some())
+        self.is_warm(site) || site.measured().is_some_and(|measured| measured.sampling_error.is_some())
     }
 
     /// Whether the hottest objects of `site` count towards the busiest node of a hash. Unless

@@ -95,14 +95,20 @@ impl Site {
         Self::new(name, rate, Workload::Zipf { popularity, object_size })
     }
 
+    /// Its curves, if it is from a log.
+    #[doc(hidden)]
+    pub fn measured(&self) -> Option<&Arc<Measured>> {
+        match &self.workload {
+            Workload::Zipf { .. } => None,
+            Workload::Measured(measured) => Some(measured),
+        }
+    }
+
     /// The shape of its origin's delay, if its log showed that. A site that takes the shared delay
     /// has left its log's times behind.
     #[doc(hidden)]
     pub fn measured_delays(&self) -> Option<&DelayShapes> {
-        match &self.workload {
-            Workload::Zipf { .. } => None,
-            Workload::Measured(measured) => self.origin.delay.and(measured.delays.as_ref()),
-        }
+        self.origin.delay.and(self.measured()?.delays.as_ref())
     }
 }
 

@@ -250,11 +250,7 @@ impl Packing for ClusterPacking {
 }
 
 fn measured_sites(cluster: &Cluster) -> Vec<Option<Arc<Measured>>> {
-    let curves = |site: &Site| match &site.workload {
-        Workload::Measured(measured) => Some(Arc::clone(measured)),
-        _ => None,
-    };
-    cluster.sites.iter().map(curves).collect()
+    cluster.sites.iter().map(|site| site.measured().cloned()).collect()
 }
 
 /// Only a measured site can have a policy without formulas, and its tables then hold all that the kernels need.
