@@ -146,11 +146,15 @@ impl Trial {
 
     /// The reading that uses the most of its allowance.
     pub fn tightest(&self) -> Reading {
-        let tighter = |a: Reading, b: Reading| if b.ratio() > a.ratio() { b } else { a };
         let broken = self.readings.iter().filter(|reading| reading.is_broken());
         let worst = broken.copied().reduce(|a, b| if b.severity() > a.severity() { b } else { a });
-        worst.unwrap_or_else(|| self.readings.iter().copied().fold(self.readings[0], tighter))
+        worst.unwrap_or_else(|| tightest_of(self.readings.iter().copied()))
     }
+}
+
+pub(crate) fn tightest_of(readings: impl IntoIterator<Item = Reading>) -> Reading {
+    let tighter = |a: Reading, b: Reading| if b.ratio() > a.ratio() { b } else { a };
+    readings.into_iter().reduce(tighter).expect("there is always a cap on utilisation")
 }
 
 /// The goals of `cluster` for service and utilisation that `metrics` miss, the worst first.

@@ -2,6 +2,7 @@
 
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::internal::route::Service;
+use cacheplan_solver_core::internal::shares;
 
 use crate::goals::{Condition, PerGoal, under};
 
@@ -27,13 +28,11 @@ impl Traffic {
     pub fn new(hardware: &Cluster, condition: Condition) -> Self {
         let cluster = under(hardware, condition);
         let services: Vec<_> = cluster.sites.iter().map(|site| Service::new(&cluster, site)).collect();
-        let shares = |weight: fn(&Service) -> f64| -> Vec<f64> {
-            let amounts = cluster.sites.iter().zip(&services).map(|(site, service)| site.rate * weight(service));
-            let (total, count) = (amounts.clone().sum::<f64>(), services.len() as f64);
-            amounts.map(|amount| if total > 0.0 { amount / total } else { 1.0 / count }).collect()
+        let shares_by = |weight: fn(&Service) -> f64| {
+            shares(cluster.sites.iter().zip(&services).map(|(site, service)| site.rate * weight(service)))
         };
-        let (all, cacheable) = (shares(|_| 1.0), shares(|service| 1.0 - service.uncacheable));
-        let bytes = shares(|service| (1.0 - service.uncacheable) * service.sizes.object);
+        let (all, cacheable) = (shares_by(|_| 1.0), shares_by(|service| 1.0 - service.uncacheable));
+        let bytes = shares_by(|service| (1.0 - service.uncacheable) * service.sizes.object);
         let sites = services.into_iter().enumerate().map(|(index, service)| SiteTraffic {
             service,
             limits: PerGoal::limits(cluster.goal.of_site(&cluster.sites[index]).service()),

@@ -48,14 +48,18 @@ pub fn by_traffic(metrics: &ClusterMetrics) -> Vec<usize> {
     order
 }
 
+/// The positions of the sites, as a table lists them.
+pub fn table_order(metrics: &ClusterMetrics) -> Vec<usize> {
+    if metrics.sites.len() > FEW_SITES { by_traffic(metrics) } else { (0..metrics.sites.len()).collect() }
+}
+
 fn sites(basis: &Basis<'_>, cluster: &Cluster, metrics: &ClusterMetrics) -> Table {
     let hits = ["hit ratio", "range", "observed hits", "from disk", "waiting", "stale", "of bytes"];
     let latencies = ["mean", "observed mean", "p50", "p95", "p99", "observed p99"];
     let origin = ["origin sends", "origin CPU", "origin disk", "origin network"];
     let mut table =
         Table::new([&["site", "nodes", "requests"][..], &hits, &latencies, &origin].concat()).with_text_columns(2);
-    let order = if metrics.sites.len() > FEW_SITES { by_traffic(metrics) } else { (0..metrics.sites.len()).collect() };
-    for index in order {
+    for index in table_order(metrics) {
         let site = &metrics.sites[index];
         let names = [site.name.clone(), node_list(&cluster.nodes_of(&cluster.sites[index])), rate(site.rate)];
         let [observed_hits, observed_mean, observed_p99] = context::observed_cells(basis, site);

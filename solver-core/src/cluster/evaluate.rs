@@ -156,7 +156,7 @@ impl<'a> SolvedSite<'a> {
 }
 
 /// Each of `amounts` as a share of their total; equal shares if there is none.
-fn shares(amounts: impl ExactSizeIterator<Item = f64> + Clone) -> Vec<f64> {
+pub fn shares(amounts: impl ExactSizeIterator<Item = f64> + Clone) -> Vec<f64> {
     let (total, count): (f64, f64) = (amounts.clone().sum(), amounts.len() as f64);
     amounts.map(|amount| if total > 0.0 { amount / total } else { 1.0 / count }).collect()
 }

@@ -46,6 +46,7 @@ pub use site::{Origin, OriginOverrides, Partition, Site, Workload};
 
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
+    pub use super::evaluate::shares;
     pub use super::measured::{
         Admission, Admitted, Band, Counts, Curve, Expiry, Followers, Gain, Layer, LongGaps, MeanSizes, MergeTable,
         OriginClass, OriginTable, Place, ReplayedPolicy, Tables, Thinned, Warming, equivalent_sizes, gap_lengths,

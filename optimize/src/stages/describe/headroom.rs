@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::bisect::narrow;
 use crate::context::Context;
 use crate::goals::{Condition, Reading};
-use crate::judge::{Candidate, model_work_of};
+use crate::judge::{Candidate, model_work_of, tightest_of};
 
 /// The range of the factors on the load that are tried.
 const LARGEST_FACTOR: f64 = 1e9;
@@ -38,11 +38,6 @@ fn tightest_at(context: &Context<'_>, cluster: &Cluster, condition: Condition, f
     let mut loaded = cluster.clone();
     loaded.load = (cluster.load * factor).clamp(limits::SMALLEST_QUANTITY, limits::LARGEST_QUANTITY);
     Ok(context.trial(&loaded, condition)?.tightest())
-}
-
-fn tightest_of(readings: impl IntoIterator<Item = Reading>) -> Reading {
-    let tighter = |a: Reading, b: Reading| if b.ratio() > a.ratio() { b } else { a };
-    readings.into_iter().reduce(tighter).expect("there is a normal condition")
 }
 
 /// `None` if no load breaks a goal, as when there is no traffic.

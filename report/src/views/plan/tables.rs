@@ -9,12 +9,13 @@ use cacheplan_solver_core::goal::Objective;
 use super::words;
 use crate::Basis;
 use crate::views::Table;
+use crate::views::cluster::table_order;
 use crate::views::sizes::{least_size, ram_size};
 use crate::views::{context, goals, nodes};
 use cacheplan_scenario::human::{count, counted, latency, node_list, number, percent, rate, size, time};
 
-/// Up to this many rows keep the order of the scenario.
-const FEW: usize = 60;
+/// Up to this many groups of nodes keep the order of their numbers.
+const FEW_GROUPS: usize = 20;
 /// A node with more sites than this shows their number and not their names.
 const NAMED_SITES: usize = 4;
 
@@ -57,11 +58,7 @@ pub fn sites(basis: &Basis<'_>, plan: &Plan) -> Table {
     let settings = ["site", "nodes", ram, "size limit", "stored on request"];
     let figures = ["requests", "hit ratio", "range", "observed", "mean", "p99", "observed p99", "to origin"];
     let mut table = Table::new(settings.into_iter().chain(figures)).with_text_columns(2);
-    let mut order: Vec<usize> = (0..cluster.sites.len()).collect();
-    if order.len() > FEW {
-        order.sort_by(|&a, &b| plan.metrics.sites[b].rate.total_cmp(&plan.metrics.sites[a].rate));
-    }
-    for index in order {
+    for index in table_order(&plan.metrics) {
         let (site, own) = (&plan.metrics.sites[index], &cluster.sites[index]);
         let [observed_hits, _, observed_p99] = context::observed_cells(basis, site);
         table.row([
@@ -102,7 +99,7 @@ pub fn node_groups(plan: &Plan) -> Table {
         }
         groups[group].0.push(node);
     }
-    if groups.len() > FEW / 3 {
+    if groups.len() > FEW_GROUPS {
         let busy = |nodes: &[usize]| {
             let node = &plan.metrics.nodes[nodes[0]];
             node.cpu_utilization.max(node.disk_utilization).max(node.network_utilization)

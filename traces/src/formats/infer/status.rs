@@ -6,6 +6,12 @@ use crate::formats::column::{Field, Form};
 use crate::formats::numbers::real;
 use crate::formats::{cache_status, kinds};
 
+/// Whether two cells get different verdicts on more than one line in twenty.
+fn disagree(own: &Cell<'_>, rival: &Cell<'_>, verdict: impl Fn(&[u8]) -> Option<bool>) -> bool {
+    let differs = |line| Some(verdict(own.value(line)?)? != verdict(rival.value(line)?)?);
+    20 * (0..own.texts.len()).filter(|&line| differs(line) == Some(true)).count() > own.texts.len()
+}
+
 impl Inference<'_, '_> {
     pub(super) fn find_status(&mut self) {
         if !self.wants(Field::Status) || self.is_trace {
@@ -44,12 +50,7 @@ impl Inference<'_, '_> {
             }
             return;
         };
-        let disagrees = |rival: &Cell<'_>| {
-            let differs = |&line: &usize| {
-                own.value(line).zip(rival.value(line)).is_some_and(|(a, b)| is_served(a) != is_served(b))
-            };
-            20 * (0..own.texts.len()).filter(differs).count() > own.texts.len()
-        };
+        let disagrees = |rival| disagree(own, rival, |value| Some(is_served(value)));
         if let Some((_, rival)) = likely[1..].iter().find(|(_, cell)| cell.presence() >= 0.98 && disagrees(cell))
             && Some(index) != after_request
         {
@@ -88,11 +89,7 @@ impl Inference<'_, '_> {
         likely.sort_unstable_by(|a, b| b.cmp(a));
         let Some(&(_, _, std::cmp::Reverse(index))) = likely.first() else { return };
         let own = &self.head.cells[index];
-        let is_hit = |cell: &Cell<'_>, line| Some(cache_status::parse(cell.value(line)?)?.is_hit());
-        let disagrees = |rival: &&Cell<'_>| {
-            let differs = |&line: &usize| is_hit(own, line).zip(is_hit(rival, line)).is_some_and(|(a, b)| a != b);
-            20 * (0..own.texts.len()).filter(differs).count() > own.texts.len()
-        };
+        let disagrees = |rival: &&Cell<'_>| disagree(own, rival, |value| Some(cache_status::parse(value)?.is_hit()));
         if let Some(rival) = likely[1..].iter().map(|(_, _, index)| &self.head.cells[index.0]).find(disagrees) {
             self.warnings.push(two_candidates("cache status", Field::Cache, own, rival));
         }
