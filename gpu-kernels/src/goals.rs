@@ -1,7 +1,6 @@
 //! The goals that the column `meets_goals` counts, in f64.
 
-use cacheplan_optimize::missed_goals;
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Site};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Site, SiteMetrics};
 use cacheplan_solver_core::goal::OverallGoal;
 
 use crate::{Direction, Metric, Unit};
@@ -28,6 +27,20 @@ pub(crate) fn limits(goal: OverallGoal) -> [f64; 6] {
     .map(|limit| limit.unwrap_or(f64::INFINITY))
 }
 
+/// What [`limits`] limits. A site and the whole have it in fields of the same names.
+macro_rules! limited {
+    ($metrics:expr) => {
+        [
+            $metrics.mean_latency.unwrap_or(f64::INFINITY),
+            $metrics.p99_latency.unwrap_or(f64::INFINITY),
+            1.0 - $metrics.hit_ratio,
+            $metrics.origin_rate,
+            1.0 - $metrics.byte_hit_ratio,
+            $metrics.origin_bandwidth,
+        ]
+    };
+}
+
 /// The fewest and the most nodes that may serve `site`.
 pub(crate) fn allowed_nodes(cluster: &Cluster, site: &Site) -> [f64; 2] {
     let goal = cluster.goal.of_site(site);
@@ -37,9 +50,14 @@ pub(crate) fn allowed_nodes(cluster: &Cluster, site: &Site) -> [f64; 2] {
 /// What `meets_goals` says of `cluster`, whose `metrics` need percentiles if a goal limits one.
 #[doc(hidden)]
 pub fn meets_goals(cluster: &Cluster, metrics: &ClusterMetrics) -> bool {
-    let has_allowed_nodes = |site: &Site| {
+    let is_within = |values: [f64; 6], goal| values.into_iter().zip(limits(goal)).all(|(value, most)| value <= most);
+    let is_served = |(site, own): (&Site, &SiteMetrics)| {
         let [fewest, most] = allowed_nodes(cluster, site);
-        (fewest..=most).contains(&(cluster.spread_of(site) as f64))
+        is_within(limited!(own), cluster.goal.of_site(site).service())
+            && (fewest..=most).contains(&(cluster.spread_of(site) as f64))
     };
-    missed_goals(cluster, metrics).is_empty() && cluster.sites.iter().all(has_allowed_nodes)
+    !metrics.saturated
+        && metrics.max_utilization <= cluster.goal.max_utilization
+        && is_within(limited!(metrics), cluster.goal.overall)
+        && cluster.sites.iter().zip(&metrics.sites).all(is_served)
 }
