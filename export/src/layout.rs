@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use cacheplan_scenario::human::counted;
-use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Workload};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics};
 
 use crate::deployment::{Deployment, Node, Site};
 use crate::dialect::Dialect;
@@ -37,8 +37,7 @@ pub fn lay_out(
     let default_origin = options.origins.iter().rfind(|given| given.site.is_none()).map(|given| given.value.clone());
     let is_alone = cluster.sites.len() == 1 && options.hosts.is_empty();
     let mut deployment = Deployment {
-        server,
-        listen: options.listen.clone(),
+        options: options.clone(),
         sites: Vec::new(),
         catch_all: cluster.sites.iter().position(|site| is_alone || site.name == OTHER),
         nodes,
@@ -46,10 +45,6 @@ pub fn lay_out(
         pools: vec![(0..cluster.nodes).collect()],
         is_hashed: cluster.balancing == Balancing::Hash,
         is_on_disk: Sizer::is_on_disk(cluster),
-        cache_dir: options.cache_dir.clone(),
-        origin_ca: options.origin_ca.clone(),
-        destination: options.destination.clone(),
-        is_fragment: options.fragment,
         merges_misses: dialect.merges_misses(cluster),
         grace: cluster.grace,
         plans_stale: cluster.stale_while_updating,
@@ -105,10 +100,7 @@ fn add_sites(
             planned_ttl: site.ttl.map(|ttl| ttl.min(LONGEST_TTL)),
             max_object_size: cluster.max_object_size_of(site),
             admit_after: cluster.admit_after_of(site),
-            slice: match &site.workload {
-                Workload::Measured(measured) => measured.slice.map(|size| size.ceil() as u64),
-                _ => None,
-            },
+            slice: site.measured().and_then(|measured| measured.slice).map(|size| size.ceil() as u64),
             origin_delay: cluster.origin_of(site).delay,
             ignores_cookies: options.ignore_cookies.contains(&site.name),
             planned_hit_ratio: planned.sites[index].hit_ratio,
@@ -120,7 +112,7 @@ fn add_sites(
 
 /// How the stores of `deployment` differ from those of `cluster`.
 fn differences(deployment: &Deployment, cluster: &Cluster, dialect: &dyn Dialect) -> Vec<Warning> {
-    let (server, mut warnings) = (deployment.server, Vec::new());
+    let (server, mut warnings) = (deployment.options.server, Vec::new());
     if cluster.server.is_some_and(|planned| planned != server) {
         warnings.push(Warning::OtherServer { server });
     }
@@ -152,12 +144,6 @@ pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Res
         let advice = "check option `node` and option `listen`";
         return Err(Error::Option(format!("{address} is the address of two servers: {advice}")));
     }
-    let mut assigned = vec![Vec::new(); cluster.nodes];
-    for (index, site) in cluster.sites.iter().enumerate() {
-        for (position, node) in cluster.nodes_of(site).into_iter().enumerate() {
-            assigned[node].push((index, site.ram.as_ref().and_then(|sizes| sizes.size_at(position))));
-        }
-    }
     let node = |(address, tenants): (Address, Vec<(usize, Option<f64>)>)| Node {
         address,
         stores: sizer.stores(&tenants),
@@ -165,5 +151,5 @@ pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Res
         memory: 0.0,
         sites: tenants.into_iter().map(|(site, _)| site).collect(),
     };
-    Ok(addresses.into_iter().zip(assigned).map(node).collect())
+    Ok(addresses.into_iter().zip(cluster.rosters()).map(node).collect())
 }

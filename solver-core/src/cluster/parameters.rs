@@ -1,6 +1,6 @@
 //! The fleet.
 
-use super::{Origin, Server, Site, Workload};
+use super::{Origin, Server, Site};
 use crate::goal::Goal;
 use crate::{Formulas, Policy};
 
@@ -178,6 +178,24 @@ impl Cluster {
         site.nodes.clone().unwrap_or_else(|| (0..self.nodes).collect())
     }
 
+    /// The positions of each node's sites, each with the size of its partition there if it has one.
+    #[doc(hidden)]
+    pub fn rosters(&self) -> Vec<Vec<(usize, Option<f64>)>> {
+        let mut rosters = vec![Vec::new(); self.nodes];
+        for (index, site) in self.sites.iter().enumerate() {
+            for (position, node) in self.nodes_of(site).into_iter().enumerate() {
+                rosters[node].push((index, site.ram.as_ref().and_then(|sizes| sizes.size_at(position))));
+            }
+        }
+        rosters
+    }
+
+    /// The positions of each node's sites.
+    #[doc(hidden)]
+    pub fn sites_on_nodes(&self) -> Vec<Vec<usize>> {
+        self.rosters().into_iter().map(|roster| roster.into_iter().map(|(site, _)| site).collect()).collect()
+    }
+
     /// How many nodes serve `site` (N).
     pub fn spread_of(&self, site: &Site) -> usize {
         site.nodes.as_ref().map_or(self.nodes, Vec::len)
@@ -195,20 +213,26 @@ impl Cluster {
 
     /// Whether `site` is from a log, and is predicted for a running cache.
     pub fn is_warm(&self, site: &Site) -> bool {
-        self.start == Start::Warm && matches!(&site.workload, Workload::Measured(measured) if measured.is_warm())
+        self.start == Start::Warm && site.measured().is_some_and(|measured| measured.is_warm())
     }
 
     /// Whether the figures of `site` have a range: it is predicted for a running cache, or from a sample.
     #[doc(hidden)]
     pub fn has_range(&self, site: &Site) -> bool {
-        self.is_warm(site)
-            || matches!(&site.workload, Workload::Measured(measured) if measured.sampling_error.is_some())
+        self.is_warm(site) || site.measured().is_some_and(|measured| measured.sampling_error.is_some())
     }
 
     /// Whether the hottest objects of `site` count towards the busiest node of a hash. Unless
     /// [`hot_objects`](Self::hot_objects) says, they do if the site is warm or a server or bandwidth is given.
     pub fn counts_hot_objects(&self, site: &Site) -> bool {
         self.hot_objects.unwrap_or_else(|| self.server.is_some() || self.bandwidth.is_some() || self.is_warm(site))
+    }
+
+    /// Whether a goal limits a p99, of a site or of the whole.
+    #[doc(hidden)]
+    pub fn has_tail_goal(&self) -> bool {
+        self.goal.overall.p99_latency.is_some()
+            || self.sites.iter().any(|site| self.goal.of_site(site).p99_latency.is_some())
     }
 
     /// This cluster with its warm sites at one end of their range of hit ratios.

@@ -9,19 +9,20 @@ use cacheplan_solver_core::goal::Objective;
 use super::words;
 use crate::Basis;
 use crate::views::Table;
+use crate::views::cluster::table_order;
 use crate::views::sizes::{least_size, ram_size};
 use crate::views::{context, goals, nodes};
 use cacheplan_scenario::human::{count, counted, latency, node_list, number, percent, rate, size, time};
 
-/// Up to this many rows keep the order of the scenario.
-const FEW: usize = 60;
+/// Up to this many groups of nodes keep the order of their numbers.
+const FEW_GROUPS: usize = 20;
 /// A node with more sites than this shows their number and not their names.
 const NAMED_SITES: usize = 4;
 
 /// A site's partition on each of its nodes, if the RAM is partitioned.
 pub fn partitions(plan: &Plan) -> Option<Vec<Vec<f64>>> {
     let cluster = &plan.cluster;
-    let counts: Vec<usize> = sites_on_nodes(plan).iter().map(Vec::len).collect();
+    let counts: Vec<usize> = cluster.sites_on_nodes().iter().map(Vec::len).collect();
     let sizes = |site: &Site| {
         let size = |(position, node): (usize, usize)| match cluster.partitioning {
             Partitioning::Fixed => site.ram.as_ref()?.size_at(position),
@@ -31,15 +32,6 @@ pub fn partitions(plan: &Plan) -> Option<Vec<Vec<f64>>> {
         cluster.nodes_of(site).into_iter().enumerate().map(size).collect()
     };
     cluster.sites.iter().map(sizes).collect()
-}
-
-/// The positions of the sites on each node.
-fn sites_on_nodes(plan: &Plan) -> Vec<Vec<usize>> {
-    let mut sites_on_nodes = vec![Vec::new(); plan.cluster.nodes];
-    for (index, site) in plan.cluster.sites.iter().enumerate() {
-        plan.cluster.nodes_of(site).into_iter().for_each(|node| sites_on_nodes[node].push(index));
-    }
-    sites_on_nodes
 }
 
 /// `2 GB` if all are alike, `2 GB, 1.5 GB` for a few, else their range.
@@ -66,11 +58,7 @@ pub fn sites(basis: &Basis<'_>, plan: &Plan) -> Table {
     let settings = ["site", "nodes", ram, "size limit", "stored on request"];
     let figures = ["requests", "hit ratio", "range", "observed", "mean", "p99", "observed p99", "to origin"];
     let mut table = Table::new(settings.into_iter().chain(figures)).with_text_columns(2);
-    let mut order: Vec<usize> = (0..cluster.sites.len()).collect();
-    if order.len() > FEW {
-        order.sort_by(|&a, &b| plan.metrics.sites[b].rate.total_cmp(&plan.metrics.sites[a].rate));
-    }
-    for index in order {
+    for index in table_order(&plan.metrics) {
         let (site, own) = (&plan.metrics.sites[index], &cluster.sites[index]);
         let [observed_hits, _, observed_p99] = context::observed_cells(basis, site);
         table.row([
@@ -97,7 +85,7 @@ pub fn sites(basis: &Basis<'_>, plan: &Plan) -> Table {
 pub fn node_groups(plan: &Plan) -> Table {
     let mut groups: Vec<(Vec<usize>, Vec<String>)> = Vec::new();
     let mut known = HashMap::new();
-    for (node, (tenants, metrics)) in sites_on_nodes(plan).into_iter().zip(&plan.metrics.nodes).enumerate() {
+    for (node, (tenants, metrics)) in plan.cluster.sites_on_nodes().into_iter().zip(&plan.metrics.nodes).enumerate() {
         let names = tenants.iter().map(|&site| plan.cluster.sites[site].name.as_str());
         let sites = match tenants.len() {
             0 => "none".into(),
@@ -111,7 +99,7 @@ pub fn node_groups(plan: &Plan) -> Table {
         }
         groups[group].0.push(node);
     }
-    if groups.len() > FEW / 3 {
+    if groups.len() > FEW_GROUPS {
         let busy = |nodes: &[usize]| {
             let node = &plan.metrics.nodes[nodes[0]];
             node.cpu_utilization.max(node.disk_utilization).max(node.network_utilization)
