@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use crate::layout::Tenant;
 use crate::lookup::Stamp;
 use crate::stores::Admitted;
+use crate::topology::Tenant;
 
 /// A log's time may step back by this many seconds and still be within a fetch that began "later".
 const LONGEST_STEP_BACK: f64 = 60.0;

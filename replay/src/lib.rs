@@ -7,16 +7,16 @@
 //! It serves the other cacheplan crates, and carries no promise of stability.
 
 mod fetches;
-mod layout;
 mod lookup;
 mod play;
 mod rules;
 mod stores;
 mod tier;
+mod topology;
 
-pub use layout::{Layout, Tenant};
-pub use lookup::{Lookup, Miss, Origin, Outcome, Response, Source, Stamp, Upstream};
+pub use lookup::{IdealOrigin, Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
 pub use play::{Script, play, replay};
 pub use rules::{Rules, SiteRules};
 pub use stores::Stores;
 pub use tier::{Event, Tier};
+pub use topology::{Tenant, Topology};

@@ -59,9 +59,9 @@ pub trait Upstream {
 }
 
 /// An origin that answers at once, and whose objects never change.
-pub struct Origin;
+pub struct IdealOrigin;
 
-impl Upstream for Origin {
+impl Upstream for IdealOrigin {
     type Trip = ();
 
     #[inline(always)]
@@ -91,7 +91,7 @@ pub enum Miss {
 
 /// Where a request's answer came from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Source {
+pub enum ServedFrom {
     /// A copy in RAM.
     Ram,
     /// A copy on disk.
@@ -106,7 +106,7 @@ pub enum Source {
 #[derive(Clone, Copy, Debug)]
 pub struct Outcome<T> {
     /// Where its answer came from.
-    pub source: Source,
+    pub source: ServedFrom,
     /// The fetch that it started. With a copy as its source, it did not wait for that.
     pub trip: Option<T>,
     /// The copy that it got, unless its site [is simple](crate::Tier::is_simple) and it hit.
@@ -119,6 +119,6 @@ impl<T> Outcome<T> {
     /// Why it missed, if it did.
     #[inline(always)]
     pub fn miss(&self) -> Option<Miss> {
-        if let Source::Upstream(cause) = self.source { Some(cause) } else { None }
+        if let ServedFrom::Upstream(cause) = self.source { Some(cause) } else { None }
     }
 }

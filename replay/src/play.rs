@@ -82,7 +82,7 @@ pub fn play<U: Upstream>(
         }
         let below = |count: usize| (scramble(visit.row.into()) % count as u64) as usize;
         // The hash's high bits decide which objects are kept, so a node is picked by all of them.
-        let tenant = tier.stores.layout.route(lookup.site, Some(scramble(object.hash.into())), below);
+        let tenant = tier.stores.topology.route(lookup.site, Some(scramble(object.hash.into())), below);
         seen(&visit, tier.serve(tenant, &lookup, upstream));
     }
 }

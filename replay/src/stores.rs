@@ -2,9 +2,9 @@
 
 use cacheplan_engines::{Admission, Cache, Eviction, Item, Uses};
 
-use crate::layout::{Layout, Tenant};
-use crate::lookup::{Lookup, Source, Stamp};
+use crate::lookup::{Lookup, ServedFrom, Stamp};
 use crate::rules::Rules;
+use crate::topology::{Tenant, Topology};
 
 /// An object at the size that it takes, and the stores of a node that are to have it.
 #[derive(Clone, Copy)]
@@ -17,8 +17,8 @@ pub(crate) struct Admitted {
 /// The caches of a tier.
 pub struct Stores {
     /// Which of them each tenant uses.
-    pub layout: Layout,
-    /// By their positions in the layout.
+    pub topology: Topology,
+    /// By their positions in the topology.
     pub caches: Vec<Cache<Stamp>>,
     /// The requests that each of them has counted; empty if every site stores at once.
     uses: Vec<Uses>,
@@ -32,10 +32,10 @@ pub struct Stores {
 }
 
 impl Stores {
-    pub(crate) fn new(layout: Layout, rules: &Rules, mut seed: impl FnMut() -> u64) -> Self {
-        let (is_dense, eviction, rooms) = (layout.is_dense(), rules.eviction, layout.rooms.iter().copied());
+    pub(crate) fn new(topology: Topology, rules: &Rules, mut seed: impl FnMut() -> u64) -> Self {
+        let (is_dense, eviction, rooms) = (topology.is_dense(), rules.eviction, topology.rooms.iter().copied());
         let counts_uses = rules.sites.iter().any(|site| site.admission.admit_after > 1);
-        let has_disks = layout.tenants.iter().flatten().any(|tenant| tenant.disk.is_some());
+        let has_disks = topology.tenants.iter().flatten().any(|tenant| tenant.disk.is_some());
         Self {
             uses: rooms.clone().filter(|_| counts_uses).map(|room| Uses::new(room, is_dense)).collect(),
             caches: rooms.map(|room| Cache::new(room, eviction, is_dense, seed())).collect(),
@@ -43,7 +43,7 @@ impl Stores {
             overhead: rules.object_overhead,
             is_blind_to_hits: has_disks && matches!(eviction, Eviction::Fifo | Eviction::Random),
             sites: Vec::new(),
-            layout,
+            topology,
         }
     }
 
@@ -64,9 +64,9 @@ impl Stores {
 
     /// The copy of object `id` in the quickest store that has one which `suits`.
     #[inline]
-    pub(crate) fn find(&self, tenant: Tenant, id: u32, suits: impl Fn(Stamp) -> bool) -> Option<(Source, Stamp)> {
+    pub(crate) fn find(&self, tenant: Tenant, id: u32, suits: impl Fn(Stamp) -> bool) -> Option<(ServedFrom, Stamp)> {
         let held = |store: usize| self.caches[store].peek(id).filter(|stamp| suits(*stamp));
-        held(tenant.ram).map(|stamp| (Source::Ram, stamp)).or_else(|| Some((Source::Disk, held(tenant.disk?)?)))
+        held(tenant.ram).map(|stamp| (ServedFrom::Ram, stamp)).or_else(|| Some((ServedFrom::Disk, held(tenant.disk?)?)))
     }
 
     /// Counts a request, and says where its object is to be stored. `None` if it is too large for its node.
@@ -106,7 +106,7 @@ impl Stores {
         }
         self.caches[disk].store(item, stamp, |id| gone.extend(self.is_blind_to_hits.then_some(id)));
         for id in gone {
-            let tenants = &self.layout.tenants[self.sites[id as usize] as usize];
+            let tenants = &self.topology.tenants[self.sites[id as usize] as usize];
             let owner = tenants.iter().find(|other| other.machine == tenant.machine);
             if let Some(&owner) = owner.filter(|owner| !self.has_ram_in_charge(**owner)) {
                 self.caches[owner.ram].remove(id);
@@ -131,9 +131,9 @@ impl Stores {
 
     /// Empties the stores of the machines that are `chosen`.
     pub(crate) fn empty(&mut self, chosen: impl Fn(usize) -> bool) {
-        let tenants = self.layout.tenants.iter().flatten().filter(|tenant| chosen(tenant.machine));
+        let tenants = self.topology.tenants.iter().flatten().filter(|tenant| chosen(tenant.machine));
         for store in tenants.flat_map(|tenant| tenant.disk.into_iter().chain([tenant.ram])) {
-            let (room, is_dense) = (self.layout.rooms[store], self.layout.is_dense());
+            let (room, is_dense) = (self.topology.rooms[store], self.topology.is_dense());
             self.caches[store] = Cache::new(room, self.eviction, is_dense, store as u64);
             self.uses.get_mut(store).into_iter().for_each(|uses| *uses = Uses::new(room, is_dense));
         }

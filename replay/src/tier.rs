@@ -3,10 +3,10 @@
 use foldhash::HashMap;
 
 use crate::fetches::{Fetch, Fetches};
-use crate::layout::{Layout, Tenant};
-use crate::lookup::{Lookup, Miss, Outcome, Response, Source, Stamp, Upstream};
+use crate::lookup::{Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
 use crate::rules::{Rules, SiteRules};
 use crate::stores::{Admitted, Stores};
+use crate::topology::{Tenant, Topology};
 
 /// Something that befalls a tier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,10 +39,10 @@ pub struct Tier {
 
 impl Tier {
     /// An empty tier. `seed` gives one for each store, which only random eviction uses.
-    pub fn new(layout: Layout, rules: Rules, seed: impl FnMut() -> u64) -> Self {
-        let stores = Stores::new(layout, &rules, seed);
+    pub fn new(topology: Topology, rules: Rules, seed: impl FnMut() -> u64) -> Self {
+        let stores = Stores::new(topology, &rules, seed);
         let stores_at_once = !stores.counts_uses() && !rules.fetches_take_time;
-        let is_simple = rules.sites.iter().zip(&stores.layout.tenants).map(|(site, tenants)| {
+        let is_simple = rules.sites.iter().zip(&stores.topology.tenants).map(|(site, tenants)| {
             stores_at_once
                 && site.ttl.is_none()
                 && !site.has_mortal_copies
@@ -104,10 +104,10 @@ impl Tier {
             None => (ram.remove(lookup.object.id), Miss::TooLarge),
         };
         if is_hit {
-            return Outcome { source: Source::Ram, trip: None, stamp: None, weight };
+            return Outcome { source: ServedFrom::Ram, trip: None, stamp: None, weight };
         }
         let Response { trip, stamp, .. } = upstream.fetch(lookup);
-        Outcome { source: Source::Upstream(cause), trip: Some(trip), stamp: Some(stamp), weight }
+        Outcome { source: ServedFrom::Upstream(cause), trip: Some(trip), stamp: Some(stamp), weight }
     }
 
     fn serve_in_full<U: Upstream>(&mut self, tenant: Tenant, lookup: &Lookup, upstream: &mut U) -> Outcome<U::Trip> {
@@ -118,7 +118,7 @@ impl Tier {
         }
         let is_first = self.is_first(tenant, id, now);
         let copy = self.stores.find(tenant, id, |stamp| self.rules.may_serve(site, stamp, now, 0.0));
-        let is_only_in_ram = matches!(copy, Some((Source::Ram, _))) && self.stores.has_ram_in_charge(tenant);
+        let is_only_in_ram = matches!(copy, Some((ServedFrom::Ram, _))) && self.stores.has_ram_in_charge(tenant);
         let admitted = self.stores.admit(tenant, lookup, &admission);
         let (source, stamp, trip) = if let Some((source, stamp)) = copy {
             self.store(tenant, admitted.map(|own| Admitted { disk: own.disk && !is_only_in_ram, ..own }), stamp);
@@ -144,7 +144,7 @@ impl Tier {
         admitted: Option<Admitted>,
         cause: Miss,
         upstream: &mut U,
-    ) -> (Source, Stamp, Option<U::Trip>) {
+    ) -> (ServedFrom, Stamp, Option<U::Trip>) {
         let Rules { grace, stale_while_updating, coalescing, lock_poll, .. } = self.rules;
         let (site, id, now) = (lookup.site, lookup.object.id, lookup.time);
         let awaited = self.fetches.awaited(tenant.machine, id, now);
@@ -158,7 +158,7 @@ impl Tier {
             (Some(_), Some((source, stamp))) => return (source, stamp, None),
             (Some((left, stamp)), None) if coalescing => {
                 let wait = if lock_poll > 0.0 { (left / lock_poll).ceil() * lock_poll } else { left };
-                return (Source::Delayed(wait), stamp, None);
+                return (ServedFrom::Delayed(wait), stamp, None);
             }
             _ => {}
         }
@@ -170,7 +170,7 @@ impl Tier {
             }
             None => self.store(tenant, admitted, stamp),
         }
-        let (source, stamp) = old.unwrap_or((Source::Upstream(cause), stamp));
+        let (source, stamp) = old.unwrap_or((ServedFrom::Upstream(cause), stamp));
         (source, stamp, Some(trip))
     }
 
@@ -188,12 +188,12 @@ impl Tier {
     /// An object expires no more often for standing in for a hotter one. The further requests that it stands for would
     /// have hit, so the site's next hit counts them.
     #[inline]
-    fn weigh(&mut self, lookup: &Lookup, source: Source) -> f64 {
+    fn weigh(&mut self, lookup: &Lookup, source: ServedFrom) -> f64 {
         let uncounted = &mut self.uncounted[lookup.site];
         *uncounted += f64::from(lookup.requests);
         let weight = match source {
-            Source::Upstream(Miss::First | Miss::Expired) => lookup.objects.into(),
-            Source::Upstream(_) => lookup.requests.into(),
+            ServedFrom::Upstream(Miss::First | Miss::Expired) => lookup.objects.into(),
+            ServedFrom::Upstream(_) => lookup.requests.into(),
             _ => uncounted.max(0.0),
         };
         *uncounted -= weight;

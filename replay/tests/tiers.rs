@@ -1,7 +1,9 @@
 //! A tier against plain loops and worked cases.
 
 use cacheplan_engines::Eviction;
-use cacheplan_replay::{Event, Layout, Lookup, Miss, Origin, Response, Rules, Script, Source, Tier, Upstream, replay};
+use cacheplan_replay::{
+    Event, IdealOrigin, Lookup, Miss, Response, Rules, Script, ServedFrom, Tier, Topology, Upstream, replay,
+};
 use cacheplan_sample::{LeftOut, Lifetime, Placing, Request, Sample, Sampler, Trace, scramble};
 use cacheplan_solver_core::Popularity;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Site};
@@ -23,7 +25,7 @@ fn sample_of(requests: &[Request], budget: usize) -> Sample {
 }
 
 fn lru(room: f64) -> Tier {
-    Tier::new(Layout::single(room, 1), Rules::plain(Eviction::Lru, 1), || 0)
+    Tier::new(Topology::single(room, 1), Rules::plain(Eviction::Lru, 1), || 0)
 }
 
 /// Each request's miss, and its weight.
@@ -34,7 +36,10 @@ fn play(sample: &Sample, mut tier: Tier, upstream: &mut impl Upstream, script: &
 }
 
 fn misses(requests: &[Request], tier: Tier, script: &Script) -> Vec<Option<Miss>> {
-    play(&sample_of(requests, usize::MAX), tier, &mut Origin, script).into_iter().map(|outcome| outcome.0).collect()
+    play(&sample_of(requests, usize::MAX), tier, &mut IdealOrigin, script)
+        .into_iter()
+        .map(|outcome| outcome.0)
+        .collect()
 }
 
 fn running() -> Script {
@@ -51,7 +56,7 @@ fn each_miss_has_its_cause_and_each_object_its_own_lifetime() {
 
     let mut rules = Rules::plain(Eviction::Lru, 1);
     rules.sites[0].ttl = Some(15.0);
-    let with_ttl = Tier::new(Layout::single(100.0, 1), rules, || 0);
+    let with_ttl = Tier::new(Topology::single(100.0, 1), rules, || 0);
     assert_eq!(misses(&requests[..5], with_ttl, &Script::default()), [FIRST, FIRST, HIT, HIT, EXPIRED]);
 }
 
@@ -63,7 +68,7 @@ fn a_purge_empties_every_node_and_a_restart_one() {
     let requests: Vec<_> = (0..300).map(|time| request(time as f64, time % 100, 10, None)).collect();
     let lost = |event| {
         let script = Script { events: vec![(100.0, event)], ..Script::default() };
-        let misses = misses(&requests, Tier::new(Layout::of(&cluster), Rules::of(&cluster), || 0), &script);
+        let misses = misses(&requests, Tier::new(Topology::of(&cluster), Rules::of(&cluster), || 0), &script);
         assert!(misses[200..].iter().all(Option::is_none));
         misses.iter().filter(|miss| **miss == EVICTED).count()
     };
@@ -73,13 +78,13 @@ fn a_purge_empties_every_node_and_a_restart_one() {
 }
 
 /// A tier as the upstream of another.
-struct Shield(Tier, Vec<Source>);
+struct Shield(Tier, Vec<ServedFrom>);
 
 impl Upstream for Shield {
     type Trip = ();
 
     fn fetch(&mut self, lookup: &Lookup) -> Response<()> {
-        let outcome = self.0.serve(self.0.stores.layout.route(0, None, |_| 0), lookup, &mut Origin);
+        let outcome = self.0.serve(self.0.stores.topology.route(0, None, |_| 0), lookup, &mut IdealOrigin);
         self.1.push(outcome.source);
         Response { trip: (), ready: lookup.time, stamp: outcome.stamp.unwrap() }
     }
@@ -93,8 +98,8 @@ fn a_copy_keeps_its_age_through_a_shield() {
     shield.0.keep_history();
     let outcomes = play(&sample_of(&requests, 100), lru(100.0), &mut shield, &Script::default());
     assert_eq!(outcomes.iter().map(|outcome| outcome.0).collect::<Vec<_>>(), [FIRST, FIRST, EVICTED, HIT, EXPIRED]);
-    let [first, expired] = [Miss::First, Miss::Expired].map(Source::Upstream);
-    assert_eq!(shield.1, [first, first, Source::Ram, expired]);
+    let [first, expired] = [Miss::First, Miss::Expired].map(ServedFrom::Upstream);
+    assert_eq!(shield.1, [first, first, ServedFrom::Ram, expired]);
 }
 
 #[test]
@@ -155,7 +160,7 @@ fn a_running_start_is_near_a_cache_that_saw_the_day_before() {
     let requests = two_days(1, 30_000);
     let (day, truth) = (sample_of(&requests[30_000..], usize::MAX), by_a_list(&requests, 3_000_000));
     let [warm, cold] =
-        [running(), Script::default()].map(|script| hit_ratio(&play(&day, lru(3e6), &mut Origin, &script)));
+        [running(), Script::default()].map(|script| hit_ratio(&play(&day, lru(3e6), &mut IdealOrigin, &script)));
     assert!((warm - truth).abs() < 0.003 && truth - cold > 0.01, "{warm} and {cold} for {truth}");
 }
 
@@ -164,8 +169,8 @@ fn a_weighted_sample_counts_every_request_and_is_near_the_whole() {
     let mut bias = 0.0;
     for seed in 0..8 {
         let requests = &two_days(seed, 200_000)[..200_000];
-        let [whole, part] =
-            [usize::MAX, 50_000].map(|budget| play(&sample_of(requests, budget), lru(1e7), &mut Origin, &running()));
+        let [whole, part] = [usize::MAX, 50_000]
+            .map(|budget| play(&sample_of(requests, budget), lru(1e7), &mut IdealOrigin, &running()));
         assert!((part.iter().map(|own| own.1).sum::<f64>() / 200e3 - 1.0).abs() < 1e-3);
         let error = hit_ratio(&part) - hit_ratio(&whole);
         assert!(error.abs() < 0.015, "{seed}: {error}");

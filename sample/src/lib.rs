@@ -5,21 +5,21 @@
 //!
 //! It serves the other cacheplan crates. Only what they re-export carries a promise of stability.
 
-mod counts;
 mod keys;
 mod numbering;
 mod request;
 mod sample;
 mod sampler;
 pub mod saved;
+mod tally;
 mod timeline;
 mod trace;
 
-pub use counts::{Counts, Ratio};
 pub use keys::{Salt, scramble};
 pub use numbering::{Known, Numbering};
 pub use request::{ALL_SENT, AnsweredBy, CacheStatus, Delay, Lifetime, Marks, OBJECT_BYTES, RECORD_BYTES, Request};
 pub use sample::{LeftOut, Sample};
 pub use sampler::Sampler;
+pub use tally::{Ratio, Tally};
 pub use timeline::{Timeline, Volume};
 pub use trace::{Object, Placing, Trace, Visit};

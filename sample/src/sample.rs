@@ -1,7 +1,7 @@
 //! The requests that are kept of some logs, and the counts of the others.
 
-use crate::counts::Counts;
 use crate::request::Request;
+use crate::tally::Tally;
 
 /// Past this many steps in all the hosts' timelines, the steps get longer. They take about 60 bytes each.
 const MOST_STEPS: usize = 1 << 20;
@@ -23,7 +23,7 @@ pub struct LeftOut {
     /// They are those whose lot, a hash of the object, is this or more. `None` if there are none.
     pub threshold: Option<u64>,
     /// Their counts, by host, as far as the last that has any.
-    pub counts: Vec<Counts>,
+    pub counts: Vec<Tally>,
     /// The length of a step of their timelines.
     pub minutes: i64,
 }
@@ -52,9 +52,9 @@ impl LeftOut {
     }
 
     #[inline(always)]
-    fn of_host(&mut self, host: usize) -> &mut Counts {
+    fn of_host(&mut self, host: usize) -> &mut Tally {
         if host >= self.counts.len() {
-            self.counts.resize_with(host + 1, Counts::default);
+            self.counts.resize_with(host + 1, Tally::default);
         }
         &mut self.counts[host]
     }
@@ -110,8 +110,8 @@ impl Sample {
     }
 
     /// The exact counts of so many `sites`, of which each host is in the one that `site_of` gives, or in none.
-    pub fn counts(&self, sites: usize, site_of: impl Fn(usize) -> Option<usize>) -> Vec<Counts> {
-        let (mut counts, minutes) = (vec![Counts::default(); sites], self.left_out.minutes);
+    pub fn counts(&self, sites: usize, site_of: impl Fn(usize) -> Option<usize>) -> Vec<Tally> {
+        let (mut counts, minutes) = (vec![Tally::default(); sites], self.left_out.minutes);
         for (host, left_out) in self.left_out.counts.iter().enumerate() {
             site_of(host).into_iter().for_each(|site| counts[site].merge(left_out, minutes));
         }

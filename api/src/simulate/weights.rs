@@ -1,12 +1,12 @@
 //! What the requests of a sample stand for in a simulation.
 
-use cacheplan_sample::{Counts, Placing, Request, Sample, Trace, Visit};
+use cacheplan_sample::{Placing, Request, Sample, Tally, Trace, Visit};
 use cacheplan_traces::{SamplingError, sampling_errors};
 
 pub struct Weights<'a> {
     trace: Trace<'a>,
     placings: &'a [Option<Placing>],
-    counts: Vec<Counts>,
+    counts: Vec<Tally>,
     /// Each site's uncacheable requests that are kept.
     kept: Vec<f32>,
     pub errors: Vec<SamplingError>,

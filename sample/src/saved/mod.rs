@@ -11,8 +11,8 @@ use std::collections::BTreeMap;
 pub use file::{Rows, write};
 use serde::{Deserialize, Serialize};
 
-use crate::counts::Counts;
 use crate::sample::LeftOut;
+use crate::tally::Tally;
 
 /// The bytes with which a Parquet file starts: its mark, which a log from Paris may have too, and then a field's header.
 pub const MAGIC: &[u8] = b"PAR1\x15";
@@ -22,7 +22,7 @@ pub const MAGIC: &[u8] = b"PAR1\x15";
 pub struct Header<F> {
     threshold: Option<u64>,
     step_minutes: i64,
-    left_out: BTreeMap<String, Counts>,
+    left_out: BTreeMap<String, Tally>,
     /// The facts about its logs.
     pub logs: F,
 }

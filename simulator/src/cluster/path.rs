@@ -1,6 +1,6 @@
 //! The ways that a request can take through a cluster.
 
-use cacheplan_replay::{Outcome, Source};
+use cacheplan_replay::{Outcome, ServedFrom};
 
 /// Where a request is answered.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,10 +60,10 @@ impl Answer {
         let by_copy =
             |path| Self { is_stale: stamp.is_some_and(|stamp| now >= stamp.changes), refresh: fetch, ..by(path) };
         match source {
-            Source::Ram => by_copy(Path::Ram),
-            Source::Disk => by_copy(Path::Disk),
-            Source::Delayed(wait) => Self { delay: Some(wait), ..by(Path::Delayed) },
-            Source::Upstream(_) => by(fetch.unwrap_or(Path::OriginRam)),
+            ServedFrom::Ram => by_copy(Path::Ram),
+            ServedFrom::Disk => by_copy(Path::Disk),
+            ServedFrom::Delayed(wait) => Self { delay: Some(wait), ..by(Path::Delayed) },
+            ServedFrom::Upstream(_) => by(fetch.unwrap_or(Path::OriginRam)),
         }
     }
 }

@@ -20,7 +20,7 @@ pub(super) type LastRequest = (f64, u32, u32);
 
 pub(super) fn preload(cluster: &Cluster, tier: &mut Tier, sites: &Sites, random: &mut Random) {
     let mut tenants_of_machine = vec![Vec::new(); cluster.pops as usize * cluster.nodes];
-    for (site, tenants) in tier.stores.layout.tenants.iter().enumerate() {
+    for (site, tenants) in tier.stores.topology.tenants.iter().enumerate() {
         tenants
             .iter()
             .enumerate()
@@ -32,12 +32,13 @@ pub(super) fn preload(cluster: &Cluster, tier: &mut Tier, sites: &Sites, random:
         start as u32..end as u32
     };
     for tenants in tenants_of_machine {
-        let offered =
-            |&(site, _): &(usize, usize)| objects_of(site).len().div_ceil(tier.stores.layout.holders(site, Some(0)).1);
+        let offered = |&(site, _): &(usize, usize)| {
+            objects_of(site).len().div_ceil(tier.stores.topology.holders(site, Some(0)).1)
+        };
         let mut last_requests: Vec<LastRequest> = Vec::with_capacity(tenants.iter().map(offered).sum());
         for (site, position) in tenants {
             for id in objects_of(site) {
-                let (first, stride) = tier.stores.layout.holders(site, Some(id.into()));
+                let (first, stride) = tier.stores.topology.holders(site, Some(id.into()));
                 if position % stride == first {
                     last_requests.push((-random.gap(sites.objects[id as usize].frequency), id, position as u32));
                 }
@@ -53,7 +54,7 @@ pub(super) fn preload(cluster: &Cluster, tier: &mut Tier, sites: &Sites, random:
             let fetched = cluster.sites[site].ttl.map_or(time, |ttl| last_fetch(time, item.frequency, ttl, random));
             let stamp =
                 Stamp { fetched, lifetime: f64::INFINITY, changes: fetched + random.gap(sites.update_rate(id)) };
-            tier.preload(tier.stores.layout.tenants[site][position as usize], &Lookup::new(site, item, time), stamp);
+            tier.preload(tier.stores.topology.tenants[site][position as usize], &Lookup::new(site, item, time), stamp);
         }
     }
     tier.stores.caches.iter_mut().for_each(Cache::restart_count);

@@ -62,14 +62,14 @@ impl<'a> Run<'a> {
     pub fn new(cluster: &'a Cluster, logged: &[usize], settings: &Settings) -> Result<Self, Error> {
         cluster.validate_complete()?;
         let eviction = settings.eviction.unwrap_or(cluster.policy.into());
-        let layout = checked_layout(cluster, logged, eviction, settings.most_requests())?;
+        let topology = checked_layout(cluster, logged, eviction, settings.most_requests())?;
 
         let mut random = Random::new(settings.seed);
         let (sites, mut rules) = (Sites::new(cluster, logged), Rules { eviction, ..Rules::of(cluster) });
         for (index, site) in rules.sites.iter_mut().enumerate() {
             (site.has_mortal_copies, site.clock) = (!sites.never_changes(index), sites.drawn[index].is_some().into());
         }
-        let mut tier = Tier::new(layout, rules, || random.seed());
+        let mut tier = Tier::new(topology, rules, || random.seed());
         let origins = Origins::new(cluster, tier.rules().fetches_take_time, Random::new(!settings.seed), &mut random);
         preload(cluster, &mut tier, &sites, &mut random);
         let at_node = cluster.request_cpu + cluster.disk_cpu + cluster.fetch_cpu + cluster.disk_time;
@@ -128,7 +128,7 @@ impl<'a> Run<'a> {
     pub fn serve(&mut self, arrival: &Arrival) {
         let Arrival { site, object, time, stands_for: [objects, requests], .. } = *arrival;
         let tenant =
-            self.tier.stores.layout.route(site, object.map(|object| object.1), |count| self.random.below(count));
+            self.tier.stores.topology.route(site, object.map(|object| object.1), |count| self.random.below(count));
         let Some((object, _)) = object else {
             return self.follow_up(arrival, tenant, Answer::uncacheable(requests.into()), arrival.sent);
         };
@@ -231,7 +231,7 @@ impl<'a> Run<'a> {
         let first_pop = self
             .tier
             .stores
-            .layout
+            .topology
             .tenants
             .iter()
             .map(|tenants| &tenants[..tenants.len() / self.cluster.pops as usize]);

@@ -1,7 +1,7 @@
 //! Whether a run is within the limits, and will fit in memory. Nothing large is allocated before that is known.
 
 use cacheplan_engines::{Cache, Eviction, require_memory};
-use cacheplan_replay::{Layout, Stamp};
+use cacheplan_replay::{Stamp, Topology};
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, NodeMetrics, Site, SiteMetrics, Workload};
 use cacheplan_solver_core::internal::Check;
@@ -33,21 +33,21 @@ struct Filling {
     held_bytes: f64,
 }
 
-/// The layout of `cluster`, if a run of up to so many `requests` fits. The objects of `logged` sites are not yet known.
+/// The topology of `cluster`, if a run of up to so many `requests` fits. The objects of `logged` sites are not yet known.
 pub(super) fn checked_layout(
     cluster: &Cluster,
     logged: &[usize],
     eviction: Eviction,
     requests: f64,
-) -> Result<Layout, Error> {
+) -> Result<Topology, Error> {
     let tenants =
         cluster.sites.iter().map(|site| cluster.spread_of(site) as u64).sum::<u64>().max(cluster.nodes as u64);
     let problem = format!("times the pairs of a site and a node is above the simulator's limit of {MOST_TENANTS}");
     Check::within("cluster").that(tenants * u64::from(cluster.pops) <= MOST_TENANTS, "pops", problem)?;
 
-    let (drawn, layout) = (drawn_sites(cluster, logged)?, Layout::of(cluster));
+    let (drawn, topology) = (drawn_sites(cluster, logged)?, Topology::of(cluster));
     let bytes = object_bytes(cluster, &drawn, requests)
-        + store_bytes(cluster, &drawn, &layout, eviction, requests)
+        + store_bytes(cluster, &drawn, &topology, eviction, requests)
         + figure_bytes(cluster, tenants);
     require_memory(bytes).map_err(|lack| {
         let objects: u64 = drawn.iter().map(|drawn| drawn.objects).sum();
@@ -60,7 +60,7 @@ pub(super) fn checked_layout(
             ),
         }
     })?;
-    Ok(layout)
+    Ok(topology)
 }
 
 fn check_of(site: &Site) -> Check {
@@ -99,23 +99,23 @@ fn object_bytes(cluster: &Cluster, drawn: &[Drawn<'_>], requests: f64) -> f64 {
 
 /// Of the nodes' caches, and of preloading them. The sites with the smallest objects come first in `drawn`, so each
 /// store gets as many objects as it can ever hold.
-fn store_bytes(cluster: &Cluster, drawn: &[Drawn<'_>], layout: &Layout, eviction: Eviction, requests: f64) -> f64 {
-    let (mut stores, mut at_node) = (vec![Filling::default(); layout.rooms.len()], vec![0.0; cluster.nodes]);
+fn store_bytes(cluster: &Cluster, drawn: &[Drawn<'_>], topology: &Topology, eviction: Eviction, requests: f64) -> f64 {
+    let (mut stores, mut at_node) = (vec![Filling::default(); topology.rooms.len()], vec![0.0; cluster.nodes]);
     for Drawn { index, site, objects, object_size } in drawn {
-        let (tenants, size) = (&layout.tenants[*index], object_size + cluster.object_overhead.floor());
+        let (tenants, size) = (&topology.tenants[*index], object_size + cluster.object_overhead.floor());
         let offered = (objects * holders(cluster, site)) as f64 / tenants.len() as f64;
         for tenant in tenants {
             at_node[tenant.node] += offered / f64::from(cluster.pops);
             for store in tenant.disk.into_iter().chain([tenant.ram]) {
                 let filling = &mut stores[store];
-                let held = offered.min((layout.rooms[store] - filling.held_bytes) / size);
+                let held = offered.min((topology.rooms[store] - filling.held_bytes) / size);
                 filling.offered += offered;
                 filling.held += held;
                 filling.held_bytes += held * size;
             }
         }
     }
-    let dense_ids = layout.is_dense().then(|| drawn.iter().map(|drawn| drawn.objects as f64).sum());
+    let dense_ids = topology.is_dense().then(|| drawn.iter().map(|drawn| drawn.objects as f64).sum());
     let counts_uses = cluster.sites.iter().any(|site| cluster.admit_after_of(site) > 1);
     let of_store = |filling: &Filling| {
         let counted = filling.offered.min(filling.held + requests / at_node.len() as f64);

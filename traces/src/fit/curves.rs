@@ -1,6 +1,6 @@
 //! From the stacks' histograms to a site's curves.
 
-use cacheplan_sample as sample;
+use cacheplan_sample::Tally;
 use cacheplan_solver_core::cluster::Measured;
 use cacheplan_solver_core::internal::{Admitted, Band, Counts, Expiry, LongGaps, MeanSizes, Thinned};
 
@@ -139,7 +139,7 @@ fn hits_at(distances: &Histogram, sizes: &[f64]) -> Vec<f64> {
     hits
 }
 
-fn mean_sizes(counts: &sample::Counts, seen: &SiteDistances) -> MeanSizes {
+fn mean_sizes(counts: &Tally, seen: &SiteDistances) -> MeanSizes {
     let mean = |bytes: f64, requests: f64| rounded(bytes / requests.max(1.0), DIGITS);
     MeanSizes {
         object: mean(seen.repeat_bytes + seen.first_bytes, seen.requests()),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cacheplan_sample::{Counts, Timeline};
+use cacheplan_sample::{Tally, Timeline};
 
 /// The lengths tried, in minutes. One minute is only for logs too short for five.
 const LENGTHS: [i64; 4] = [1, 5, 15, 60];
@@ -37,7 +37,7 @@ impl Period {
 }
 
 /// From the first request to the last. Times in whole seconds cover their last second too.
-pub fn span_of(counts: &Counts) -> Period {
+pub fn span_of(counts: &Tally) -> Period {
     let [earliest, latest] = counts.times.unwrap_or_default();
     let (between, is_whole) = (latest - earliest, earliest.fract() == 0.0 && latest.fract() == 0.0);
     let last = if is_whole || between == 0.0 { 1.0 } else { between / (counts.requests.max(2) - 1) as f64 };

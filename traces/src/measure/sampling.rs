@@ -1,8 +1,8 @@
 //! How far a hit ratio may be off because only some objects were kept.
 
 use cacheplan_engines::Eviction;
-use cacheplan_replay::{Layout, Origin, Rules, Tier, play};
-use cacheplan_sample::{Counts, Trace};
+use cacheplan_replay::{IdealOrigin, Rules, Tier, Topology, play};
+use cacheplan_sample::{Tally, Trace};
 
 /// The error is worked out in a cache of this share of the distinct bytes. That of a larger one is smaller.
 const ROOM: f64 = 0.01;
@@ -56,7 +56,7 @@ impl Misses {
 
 /// That of all the sites together, and then that of each. Logged lifetimes are heeded, since hot objects that expire
 /// are the larger part of it.
-pub fn sampling_errors(trace: &Trace<'_>, counts: &[Counts]) -> Vec<SamplingError> {
+pub fn sampling_errors(trace: &Trace<'_>, counts: &[Tally]) -> Vec<SamplingError> {
     if !trace.is_weighted && trace.sample.is_whole() {
         return vec![SamplingError::default(); 1 + counts.len()];
     }
@@ -69,8 +69,8 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Counts]) -> Vec<SamplingErro
     }
     let mut rules = Rules::plain(Eviction::Lru, counts.len());
     rules.sites.iter_mut().zip(counts).for_each(|(site, counts)| site.has_mortal_copies = counts.lifetimes.is_some());
-    let mut tier = Tier::new(Layout::single(ROOM * bytes, counts.len()), rules, || 0);
-    play(trace, trace.visits.iter().copied(), 0.0, &mut tier, &mut Origin, |visit, outcome| {
+    let mut tier = Tier::new(Topology::single(ROOM * bytes, counts.len()), rules, || 0);
+    play(trace, trace.visits.iter().copied(), 0.0, &mut tier, &mut IdealOrigin, |visit, outcome| {
         if outcome.miss().is_some() {
             let (object, request) = (&trace.objects[visit.object as usize], trace.request(visit));
             let key = if request.has_logged_host() { object.hash as usize } else { request.key as usize };

@@ -1,7 +1,7 @@
 //! A sample, made ready to be measured: its hosts folded into sites, and its objects numbered.
 
 use cacheplan_engines::require_memory;
-use cacheplan_sample::{Counts, Object, Trace};
+use cacheplan_sample::{Object, Tally, Trace};
 
 use super::MeasureOptions;
 use super::folding::Folding;
@@ -22,7 +22,7 @@ pub struct Survey<'a> {
     /// The chance that an object had of being in the trace, unless it is among the hottest.
     pub rate: f64,
     /// Each site's, of all its requests.
-    pub counts: Vec<Counts>,
+    pub counts: Vec<Tally>,
     /// Each site's, of those that are kept.
     pub times: Vec<RequestTimes>,
     pub is_short: bool,

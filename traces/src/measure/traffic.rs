@@ -1,6 +1,6 @@
 //! The plain facts about a site's requests, or a whole log's.
 
-use cacheplan_sample::Counts;
+use cacheplan_sample::Tally;
 
 use super::busy::{Period, span_of};
 use super::changes::Versions;
@@ -130,7 +130,7 @@ pub struct LoggedSite {
     pub traffic: Traffic,
     /// Whether it was logged at the same time as the busiest site.
     pub is_alongside: bool,
-    pub counts: Counts,
+    pub counts: Tally,
     pub times: RequestTimes,
     pub popularity: PopularityClasses,
     pub sampling: SamplingError,
@@ -155,7 +155,7 @@ impl Survey<'_> {
             sites[usize::from(object.site)].popularity.count(object, versions);
         }
 
-        let (mut whole, mut together) = (LoggedSite::default(), Counts::default());
+        let (mut whole, mut together) = (LoggedSite::default(), Tally::default());
         whole.sampling = errors[0];
         for site in &sites {
             whole.counts.merge(&site.counts, minutes);
@@ -182,11 +182,11 @@ impl Survey<'_> {
 }
 
 /// Whether each site was logged at the same time as the busiest.
-fn alongside(counts: &[Counts]) -> Vec<bool> {
+fn alongside(counts: &[Tally]) -> Vec<bool> {
     /// The hosts of a short log come and go, and that is how they shared the cache.
     const NEARBY_SECONDS: f64 = 600.0;
     let Some(busiest) = counts.iter().max_by_key(|counts| counts.requests) else { return Vec::new() };
-    let overlaps = |counts: &Counts| {
+    let overlaps = |counts: &Tally| {
         let [own, other] = [counts, busiest].map(|counts| counts.times.unwrap_or_default());
         let shared = own[1].min(other[1]) - own[0].max(other[0]);
         shared + NEARBY_SECONDS >= LEAST_OVERLAP * span_of(counts).seconds.min(span_of(busiest).seconds)

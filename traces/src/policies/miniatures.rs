@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use cacheplan_replay::{Layout, Origin, Outcome, Rules, Tier, play};
+use cacheplan_replay::{IdealOrigin, Outcome, Rules, Tier, Topology, play};
 use cacheplan_sample::{Object, Trace, Visit};
 use cacheplan_solver_core::Policy;
 
@@ -115,7 +115,7 @@ impl<'a> Miniatures<'a> {
     /// What each site missed, and the id and size of each object held at the end.
     fn play(&self, trace: &Trace<'_>, policy: Policy, size: f64, in_stretches: bool) -> (Vec<Amount>, Vec<(u32, u64)>) {
         let (sites, length) = (self.totals.len(), trace.visits.len());
-        let mut tier = Tier::new(Layout::single(size, sites), Rules::plain(policy.into(), sites), || 0);
+        let mut tier = Tier::new(Topology::single(size, sites), Rules::plain(policy.into(), sites), || 0);
         let (mut missed, mut counted) = (vec![Amount::default(); sites], 0);
         let mut count = |visit: &Visit, outcome: Outcome<()>| {
             if outcome.miss().is_some() && (in_stretches || visit.count > 1) {
@@ -126,8 +126,8 @@ impl<'a> Miniatures<'a> {
             if in_stretches { (STRETCHES, RECOVERY + COUNTED, RECOVERY) } else { (1, length, 0) };
         for part in trace.visits.chunks(length.div_ceil(parts).max(1)) {
             let (recovering, rest) = part[part.len() - played..].split_at(recovery);
-            play(trace, recovering.iter().copied(), 0.0, &mut tier, &mut Origin, |_, _| {});
-            play(trace, rest.iter().copied(), 0.0, &mut tier, &mut Origin, &mut count);
+            play(trace, recovering.iter().copied(), 0.0, &mut tier, &mut IdealOrigin, |_, _| {});
+            play(trace, rest.iter().copied(), 0.0, &mut tier, &mut IdealOrigin, &mut count);
             counted += rest.len();
         }
         let mut all = if in_stretches { vec![Amount::default(); sites] } else { self.firsts.clone() };

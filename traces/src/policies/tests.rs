@@ -1,5 +1,5 @@
 use cacheplan_engines::{Eviction, Item};
-use cacheplan_sample::{LeftOut, Placing, Request, Sample, Sampler, Trace, scramble};
+use cacheplan_sample::{LeftOut, Object, Placing, Request, Sample, Sampler, Trace, scramble};
 use cacheplan_solver_core::Policy;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -45,10 +45,12 @@ fn exact_misses(requests: &[Item], policy: Policy, size: f64) -> f64 {
 fn a_curve_can_be_read_between_its_knots() {
     let requests = requests(20_000, 3000, 1000.0);
     let sample = sample_of(&requests, usize::MAX);
-    let trace = trace_of(&sample);
-    // W-TinyLFU's sketch hashes the objects' numbers.
-    let renumbered = requests.iter().zip(&trace.trace.visits).map(|(item, visit)| Item { id: visit.object, ..*item });
-    let requests: Vec<Item> = renumbered.collect();
+    let (mut trace, mut objects) = (trace_of(&sample), vec![Object::default(); 3000]);
+    // W-TinyLFU's sketch hashes the objects' numbers, so both replays must have the same.
+    for (visit, item) in trace.trace.visits.iter_mut().zip(&requests) {
+        objects[item.id as usize] = trace.trace.objects[std::mem::replace(&mut visit.object, item.id) as usize];
+    }
+    trace.trace.objects = objects;
     for policy in POLICIES {
         let curve = trace.curve(policy);
         assert_eq!(curve[0].whole.misses, 1.0);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use cacheplan_sample::{Counts, Sample};
+use cacheplan_sample::{Sample, Tally};
 use cacheplan_solver_core::cluster::{Cluster, Start};
 use cacheplan_traces::{Error, MeasureOptions, Progress, ReadOptions, Reader, SampledLogs, Source, curve};
 use rand::seq::SliceRandom;
@@ -52,7 +52,7 @@ fn rows(sample: &Sample) -> Vec<(i64, String)> {
     sample.requests.iter().map(row).collect()
 }
 
-fn counts(sample: &Sample) -> BTreeMap<&String, Counts> {
+fn counts(sample: &Sample) -> BTreeMap<&String, Tally> {
     sample.hosts.iter().zip(sample.counts(sample.hosts.len(), Some)).collect()
 }
 

@@ -21,7 +21,7 @@ pub struct Tenant {
 }
 
 /// Which store each tenant uses.
-pub struct Layout {
+pub struct Topology {
     /// The bytes of each store.
     pub rooms: Vec<f64>,
     /// Each site's tenants, one point of presence after another.
@@ -30,7 +30,7 @@ pub struct Layout {
     is_hashed: bool,
 }
 
-impl Layout {
+impl Topology {
     /// One cache of `room` bytes, which so many `sites` share.
     pub fn single(room: f64, sites: usize) -> Self {
         let tenants = (0..sites).map(|site| vec![Tenant { site, node: 0, machine: 0, ram: 0, disk: None }]).collect();

@@ -30,7 +30,7 @@ impl Ratio {
 
 /// Sums over some requests. One for several slices counts once for each, as a slicing cache looks each up.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Counts {
+pub struct Tally {
     /// All of them.
     pub requests: u64,
     /// Those that a cache could answer.
@@ -69,7 +69,7 @@ fn widen(range: &mut Option<[f64; 2]>, [least, greatest]: [f64; 2]) {
     *own = [if least < own[0] { least } else { own[0] }, if greatest > own[1] { greatest } else { own[1] }];
 }
 
-impl Counts {
+impl Tally {
     /// Counts `request`. The timeline has steps of so many `minutes`.
     #[inline(always)]
     pub fn count(&mut self, request: &Request, minutes: i64) {
