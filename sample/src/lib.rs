@@ -5,8 +5,10 @@
 //!
 //! It serves the other cacheplan crates. Only what they re-export carries a promise of stability.
 
+mod calibration;
 mod keys;
 mod numbering;
+mod object;
 mod request;
 mod sample;
 mod sampler;
@@ -17,9 +19,10 @@ mod trace;
 
 pub use keys::{Salt, scramble};
 pub use numbering::{Known, Numbering};
+pub use object::{Object, Visit};
 pub use request::{ALL_SENT, AnsweredBy, CacheStatus, Delay, Lifetime, Marks, OBJECT_BYTES, RECORD_BYTES, Request};
 pub use sample::{LeftOut, Sample};
 pub use sampler::Sampler;
 pub use tally::{Ratio, Tally};
 pub use timeline::{Timeline, Volume};
-pub use trace::{Object, Placing, Trace, Visit};
+pub use trace::{Placing, Trace};

@@ -127,6 +127,12 @@ impl Request {
         self.marks.0 & Marks::HOST != 0
     }
 
+    /// Whether it is a line whose cache status is not a hit.
+    #[inline(always)]
+    pub(crate) fn is_logged_miss(&self) -> bool {
+        self.cache_status != CacheStatus::Unknown && !self.cache_status.is_hit() && !self.is_further_slice()
+    }
+
     /// Who answered it.
     #[inline]
     pub fn answered_by(&self) -> AnsweredBy {

@@ -6,15 +6,15 @@
 use cacheplan_engines::AHEAD;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::calibration;
 use crate::keys::scramble;
 use crate::numbering::Numbering;
+use crate::object::{Object, Visit};
 use crate::request::Request;
 use crate::sample::Sample;
 
 /// A stand-in is asked for after one in this many of its site's requests, so that any cache keeps it.
 const STAND_IN_STRIDE: usize = 16;
-/// A site that lacks more than this many standard errors of its requests lacks an object hotter than those it has.
-const CHANCE_LACK: f64 = 2.0;
 
 /// Where a host's requests go.
 #[derive(Clone, Copy, Debug)]
@@ -42,40 +42,6 @@ impl Placing {
     }
 }
 
-/// One object of a trace.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Object {
-    /// The largest logged for it.
-    pub size: f32,
-    /// Its requests.
-    pub requests: u32,
-    /// How many objects it stands for.
-    pub weight: f32,
-    /// How many requests each one after its first stands for.
-    pub repeat_weight: f32,
-    /// Random bits of its key.
-    pub hash: u32,
-    /// The number of its site.
-    pub site: u16,
-    /// Whether it is no logged object, but has the requests of the hot ones that were left out.
-    pub is_stand_in: bool,
-}
-
-/// A cacheable request.
-#[derive(Clone, Copy, Debug)]
-pub struct Visit {
-    /// Its position among the sample's requests, and then those of the stand-ins.
-    pub row: u32,
-    /// The number of its object.
-    pub object: u32,
-    /// That object's requests so far, this one included.
-    pub count: u32,
-    /// Its size before this request.
-    pub previous_size: f32,
-    /// Its size from now on.
-    pub size: f32,
-}
-
 /// Some of a sample's objects, with all their requests.
 #[derive(Clone)]
 pub struct Trace<'a> {
@@ -92,27 +58,13 @@ pub struct Trace<'a> {
     of_stand_ins: Vec<Request>,
 }
 
-impl Object {
-    /// How many requests all of its own stand for.
-    #[inline]
-    pub fn stands_for(&self) -> f64 {
-        f64::from(self.weight) + f64::from(self.requests - 1) * f64::from(self.repeat_weight)
-    }
-
-    /// How many requests one of its `visits` stands for.
-    #[inline(always)]
-    pub fn weight_of(&self, visit: &Visit) -> f32 {
-        if visit.count == 1 { self.weight } else { self.repeat_weight }
-    }
-}
-
 impl<'a> Trace<'a> {
     /// The trace of the hosts that have `placings`, in so many `sites`.
     pub fn new(sample: &'a Sample, placings: &[Option<Placing>], sites: usize) -> Self {
         let (mut numbering, weight) = (Numbering::new(0), sample.rate().recip() as f32);
         let (mut objects, mut visits) = (Vec::new(), Vec::with_capacity(sample.requests.len()));
         let placing_of = |request: &Request| placings[request.host()].filter(|_| request.cacheable);
-        let mut cacheable = vec![0; sites];
+        let (mut cacheable, mut all_misses, mut misses) = (vec![0; sites], vec![0; sites], Vec::new());
         for (row, request) in sample.requests.iter().enumerate() {
             if let Some(far) = sample.requests.get(row + AHEAD) {
                 placing_of(far).into_iter().for_each(|placing| numbering.prefetch(placing.key_of(far)));
@@ -121,19 +73,27 @@ impl<'a> Trace<'a> {
             let (known, before) = numbering.note(placing.key_of(request), request.size);
             if known.requests == 1 {
                 let hash = (scramble(known.key) >> 32) as u32;
-                objects.push(Object { weight, repeat_weight: weight, hash, site: placing.site, ..Object::default() });
+                objects.push(Object::new(placing.site, hash, weight));
+                misses.push(0);
             }
             let [previous_size, size] = [before, known.size].map(|size| size as i64 as f32);
             visits.push(Visit { row: row as u32, object: known.id, count: known.requests, previous_size, size });
             cacheable[usize::from(placing.site)] += 1;
+            if request.is_logged_miss() {
+                misses[known.id as usize] += 1;
+                all_misses[usize::from(placing.site)] += 1;
+            }
         }
         for known in numbering.objects() {
             let object = &mut objects[known.id as usize];
             (object.size, object.requests) = (known.size as f32, known.requests);
         }
         for (counts, placing) in sample.left_out.counts.iter().zip(placings) {
-            placing.iter().for_each(|placing| cacheable[usize::from(placing.site)] += counts.cacheable);
+            let Some(site) = placing.map(|placing| usize::from(placing.site)) else { continue };
+            cacheable[site] += counts.cacheable;
+            all_misses[site] += (counts.hits.whole - counts.hits.part) as u64;
         }
+        calibration::to_logged_misses(&mut objects, &misses, &all_misses);
         Self { sample, objects, visits, cacheable, is_weighted: !sample.is_whole(), of_stand_ins: vec![] }.calibrated()
     }
 
@@ -154,11 +114,11 @@ impl<'a> Trace<'a> {
     ///
     /// Unlike a sampler it knows each object's size and requests, so it can spare those that matter most.
     pub fn thinned(&self, chance: impl Fn(&Object) -> f32) -> Self {
-        let (least_weight, mut objects) = (self.sample.rate().recip() as f32, Vec::new());
+        let mut objects = Vec::new();
         let mut number = |object: &Object| {
-            let chance = chance(object);
+            let chance = chance(object).min(object.chance);
             (Self::keeps(object, chance) && !object.is_stand_in).then(|| {
-                objects.push(Object { weight: object.weight.max(least_weight / chance), ..*object });
+                objects.push(Object { weight: object.weight * (object.chance / chance), chance, ..*object });
                 objects.len() as u32 - 1
             })
         };
@@ -168,6 +128,17 @@ impl<'a> Trace<'a> {
         let is_weighted = objects.iter().any(|object| object.weight > 1.0);
         let (sample, cacheable) = (self.sample, self.cacheable.clone());
         Self { sample, objects, visits, cacheable, is_weighted, of_stand_ins: vec![] }.calibrated()
+    }
+
+    /// The same with hashes that are spread evenly over each site's objects by their requests and sizes. A thinned trace
+    /// then has its due part of each kind.
+    #[must_use]
+    pub fn stratified(mut self) -> Self {
+        const GOLDEN_STEP: u32 = 0x9E37_79B9;
+        let mut order: Vec<&mut Object> = self.objects.iter_mut().collect();
+        order.sort_by_cached_key(|object| (object.site, object.requests, object.size.to_bits()));
+        (0_u32..).zip(order).for_each(|(rank, object)| object.hash = rank.wrapping_mul(GOLDEN_STEP));
+        self
     }
 
     /// That of the `site` with this number alone, as site 0.
@@ -188,42 +159,16 @@ impl<'a> Trace<'a> {
         Self { objects: order.iter().map(|&old| self.objects[old as usize]).collect(), ..self }
     }
 
-    /// Makes each site's requests add up to their exact count, which a hot object that is in or out throws off.
-    ///
-    /// The repeats of the hottest that are in take up a surplus, or a lack that chance explains. This is the regression
-    /// estimator of Jean-Claude Deville and Carl-Erik Särndal, "Calibration Estimators in Survey Sampling", JASA 87,
-    /// 1992. A greater lack is of requests that hit where those may miss, so it goes to a stand-in.
+    /// Makes each site's requests add up to their exact count.
     fn calibrated(mut self) -> Self {
-        if !self.is_weighted {
-            return self;
-        }
-        let sums = |objects: &[Object], of: &dyn Fn(&Object) -> f64| {
-            let mut sums = vec![0.0; self.cacheable.len()];
-            objects.iter().for_each(|object| sums[usize::from(object.site)] += of(object));
-            sums
-        };
-        let estimate = |object: &Object| f64::from(object.weight) * f64::from(object.requests);
-        let doubt = |object: &Object| f64::from(object.requests - 1) * f64::from(object.weight - 1.0);
-        let [kept, estimated, variances, doubts] = [
-            sums(&self.objects, &|object| object.requests.into()),
-            sums(&self.objects, &estimate),
-            sums(&self.objects, &|object| estimate(object).powi(2) * f64::from(1.0 - object.weight.recip())),
-            sums(&self.objects, &|object| f64::from(object.requests - 1) * doubt(object)),
-        ];
-        let lack = |site: usize| self.cacheable[site] as f64 - estimated[site];
-        let unexplained = |site: usize| {
-            let least = (CHANCE_LACK * variances[site].sqrt()).max(kept[site] / STAND_IN_STRIDE as f64);
-            Some(lack(site)).filter(|&lack| lack > least && kept[site] > STAND_IN_STRIDE as f64)
-        };
-        let lacks: Vec<Option<f64>> = (0..kept.len()).map(unexplained).collect();
-        for object in &mut self.objects {
-            let site = usize::from(object.site);
-            let share = if doubts[site] > 0.0 && lacks[site].is_none() { doubt(object) / doubts[site] } else { 0.0 };
-            // One that has a whole site's surplus to itself may be left standing for nothing.
-            object.repeat_weight = (object.weight + (share * lack(site)) as f32).max(0.0);
-        }
-        if lacks.iter().any(Option::is_some) {
-            self.add_stand_ins(&lacks);
+        if self.is_weighted {
+            let mut strides = vec![0.0; self.cacheable.len()];
+            self.objects.iter().for_each(|object| strides[usize::from(object.site)] += f64::from(object.requests));
+            strides.iter_mut().for_each(|kept| *kept /= STAND_IN_STRIDE as f64);
+            // A stand-in needs a repeat, and each must count for a request at least.
+            let may_lack = |site: usize, lack: f64| strides[site] > 1.0 && lack > strides[site];
+            let lacks = calibration::to_requests(&mut self.objects, &self.cacheable, may_lack);
+            lacks.iter().any(Option::is_some).then(|| self.add_stand_ins(&lacks));
         }
         self
     }
@@ -244,7 +189,7 @@ impl<'a> Trace<'a> {
             let (size, requests) =
                 (*sizes.select_nth_unstable_by(followed.len() / 2, f32::total_cmp).1, followed.len());
             let (repeat_weight, requests) = (((lack - 1.0) / (requests - 1) as f64) as f32, requests as u32);
-            self.objects.push(Object { size, requests, weight: 1.0, repeat_weight, hash: 0, site, is_stand_in: true });
+            self.objects.push(Object { size, requests, repeat_weight, is_stand_in: true, ..Object::new(site, 0, 1.0) });
             for (count, (position, visit)) in (1..).zip(followed) {
                 let row = (self.sample.requests.len() + self.of_stand_ins.len()) as u32;
                 let Request { time, host, .. } = *self.request(&visit);

@@ -88,8 +88,8 @@ pub fn on_thin_fit(fit: &Fit) -> Option<String> {
 pub fn on_thin_size(thin_below: f64, room: f64) -> Option<String> {
     (room > 0.0 && room < thin_below).then(|| {
         format!(
-            "the sample is too thin for caches under {}, whose figures may be several points off: keep more of the \
-             logs' requests (option `keep`)",
+            "the sample is too thin for caches under {}, whose figures may be further off than its error: keep more of \
+             the logs' requests (option `keep`)",
             size(thin_below)
         )
     })

@@ -12,6 +12,8 @@ const GROUPS: usize = 256;
 const STANDARD_ERRORS: f64 = 1.96;
 /// A site or a cache with fewer objects than this from a sample is ruled by which they happen to be.
 const FEWEST_OBJECTS: f64 = 100.0;
+/// A cache under [`ROOM`] needs this many, for the error to hold there too.
+const FEWEST_IN_SMALL_CACHE: f64 = 1000.0;
 /// A site is also too thinly sampled if its hit ratio may be off by more than this.
 const WIDEST_MARGIN: f64 = 0.02;
 
@@ -84,7 +86,8 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Tally]) -> Vec<SamplingError
     let mut errors: Vec<_> = misses.iter().map(Misses::error).collect();
     if !trace.sample.is_whole() {
         let objects: f64 = trace.objects.iter().map(|object| f64::from(object.weight)).sum();
-        errors[0].thin_below = FEWEST_OBJECTS * bytes / objects.max(1.0) / trace.sample.rate();
+        let each = bytes / objects.max(1.0) / trace.sample.rate();
+        errors[0].thin_below = (ROOM * bytes).clamp(FEWEST_OBJECTS * each, FEWEST_IN_SMALL_CACHE * each);
     }
     errors
 }

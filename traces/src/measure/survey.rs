@@ -51,6 +51,7 @@ fn with_at_most(most: usize, trace: Trace<'_>) -> (Trace<'_>, f32) {
     if trace.objects.len() <= most {
         return (trace, 1.0);
     }
+    let trace = trace.stratified();
     let mut counts: Vec<u32> = trace.objects.iter().map(|object| object.requests).collect();
     let coolest = *counts.select_nth_unstable_by(most / HOT_PART, |a, b| b.cmp(a)).1;
     let chance = |object: &Object, of_cool: f32| if object.requests > coolest { 1.0 } else { of_cool };
