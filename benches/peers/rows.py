@@ -13,6 +13,8 @@ TRACE_REQUESTS = 10_000_000
 LOG_LINES = 2_000_000
 LRU = HERE / "sweep-lru.toml"
 # The release knew no running cache.
+# The peers replay every request, and the trace is longer than the usual budget.
+WHOLE = ("--keep", "all")
 COLD = ("--set", "cluster.start=cold")
 
 
@@ -108,7 +110,7 @@ def against_libcachesim(work: str, runs: tuple[Finished, Finished], target: floa
 def curve(one_core: bool, harness: Harness) -> Result:
     trace = harness.trace(TRACE_REQUESTS, "big.oracleGeneral.bin")
     sizes = ",".join(f"{round(CACHE_BYTES * 2 ** (step / 4))}B" for step in range(-24, 17))
-    runs = harness.now_and_before("curve", trace, "--sizes", sizes, "--json", one_core=one_core)
+    runs = harness.now_and_before("curve", trace, "--sizes", sizes, "--json", only_now=WHOLE, one_core=one_core)
     for point in [] if one_core else runs[0].json()["curve"][::12]:
         expected = run(harness.python, HERE / "drivers.py", "replay", trace, str(round(point["size"]))).json()
         agree(f"curve at {point['size']} bytes", point["hit_ratio"], expected["hit_ratio"], 0.005)
@@ -131,7 +133,7 @@ def policies(harness: Harness) -> Result:
     sizes, middle = [round(2e7 * 2 ** (0.6 * step)) for step in range(16)], 8
     peers = {"s3-fifo": "S3FIFO", "sieve": "Sieve", "w-tinylfu": "WTinyLFU", "gdsp": "GDSF"}
     options = ["--policy", ",".join(peers), "--sizes", ",".join(f"{size}B" for size in sizes), "--json"]
-    (ours,) = harness.in_turns(partial(run, harness.binary, "curve", trace, *options))
+    (ours,) = harness.in_turns(partial(run, harness.binary, "curve", trace, *options, *WHOLE))
     curves, seconds = {entry["policy"]: entry["curve"] for entry in ours.json()["policies"]}, 0.0
     for name, peer in peers.items():
         answer = run(harness.python, HERE / "drivers.py", "replay", trace, str(sizes[middle]), peer).json()

@@ -1,6 +1,6 @@
 //! A trace through a tier.
 
-use cacheplan_engines::{Eviction, Item};
+use cacheplan_engines::{AHEAD, Eviction, Item, prefetch};
 use cacheplan_sample::{Trace, Visit, scramble};
 
 use crate::lookup::{Lookup, Outcome, Upstream};
@@ -35,10 +35,9 @@ pub fn replay<U: Upstream>(
 ) {
     let time = |visit: &Visit| trace.request(visit).time;
     // A running cache has seen every object at its full size.
-    let known = |visit: &Visit| match script.is_running {
-        true => Visit { size: trace.objects[visit.object as usize].size, ..*visit },
-        false => *visit,
-    };
+    let at_full_size = |visit: &Visit| Visit { size: trace.objects[visit.object as usize].size, ..*visit };
+    let of_running: Vec<Visit> = trace.visits.iter().filter(|_| script.is_running).map(at_full_size).collect();
+    let mut rest = if script.is_running { &of_running[..] } else { &trace.visits[..] };
     let times = trace.visits.iter().map(time);
     let (start, end) = (times.clone().fold(f64::INFINITY, f64::min), times.fold(f64::NEG_INFINITY, f64::max));
     tier.keep_history();
@@ -46,13 +45,13 @@ pub fn replay<U: Upstream>(
         let days = ((end - start) / DAY / (1.0 - NEARLY_WHOLE)).floor();
         let lap = if days >= 1.0 { days * DAY } else { end - start + 1.0 };
         tier.expect_second_lap(start, (1.0 - VISIT) * lap);
-        let first_lap = trace.visits.iter().filter(|visit| time(visit) < start + lap);
-        play(trace, first_lap.map(known), -lap, tier, upstream, |_, _| {});
+        for first_lap in rest.split(|visit| time(visit) >= start + lap) {
+            play(trace, first_lap, -lap, tier, upstream, |_, _| {});
+        }
     }
-    let mut rest = &trace.visits[..];
     for (at, event) in script.events.iter().map(|&(at, event)| (at, Some(event))).chain([(f64::INFINITY, None)]) {
         let (before, after) = rest.split_at(rest.iter().take_while(|visit| time(visit) < at).count());
-        play(trace, before.iter().map(known), 0.0, tier, upstream, &mut seen);
+        play(trace, before, 0.0, tier, upstream, &mut seen);
         event.into_iter().for_each(|event| tier.undergo(event));
         rest = after;
     }
@@ -62,27 +61,31 @@ pub fn replay<U: Upstream>(
 #[inline]
 pub fn play<U: Upstream>(
     trace: &Trace<'_>,
-    visits: impl Iterator<Item = Visit>,
+    visits: &[Visit],
     shift: f64,
     tier: &mut Tier,
     upstream: &mut U,
     mut seen: impl FnMut(&Visit, Outcome<U::Trip>),
 ) {
     let ranks_by_bytes = tier.rules().eviction == Eviction::Gdsp;
-    for visit in visits {
+    for (index, visit) in visits.iter().enumerate() {
+        if let Some(far) = visits.get(index + AHEAD) {
+            prefetch(&trace.objects, far.object as usize);
+            tier.prefetch(visits[index + AHEAD / 2].object, far.object);
+        }
         let object = &trace.objects[visit.object as usize];
         // GDSP divides by the size, which has the weight in it.
         let frequency = f64::from(visit.count) * if ranks_by_bytes { object.weight.into() } else { 1.0 };
         let item = Item { id: visit.object, size: visit.size as i64 as u64, frequency };
         let mut lookup = Lookup::new(object.site.into(), item, 0.0);
-        (lookup.objects, lookup.requests) = (object.weight, object.weight_of(&visit));
+        (lookup.objects, lookup.requests) = (object.weight, object.weight_of(visit));
         if !tier.is_simple(lookup.site) {
-            let request = trace.request(&visit);
+            let request = trace.request(visit);
             (lookup.time, lookup.lifetime) = (request.time + shift, request.lifetime());
         }
         let below = |count: usize| (scramble(visit.row.into()) % count as u64) as usize;
         // The hash's high bits decide which objects are kept, so a node is picked by all of them.
         let tenant = tier.stores.topology.route(lookup.site, Some(scramble(object.hash.into())), below);
-        seen(&visit, tier.serve(tenant, &lookup, upstream));
+        seen(visit, tier.serve(tenant, &lookup, upstream));
     }
 }

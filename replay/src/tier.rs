@@ -63,6 +63,14 @@ impl Tier {
         self.is_simple[site]
     }
 
+    /// Starts to load what requests will need: object `far` is asked for well after `near`.
+    #[inline(always)]
+    pub fn prefetch(&self, near: u32, far: u32) {
+        if let [only] = &self.stores.caches[..] {
+            only.prefetch(near, far);
+        }
+    }
+
     /// From now on, remembers every object that each node is asked for, so as to tell a [first request](Miss::First).
     pub fn keep_history(&mut self) {
         self.history.get_or_insert_default();

@@ -211,7 +211,7 @@ impl Player<'_> {
     fn play(&mut self, requests: &[Numbered]) {
         for (index, request) in requests.iter().enumerate() {
             if let Some(far) = requests.get(index + AHEAD) {
-                self.run.prefetch(requests[index + AHEAD / 2].object.id, far.object.id);
+                self.run.tier.prefetch(requests[index + AHEAD / 2].object.id, far.object.id);
                 prefetch(requests, index + 2 * AHEAD);
             }
             let Numbered { site, time, sent, stands_for, object: Known { key, size, id, requests } } = *request;

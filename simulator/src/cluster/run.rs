@@ -40,7 +40,7 @@ pub(super) struct Arrival {
 pub(super) struct Run<'a> {
     cluster: &'a Cluster,
     pub sites: Sites,
-    tier: Tier,
+    pub tier: Tier,
     origins: Origins,
     pub network: Network<'a>,
     pub batches: Batches<Totals>,
@@ -114,14 +114,6 @@ impl<'a> Run<'a> {
         let object = id.map(|id| (self.sites.item(id), id.into()));
         let (sent, time) = (self.sites.drawn_size(site), self.drawn_time);
         self.serve(&Arrival { site, object, sent, time, stands_for: [1.0; 2], stride });
-    }
-
-    /// Starts to load what requests will need: object `far` is asked for well after `near`.
-    #[inline(always)]
-    pub fn prefetch(&self, near: u32, far: u32) {
-        if let [only] = &self.tier.stores.caches[..] {
-            only.prefetch(near, far);
-        }
     }
 
     #[inline(always)]
