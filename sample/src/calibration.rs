@@ -58,15 +58,11 @@ pub(crate) fn to_logged_misses(objects: &mut [Object], misses: &[u32], exact: &[
 }
 
 /// Weighs the repeats of `objects` so that each site has its `exact` requests. Gives instead what a site lacks, if chance
-/// does not explain that and it `may_lack` so many: they are for hotter objects, which hit where these may miss.
-pub(crate) fn to_requests(
-    objects: &mut [Object],
-    exact: &[u64],
-    may_lack: impl Fn(usize, f64) -> bool,
-) -> Vec<Option<f64>> {
+/// does not explain that and it is at least `fewest`: they are for hotter objects, which hit where these may miss.
+pub(crate) fn to_requests(objects: &mut [Object], exact: &[u64], fewest: f64) -> Vec<Option<f64>> {
     let sites = Estimate::by_site(objects, exact, |number| [objects[number].requests, objects[number].requests - 1]);
-    let lack = |(site, own): (usize, &Estimate)| (!own.is_by_chance() && may_lack(site, own.lack)).then_some(own.lack);
-    let lacks: Vec<_> = sites.iter().enumerate().map(lack).collect();
+    let lack = |own: &Estimate| (!own.is_by_chance() && own.lack >= fewest).then_some(own.lack);
+    let lacks: Vec<_> = sites.iter().map(lack).collect();
     for object in objects {
         let site = usize::from(object.site);
         let movable = if lacks[site].is_none() { object.requests - 1 } else { 0 };

@@ -46,7 +46,9 @@ impl LeftOut {
         let is_left_out = self.threshold.is_some_and(|threshold| lot >= threshold);
         if is_left_out {
             let minutes = self.minutes;
-            self.of_host(request.host()).count(request, minutes);
+            let tally = self.of_host(request.host());
+            tally.count(request, minutes);
+            (!request.is_bare()).then(|| tally.count_delays(request));
         }
         is_left_out
     }

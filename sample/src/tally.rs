@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::request::{AnsweredBy, CacheStatus, Request};
+use crate::request::{AnsweredBy, CacheStatus, Delay, Request};
 use crate::timeline::{Timeline, Volume};
+
+/// The bits of a [`Delay`] of 2^32 seconds.
+const LONGEST_DELAY: u16 = (127 + 32) << 8;
 
 /// A part of some whole, which is known only for the requests that show it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -61,6 +64,9 @@ pub struct Tally {
     pub total_time: Ratio,
     /// When they came.
     pub timeline: Timeline,
+    /// Of those that a sample leaves out, how many took each [`Delay`]: uncacheable ones at the origin, cacheable ones
+    /// there, and any in all.
+    pub delays: [BTreeMap<u16, u64>; 3],
 }
 
 #[inline(always)]
@@ -117,6 +123,17 @@ impl Tally {
         }
     }
 
+    /// Counts the delays of `request`, to within 2%.
+    #[inline(never)]
+    pub(crate) fn count_delays(&mut self, request: &Request) {
+        let total = if request.is_further_slice() { Delay::NONE } else { request.elapsed };
+        for (kind, delay) in [(usize::from(request.cacheable), request.delay), (2, total)] {
+            if delay != Delay::NONE && !request.is_local() {
+                *self.delays[kind].entry(delay.0.saturating_add(4).min(LONGEST_DELAY) & !7).or_default() += 1;
+            }
+        }
+    }
+
     /// Adds `other`. The timeline has steps of so many `minutes`, and those of `other` are no longer.
     pub fn merge(&mut self, other: &Self, minutes: i64) {
         self.requests += other.requests;
@@ -137,6 +154,9 @@ impl Tally {
         ];
         own.into_iter().zip(other.ratios()).for_each(|(own, more)| own.add(more.part, more.whole));
         self.timeline.merge(&other.timeline, minutes);
+        for (own, more) in self.delays.iter_mut().zip(&other.delays) {
+            more.iter().for_each(|(&delay, count)| *own.entry(delay).or_default() += count);
+        }
     }
 
     fn ratios(&self) -> [Ratio; 5] {
@@ -158,6 +178,7 @@ impl Tally {
             && (self.further_slices <= self.cacheable && self.cacheable <= self.modelled())
             && steps.values().all(|volume| volume.1 <= volume.0)
             && self.times.iter().chain(&self.lifetimes).all(|[least, greatest]| least <= greatest)
+            && self.delays.iter().flatten().all(|(&delay, &count)| delay <= LONGEST_DELAY && count <= self.requests)
             && amounts.into_iter().all(|amount| amount >= 0.0)
     }
 }

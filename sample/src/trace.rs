@@ -15,6 +15,8 @@ use crate::sample::Sample;
 
 /// A stand-in is asked for after one in this many of its site's requests, so that any cache keeps it.
 const STAND_IN_STRIDE: usize = 16;
+/// A site may lack fewer visits than this by chance, whatever its objects.
+const FEWEST_VISITS: usize = 8;
 
 /// Where a host's requests go.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +44,13 @@ impl Placing {
     }
 }
 
+/// One of a site's hosts, and the bytes that all its cacheable requests were sent.
+#[derive(Clone, Copy, Default)]
+struct Site {
+    host: u16,
+    sent: f64,
+}
+
 /// Some of a sample's objects, with all their requests.
 #[derive(Clone)]
 pub struct Trace<'a> {
@@ -55,6 +64,7 @@ pub struct Trace<'a> {
     pub cacheable: Vec<u64>,
     /// Whether any object stands for others.
     pub is_weighted: bool,
+    sites: Vec<Site>,
     of_stand_ins: Vec<Request>,
 }
 
@@ -65,6 +75,7 @@ impl<'a> Trace<'a> {
         let (mut objects, mut visits) = (Vec::new(), Vec::with_capacity(sample.requests.len()));
         let placing_of = |request: &Request| placings[request.host()].filter(|_| request.cacheable);
         let (mut cacheable, mut all_misses, mut misses) = (vec![0; sites], vec![0; sites], Vec::new());
+        let mut sites = vec![Site::default(); sites];
         for (row, request) in sample.requests.iter().enumerate() {
             if let Some(far) = sample.requests.get(row + AHEAD) {
                 placing_of(far).into_iter().for_each(|placing| numbering.prefetch(placing.key_of(far)));
@@ -79,6 +90,7 @@ impl<'a> Trace<'a> {
             let [previous_size, size] = [before, known.size].map(|size| size as i64 as f32);
             visits.push(Visit { row: row as u32, object: known.id, count: known.requests, previous_size, size });
             cacheable[usize::from(placing.site)] += 1;
+            sites[usize::from(placing.site)].sent += request.bytes_sent() as i64 as f64;
             if request.is_logged_miss() {
                 misses[known.id as usize] += 1;
                 all_misses[usize::from(placing.site)] += 1;
@@ -91,10 +103,15 @@ impl<'a> Trace<'a> {
         for (counts, placing) in sample.left_out.counts.iter().zip(placings) {
             let Some(site) = placing.map(|placing| usize::from(placing.site)) else { continue };
             cacheable[site] += counts.cacheable;
+            sites[site].sent += counts.sent[1];
             all_misses[site] += (counts.hits.whole - counts.hits.part) as u64;
         }
+        for (host, placing) in (0..).zip(placings) {
+            placing.iter().for_each(|placing| sites[usize::from(placing.site)].host = host);
+        }
         calibration::to_logged_misses(&mut objects, &misses, &all_misses);
-        Self { sample, objects, visits, cacheable, is_weighted: !sample.is_whole(), of_stand_ins: vec![] }.calibrated()
+        Self { sample, objects, visits, cacheable, is_weighted: !sample.is_whole(), sites, of_stand_ins: vec![] }
+            .calibrated()
     }
 
     /// The request of `visit`.
@@ -114,20 +131,27 @@ impl<'a> Trace<'a> {
     ///
     /// Unlike a sampler it knows each object's size and requests, so it can spare those that matter most.
     pub fn thinned(&self, chance: impl Fn(&Object) -> f32) -> Self {
+        let thin = |object: &Object| {
+            let chance = chance(object).min(object.chance);
+            let stays = Self::keeps(object, chance) && !object.is_stand_in;
+            stays.then(|| Object { weight: object.weight * (object.chance / chance), chance, ..*object })
+        };
+        let thinned = self.with_objects(thin);
+        Self { is_weighted: thinned.objects.iter().any(|object| object.weight > 1.0), ..thinned }.calibrated()
+    }
+
+    /// The trace of what `change` leaves of the objects.
+    fn with_objects(&self, change: impl Fn(&Object) -> Option<Object>) -> Self {
         let mut objects = Vec::new();
         let mut number = |object: &Object| {
-            let chance = chance(object).min(object.chance);
-            (Self::keeps(object, chance) && !object.is_stand_in).then(|| {
-                objects.push(Object { weight: object.weight * (object.chance / chance), chance, ..*object });
-                objects.len() as u32 - 1
-            })
+            objects.push(change(object)?);
+            Some(objects.len() as u32 - 1)
         };
         let numbers: Vec<Option<u32>> = self.objects.iter().map(&mut number).collect();
         let renumbered = |visit: &Visit| Some(Visit { object: numbers[visit.object as usize]?, ..*visit });
         let visits = self.visits.iter().filter_map(renumbered).collect();
-        let is_weighted = objects.iter().any(|object| object.weight > 1.0);
-        let (sample, cacheable) = (self.sample, self.cacheable.clone());
-        Self { sample, objects, visits, cacheable, is_weighted, of_stand_ins: vec![] }.calibrated()
+        let (cacheable, sites, of_stand_ins) = (self.cacheable.clone(), self.sites.clone(), self.of_stand_ins.clone());
+        Self { objects, visits, cacheable, sites, of_stand_ins, ..*self }
     }
 
     /// The same with hashes that are spread evenly over each site's objects by their requests and sizes. A thinned trace
@@ -143,9 +167,9 @@ impl<'a> Trace<'a> {
 
     /// That of the `site` with this number alone, as site 0.
     pub fn of_site(&self, site: usize) -> Self {
-        let mut own = self.thinned(|object| f32::from(usize::from(object.site) == site));
-        own.objects.iter_mut().for_each(|object| object.site = 0);
-        Self { cacheable: vec![own.cacheable[site]], ..own }
+        let own =
+            self.with_objects(|object| (usize::from(object.site) == site).then_some(Object { site: 0, ..*object }));
+        Self { cacheable: vec![own.cacheable[site]], sites: vec![own.sites[site]], ..own }
     }
 
     /// The same with the most requested objects numbered first, so that a replay mostly reads the same little memory.
@@ -159,51 +183,69 @@ impl<'a> Trace<'a> {
         Self { objects: order.iter().map(|&old| self.objects[old as usize]).collect(), ..self }
     }
 
+    /// The share of each site's bytes sent that its visits stand for. It is far from 1 if a hot, large object is in or out.
+    pub fn byte_shares(&self) -> Vec<f64> {
+        let mut sent = vec![0.0; self.sites.len()];
+        for visit in self.visits.iter().take_while(|_| self.is_weighted) {
+            let object = &self.objects[visit.object as usize];
+            sent[usize::from(object.site)] +=
+                f64::from(object.weight_of(visit)) * self.request(visit).bytes_sent() as f64;
+        }
+        let share = |(sent, site): (f64, &Site)| if sent > 0.0 { sent / site.sent } else { 1.0 };
+        sent.into_iter().zip(&self.sites).map(share).collect()
+    }
+
     /// Makes each site's requests add up to their exact count.
     fn calibrated(mut self) -> Self {
         if self.is_weighted {
-            let mut strides = vec![0.0; self.cacheable.len()];
-            self.objects.iter().for_each(|object| strides[usize::from(object.site)] += f64::from(object.requests));
-            strides.iter_mut().for_each(|kept| *kept /= STAND_IN_STRIDE as f64);
-            // A stand-in needs a repeat, and each must count for a request at least.
-            let may_lack = |site: usize, lack: f64| strides[site] > 1.0 && lack > strides[site];
-            let lacks = calibration::to_requests(&mut self.objects, &self.cacheable, may_lack);
-            lacks.iter().any(Option::is_some).then(|| self.add_stand_ins(&lacks));
+            let kept = self.visits.len() as f64 / self.cacheable.iter().sum::<u64>() as f64;
+            let lacks = calibration::to_requests(&mut self.objects, &self.cacheable, FEWEST_VISITS as f64 / kept);
+            lacks.iter().any(Option::is_some).then(|| self.add_stand_ins(&lacks, kept));
         }
         self
     }
 
-    /// Gives each site that `lacks` requests one object that has them all, of the size of its median request.
-    fn add_stand_ins(&mut self, lacks: &[Option<f64>]) {
+    /// Gives each site that `lacks` requests one object that has them all. The trace has the share `kept` of all.
+    fn add_stand_ins(&mut self, lacks: &[Option<f64>], kept: f64) {
         let (mut seen, mut followed) = (vec![0_usize; lacks.len()], vec![Vec::new(); lacks.len()]);
         for (position, visit) in self.visits.iter().enumerate() {
             let site = usize::from(self.objects[visit.object as usize].site);
-            followed[site].extend(seen[site].is_multiple_of(STAND_IN_STRIDE).then_some((position, *visit)));
+            followed[site].extend(seen[site].is_multiple_of(STAND_IN_STRIDE).then_some(position));
             seen[site] += 1;
         }
-        let mut added = Vec::new();
-        for ((site, lack), followed) in (0..).zip(lacks).zip(followed) {
-            let Some(lack) = lack else { continue };
-            let (mut sizes, object): (Vec<f32>, _) =
-                (followed.iter().map(|(_, visit)| visit.size).collect(), self.objects.len() as u32);
-            let (size, requests) =
-                (*sizes.select_nth_unstable_by(followed.len() / 2, f32::total_cmp).1, followed.len());
-            let (repeat_weight, requests) = (((lack - 1.0) / (requests - 1) as f64) as f32, requests as u32);
-            self.objects.push(Object { size, requests, repeat_weight, is_stand_in: true, ..Object::new(site, 0, 1.0) });
-            for (count, (position, visit)) in (1..).zip(followed) {
+        let (shares, mut added) = (self.byte_shares(), Vec::new());
+        for ((site, lack), mut followed) in lacks.iter().enumerate().zip(followed) {
+            let Some(lack) = *lack else { continue };
+            // It has the bytes that are lacking too, as far as an ordinary object of its site can.
+            let Site { host, sent } = self.sites[site];
+            let mut size = (sent * if seen[site] > 0 { 1.0 - shares[site] } else { 1.0 } / lack).max(0.0) as f32;
+            if followed.len() >= FEWEST_VISITS {
+                let mut sizes: Vec<f32> = followed.iter().map(|&position| self.visits[position].size).collect();
+                sizes.sort_by(f32::total_cmp);
+                size = size.clamp(sizes[sizes.len() / 10], sizes[sizes.len() * 9 / 10]);
+            } else {
+                let count = ((lack * kept) as usize).min(self.visits.len() / STAND_IN_STRIDE).max(FEWEST_VISITS);
+                followed = (0..count).map(|turn| turn * self.visits.len() / count).collect();
+            }
+            // Each visit must count for a request at least.
+            let followed = followed.iter().step_by((followed.len() as f64 / lack).ceil() as usize);
+            let (object, requests, size) = (self.objects.len() as u32, followed.len() as u32, size.round());
+            let (repeat_weight, blank) =
+                (((lack - 1.0) / f64::from(requests - 1)) as f32, Object::new(site as u16, 0, 1.0));
+            self.objects.push(Object { size, requests, repeat_weight, is_stand_in: true, ..blank });
+            for (count, &position) in (1..).zip(followed) {
                 let row = (self.sample.requests.len() + self.of_stand_ins.len()) as u32;
-                let Request { time, host, .. } = *self.request(&visit);
-                self.of_stand_ins.push(Request::new(time, 0, size as u64, host));
+                self.of_stand_ins.push(Request::new(self.request(&self.visits[position]).time, 0, size as u64, host));
                 added.push((position, Visit { row, object, count, previous_size: size, size }));
             }
         }
+        // From the end, so that no second list is needed.
         added.sort_by_key(|&(position, _)| position);
-        let (mut visits, mut copied) = (Vec::with_capacity(self.visits.len() + added.len()), 0);
-        for (position, visit) in added {
-            visits.extend(self.visits[copied..=position].iter().chain([&visit]));
-            copied = position + 1;
+        let mut end = self.visits.len();
+        self.visits.extend(added.iter().map(|&(_, visit)| visit));
+        for (earlier, (position, visit)) in added.into_iter().enumerate().rev() {
+            self.visits.copy_within(position + 1..end, position + earlier + 2);
+            (self.visits[position + earlier + 1], end) = (visit, position + 1);
         }
-        visits.extend(&self.visits[copied..]);
-        self.visits = visits;
     }
 }

@@ -98,10 +98,6 @@ impl Study {
             let error = hosts.first().map_or(0.0, |host| host.traffic.sampling_error);
             let popularity =
                 Drift::of_hit_ratio(Drifted::Popularity, predicted, with_later_objects.sites[index].hit_ratio, error);
-            // A few objects say little of the sizes of all.
-            let is_thin = hosts.iter().any(|host| host.traffic.is_thinly_sampled);
-            let keys =
-                drift::of_keys([cluster, &later], index).filter(|own| !is_thin || own.input != Drifted::ObjectSize);
             let cache =
                 observed.and_then(|observed| Drift::of_hit_ratio(Drifted::Cache, refitted, observed.hit_ratio?, 0.0));
             SiteCheck {
@@ -110,7 +106,7 @@ impl Study {
                 hit_ratio_range: predicted.hit_ratio_range,
                 observed,
                 refitted: Figures::of_site(refitted),
-                drift: keys.chain(popularity).chain(cache).collect(),
+                drift: drift::of_keys([cluster, &later], index).chain(popularity).chain(cache).collect(),
             }
         };
         let sites: Vec<SiteCheck> = hosts.iter().enumerate().map(check_site).collect();

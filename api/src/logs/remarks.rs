@@ -70,7 +70,7 @@ pub fn on_thin_sites<'a>(names: impl Iterator<Item = &'a str>) -> Option<String>
     let others = names.len().checked_sub(SITES_NAMED).filter(|&others| others > 0);
     (!names.is_empty()).then(|| {
         format!(
-            "the sample is too thin for {}{}, whose figures may be several points off: keep more of the logs' requests \
+            "the sample is too thin for {}{}, whose figures may be far off: keep more of the logs' requests \
              (option `keep`)",
             names[..names.len().min(SITES_NAMED)].join(", "),
             others.map(|others| format!(" and {}", counted(others, "other site"))).unwrap_or_default()

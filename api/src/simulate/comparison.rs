@@ -63,8 +63,17 @@ impl<P: HasFigures> Comparison<P> {
         Self { simulated, margins, predicted: None, requests, warmup_requests, is_warmup_cut_short }
     }
 
-    /// Adds to the hit ratios' margins the `errors` of a sample, if any: that of the whole, and then each site's.
-    pub fn widen_hit_ratios(&mut self, errors: &[SamplingError]) {
+    /// Heeds the `errors` of a sample, if any: that of the whole, and then each site's. The missed bytes become a share of
+    /// the exact ones, and the hit ratios' margins widen.
+    pub fn allow_for_sampling(&mut self, errors: &[SamplingError]) {
+        let mut byte_shares = errors.iter().map(|error| error.byte_share);
+        for_each_part(&mut self.simulated, &mut |part| {
+            if let Some(figure) = part.0.iter_mut().find(|figure| figure.name == "byte_hit_ratio")
+                && let (Some(Some(share)), Value::Number(Some(ratio))) = (byte_shares.next(), &mut figure.value)
+            {
+                *ratio = (1.0 - (1.0 - *ratio) * share).max(0.0);
+            }
+        });
         let mut margins = errors.iter().map(|error| error.margin);
         for_each_part(&mut self.margins, &mut |part| {
             let more = part.get("hit_ratio").and_then(|_| margins.next()).unwrap_or(0.0);

@@ -15,7 +15,7 @@ use cacheplan_simulator::{
 use cacheplan_solver_core::Model;
 use comparison::Comparison;
 use replay::Requests;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::error::{Result, refuse};
 use crate::input::Input;
@@ -25,13 +25,17 @@ use crate::unused::{self, Call};
 
 /// What [`simulate`] or [`compare_protocols`] measured, beside the model's prediction. Serialise it for the figures.
 #[derive(Clone, Debug, Serialize)]
-#[serde(transparent)]
 #[non_exhaustive]
 pub struct Simulated {
-    /// What the reader should know.
-    #[serde(skip)]
-    pub remarks: Remarks,
+    #[serde(flatten)]
     runs: Runs,
+    /// What the reader should know.
+    #[serde(rename = "warnings", serialize_with = "as_messages")]
+    pub remarks: Remarks,
+}
+
+fn as_messages<S: Serializer>(remarks: &Remarks, serializer: S) -> Result<S::Ok, S::Error> {
+    remarks.messages().serialize(serializer)
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -86,7 +86,7 @@ pub fn replay(
     let thin_below = errors.first().map_or(0.0, |whole| whole.thin_below);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_cluster(thin_below, cluster));
     let mut comparison = Comparison::new(replay.finish()?);
-    comparison.widen_hit_ratios(&errors);
+    comparison.allow_for_sampling(&errors);
     if settings.hits_only {
         comparison.keep_only_hits();
     }
@@ -96,8 +96,8 @@ pub fn replay(
 fn on_sample(sample: &Sample) -> Option<String> {
     (!sample.is_whole()).then(|| {
         format!(
-            "the replay is of a sample, 1 in {} of the objects, whose error the hit ratios' ± includes and the latencies' \
-             does not: to replay every request, give the logs themselves as files, or pipe them with option `keep` all",
+            "the replay is of a sample, 1 in {} of the objects, whose error is in the ± of the requests' hit ratios and \
+             in no other: to replay every request, give the logs themselves as files, or pipe them with option `keep` all",
             number(1.0 / sample.rate())
         )
     })

@@ -1,14 +1,14 @@
 //! What the requests of a sample stand for in a simulation.
 
-use cacheplan_sample::{Placing, Request, Sample, Tally, Trace, Visit};
+use cacheplan_sample::{ALL_SENT, Placing, Request, Sample, Tally, Trace, Visit};
 use cacheplan_traces::{SamplingError, sampling_errors};
 
 pub struct Weights<'a> {
     trace: Trace<'a>,
     placings: &'a [Option<Placing>],
     counts: Vec<Tally>,
-    /// Each site's uncacheable requests that are kept.
-    kept: Vec<f32>,
+    /// Each site's uncacheable requests that are kept, and their bytes.
+    kept: Vec<[f64; 2]>,
     pub errors: Vec<SamplingError>,
 }
 
@@ -16,9 +16,11 @@ impl<'a> Weights<'a> {
     pub fn new(sample: &'a Sample, placings: &'a [Option<Placing>], sites: usize) -> Self {
         let site_of = |host: usize| placings[host].map(|placing| usize::from(placing.site));
         let (trace, counts, mut kept) =
-            (Trace::new(sample, placings, sites), sample.counts(sites, site_of), vec![0.0; sites]);
-        let uncacheable = sample.requests.iter().filter(|request| !request.cacheable && !request.is_local());
-        uncacheable.filter_map(|request| site_of(request.host())).for_each(|site| kept[site] += 1.0);
+            (Trace::new(sample, placings, sites), sample.counts(sites, site_of), vec![[0.0; 2]; sites]);
+        for request in sample.requests.iter().filter(|request| !request.cacheable && !request.is_local()) {
+            let Some([count, bytes]) = site_of(request.host()).map(|site| &mut kept[site]) else { continue };
+            (*count, *bytes) = (*count + 1.0, *bytes + request.bytes_sent() as f64);
+        }
         Self { errors: sampling_errors(&trace, &counts), trace, placings, counts, kept }
     }
 
@@ -28,23 +30,30 @@ impl<'a> Weights<'a> {
         let Some(site) = self.placings[request.host()].map(|placing| usize::from(placing.site)) else {
             return add(request, [self.trace.sample.rate().recip() as f32; 2]);
         };
-        let (counts, objects) = (&self.counts[site], &self.trace.objects);
-        let uncacheable = (counts.modelled() - counts.cacheable) as f32;
         if !request.cacheable {
-            return add(request, [uncacheable / self.kept[site]; 2]);
+            let ([count, bytes], [all, mean]) = (self.kept[site], self.uncacheable(site));
+            let size = if bytes > 0.0 { request.bytes_sent() as f64 * mean * count / bytes } else { mean };
+            return add(&Request { size: size.round() as u64, sent: ALL_SENT, ..*request }, [(all / count) as f32; 2]);
         }
         let (own, later) = self.trace.visits[*played..].split_at(1);
-        let is_stand_in = |visit: &&Visit| objects[visit.object as usize].is_stand_in;
-        for visit in own.iter().chain(later.iter().take_while(is_stand_in)) {
-            let (object, requests) = (&objects[visit.object as usize], objects[visit.object as usize].weight_of(visit));
-            add(self.trace.request(visit), [object.weight, requests]);
+        let object_of = |visit: &Visit| &self.trace.objects[visit.object as usize];
+        for visit in own.iter().chain(later.iter().take_while(|visit| object_of(visit).is_stand_in)) {
+            let (object, request) = (object_of(visit), self.trace.request(visit));
+            let (site, requests) = (usize::from(object.site), object.weight_of(visit));
+            add(request, [object.weight, requests]);
             *played += 1;
             // They may all be for one URL, which was left out.
-            if uncacheable > 0.0 && self.kept[site] == 0.0 {
-                let size = (counts.sent[0] / f64::from(uncacheable)) as u64;
-                let missing = Request { cacheable: false, ..Request::new(request.time, 0, size, request.host) };
-                add(&missing, [requests * uncacheable / counts.cacheable as f32; 2]);
+            let [all, mean] = self.uncacheable(site);
+            if all > 0.0 && self.kept[site][0] == 0.0 {
+                let missing = Request { cacheable: false, ..Request::new(request.time, 0, mean as u64, request.host) };
+                add(&missing, [requests * all as f32 / self.counts[site].cacheable as f32; 2]);
             }
         }
+    }
+
+    /// The exact count of a site's uncacheable requests, and their mean size.
+    fn uncacheable(&self, site: usize) -> [f64; 2] {
+        let all = (self.counts[site].modelled() - self.counts[site].cacheable) as f64;
+        [all, self.counts[site].sent[0] / all.max(1.0)]
     }
 }

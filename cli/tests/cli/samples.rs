@@ -123,6 +123,25 @@ fn a_replay_has_the_hot_and_the_uncacheable_requests_that_a_sample_left_out() {
 }
 
 #[test]
+fn a_hot_large_object_and_a_slow_url_that_are_left_out_keep_their_bytes_and_times() {
+    let scratch = Scratch::new();
+    let line = |index: u64| match index % 5 {
+        0 => format!("{},/setup.iso,900000,HIT,-\n", index / 50),
+        1 => format!("{},/search,500,BYPASS,0.9\n", index / 50),
+        _ => format!("{},/{},{},MISS,0.05\n", index / 50, index * index % 49_999, 1000 + index * index % 49_999 % 7),
+    };
+    let text = (0..100_000).map(line).collect::<String>();
+    let log = scratch.write("hot.csv", "time,url,size,cache_status,upstream_response_time\n".to_owned() + &text);
+    let [whole, part] = ["all", "19000"].map(|keep| json(&["eval", &log, "--ram", "30MB", "--keep", keep]));
+    for figure in ["byte_hit_ratio", "p99_latency", "origin_bandwidth"] {
+        assert!((number(&part[figure]) / number(&whole[figure]) - 1.0).abs() < 0.05, "{figure}: {part} for {whole}");
+    }
+    let replayed = cacheplan(&["simulate", "-", "--keep", "19000", "--json"]).pipe_stdin(&log).unwrap().unwrap();
+    let warnings = [part, serde_json::from_slice(&replayed.stdout).unwrap()].map(|it| it["warnings"].to_string());
+    assert!(warnings.iter().all(|warnings| warnings.contains("too thin for")), "{warnings:?}");
+}
+
+#[test]
 fn a_check_takes_no_sampling_error_for_drift() {
     let scratch = Scratch::new();
     let (log, fleet) = (long_log(&scratch), scratch.path("fleet.toml"));
@@ -140,7 +159,7 @@ fn a_check_takes_no_sampling_error_for_drift() {
 fn many_files_are_read_under_a_low_limit_on_open_files() {
     let scratch = Scratch::new();
     std::fs::create_dir(scratch.path("logs")).unwrap();
-    // Fifty nodes, and two days of each.
+    // Fifty nodes, and two days of each. A short file is closed at once.
     for file in 0..100 {
         let line = |index: u64| format!("{} {} 100\n", file / 50 * 86_400 + index * 7, file * 31 + index * index % 97);
         scratch.write(&format!("logs/{file}.tr"), (0..2000).map(line).collect::<String>());
@@ -150,8 +169,11 @@ fn many_files_are_read_under_a_low_limit_on_open_files() {
         let arguments = ["-c", &script, env!("CARGO_BIN_EXE_cacheplan"), &scratch.path("logs")];
         std::process::Command::new("sh").args(arguments).output().unwrap()
     };
+    for file in 0..200 {
+        scratch.write(&format!("logs/short-{file}.tr"), format!("7 {file} 100\n9000 {file} 100\n"));
+    }
     for enough in ["-n 80", "-S -n 20"] {
-        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 200_000, "{enough}");
+        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 200_400, "{enough}");
     }
     assert!(String::from_utf8(under("-n 20").stderr).unwrap().contains("open files"));
 }

@@ -187,17 +187,15 @@ impl Rows {
     ///
     /// If the file is damaged, which may show only at its end.
     pub fn read(&mut self, requests: &mut Vec<Request>, number: &mut dyn FnMut(&str) -> u16) -> io::Result<bool> {
-        if self.next_group == self.file.num_row_groups() {
-            let is_intact = self.checksum.text() == self.expected;
-            return if is_intact { Ok(false) } else { Err(damaged("its checksum does not match")) };
-        }
-        let (rows, mut numbers) = (guarded(|| self.next_rows())?, HashMap::new());
+        let has_more = |rows: &Self| rows.next_group < rows.file.num_row_groups();
+        let (rows, mut numbers) = (if has_more(self) { guarded(|| self.next_rows())? } else { vec![] }, HashMap::new());
         for request in rows {
             let host = &self.hosts[request.host()];
             self.checksum.add(&request, host);
             requests.push(Request { host: *numbers.entry(request.host).or_insert_with(|| number(host)), ..request });
         }
-        Ok(true)
+        let is_intact = has_more(self) || self.checksum.text() == self.expected;
+        if is_intact { Ok(has_more(self)) } else { Err(damaged("its checksum does not match")) }
     }
 
     fn next_rows(&mut self) -> Result<Vec<Request>, ParquetError> {

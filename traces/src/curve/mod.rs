@@ -9,7 +9,7 @@ use cacheplan_solver_core::internal::{Curve, LONGEST_LENGTH, MEASURED_LENGTH, eq
 use distances::{SharedStack, SiteHits};
 use running::{Running, RunningCaches};
 
-use crate::measure::{Amount, Histogram, PopularityClasses, Survey, for_each_step};
+use crate::measure::{Amount, Histogram, LoggedSite, PopularityClasses, Survey, for_each_step};
 use crate::policies::{Miniatures, PolicyComparison, PolicyCurve, compare};
 use crate::{Error, MeasureOptions, Overview, Progress, Reader, SampledLogs, Traffic, ZipfFit, limits};
 
@@ -129,12 +129,14 @@ fn curve_of(
         rayon::join(|| for_each_step(&survey.trace, progress, |step| stack.measure(step)), || survey.describe());
     measured?;
     stack.finish(&survey.trace.objects);
-    let totals = |(own, &requests): (&SiteHits, &u64)| Totals {
-        hits: own.hits(),
-        all: Amount { requests: requests as f64, ..own.all },
+    // The misses are estimated, and the totals are exact.
+    let totals = |(own, site): (&SiteHits, &LoggedSite)| {
+        let (mut hits, bytes) = (own.hits(), own.all.bytes / site.sampling.byte_share.unwrap_or(1.0));
+        hits.iter_mut().for_each(|hits| hits.bytes = (hits.bytes + (bytes - own.all.bytes)).max(0.0));
+        Totals { hits, all: Amount { requests: site.counts.cacheable as f64, bytes }, kept_bytes: own.all.bytes }
     };
     let caches = Caches {
-        totals: stack.sites.iter().zip(&survey.trace.cacheable).map(totals).collect(),
+        totals: stack.sites.iter().zip(&logged).map(totals).collect(),
         running: running::by_class(&stack.sites.iter().map(|own| &own.gaps[..]).collect::<Vec<_>>()),
         sizes: all_sizes,
         seconds: overview.traffic.span.seconds,
@@ -187,6 +189,8 @@ fn curve_of(
 struct Totals {
     hits: Vec<Amount>,
     all: Amount,
+    /// The bytes that the kept objects stand for.
+    kept_bytes: f64,
 }
 
 /// The caches of all the replayed `sizes`.
@@ -233,13 +237,13 @@ impl Caches {
         let (index, caches, mut running) = (self.index_of(size), self.running_of(size), Running::default());
         let [mut all, mut hits, mut gained] = [Amount::default(); 3];
         for site in sites {
-            let own = self.totals[site].all;
+            let Totals { all: own, kept_bytes, .. } = self.totals[site];
             running = caches.at(site, size);
             all.add(1.0, own);
             hits.add(1.0, self.totals[site].hits[index]);
             gained.add(
                 1.0,
-                Amount { requests: running.gain.requests * own.requests, bytes: running.gain.bytes * own.bytes },
+                Amount { requests: running.gain.requests * own.requests, bytes: running.gain.bytes * kept_bytes },
             );
         }
         let share = |part: f64, whole: f64| if part > 0.0 { (part / whole).min(1.0) } else { 0.0 };

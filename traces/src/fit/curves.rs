@@ -1,6 +1,5 @@
 //! From the stacks' histograms to a site's curves.
 
-use cacheplan_sample::Tally;
 use cacheplan_solver_core::cluster::Measured;
 use cacheplan_solver_core::internal::{Admitted, Band, Counts, Expiry, LongGaps, MeanSizes, Thinned};
 
@@ -64,6 +63,8 @@ struct View<'a> {
     seen: &'a SiteDistances,
     /// The size of every object, if they are all alike.
     unit: Option<f64>,
+    /// The share of its bytes that the kept objects stand for. The rest are those of hot objects, and hit.
+    byte_share: f64,
 }
 
 impl View<'_> {
@@ -93,7 +94,7 @@ impl View<'_> {
             return misses;
         }
         let ceiling = self.seen.repeat_bytes / (self.seen.repeat_bytes + self.seen.first_bytes);
-        (1.0 - ceiling * hits / looked_up).clamp(0.0, 1.0)
+        ((1.0 - ceiling * hits / looked_up) * self.byte_share).clamp(0.0, 1.0)
     }
 
     /// The repeats that the distances stand for, and their bytes.
@@ -105,6 +106,7 @@ impl View<'_> {
     fn long_gaps(&self, classes: &[SizeClass], requests: u64) -> Option<LongGaps> {
         (requests >= LEAST_WARM_REQUESTS).then(|| {
             let mut long = gaps_of(classes).long_gaps(&gaps_of(&self.seen.classes), requests);
+            long.bytes.iter_mut().for_each(|share| *share = (*share * self.byte_share).min(1.0));
             long.requests.iter_mut().chain(&mut long.bytes).for_each(|share| *share = rounded(*share, 3));
             long
         })
@@ -139,10 +141,10 @@ fn hits_at(distances: &Histogram, sizes: &[f64]) -> Vec<f64> {
     hits
 }
 
-fn mean_sizes(counts: &Tally, seen: &SiteDistances) -> MeanSizes {
+fn mean_sizes(LoggedSite { counts, sampling, .. }: &LoggedSite, seen: &SiteDistances) -> MeanSizes {
     let mean = |bytes: f64, requests: f64| rounded(bytes / requests.max(1.0), DIGITS);
     MeanSizes {
-        object: mean(seen.repeat_bytes + seen.first_bytes, seen.requests()),
+        object: mean((seen.repeat_bytes + seen.first_bytes) / sampling.byte_share.unwrap_or(1.0), seen.requests()),
         response: mean(counts.sent[1], counts.cacheable as f64),
         uncacheable: mean(counts.sent[0], (counts.modelled() - counts.cacheable) as f64),
     }
@@ -154,16 +156,16 @@ impl Levels {
         let (seen, cacheable) = (&self.lru[0].sites[site.index], site.counts.cacheable);
         let classes = site.popularity.counts();
         if seen.requests() == 0.0 || classes.objects.is_empty() {
-            return nothing_to_cache(cacheable, mean_sizes(&site.counts, seen));
+            return nothing_to_cache(cacheable, mean_sizes(site, seen));
         }
         let (requests, lengths) = (cacheable as f64, lengths(cacheable));
         let sizes = size_quantiles(&seen.classes).unwrap_or_default();
         let unit = sizes.first().copied().filter(|&least| least > 0.0 && sizes.last() == Some(&least));
-        let whole = View { seen, unit };
+        let whole = View { seen, unit, byte_share: site.sampling.byte_share.unwrap_or(1.0) };
         let mut measured = Measured::default();
         measured.requests = cacheable;
         measured.size_p99 = Some(size_p99(&seen.classes));
-        measured.mean_sizes = Some(mean_sizes(&site.counts, seen));
+        measured.mean_sizes = Some(mean_sizes(site, seen));
         measured.windows = lengths.iter().map(|length| length * requests).collect();
         measured.objects =
             footprint(&gaps_of(&seen.classes).ring()[0], site.popularity.objects(), &lengths, requests, 1.0);

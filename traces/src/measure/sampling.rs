@@ -16,6 +16,8 @@ const FEWEST_OBJECTS: f64 = 100.0;
 const FEWEST_IN_SMALL_CACHE: f64 = 1000.0;
 /// A site is also too thinly sampled if its hit ratio may be off by more than this.
 const WIDEST_MARGIN: f64 = 0.02;
+/// So is one whose objects stand for more or fewer of its bytes, by this factor. Its large objects are few and hot.
+const WIDEST_BYTE_GAP: f64 = 1.25;
 
 /// That of one site, or of all together.
 #[derive(Clone, Copy, Default)]
@@ -28,6 +30,8 @@ pub struct SamplingError {
     pub is_too_thin: bool,
     /// Nor can those of a cache of fewer bytes than this. Only that of all the sites has it.
     pub thin_below: f64,
+    /// The share of its bytes that the kept objects stand for; `None` if all are kept.
+    pub byte_share: Option<f64>,
 }
 
 /// The misses of some objects.
@@ -52,7 +56,7 @@ impl Misses {
         let angle_at = |offset: f64| ((self.missed / self.requests).min(1.0) + offset).clamp(0.0, 1.0).sqrt().asin();
         let angle = (angle_at(margin) - angle_at(-margin)) / 2.0;
         let is_too_thin = self.objects < FEWEST_OBJECTS || margin > WIDEST_MARGIN;
-        SamplingError { margin, angle, is_too_thin, thin_below: 0.0 }
+        SamplingError { margin, angle, is_too_thin, ..SamplingError::default() }
     }
 }
 
@@ -65,7 +69,7 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Tally]) -> Vec<SamplingError
     let requests = [trace.cacheable.iter().sum()].into_iter().chain(trace.cacheable.iter().copied());
     let blank = |requests: u64| Misses { objects: 0.0, requests: requests as f64, missed: 0.0, groups: [0.0; GROUPS] };
     let (mut misses, mut bytes): (Vec<Misses>, f64) = (requests.map(blank).collect(), 0.0);
-    for object in &trace.objects {
+    for object in trace.objects.iter().filter(|object| !object.is_stand_in) {
         [0, 1 + usize::from(object.site)].into_iter().for_each(|part| misses[part].objects += 1.0);
         bytes += f64::from(object.weight * object.size);
     }
@@ -84,6 +88,13 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Tally]) -> Vec<SamplingError
         }
     });
     let mut errors: Vec<_> = misses.iter().map(Misses::error).collect();
+    let (shares, sent) = (trace.byte_shares(), counts.iter().map(|counts| counts.sent[1]));
+    let kept: f64 = sent.clone().zip(&shares).map(|(sent, share)| sent * share).sum();
+    errors[0].byte_share = (kept > 0.0).then(|| kept / sent.sum::<f64>());
+    for (error, share) in errors[1..].iter_mut().zip(shares) {
+        error.byte_share = Some(share);
+        error.is_too_thin |= share.max(share.recip()) > WIDEST_BYTE_GAP;
+    }
     if !trace.sample.is_whole() {
         let objects: f64 = trace.objects.iter().map(|object| f64::from(object.weight)).sum();
         let each = bytes / objects.max(1.0) / trace.sample.rate();

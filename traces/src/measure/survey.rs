@@ -23,7 +23,6 @@ pub struct Survey<'a> {
     pub rate: f64,
     /// Each site's, of all its requests.
     pub counts: Vec<Tally>,
-    /// Each site's, of those that are kept.
     pub times: Vec<RequestTimes>,
     pub is_short: bool,
 }

@@ -1,6 +1,6 @@
-//! How the times of the kept requests are spread: the whole request's, and the origin's.
+//! How the times of the requests are spread: the whole request's, and the origin's.
 
-use cacheplan_sample::Sample;
+use cacheplan_sample::{Delay, Sample};
 
 use super::histogram::Histogram;
 
@@ -17,9 +17,9 @@ pub struct Times {
 
 impl Times {
     #[inline]
-    fn add(&mut self, seconds: f32) {
-        self.counts.add(seconds * TICKS_PER_SECOND, 1.0);
-        self.sums.add(seconds * TICKS_PER_SECOND, f64::from(seconds));
+    fn add(&mut self, seconds: f32, count: f64) {
+        self.counts.add(seconds * TICKS_PER_SECOND, count);
+        self.sums.add(seconds * TICKS_PER_SECOND, count * f64::from(seconds));
     }
 
     fn merge(&mut self, other: &Self) {
@@ -57,10 +57,10 @@ pub struct OriginTimes {
 
 impl OriginTimes {
     #[inline]
-    fn add(&mut self, seconds: f32, is_cacheable: bool) {
+    fn add(&mut self, seconds: f32, is_cacheable: bool, count: f64) {
         self.has_zeros |= seconds == 0.0;
         self.has_fractions |= seconds != seconds as u32 as f32;
-        if is_cacheable { &mut self.misses } else { &mut self.uncacheable }.add(seconds);
+        if is_cacheable { &mut self.misses } else { &mut self.uncacheable }.add(seconds, count);
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -102,13 +102,25 @@ impl RequestTimes {
         let mut all = vec![Self::default(); sites];
         for request in sample.requests.iter().filter(|request| !request.is_bare() && !request.is_local()) {
             let Some(site) = site_of(request.host()).map(|site| &mut all[site]) else { continue };
-            request.origin_time().into_iter().for_each(|seconds| site.origin.add(seconds, request.cacheable));
-            if let Some(seconds) = request.total_time().filter(|_| !request.is_further_slice()) {
-                site.has_fractions = site.has_fractions || seconds.fract() != 0.0;
-                site.totals.add(seconds * TICKS_PER_SECOND, 1.0);
-            }
+            request.origin_time().into_iter().for_each(|seconds| site.origin.add(seconds, request.cacheable, 1.0));
+            let total = request.total_time().filter(|_| !request.is_further_slice());
+            total.into_iter().for_each(|seconds| site.add_total(seconds, 1.0));
+        }
+        for (host, left_out) in sample.left_out.counts.iter().enumerate() {
+            let Some(site) = site_of(host).map(|site| &mut all[site]) else { continue };
+            let timed = |kind: usize| {
+                left_out.delays[kind].iter().filter_map(|(&bits, &count)| Some((Delay(bits).seconds()?, count as f64)))
+            };
+            (0..2).for_each(|kind| timed(kind).for_each(|(seconds, count)| site.origin.add(seconds, kind == 1, count)));
+            timed(2).for_each(|(seconds, count)| site.add_total(seconds, count));
         }
         all
+    }
+
+    #[inline]
+    fn add_total(&mut self, seconds: f32, count: f64) {
+        self.has_fractions = self.has_fractions || seconds.fract() != 0.0;
+        self.totals.add(seconds * TICKS_PER_SECOND, count);
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -117,9 +129,7 @@ impl RequestTimes {
         self.has_fractions |= other.has_fractions;
     }
 
-    /// The 99th percentile, if about so many were `expected` to be kept. Any more or fewer are those of hot objects,
-    /// which are quick.
-    pub fn p99(&self, expected: f64) -> f64 {
-        self.totals.quantile((1.0 - 0.01 * (expected / self.totals.total())).max(0.0)) / f64::from(TICKS_PER_SECOND)
+    pub fn p99(&self) -> f64 {
+        self.totals.quantile(0.99) / f64::from(TICKS_PER_SECOND)
     }
 }

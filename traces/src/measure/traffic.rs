@@ -61,8 +61,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    /// `rate` is that of the sample that `times` are from.
-    fn new(site: &LoggedSite, span: Period, rate: f64) -> Self {
+    fn new(site: &LoggedSite, span: Period) -> Self {
         let LoggedSite { counts, times, popularity, sampling, .. } = site;
         let mean_latency = counts.total_time.get().filter(|_| times.has_fractions);
         let requests = counts.requests - counts.further_slices;
@@ -81,7 +80,7 @@ impl Traffic {
             observed_origin_share: (counts.origin_requests.get())
                 .filter(|_| counts.origin_requests.whole >= MOST * counts.modelled() as f64),
             observed_mean_latency: mean_latency,
-            observed_p99_latency: mean_latency.map(|_| times.p99(rate * counts.total_time.whole)),
+            observed_p99_latency: mean_latency.map(|_| times.p99()),
             bytes_sent: counts.sent.iter().sum(),
             span: Period { requests, ..span },
             sampling_error: sampling.margin,
@@ -165,12 +164,12 @@ impl Survey<'_> {
             site.is_alongside.then(|| together.merge(&site.counts, minutes));
         }
         for site in &mut sites {
-            site.traffic = Traffic::new(site, span_of(if site.is_alongside { &together } else { &site.counts }), rate);
+            site.traffic = Traffic::new(site, span_of(if site.is_alongside { &together } else { &site.counts }));
         }
         let is_minor = |site: &LoggedSite| (site.counts.requests as f64) < MAJOR_SHARE * whole.counts.requests as f64;
         let overview = Overview {
             summary: self.logs.summary.clone(),
-            traffic: Traffic::new(&whole, span_of(&whole.counts), rate),
+            traffic: Traffic::new(&whole, span_of(&whole.counts)),
             sample_rate: self.rate,
             kept_share: rate,
             thinly_sampled_below: whole.sampling.thin_below,

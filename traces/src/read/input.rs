@@ -125,21 +125,29 @@ impl Input {
         if let Some(file) = self.file.take_if(|file| file.is_done()) {
             self.summary.add(file.finish()?);
         }
+        if self.is_done() {
+            self.close();
+        }
         Ok(())
     }
 
     /// Ends the reading, and gives its counts and warnings.
     pub fn finish(mut self) -> Result<Summary, Error> {
-        if let Some(file) = self.file {
+        if let Some(file) = self.file.take() {
             self.summary.add(file.finish()?);
         }
-        self.saved.into_iter().for_each(|saved| self.summary.add(saved.finish()));
-        if self.snapshot.is_some_and(|snapshot| snapshot.has_changed()) {
+        self.saved.take().into_iter().for_each(|saved| self.summary.add(saved.finish()));
+        self.close();
+        Ok(self.summary)
+    }
+
+    /// A short file is read to its end long before its last request is due, and need not stay open.
+    fn close(&mut self) {
+        if self.snapshot.take().is_some_and(|snapshot| snapshot.has_changed()) {
             self.summary.warn(format!(
                 "{} was truncated or replaced while it was read, so some of its requests are lost: run this again",
                 self.source.label()
             ));
         }
-        Ok(self.summary)
     }
 }

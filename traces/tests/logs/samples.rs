@@ -53,7 +53,8 @@ fn rows(sample: &Sample) -> Vec<(i64, String)> {
 }
 
 fn counts(sample: &Sample) -> BTreeMap<&String, Tally> {
-    sample.hosts.iter().zip(sample.counts(sample.hosts.len(), Some)).collect()
+    let of_all = sample.counts(sample.hosts.len(), Some).into_iter();
+    sample.hosts.iter().zip(of_all.map(|tally| Tally { delays: Default::default(), ..tally })).collect()
 }
 
 #[test]
@@ -116,6 +117,8 @@ fn a_budget_keeps_whole_objects_and_counts_every_request() {
             (own.busy_period, own.site.uncacheable, own.site.origin.delay, own.traffic.observed_hit_ratio)
         };
         assert_eq!(exact(whole), exact(part));
+        let [p99, of_part] = [whole, part].map(|own| own.traffic.observed_p99_latency.unwrap());
+        assert!((of_part / p99 - 1.0).abs() < 0.03, "{of_part} for {p99}");
         assert!(whole.traffic.sampling_error == 0.0 && part.traffic.is_thinly_sampled);
     }
 }
@@ -258,6 +261,17 @@ fn a_path_that_many_hosts_have_is_kept_for_some_of_them() {
         format!("{},h{}.example,/{},1000\n", index / 100, random.random_range(0..10_000), random.random_range(0..3))
     };
     let errors = worst_errors(&(0..100_000).map(line).collect::<Vec<_>>(), 12e6);
+    assert!(errors.iter().all(|&error| error < 0.03), "{errors:?}");
+}
+
+#[test]
+fn a_site_whose_one_object_is_left_out_hits() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(7);
+    let line = |index: usize| match random.random_bool(0.3) {
+        true => format!("{},beacon.example,/,40\n", index / 100),
+        false => format!("{},a.example,/{},1000\n", index / 100, random.random_range(0..30_000)),
+    };
+    let errors = worst_errors(&(0..100_000).map(line).collect::<Vec<_>>(), 3e6);
     assert!(errors.iter().all(|&error| error < 0.03), "{errors:?}");
 }
 
