@@ -162,7 +162,7 @@ fn many_files_are_read_under_a_low_limit_on_open_files() {
     // Fifty nodes, and two days of each. A short file is closed at once.
     for file in 0..100 {
         let line = |index: u64| format!("{} {} 100\n", file / 50 * 86_400 + index * 7, file * 31 + index * index % 97);
-        scratch.write(&format!("logs/{file}.tr"), (0..2000).map(line).collect::<String>());
+        scratch.write(&format!("logs/{file}.tr"), (0..9000).map(line).collect::<String>());
     }
     let under = |limit: &str| {
         let script = format!("ulimit {limit} && exec \"$0\" curve \"$1\" --json");
@@ -173,7 +173,7 @@ fn many_files_are_read_under_a_low_limit_on_open_files() {
         scratch.write(&format!("logs/short-{file}.tr"), format!("7 {file} 100\n9000 {file} 100\n"));
     }
     for enough in ["-n 80", "-S -n 20"] {
-        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 200_400, "{enough}");
+        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 900_400, "{enough}");
     }
     assert!(String::from_utf8(under("-n 20").stderr).unwrap().contains("open files"));
 }

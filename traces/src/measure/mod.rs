@@ -58,9 +58,9 @@ pub struct MeasureOptions {
 }
 
 impl Default for MeasureOptions {
-    /// Four million requests and a hundred sites, and no replays of other policies.
+    /// 3.5 million requests, all their objects and a hundred sites, and no replays of other policies.
     fn default() -> Self {
-        Self { keep: 4_000_000, max_objects: 4_000_000, max_sites: 100, policies: Vec::new() }
+        Self { keep: 3_500_000, max_objects: 3_500_000, max_sites: 100, policies: Vec::new() }
     }
 }
 
