@@ -4,6 +4,7 @@
 //! So a debug build for x86 has AVX2 alone, and on a processor without it the f64 models evaluate every point.
 
 use std::ops::Range;
+use std::{panic, thread};
 
 use cacheplan_solver_core::Options;
 use fearless_simd::{Level, Simd};
@@ -30,8 +31,24 @@ pub(super) fn instruction_set(level: Level) -> &'static str {
     names.into_iter().find(|name| name.0).map_or("portable code", |name| name.1)
 }
 
-/// Evaluates `points` with the best instructions of `level`. SSE4.2 would add little but compile time.
+/// Unoptimised, a kernel takes more stack than the 2 MB that most threads have.
+fn with_enough_stack(kernel: impl FnOnce() -> Table + Send) -> Table {
+    if !cfg!(debug_assertions) {
+        return kernel();
+    }
+    thread::scope(|scope| {
+        let running = thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, kernel);
+        running.expect("a thread can be started").join().unwrap_or_else(|cause| panic::resume_unwind(cause))
+    })
+}
+
+/// Evaluates `points` with the best instructions of `level`.
 pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
+    with_enough_stack(|| dispatch(level, sweep, options, points))
+}
+
+/// SSE4.2 would add little but compile time.
+fn dispatch(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
         #[cfg(not(debug_assertions))]
@@ -48,5 +65,5 @@ pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Ra
 /// The numbers of all the points of `sweep`, by the instructions of `simd`. The caller's crate compiles that copy.
 #[doc(hidden)]
 pub fn evaluate_with<S: Simd>(simd: S, sweep: &Sweep) -> Vec<f32> {
-    chunk::evaluate(simd, sweep, sweep.options, 0..sweep.points()).numbers
+    with_enough_stack(|| chunk::evaluate(simd, sweep, sweep.options, 0..sweep.points())).numbers
 }
