@@ -159,10 +159,11 @@ fn a_check_takes_no_sampling_error_for_drift() {
 fn many_files_are_read_under_a_low_limit_on_open_files() {
     let scratch = Scratch::new();
     std::fs::create_dir(scratch.path("logs")).unwrap();
-    // Fifty nodes, and two days of each. A short file is closed at once.
+    // Fifty nodes, and two days of each. A short file is closed at once, so these have long keys.
     for file in 0..100 {
-        let line = |index: u64| format!("{} {} 100\n", file / 50 * 86_400 + index * 7, file * 31 + index * index % 97);
-        scratch.write(&format!("logs/{file}.tr"), (0..9000).map(line).collect::<String>());
+        let (start, first) = (file / 50 * 86_400, file * 31);
+        let line = |index: u64| format!("{} {:0150} 100\n", start + index * 7, first + index * index % 97);
+        scratch.write(&format!("logs/{file}.tr"), (0..3000).map(line).collect::<String>());
     }
     let under = |limit: &str| {
         let script = format!("ulimit {limit} && exec \"$0\" curve \"$1\" --json");
@@ -173,7 +174,7 @@ fn many_files_are_read_under_a_low_limit_on_open_files() {
         scratch.write(&format!("logs/short-{file}.tr"), format!("7 {file} 100\n9000 {file} 100\n"));
     }
     for enough in ["-n 80", "-S -n 20"] {
-        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 900_400, "{enough}");
+        assert_eq!(serde_json::from_slice::<Value>(&under(enough).stdout).unwrap()["requests"], 300_400, "{enough}");
     }
     assert!(String::from_utf8(under("-n 20").stderr).unwrap().contains("open files"));
 }

@@ -93,9 +93,9 @@ fn fit_reads_the_nodes_logs(server: Server) {
     assert_eq!((fitted.traffic.requests, fitted.traffic.cacheable_requests), (423, 401));
     let fetches = fleet.origin.fetches("/objects/").len() as f64;
     assert_eq!(fitted.traffic.observed_hit_ratio, Some((401.0 - fetches) / 401.0));
-    // The 22 uncacheable requests are answered at once, and a busy machine adds to every delay.
-    let delay = fitted.site.origin.delay.unwrap();
-    assert!((101.0 / 123.0 * DELAY..1.3 * DELAY).contains(&delay), "{delay}");
+    // The 22 uncacheable requests are answered at once, and a busy machine adds to every delay. A fit has three digits.
+    let (delay, least) = (fitted.site.origin.delay.unwrap(), (101.0 / 123.0 * DELAY * 1e3).round() / 1e3);
+    assert!((least..1.3 * DELAY).contains(&delay), "{delay}");
 }
 
 /// A short form of the live benchmark. Its origin is slow, so that a busy machine adds little to the latencies.
