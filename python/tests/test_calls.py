@@ -108,7 +108,9 @@ def test_the_stubs_match_the_native_module(tmp_path):
 def test_a_sample_is_saved_as_the_command_saves_it_and_other_tools_open_it(tmp_path):
     saved, by_command, rewritten = (tmp_path / f"{name}.parquet" for name in "abc")
     sample = cacheplan.sample(LOG, out=saved, keep=2000, salt="secret")
-    assert sample.to_dict() == command("sample", LOG, "--keep", "2000", "--salt", "secret", "--out", by_command)
+    printed = command("sample", LOG, "--keep", "2000", "--salt", "secret", "--out", by_command)
+    assert figures(sample.to_dict()) == figures(printed)
+    assert "too thin" in sample.to_dict()["warnings"][0]
     assert saved.read_bytes() == by_command.read_bytes()
     kept = sample.to_dict()["kept_requests"]
     table = pyarrow.parquet.read_table(saved)
