@@ -195,6 +195,20 @@ impl<'a> Trace<'a> {
         sent.into_iter().zip(&self.sites).map(share).collect()
     }
 
+    /// For each of those `shares`, what turns the share of the kept bytes that miss into that of all the site's bytes.
+    ///
+    /// The bytes that are lacking are like those of the objects that sway the sum most. Their repeats are taken to hit.
+    pub fn byte_miss_scales(&self, shares: &[f64]) -> Vec<f64> {
+        let mut sways = vec![[0.0; 2]; shares.len()];
+        for object in self.objects.iter().take_while(|_| self.is_weighted) {
+            let ([firsts, all], requests) = (&mut sways[usize::from(object.site)], f64::from(object.requests));
+            let of_first = f64::from(object.weight - 1.0) * f64::from(object.size).powi(2) * requests;
+            (*firsts, *all) = (*firsts + of_first, *all + of_first * requests);
+        }
+        let scale = |(share, [firsts, all]): (&f64, [f64; 2])| share + (1.0 - share) * firsts / all.max(1.0);
+        shares.iter().zip(sways).map(scale).collect()
+    }
+
     /// Makes each site's requests add up to their exact count.
     fn calibrated(mut self) -> Self {
         if self.is_weighted {

@@ -100,13 +100,21 @@ impl Study {
                 Drift::of_hit_ratio(Drifted::Popularity, predicted, with_later_objects.sites[index].hit_ratio, error);
             let cache =
                 observed.and_then(|observed| Drift::of_hit_ratio(Drifted::Cache, refitted, observed.hit_ratio?, 0.0));
+            // Too few objects cannot show that their sizes or their popularity have changed.
+            let is_thin = hosts.iter().any(|host| host.traffic.is_thinly_sampled);
+            let is_shown =
+                |drift: &Drift| !is_thin || ![Drifted::ObjectSize, Drifted::Popularity].contains(&drift.input);
             SiteCheck {
                 name: predicted.name.clone(),
                 predicted: Figures::of_site(predicted),
                 hit_ratio_range: predicted.hit_ratio_range,
                 observed,
                 refitted: Figures::of_site(refitted),
-                drift: drift::of_keys([cluster, &later], index).chain(popularity).chain(cache).collect(),
+                drift: drift::of_keys([cluster, &later], index)
+                    .chain(popularity)
+                    .chain(cache)
+                    .filter(is_shown)
+                    .collect(),
             }
         };
         let sites: Vec<SiteCheck> = hosts.iter().enumerate().map(check_site).collect();

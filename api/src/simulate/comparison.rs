@@ -66,12 +66,12 @@ impl<P: HasFigures> Comparison<P> {
     /// Heeds the `errors` of a sample, if any: that of the whole, and then each site's. The missed bytes become a share of
     /// the exact ones, and the hit ratios' margins widen.
     pub fn allow_for_sampling(&mut self, errors: &[SamplingError]) {
-        let mut byte_shares = errors.iter().map(|error| error.byte_share);
+        let mut scales = errors.iter().map(|error| error.byte_miss_scale);
         for_each_part(&mut self.simulated, &mut |part| {
             if let Some(figure) = part.0.iter_mut().find(|figure| figure.name == "byte_hit_ratio")
-                && let (Some(Some(share)), Value::Number(Some(ratio))) = (byte_shares.next(), &mut figure.value)
+                && let (Some(Some(scale)), Value::Number(Some(ratio))) = (scales.next(), &mut figure.value)
             {
-                *ratio = (1.0 - (1.0 - *ratio) * share).max(0.0);
+                *ratio = (1.0 - (1.0 - *ratio) * scale).max(0.0);
             }
         });
         let mut margins = errors.iter().map(|error| error.margin);

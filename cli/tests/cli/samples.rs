@@ -208,3 +208,37 @@ fn the_first_saved_sample_still_opens() {
         assert_eq!(then["sites"][0][field], now["sites"][0][field], "{field}");
     }
 }
+
+#[test]
+fn bytes_that_are_left_out_do_not_hit_if_nothing_is_asked_for_twice() {
+    let scratch = Scratch::new();
+    let line = |id: u64| format!("{id} {id} {}\n", 100 << (id * id % 97 / 6));
+    let (log, saved) = (scratch.write("once.tr", (0..8000).map(line).collect::<String>()), scratch.path("saved"));
+    for salt in ["a", "b", "c"] {
+        stdout(&["sample", &log, "--keep", "1000", "--salt", salt, "--out", &saved]);
+        let curve = json(&["curve", &saved, "--sizes", "1GB"]);
+        for figures in [&curve["curve"][0], &json(&["simulate", &saved, "--ram", "1GB"])] {
+            assert!(number(&figures["byte_hit_ratio"]) < 1e-9, "{salt}: {figures}");
+        }
+    }
+}
+
+#[test]
+fn a_few_large_objects_make_a_sample_too_thin_whether_they_are_in_or_out() {
+    let scratch = Scratch::new();
+    let log_with = |large: u64| {
+        let line = |index: u64| match index % 20_000 {
+            500 => format!("{index} {} {large}\n", 1_000_000 + index),
+            _ => format!("{index} {} 10000\n", index * index % 100_003),
+        };
+        scratch.write(&format!("{large}.tr"), (0..60_000).map(line).collect::<String>())
+    };
+    let ([even, uneven], fleet) = ([10_000, 40_000_000].map(log_with), scratch.path("fleet.toml"));
+    stdout(&["fit", &uneven, "--ram", "100MB", "--out", &fleet]);
+    for salt in ["a", "b", "c", "d", "e", "f"] {
+        let run = |arguments: &[&str]| json(&[arguments, &["--keep", "30000", "--salt", salt]].concat());
+        let is_thin = |log: &str| run(&["eval", log])["warnings"].to_string().contains("may be far off");
+        assert!(is_thin(&uneven) && !is_thin(&even), "{salt}");
+        assert_eq!(run(&["check", &fleet, &uneven])["sites"][0]["drift"], serde_json::json!([]), "{salt}");
+    }
+}

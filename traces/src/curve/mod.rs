@@ -131,7 +131,7 @@ fn curve_of(
     stack.finish(&survey.trace.objects);
     // The misses are estimated, and the totals are exact.
     let totals = |(own, site): (&SiteHits, &LoggedSite)| {
-        let (mut hits, bytes) = (own.hits(), own.all.bytes / site.sampling.byte_share.unwrap_or(1.0));
+        let (mut hits, bytes) = (own.hits(), own.all.bytes / site.sampling.byte_miss_scale.unwrap_or(1.0));
         hits.iter_mut().for_each(|hits| hits.bytes = (hits.bytes + (bytes - own.all.bytes)).max(0.0));
         Totals { hits, all: Amount { requests: site.counts.cacheable as f64, bytes }, kept_bytes: own.all.bytes }
     };

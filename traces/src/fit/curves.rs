@@ -63,8 +63,8 @@ struct View<'a> {
     seen: &'a SiteDistances,
     /// The size of every object, if they are all alike.
     unit: Option<f64>,
-    /// The share of its bytes that the kept objects stand for. The rest are those of hot objects, and hit.
-    byte_share: f64,
+    /// What turns the share of the kept bytes that miss into that of all its bytes.
+    byte_miss_scale: f64,
 }
 
 impl View<'_> {
@@ -94,7 +94,7 @@ impl View<'_> {
             return misses;
         }
         let ceiling = self.seen.repeat_bytes / (self.seen.repeat_bytes + self.seen.first_bytes);
-        ((1.0 - ceiling * hits / looked_up) * self.byte_share).clamp(0.0, 1.0)
+        ((1.0 - ceiling * hits / looked_up) * self.byte_miss_scale).clamp(0.0, 1.0)
     }
 
     /// The repeats that the distances stand for, and their bytes.
@@ -106,7 +106,7 @@ impl View<'_> {
     fn long_gaps(&self, classes: &[SizeClass], requests: u64) -> Option<LongGaps> {
         (requests >= LEAST_WARM_REQUESTS).then(|| {
             let mut long = gaps_of(classes).long_gaps(&gaps_of(&self.seen.classes), requests);
-            long.bytes.iter_mut().for_each(|share| *share = (*share * self.byte_share).min(1.0));
+            long.bytes.iter_mut().for_each(|share| *share = (*share * self.byte_miss_scale).min(1.0));
             long.requests.iter_mut().chain(&mut long.bytes).for_each(|share| *share = rounded(*share, 3));
             long
         })
@@ -161,7 +161,7 @@ impl Levels {
         let (requests, lengths) = (cacheable as f64, lengths(cacheable));
         let sizes = size_quantiles(&seen.classes).unwrap_or_default();
         let unit = sizes.first().copied().filter(|&least| least > 0.0 && sizes.last() == Some(&least));
-        let whole = View { seen, unit, byte_share: site.sampling.byte_share.unwrap_or(1.0) };
+        let whole = View { seen, unit, byte_miss_scale: site.sampling.byte_miss_scale.unwrap_or(1.0) };
         let mut measured = Measured::default();
         measured.requests = cacheable;
         measured.size_p99 = Some(size_p99(&seen.classes));

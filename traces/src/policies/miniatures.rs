@@ -68,8 +68,9 @@ impl<'a> Miniatures<'a> {
             add(&mut totals, object, object.weight_of(visit).into(), visit.size);
             add(&mut firsts, object, if visit.count == 1 { object.weight.into() } else { 0.0 }, visit.size);
         }
-        for ((total, &exact), byte_share) in totals.iter_mut().zip(&trace.cacheable).zip(trace.byte_shares()) {
-            *total = Amount { requests: exact as f64, bytes: total.bytes / byte_share };
+        let scales = trace.byte_miss_scales(&trace.byte_shares());
+        for ((total, &exact), scale) in totals.iter_mut().zip(&trace.cacheable).zip(scales) {
+            *total = Amount { requests: exact as f64, bytes: total.bytes / scale };
         }
         let bytes = trace.objects.iter().map(|object| f64::from(object.weight) * f64::from(object.size)).sum::<f64>();
         let mean_size = (bytes / firsts.iter().map(|firsts| firsts.requests).sum::<f64>()).max(1.0);
