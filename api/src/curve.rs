@@ -61,7 +61,10 @@ pub fn curve(input: &Input, options: &CurveOptions) -> Result<Curve> {
     let smallest = curve.points.iter().map(|point| point.size).fold(f64::INFINITY, f64::min);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_size(curve.overview.thinly_sampled_below, smallest));
     let thin = curve.sites.iter().filter(|site| site.traffic.is_thinly_sampled);
-    remarks.warn(WarningKind::Log, logs::remarks::on_thin_sites(thin.map(|site| site.name.as_str())));
+    remarks.warn(
+        WarningKind::Log,
+        logs::remarks::on_thin_sites(thin.map(|site| site.name.as_str()), logs::remarks::budgets(&curve.overview)),
+    );
     let mut full = sizes.iter().rev().filter(|&&size| size < traffic.bytes);
     remarks.warn(WarningKind::Approximate, full.find_map(|&size| too_large(traffic.largest_object as f64, size)));
     Ok(Curve { curve, remarks })

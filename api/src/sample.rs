@@ -91,7 +91,7 @@ pub fn sample(input: &Input) -> Result<Sampled> {
     };
     remarks.warn(
         WarningKind::Log,
-        logs::remarks::on_thin_sites(sites.iter().filter(is_thin).map(|site| site.name.as_str())),
+        logs::remarks::on_thin_sites(sites.iter().filter(is_thin).map(|site| site.name.as_str()), logs::remarks::KEEP),
     );
     remarks.warn(WarningKind::NoEffect, unused::without_measuring(input));
     let (kept_requests, sample_rate) = (sample.requests.len() as u64, sample.rate());

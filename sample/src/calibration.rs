@@ -7,7 +7,7 @@
 use crate::object::Object;
 
 /// A sum that falls short by more than this many standard errors lacks an object unlike any that is kept.
-const CHANCE: f64 = 2.5;
+pub(crate) const CHANCE: f64 = 2.5;
 
 /// One site's sum over its objects.
 #[derive(Clone, Copy, Default)]

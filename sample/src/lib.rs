@@ -25,4 +25,4 @@ pub use sample::{LeftOut, Sample};
 pub use sampler::Sampler;
 pub use tally::{Ratio, Tally};
 pub use timeline::{Timeline, Volume};
-pub use trace::{Placing, Trace};
+pub use trace::{ByteEstimate, Placing, Trace};

@@ -49,6 +49,35 @@ impl Placing {
 struct Site {
     host: u16,
     sent: f64,
+    /// What the largest object that was left out would add to the variance of its distinct bytes.
+    unseen_variance: f64,
+}
+
+/// How one site's kept bytes stand to all its bytes.
+#[derive(Clone, Copy)]
+pub struct ByteEstimate {
+    /// The bytes that all its cacheable requests were sent.
+    pub sent: f64,
+    /// The share of them that its visits stand for. It is far from 1 if a hot, large object is in or out.
+    pub share: f64,
+    /// What turns the share of the kept bytes that miss into that of all its bytes.
+    pub miss_scale: f64,
+    /// The standard error of its distinct bytes, as a share of them.
+    pub room_error: f64,
+}
+
+impl Default for ByteEstimate {
+    /// That of a site whose objects are all kept.
+    fn default() -> Self {
+        Self { sent: 0.0, share: 1.0, miss_scale: 1.0, room_error: 0.0 }
+    }
+}
+
+impl Site {
+    /// Notes that an object of this `size` is left out, which would have stood for so many.
+    fn leave_out(&mut self, size: f64, weight: f32) {
+        self.unseen_variance = self.unseen_variance.max(f64::from(weight - 1.0) * size * size);
+    }
 }
 
 /// Some of a sample's objects, with all their requests.
@@ -104,6 +133,7 @@ impl<'a> Trace<'a> {
             let Some(site) = placing.map(|placing| usize::from(placing.site)) else { continue };
             cacheable[site] += counts.cacheable;
             sites[site].sent += counts.sent[1];
+            sites[site].leave_out(counts.largest as f64, weight);
             all_misses[site] += (counts.hits.whole - counts.hits.part) as u64;
         }
         for (host, placing) in (0..).zip(placings) {
@@ -131,17 +161,22 @@ impl<'a> Trace<'a> {
     ///
     /// Unlike a sampler it knows each object's size and requests, so it can spare those that matter most.
     pub fn thinned(&self, chance: impl Fn(&Object) -> f32) -> Self {
+        let mut sites = self.sites.clone();
         let thin = |object: &Object| {
             let chance = chance(object).min(object.chance);
+            let weight = object.weight * (object.chance / chance);
             let stays = Self::keeps(object, chance) && !object.is_stand_in;
-            stays.then(|| Object { weight: object.weight * (object.chance / chance), chance, ..*object })
+            if !stays {
+                sites[usize::from(object.site)].leave_out(object.size.into(), weight);
+            }
+            stays.then_some(Object { weight, chance, ..*object })
         };
         let thinned = self.with_objects(thin);
-        Self { is_weighted: thinned.objects.iter().any(|object| object.weight > 1.0), ..thinned }.calibrated()
+        Self { is_weighted: thinned.objects.iter().any(|object| object.weight > 1.0), sites, ..thinned }.calibrated()
     }
 
     /// The trace of what `change` leaves of the objects.
-    fn with_objects(&self, change: impl Fn(&Object) -> Option<Object>) -> Self {
+    fn with_objects(&self, mut change: impl FnMut(&Object) -> Option<Object>) -> Self {
         let mut objects = Vec::new();
         let mut number = |object: &Object| {
             objects.push(change(object)?);
@@ -183,8 +218,8 @@ impl<'a> Trace<'a> {
         Self { objects: order.iter().map(|&old| self.objects[old as usize]).collect(), ..self }
     }
 
-    /// The share of each site's bytes sent that its visits stand for. It is far from 1 if a hot, large object is in or out.
-    pub fn byte_shares(&self) -> Vec<f64> {
+    /// Each site's [`ByteEstimate::share`].
+    fn byte_shares(&self) -> Vec<f64> {
         let mut sent = vec![0.0; self.sites.len()];
         for visit in self.visits.iter().take_while(|_| self.is_weighted) {
             let object = &self.objects[visit.object as usize];
@@ -195,18 +230,23 @@ impl<'a> Trace<'a> {
         sent.into_iter().zip(&self.sites).map(share).collect()
     }
 
-    /// For each of those `shares`, what turns the share of the kept bytes that miss into that of all the site's bytes.
-    ///
-    /// The bytes that are lacking are like those of the objects that sway the sum most. Their repeats are taken to hit.
-    pub fn byte_miss_scales(&self, shares: &[f64]) -> Vec<f64> {
-        let mut sways = vec![[0.0; 2]; shares.len()];
+    /// Each site's. The bytes that it lacks by chance are like those of the objects that sway the sum most, whose repeats
+    /// are taken to hit. Any more are those of hotter objects, and all hit.
+    pub fn byte_estimates(&self) -> Vec<ByteEstimate> {
+        let mut sums = vec![[0.0; 4]; self.sites.len()];
         for object in self.objects.iter().take_while(|_| self.is_weighted) {
-            let ([firsts, all], requests) = (&mut sways[usize::from(object.site)], f64::from(object.requests));
-            let of_first = f64::from(object.weight - 1.0) * f64::from(object.size).powi(2) * requests;
-            (*firsts, *all) = (*firsts + of_first, *all + of_first * requests);
+            let [weight, size, requests] = [object.weight.into(), object.size.into(), f64::from(object.requests)];
+            let variance = weight * (weight - 1.0) * size * size;
+            let parts = [weight * size, variance, variance * requests, variance * requests * requests];
+            sums[usize::from(object.site)].iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
         }
-        let scale = |(share, [firsts, all]): (&f64, [f64; 2])| share + (1.0 - share) * firsts / all.max(1.0);
-        shares.iter().zip(sways).map(scale).collect()
+        let estimate = |((share, site), [distinct, of_distinct, of_firsts, of_sent]): ((f64, &Site), [f64; 4])| {
+            let deviation = |variance: f64| variance.max(site.unseen_variance).sqrt();
+            let by_chance = (1.0 - share).min(calibration::CHANCE * deviation(of_sent) / site.sent.max(1.0));
+            let miss_scale = share + by_chance * of_firsts / of_sent.max(1.0);
+            ByteEstimate { sent: site.sent, share, miss_scale, room_error: deviation(of_distinct) / distinct.max(1.0) }
+        };
+        self.byte_shares().into_iter().zip(&self.sites).zip(sums).map(estimate).collect()
     }
 
     /// Makes each site's requests add up to their exact count.
@@ -231,7 +271,7 @@ impl<'a> Trace<'a> {
         for ((site, lack), mut followed) in lacks.iter().enumerate().zip(followed) {
             let Some(lack) = *lack else { continue };
             // It has the bytes that are lacking too, as far as an ordinary object of its site can.
-            let Site { host, sent } = self.sites[site];
+            let Site { host, sent, .. } = self.sites[site];
             let mut size = (sent * if seen[site] > 0 { 1.0 - shares[site] } else { 1.0 } / lack).max(0.0) as f32;
             if followed.len() >= FEWEST_VISITS {
                 let mut sizes: Vec<f32> = followed.iter().map(|&position| self.visits[position].size).collect();

@@ -36,6 +36,8 @@ pub struct Checked {
     /// What the reader should know.
     pub remarks: Remarks,
     cluster: Cluster,
+    /// Whether a drift shows in a sample that is too thin to confirm it.
+    has_doubts: bool,
 }
 
 /// One site, as predicted and as it turned out.
@@ -92,29 +94,25 @@ impl Study {
         let (with_later_objects, refitted) =
             (evaluate(&refit::with_later_objects(cluster, &hosts))?, evaluate(&later)?);
 
+        let mut doubts = Vec::new();
         let check_site = |(index, hosts): (usize, &Vec<&FittedSite>)| {
             let (predicted, refitted) = (&predicted.sites[index], &refitted.sites[index]);
             let observed = (!hosts.is_empty()).then(|| Figures::observed(hosts));
             let error = hosts.first().map_or(0.0, |host| host.traffic.sampling_error);
-            let popularity =
+            let mut popularity =
                 Drift::of_hit_ratio(Drifted::Popularity, predicted, with_later_objects.sites[index].hit_ratio, error);
             let cache =
                 observed.and_then(|observed| Drift::of_hit_ratio(Drifted::Cache, refitted, observed.hit_ratio?, 0.0));
-            // Too few objects cannot show that their sizes or their popularity have changed.
+            // With few objects kept, the hit ratio may have moved only because of which they are.
             let is_thin = hosts.iter().any(|host| host.traffic.is_thinly_sampled);
-            let is_shown =
-                |drift: &Drift| !is_thin || ![Drifted::ObjectSize, Drifted::Popularity].contains(&drift.input);
+            doubts.extend(popularity.take_if(|_| is_thin).map(|drift| drift.sentence(&predicted.name)));
             SiteCheck {
                 name: predicted.name.clone(),
                 predicted: Figures::of_site(predicted),
                 hit_ratio_range: predicted.hit_ratio_range,
                 observed,
                 refitted: Figures::of_site(refitted),
-                drift: drift::of_keys([cluster, &later], index)
-                    .chain(popularity)
-                    .chain(cache)
-                    .filter(is_shown)
-                    .collect(),
+                drift: drift::of_keys([cluster, &later], index).chain(popularity).chain(cache).collect(),
             }
         };
         let sites: Vec<SiteCheck> = hosts.iter().enumerate().map(check_site).collect();
@@ -128,7 +126,14 @@ impl Study {
         }
         let mut remarks = remarks(&fit, &sites, &strays, &observed);
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Check, &[]));
+        let has_doubts = !doubts.is_empty();
+        let doubts = doubts.into_iter().take(view::MOST_LINES);
+        remarks.warn(
+            WarningKind::Log,
+            doubts.map(|doubt| format!("the sample is too thin to confirm this drift. {doubt}")),
+        );
         Ok(Checked {
+            has_doubts,
             missed_goals: missed_goals(cluster, &actual),
             predicted: Figures::of_whole(&predicted),
             observed,

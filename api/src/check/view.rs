@@ -6,10 +6,10 @@ use cacheplan_scenario::human::{counted, latency, percent, rate, size, time};
 use super::{Checked, Drift, Drifted, Figures};
 
 /// So many drifts and missed goals get a line each; the JSON has all.
-const MOST_LINES: usize = 12;
+pub(super) const MOST_LINES: usize = 12;
 
 impl Drift {
-    fn sentence(&self, site: &str) -> String {
+    pub(super) fn sentence(&self, site: &str) -> String {
         let (what, show): (&str, fn(f64) -> String) = match self.input {
             Drifted::Rate => ("the request rate", rate),
             Drifted::Uncacheable => ("the uncacheable share", percent),
@@ -48,6 +48,7 @@ impl Checked {
         let drifts = self.sites.iter().flat_map(|site| site.drift.iter().map(|drift| drift.sentence(&site.name)));
         let drifts: Vec<String> = drifts.collect();
         let answer = goals::worst(&self.cluster, &self.missed_goals).unwrap_or_else(|| match drifts.len() {
+            0 if self.has_doubts => "No goal is missed, but an input may have drifted: see the warnings.".into(),
             0 => "No goal is missed, and no input has drifted.".into(),
             1 => "No goal is missed, but one input has drifted.".into(),
             many => format!("No goal is missed, but {} have drifted.", counted(many, "input")),

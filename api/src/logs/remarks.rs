@@ -11,22 +11,29 @@ use crate::remarks::{Remarks, WarningKind};
 /// So many sites get a remark each; more get one between them.
 const SITES_NAMED: usize = 5;
 
+/// The budget of a sample's requests.
+pub const KEEP: &str = "option `keep`";
+
+/// The options that made these logs leave objects out.
+pub fn budgets(overview: &Overview) -> &'static str {
+    match (overview.kept_share < 1.0, overview.sample_rate < overview.kept_share) {
+        (_, false) => KEEP,
+        (false, true) => "option `max_objects`",
+        (true, true) => "option `keep` and option `max_objects`",
+    }
+}
+
 /// What any result from these logs comes with.
 pub fn on_reading(overview: &Overview) -> Remarks {
     let mut remarks = on_lines(&overview.summary);
     if overview.sample_rate < 1.0 {
         let (kept, measured) = (overview.kept_share, overview.sample_rate);
-        let (objects, options) = match (kept < 1.0, measured < kept) {
-            (true, false) => (format!("1 in {} of the objects", number(1.0 / kept)), "option `keep`"),
-            (false, _) => (
-                format!("the hottest objects and 1 in {} of the others", number(1.0 / measured)),
-                "option `max_objects`",
-            ),
-            (true, true) => (
-                format!("1 in {} of the objects, and more of the hottest", number(1.0 / measured)),
-                "option `keep` and option `max_objects`",
-            ),
+        let objects = match (kept < 1.0, measured < kept) {
+            (true, false) => format!("1 in {} of the objects", number(1.0 / kept)),
+            (false, _) => format!("the hottest objects and 1 in {} of the others", number(1.0 / measured)),
+            (true, true) => format!("1 in {} of the objects, and more of the hottest", number(1.0 / measured)),
         };
+        let options = budgets(overview);
         remarks.notes.push(format!(
             "the result is sampled: it counts every request and follows {objects}, so a hit ratio may be off by {} points \
              (see {options})",
@@ -64,14 +71,14 @@ pub fn on_lines(summary: &Summary) -> Remarks {
     remarks
 }
 
-/// The warning for the sites with these `names`, of which too few objects were kept.
-pub fn on_thin_sites<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
+/// The warning for the sites with these `names`, of which the `budgets` left too few objects.
+pub fn on_thin_sites<'a>(names: impl Iterator<Item = &'a str>, budgets: &str) -> Option<String> {
     let names: Vec<&str> = names.collect();
     let others = names.len().checked_sub(SITES_NAMED).filter(|&others| others > 0);
     (!names.is_empty()).then(|| {
         format!(
-            "the sample is too thin for {}{}, whose figures may be far off: keep more of the logs' requests \
-             (option `keep`)",
+            "the sample is too thin for {}{}, whose figures may be far off: read the logs themselves with a higher \
+             {budgets}",
             names[..names.len().min(SITES_NAMED)].join(", "),
             others.map(|others| format!(" and {}", counted(others, "other site"))).unwrap_or_default()
         )
@@ -81,6 +88,7 @@ pub fn on_thin_sites<'a>(names: impl Iterator<Item = &'a str>) -> Option<String>
 pub fn on_thin_fit(fit: &Fit) -> Option<String> {
     on_thin_sites(
         fit.sites.iter().filter(|fitted| fitted.traffic.is_thinly_sampled).map(|fitted| fitted.site.name.as_str()),
+        budgets(&fit.overview),
     )
 }
 
@@ -88,8 +96,8 @@ pub fn on_thin_fit(fit: &Fit) -> Option<String> {
 pub fn on_thin_size(thin_below: f64, room: f64) -> Option<String> {
     (room > 0.0 && room < thin_below).then(|| {
         format!(
-            "the sample is too thin for caches under {}, whose figures may be further off than its error: keep more of \
-             the logs' requests (option `keep`)",
+            "the sample is too thin for caches under {}, whose figures may be further off than its error: read the \
+             logs themselves with a higher {KEEP}",
             size(thin_below)
         )
     })

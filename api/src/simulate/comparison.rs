@@ -63,17 +63,29 @@ impl<P: HasFigures> Comparison<P> {
         Self { simulated, margins, predicted: None, requests, warmup_requests, is_warmup_cut_short }
     }
 
+    /// Makes the missed bytes of each of the `sites` a share of its exact ones, and weighs the whole's by those.
+    fn scale_missed_bytes(&mut self, sites: &[SamplingError]) {
+        let mut ratios = Vec::new();
+        for_each_part(&mut self.simulated, &mut |part| ratios.extend(byte_hit_ratio(part).copied()));
+        let (mut hits, mut sent) = (0.0, 0.0);
+        for (ratio, SamplingError { bytes, .. }) in ratios.iter_mut().skip(1).zip(sites) {
+            let Some(ratio) = ratio else { continue };
+            *ratio = (1.0 - (1.0 - *ratio) * bytes.miss_scale).max(0.0);
+            (hits, sent) = (hits + *ratio * bytes.sent, sent + bytes.sent);
+        }
+        let whole = (sent > 0.0).then(|| hits / sent);
+        let mut scaled = [whole].into_iter().chain(ratios.into_iter().skip(1));
+        for_each_part(&mut self.simulated, &mut |part| {
+            byte_hit_ratio(part).into_iter().for_each(|ratio| *ratio = scaled.next().flatten());
+        });
+    }
+
     /// Heeds the `errors` of a sample, if any: that of the whole, and then each site's. The missed bytes become a share of
     /// the exact ones, and the hit ratios' margins widen.
     pub fn allow_for_sampling(&mut self, errors: &[SamplingError]) {
-        let mut scales = errors.iter().map(|error| error.byte_miss_scale);
-        for_each_part(&mut self.simulated, &mut |part| {
-            if let Some(figure) = part.0.iter_mut().find(|figure| figure.name == "byte_hit_ratio")
-                && let (Some(Some(scale)), Value::Number(Some(ratio))) = (scales.next(), &mut figure.value)
-            {
-                *ratio = (1.0 - (1.0 - *ratio) * scale).max(0.0);
-            }
-        });
+        if errors.iter().any(|error| error.bytes.share != 1.0) {
+            self.scale_missed_bytes(&errors[1..]);
+        }
         let mut margins = errors.iter().map(|error| error.margin);
         for_each_part(&mut self.margins, &mut |part| {
             let more = part.get("hit_ratio").and_then(|_| margins.next()).unwrap_or(0.0);
@@ -202,6 +214,11 @@ fn for_each_part(whole: &mut FigureSet, visit: &mut dyn FnMut(&mut FigureSet)) {
             visit(part);
         }
     }
+}
+
+fn byte_hit_ratio(part: &mut FigureSet) -> Option<&mut Option<f64>> {
+    let figure = part.0.iter_mut().find(|figure| figure.name == "byte_hit_ratio")?;
+    if let Value::Number(ratio) = &mut figure.value { Some(ratio) } else { None }
 }
 
 type Merge<'a> = &'a mut dyn FnMut(f64, Option<f64>) -> Option<f64>;

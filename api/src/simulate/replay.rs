@@ -82,7 +82,10 @@ pub fn replay(
     };
     remarks.warn(WarningKind::Log, feed.warnings()?.into_iter().chain(summary.warnings.clone()));
     let thin = cluster.sites.iter().zip(errors.iter().skip(1)).filter(|(_, error)| error.is_too_thin);
-    remarks.warn(WarningKind::Log, logs::remarks::on_thin_sites(thin.map(|(site, _)| site.name.as_str())));
+    remarks.warn(
+        WarningKind::Log,
+        logs::remarks::on_thin_sites(thin.map(|(site, _)| site.name.as_str()), logs::remarks::KEEP),
+    );
     let thin_below = errors.first().map_or(0.0, |whole| whole.thin_below);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_cluster(thin_below, cluster));
     let mut comparison = Comparison::new(replay.finish()?);

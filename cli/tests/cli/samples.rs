@@ -241,4 +241,55 @@ fn a_few_large_objects_make_a_sample_too_thin_whether_they_are_in_or_out() {
         assert!(is_thin(&uneven) && !is_thin(&even), "{salt}");
         assert_eq!(run(&["check", &fleet, &uneven])["sites"][0]["drift"], serde_json::json!([]), "{salt}");
     }
+    let thinned = stderr(&["eval", &uneven, "--max-objects", "1000"]);
+    assert!(thinned.contains("may be far off: read the logs themselves with a higher --max-objects"), "{thinned}");
+
+    let once = (0..60_000).map(|id| format!("{id} {id} {}\n", if id % 20_000 == 500 { 40_000_000 } else { 10_000 }));
+    let check = |log: &str| json(&["check", &fleet, log, "--keep", "30000"]);
+    assert_eq!(check(&log_with(4_000_000_000))["sites"][0]["drift"][0]["input"], "object_size");
+    let checked = check(&scratch.write("once.tr", once.collect::<String>()));
+    assert!(checked["answer"].to_string().contains("may have drifted"), "{checked}");
+    assert!(checked["warnings"].to_string().contains("the objects asked for have changed"), "{checked}");
+}
+
+/// The byte hit ratios of `curve`, of a replayed policy and of `simulate`, in a cache that holds all of the `saved` sample.
+fn byte_hit_ratios(saved: &str) -> [f64; 3] {
+    let curve = json(&["curve", saved, "--sizes", "100GB", "--policy", "sieve"]);
+    let simulated = json(&["simulate", saved, "--ram", "100GB", "--warmup", "0"]);
+    [&curve["curve"][0], &curve["policies"][0]["curve"][0], &simulated]
+        .map(|figures| number(&figures["byte_hit_ratio"]))
+}
+
+#[test]
+fn a_hot_object_hits_by_its_bytes_even_if_it_is_left_out() {
+    let scratch = Scratch::new();
+    let line = |index: u64| match index % 10 {
+        0 => format!("{index} {} 100000\n", 100_000 + index),
+        _ if index % 50 == 1 => format!("{index} 99999 100000\n"),
+        _ => format!("{index} {} 1\n", index * index % 10_007),
+    };
+    let (log, saved) = (scratch.write("hot.tr", (0..60_000).map(line).collect::<String>()), scratch.path("saved"));
+    for salt in ["a", "b", "c", "d", "e", "f"] {
+        stdout(&["sample", &log, "--keep", "30000", "--salt", salt, "--out", &saved]);
+        // One large request in six is for the hot object.
+        let ratios = byte_hit_ratios(&saved);
+        assert!(ratios.iter().all(|ratio| (ratio - 1.0 / 6.0).abs() < 0.05), "{salt}: {ratios:?}");
+    }
+}
+
+#[test]
+fn sites_count_by_their_exact_bytes_in_the_whole_byte_hit_ratio() {
+    let scratch = Scratch::new();
+    let page = |index: u64| format!("{index} {} 1000\n", index % 5000);
+    let download =
+        |index: u64| format!("{index} {index} {}\n", if index.is_multiple_of(10_000) { 20_000_000 } else { 1 });
+    let pages = scratch.write("pages.tr", (0..20_000).map(page).collect::<String>());
+    let downloads = scratch.write("downloads.tr", (0..20_000).map(download).collect::<String>());
+    let saved = scratch.path("saved");
+    for salt in ["a", "b", "c", "d", "e", "f"] {
+        stdout(&["sample", &pages, &downloads, "--keep", "20000", "--salt", salt, "--out", &saved]);
+        // 15 MB of 60 MB are repeats.
+        let ratios = byte_hit_ratios(&saved);
+        assert!(ratios.iter().all(|ratio| (ratio - 0.25).abs() < 0.01), "{salt}: {ratios:?}");
+    }
 }

@@ -131,9 +131,11 @@ fn curve_of(
     stack.finish(&survey.trace.objects);
     // The misses are estimated, and the totals are exact.
     let totals = |(own, site): (&SiteHits, &LoggedSite)| {
-        let (mut hits, bytes) = (own.hits(), own.all.bytes / site.sampling.byte_miss_scale.unwrap_or(1.0));
-        hits.iter_mut().for_each(|hits| hits.bytes = (hits.bytes + (bytes - own.all.bytes)).max(0.0));
-        Totals { hits, all: Amount { requests: site.counts.cacheable as f64, bytes }, kept_bytes: own.all.bytes }
+        let (mut hits, bytes) = (own.hits(), own.all.bytes / site.sampling.bytes.share);
+        let scale = site.sampling.bytes.miss_scale / site.sampling.bytes.share;
+        let kept_bytes = scale * own.all.bytes;
+        hits.iter_mut().for_each(|hits| hits.bytes = (scale * hits.bytes + (bytes - kept_bytes)).max(0.0));
+        Totals { hits, all: Amount { requests: site.counts.cacheable as f64, bytes }, kept_bytes }
     };
     let caches = Caches {
         totals: stack.sites.iter().zip(&logged).map(totals).collect(),

@@ -144,7 +144,7 @@ fn hits_at(distances: &Histogram, sizes: &[f64]) -> Vec<f64> {
 fn mean_sizes(LoggedSite { counts, sampling, .. }: &LoggedSite, seen: &SiteDistances) -> MeanSizes {
     let mean = |bytes: f64, requests: f64| rounded(bytes / requests.max(1.0), DIGITS);
     MeanSizes {
-        object: mean((seen.repeat_bytes + seen.first_bytes) / sampling.byte_share.unwrap_or(1.0), seen.requests()),
+        object: mean((seen.repeat_bytes + seen.first_bytes) / sampling.bytes.share, seen.requests()),
         response: mean(counts.sent[1], counts.cacheable as f64),
         uncacheable: mean(counts.sent[0], (counts.modelled() - counts.cacheable) as f64),
     }
@@ -161,7 +161,7 @@ impl Levels {
         let (requests, lengths) = (cacheable as f64, lengths(cacheable));
         let sizes = size_quantiles(&seen.classes).unwrap_or_default();
         let unit = sizes.first().copied().filter(|&least| least > 0.0 && sizes.last() == Some(&least));
-        let whole = View { seen, unit, byte_miss_scale: site.sampling.byte_miss_scale.unwrap_or(1.0) };
+        let whole = View { seen, unit, byte_miss_scale: site.sampling.bytes.miss_scale };
         let mut measured = Measured::default();
         measured.requests = cacheable;
         measured.size_p99 = Some(size_p99(&seen.classes));

@@ -2,7 +2,7 @@
 
 use cacheplan_engines::Eviction;
 use cacheplan_replay::{IdealOrigin, Rules, Tier, Topology, play};
-use cacheplan_sample::{Tally, Trace};
+use cacheplan_sample::{ByteEstimate, Tally, Trace};
 
 /// The error is worked out in a cache of this share of the distinct bytes. A larger one has fewer misses to miscount.
 const ROOM: f64 = 0.01;
@@ -32,10 +32,8 @@ pub struct SamplingError {
     pub is_too_thin: bool,
     /// Nor can those of a cache of fewer bytes than this. Only that of all the sites has it.
     pub thin_below: f64,
-    /// The share of a site's bytes that the kept objects stand for; `None` if all are kept.
-    pub byte_share: Option<f64>,
-    /// What then turns the share of the kept bytes that miss into that of all the bytes.
-    pub byte_miss_scale: Option<f64>,
+    /// How a site's kept bytes stand to all its bytes.
+    pub bytes: ByteEstimate,
 }
 
 /// The misses of some objects.
@@ -62,22 +60,6 @@ impl Misses {
         let is_too_thin = self.objects < FEWEST_OBJECTS || margin > WIDEST_MARGIN;
         SamplingError { margin, angle, is_too_thin, ..SamplingError::default() }
     }
-}
-
-/// Half the 95% interval of each site's distinct bytes, as a share of them.
-fn room_margins(trace: &Trace<'_>, counts: &[Tally]) -> Vec<f64> {
-    let mut sums = vec![[0.0; 2]; counts.len()];
-    for object in &trace.objects {
-        let [weight, size] = [object.weight, object.size].map(f64::from);
-        let [bytes, variance] = &mut sums[usize::from(object.site)];
-        (*bytes, *variance) = (*bytes + weight * size, *variance + weight * (weight - 1.0) * size * size);
-    }
-    // The largest object is known, even if it was left out.
-    let of_largest = |counts: &Tally| (trace.sample.rate().recip() - 1.0) * (counts.largest as f64).powi(2);
-    let margin = |([bytes, variance], counts): ([f64; 2], &Tally)| {
-        STANDARD_ERRORS * variance.max(of_largest(counts)).sqrt() / bytes.max(1.0)
-    };
-    sums.into_iter().zip(counts).map(margin).collect()
 }
 
 /// That of all the sites together, and then that of each. Logged lifetimes are heeded, since hot objects that expire
@@ -108,13 +90,10 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Tally]) -> Vec<SamplingError
         }
     });
     let mut errors: Vec<_> = misses.iter().map(Misses::error).collect();
-    let (shares, sent) = (trace.byte_shares(), counts.iter().map(|counts| counts.sent[1]));
-    let (scales, room_margins) = (trace.byte_miss_scales(&shares), room_margins(trace, counts));
-    let scaled: f64 = sent.clone().zip(&scales).map(|(sent, scale)| sent * scale).sum();
-    errors[0].byte_miss_scale = (scaled > 0.0).then(|| scaled / sent.sum::<f64>());
-    for (site, (error, share)) in errors[1..].iter_mut().zip(shares).enumerate() {
-        (error.byte_share, error.byte_miss_scale) = (Some(share), Some(scales[site]));
-        error.is_too_thin |= share.max(share.recip()) > WIDEST_BYTE_GAP || room_margins[site] > WIDEST_ROOM_MARGIN;
+    for (error, bytes) in errors[1..].iter_mut().zip(trace.byte_estimates()) {
+        error.bytes = bytes;
+        error.is_too_thin |= bytes.share.max(bytes.share.recip()) > WIDEST_BYTE_GAP
+            || STANDARD_ERRORS * bytes.room_error > WIDEST_ROOM_MARGIN;
     }
     if !trace.sample.is_whole() {
         let objects: f64 = trace.objects.iter().map(|object| f64::from(object.weight)).sum();

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use cacheplan_replay::{IdealOrigin, Outcome, Rules, Tier, Topology, play};
-use cacheplan_sample::{Object, Trace, Visit};
+use cacheplan_sample::{ByteEstimate, Object, Trace, Visit};
 use cacheplan_solver_core::Policy;
 
 use crate::measure::Amount;
@@ -50,6 +50,7 @@ pub(crate) struct Miniatures<'a> {
     pub(super) totals: Vec<Amount>,
     /// Those among them that are their objects' first. They always miss, and the finest trace counts them best.
     pub(super) firsts: Vec<Amount>,
+    estimates: Vec<ByteEstimate>,
     /// The size of all the objects.
     pub(super) bytes: f64,
     mean_size: f64,
@@ -68,15 +69,15 @@ impl<'a> Miniatures<'a> {
             add(&mut totals, object, object.weight_of(visit).into(), visit.size);
             add(&mut firsts, object, if visit.count == 1 { object.weight.into() } else { 0.0 }, visit.size);
         }
-        let scales = trace.byte_miss_scales(&trace.byte_shares());
-        for ((total, &exact), scale) in totals.iter_mut().zip(&trace.cacheable).zip(scales) {
-            *total = Amount { requests: exact as f64, bytes: total.bytes / scale };
+        let estimates = trace.byte_estimates();
+        for ((total, &exact), bytes) in totals.iter_mut().zip(&trace.cacheable).zip(&estimates) {
+            *total = Amount { requests: exact as f64, bytes: total.bytes / bytes.share };
         }
         let bytes = trace.objects.iter().map(|object| f64::from(object.weight) * f64::from(object.size)).sum::<f64>();
         let mean_size = (bytes / firsts.iter().map(|firsts| firsts.requests).sum::<f64>()).max(1.0);
         let requests = trace.cacheable.iter().sum::<u64>() as f64 * trace.sample.rate();
         let thinned = (0..(requests / FEWEST_REQUESTS).log2() as usize).map(|_| OnceLock::new()).collect();
-        Self { trace, thinned, totals, firsts, bytes, mean_size }
+        Self { trace, thinned, totals, firsts, estimates, bytes, mean_size }
     }
 
     /// The requests of the site with this number alone, as site 0.
@@ -135,6 +136,7 @@ impl<'a> Miniatures<'a> {
         }
         let mut all = if in_stretches { vec![Amount::default(); sites] } else { self.firsts.clone() };
         all.iter_mut().zip(missed).for_each(|(all, missed)| all.add(length as f64 / counted.max(1) as f64, missed));
+        all.iter_mut().zip(&self.estimates).for_each(|(all, bytes)| all.bytes *= bytes.miss_scale / bytes.share);
         (all, tier.stores.caches[0].contents().collect())
     }
 }
