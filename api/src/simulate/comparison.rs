@@ -83,9 +83,8 @@ impl<P: HasFigures> Comparison<P> {
     /// Heeds the `errors` of a sample, if any: that of the whole, and then each site's. The missed bytes become a share of
     /// the exact ones, and the hit ratios' margins widen.
     pub fn allow_for_sampling(&mut self, errors: &[SamplingError]) {
-        if errors.iter().any(|error| error.bytes.share != 1.0) {
-            self.scale_missed_bytes(&errors[1..]);
-        }
+        let Some((_, sites)) = errors.split_first() else { return };
+        self.scale_missed_bytes(sites);
         let mut margins = errors.iter().map(|error| error.margin);
         for_each_part(&mut self.margins, &mut |part| {
             let more = part.get("hit_ratio").and_then(|_| margins.next()).unwrap_or(0.0);

@@ -191,7 +191,7 @@ fn curve_of(
 struct Totals {
     hits: Vec<Amount>,
     all: Amount,
-    /// The bytes that the kept objects stand for.
+    /// The part of those bytes that hits and misses as the kept objects do. The rest always hits.
     kept_bytes: f64,
 }
 
