@@ -50,6 +50,11 @@ pub struct LogOptions {
     /// With more hosts than this, fold the small ones into the site "other"
     #[arg(help_heading = HEADING, long, value_name = "N", default_value_t = MeasureOptions::default().max_sites)]
     max_sites: usize,
+
+    /// The size of the cache that wrote the logs, on all its nodes. Its logged hits then anchor the hit ratio of
+    /// caches that the logs are too short to fill
+    #[arg(help_heading = HEADING, long, value_name = "SIZE", value_parser = parse_size)]
+    logged_ram: Option<f64>,
 }
 
 fn parse_column(text: &str) -> Result<(String, String), String> {
@@ -80,6 +85,7 @@ impl LogOptions {
         input.reading.progress = Some(Progress::default());
         (input.measuring.max_objects, input.measuring.max_sites) = (self.max_objects, self.max_sites);
         (input.measuring.keep, input.reading.salt) = (self.keep, self.salt.clone());
+        input.measuring.logged_ram = self.logged_ram.map(|size| size.ceil() as u64);
         input.is_for_one_call = true;
         input
     }

@@ -7,6 +7,7 @@
 //! It serves the other cacheplan crates, and carries no promise of stability.
 
 mod fetches;
+mod history;
 mod lookup;
 mod play;
 mod rules;

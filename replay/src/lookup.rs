@@ -81,6 +81,12 @@ pub enum Miss {
     /// Its node had not been asked for the object before. Only a tier that [keeps a history](crate::Tier::keep_history)
     /// tells this from the next.
     First,
+    /// In a second lap, it found only the copy that its own visit left in the first. So it is a first request, which a
+    /// cache that had run for longer than the log might have hit.
+    MetItself {
+        /// Whether that copy could still have been served.
+        is_fresh: bool,
+    },
     /// The copy was evicted or purged, or has not been admitted or has not arrived yet.
     Evicted,
     /// The copy was too old, or had changed.

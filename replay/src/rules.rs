@@ -29,6 +29,8 @@ pub struct SiteRules {
     pub admission: Admission,
     /// The lifetime of all its copies, whatever their own.
     pub ttl: Option<f64>,
+    /// Whether, without that, a copy's own lifetime holds.
+    pub heeds_lifetimes: bool,
     /// Whether its copies may have a lifetime of their own, or change.
     pub has_mortal_copies: bool,
     /// Which of two clocks its times are on. A simulation has one for logs, and one for the requests that it draws.
@@ -48,7 +50,10 @@ impl Rules {
             lock_poll: 0.0,
             clock_step: 0.0,
             fetches_take_time: false,
-            sites: vec![SiteRules { admission, ttl: None, has_mortal_copies: false, clock: 0 }; sites],
+            sites: vec![
+                SiteRules { admission, ttl: None, heeds_lifetimes: true, has_mortal_copies: false, clock: 0 };
+                sites
+            ],
         }
     }
 
@@ -58,7 +63,13 @@ impl Rules {
         let sites = cluster.sites.iter().map(|site| {
             let (max_object_size, admit_after) = (cluster.max_object_size_of(site), cluster.admit_after_of(site));
             let admission = Admission { max_object_size, admit_after };
-            SiteRules { admission, ttl: site.ttl, has_mortal_copies: true, clock: 0 }
+            SiteRules {
+                admission,
+                ttl: site.ttl,
+                heeds_lifetimes: site.heeds_lifetimes(),
+                has_mortal_copies: true,
+                clock: 0,
+            }
         });
         Self {
             eviction: cluster.policy.into(),
@@ -73,11 +84,17 @@ impl Rules {
         }
     }
 
+    /// The seconds for which a copy for `site` may be served, if it expires.
+    #[inline]
+    pub(crate) fn lifetime(&self, site: usize, stamp: Stamp) -> Option<f64> {
+        let SiteRules { ttl, heeds_lifetimes, .. } = self.sites[site];
+        ttl.or(Some(stamp.lifetime).filter(|lifetime| heeds_lifetimes && lifetime.is_finite()))
+    }
+
     /// Whether a copy for `site` is valid at `now`, if its lifetime is stretched by `grace`.
     #[inline]
     pub(crate) fn may_serve(&self, site: usize, stamp: Stamp, now: f64, grace: f64) -> bool {
-        let lifetime = self.sites[site].ttl.or(Some(stamp.lifetime).filter(|lifetime| lifetime.is_finite()));
-        let Some(lifetime) = lifetime else { return now < stamp.changes };
+        let Some(lifetime) = self.lifetime(site, stamp) else { return now < stamp.changes };
         let step = self.clock_step;
         let until_next_step = if step > 0.0 { step - stamp.fetched.rem_euclid(step) } else { 0.0 };
         // A log's times may step back a little.

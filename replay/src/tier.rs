@@ -1,8 +1,9 @@
 //! Where the caches answer a request: with a valid copy, an old one, or a fetch.
 
-use foldhash::HashMap;
+use cacheplan_sample::scramble;
 
 use crate::fetches::{Fetch, Fetches};
+use crate::history::{Acquaintance, History, Laps};
 use crate::lookup::{Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
 use crate::rules::{Rules, SiteRules};
 use crate::stores::{Admitted, Stores};
@@ -15,14 +16,8 @@ pub enum Event {
     Purge,
     /// Those of the [machine](Tenant::machine) with this number are.
     Restart(usize),
-}
-
-/// When each machine was last asked for each object.
-#[derive(Default)]
-struct History {
-    last: HashMap<(usize, u32), f64>,
-    /// The time at which a log starts over, and the least gap across it at which a request meets its own visit.
-    lap: Option<(f64, f64)>,
+    /// That machine is gone. Its objects move to their sites' other nodes, and the rest stay where they are.
+    Loss(usize),
 }
 
 /// Some nodes that cache side by side.
@@ -69,24 +64,28 @@ impl Tier {
         if let [only] = &self.stores.caches[..] {
             only.prefetch(near, far);
         }
+        self.history.iter().for_each(|history| history.prefetch(far));
     }
 
     /// From now on, remembers every object that each node is asked for, so as to tell a [first request](Miss::First).
     pub fn keep_history(&mut self) {
-        self.history.get_or_insert_default();
+        self.history.get_or_insert_with(|| History::new(self.stores.topology.has_one_machine_for_each_object()));
         self.is_simple.fill(false);
     }
 
-    /// Says that a log will be played again from `start` on. A request that then follows its node's last for the object
-    /// by `gap` or more has only met itself, and is a first request.
-    pub fn expect_second_lap(&mut self, start: f64, gap: f64) {
+    /// Says that a log will be played twice, from these `starts`. A request of the second lap that follows its node's
+    /// last for the object by `gap` or more has only met itself.
+    pub(crate) fn expect_laps(&mut self, starts: [f64; 2], gap: f64) {
         self.keep_history();
-        self.history.iter_mut().for_each(|history| history.lap = Some((start, gap)));
+        self.history.iter_mut().for_each(|history| history.laps = Some(Laps { starts, gap }));
     }
 
     /// Lets `event` happen.
     pub fn undergo(&mut self, event: Event) {
-        let is_emptied = |machine| event == Event::Purge || event == Event::Restart(machine);
+        if let Event::Loss(machine) = event {
+            self.stores.topology.lose(machine);
+        }
+        let is_emptied = |machine| [Event::Purge, Event::Restart(machine), Event::Loss(machine)].contains(&event);
         self.stores.empty(is_emptied);
         self.fetches.abandon(is_emptied);
     }
@@ -124,7 +123,7 @@ impl Tier {
         if self.rules.fetches_take_time {
             self.end_fetches(clock, now);
         }
-        let is_first = self.is_first(tenant, id, now);
+        let as_first = self.as_first(tenant, lookup);
         let copy = self.stores.find(tenant, id, |stamp| self.rules.may_serve(site, stamp, now, 0.0));
         let is_only_in_ram = matches!(copy, Some((ServedFrom::Ram, _))) && self.stores.has_ram_in_charge(tenant);
         let admitted = self.stores.admit(tenant, lookup, &admission);
@@ -135,8 +134,7 @@ impl Tier {
             let cause = match self.stores.find(tenant, id, |_| true) {
                 _ if admitted.is_none() => Miss::TooLarge,
                 Some(_) => Miss::Expired,
-                None if is_first => Miss::First,
-                None => Miss::Evicted,
+                None => as_first.unwrap_or(Miss::Evicted),
             };
             self.replace(tenant, lookup, admitted, cause, upstream)
         };
@@ -171,6 +169,7 @@ impl Tier {
             _ => {}
         }
         let Response { trip, ready, stamp } = upstream.fetch(lookup);
+        let stamp = if cause == Miss::First { self.aged(tenant, lookup, stamp) } else { stamp };
         match admitted.filter(|admitted| ready > now && (admitted.ram || admitted.disk)) {
             Some(admitted) => {
                 let fetch = Fetch { tenant, admitted, started: now, ends: ready, stamp };
@@ -182,15 +181,30 @@ impl Tier {
         (source, stamp, Some(trip))
     }
 
+    /// Notes a request in the history. If it is a first one, that is the cause of its miss.
     #[inline]
-    fn is_first(&mut self, tenant: Tenant, id: u32, now: f64) -> bool {
-        let Some(history) = &mut self.history else { return false };
-        let Some(last) = history.last.insert((tenant.machine, id), now) else { return true };
-        let meets_itself = history.lap.is_some_and(|(start, gap)| last < start && now >= start && now - last >= gap);
-        if meets_itself {
-            self.stores.forget(tenant, id);
+    fn as_first(&mut self, tenant: Tenant, &Lookup { site, object, time, .. }: &Lookup) -> Option<Miss> {
+        match self.history.as_mut()?.note(tenant.machine, object.id, time) {
+            Acquaintance::Repeat => None,
+            Acquaintance::First => Some(Miss::First),
+            Acquaintance::Itself => {
+                let copy = self.stores.find(tenant, object.id, |_| true);
+                self.stores.forget(tenant, object.id);
+                let is_fresh = copy.map(|(_, stamp)| self.rules.may_serve(site, stamp, time, self.rules.grace));
+                Some(is_fresh.map_or(Miss::First, |is_fresh| Miss::MetItself { is_fresh }))
+            }
         }
-        meets_itself
+    }
+
+    /// The copy that a running cache would have had of an object that the first lap fetches for the first time. Its
+    /// age is spread over its lifetime, or the copies of a site would all expire at one moment.
+    fn aged(&self, tenant: Tenant, lookup: &Lookup, stamp: Stamp) -> Stamp {
+        let lifetime = self.rules.lifetime(lookup.site, stamp);
+        let in_first_lap = self.history.as_ref().and_then(|history| history.time_in_first_lap(lookup.time));
+        let Some((lifetime, since_start)) = lifetime.zip(in_first_lap) else { return stamp };
+        let age = lifetime * scramble(lookup.object.id.into()) as f64 / u64::MAX as f64;
+        let is_from_before = age > since_start && !self.stores.caches[tenant.disk.unwrap_or(tenant.ram)].has_evicted();
+        if is_from_before { Stamp { fetched: stamp.fetched - age, ..stamp } } else { stamp }
     }
 
     /// An object expires no more often for standing in for a hotter one. The further requests that it stands for would
@@ -200,7 +214,7 @@ impl Tier {
         let uncounted = &mut self.uncounted[lookup.site];
         *uncounted += f64::from(lookup.requests);
         let weight = match source {
-            ServedFrom::Upstream(Miss::First | Miss::Expired) => lookup.objects.into(),
+            ServedFrom::Upstream(Miss::First | Miss::MetItself { .. } | Miss::Expired) => lookup.objects.into(),
             ServedFrom::Upstream(_) => lookup.requests.into(),
             _ => uncounted.max(0.0),
         };

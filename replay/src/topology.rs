@@ -28,13 +28,15 @@ pub struct Topology {
     pub tenants: Vec<Vec<Tenant>>,
     pops: usize,
     is_hashed: bool,
+    /// The machine that is gone.
+    lost: Option<usize>,
 }
 
 impl Topology {
     /// One cache of `room` bytes, which so many `sites` share.
     pub fn single(room: f64, sites: usize) -> Self {
         let tenants = (0..sites).map(|site| vec![Tenant { site, node: 0, machine: 0, ram: 0, disk: None }]).collect();
-        Self { rooms: vec![room], tenants, pops: 1, is_hashed: false }
+        Self { rooms: vec![room], tenants, pops: 1, is_hashed: false, lost: None }
     }
 
     /// That of the nodes of `cluster`.
@@ -68,12 +70,30 @@ impl Topology {
             };
             tenants.push(places.map(tenant).collect());
         }
-        Self { rooms, tenants, pops: cluster.pops as usize, is_hashed: cluster.balancing == Balancing::Hash }
+        Self {
+            rooms,
+            tenants,
+            pops: cluster.pops as usize,
+            is_hashed: cluster.balancing == Balancing::Hash,
+            lost: None,
+        }
     }
 
     /// Whether each store indexes every object's id.
     pub fn is_dense(&self) -> bool {
         self.rooms.len() <= MOST_DENSE_CACHES
+    }
+
+    pub(crate) fn has_one_machine_for_each_object(&self) -> bool {
+        self.pops == 1 && (self.is_hashed || self.tenants.iter().all(|tenants| tenants.len() == 1))
+    }
+
+    /// Takes `machine` out. A site that has no other node there goes on to its origin, as through a cache of no size.
+    pub(crate) fn lose(&mut self, machine: usize) {
+        self.lost = Some(machine);
+        for tenant in self.tenants.iter().flatten().filter(|tenant| tenant.machine == machine) {
+            tenant.disk.into_iter().chain([tenant.ram]).for_each(|store| self.rooms[store] = 0.0);
+        }
     }
 
     /// The tenants of `site` that may hold the object with this `key`, as a start and a stride.
@@ -90,6 +110,16 @@ impl Topology {
             return only;
         }
         let (first, stride) = self.holders(site, key);
-        self.tenants[site][first + stride * below(self.tenants[site].len() / stride)]
+        let position = first + stride * below(self.tenants[site].len() / stride);
+        let tenant = self.tenants[site][position];
+        if self.lost == Some(tenant.machine) { self.in_place_of(site, position, key) } else { tenant }
+    }
+
+    /// Another of the site's tenants in the same point of presence.
+    #[cold]
+    fn in_place_of(&self, site: usize, position: usize, key: Option<u64>) -> Tenant {
+        let spread = self.tenants[site].len() / self.pops;
+        let step = 1 + (key.unwrap_or(0) >> 32) as usize % (spread - 1).max(1);
+        self.tenants[site][position - position % spread + (position + step) % spread]
     }
 }

@@ -1,5 +1,7 @@
 //! The objects of a trace, and the requests for them.
 
+use crate::request::Lifetime;
+
 /// One object of a trace.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Object {
@@ -17,6 +19,8 @@ pub struct Object {
     pub hash: u32,
     /// The number of its site.
     pub site: u16,
+    /// The longest logged for it. A log may show it only on a miss, or count it down on hits.
+    pub lifetime: Lifetime,
     /// Whether it is no logged object, but has the requests of the hot ones that were left out.
     pub is_stand_in: bool,
 }

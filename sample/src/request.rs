@@ -265,6 +265,12 @@ impl Delay {
 #[doc(hidden)]
 pub struct Lifetime(pub u16);
 
+impl Default for Lifetime {
+    fn default() -> Self {
+        Self::NONE
+    }
+}
+
 impl Lifetime {
     pub const NONE: Self = Self(u16::MAX);
     const UNITS: [f64; 4] = [1.0, 60.0, 3600.0, 86_400.0];

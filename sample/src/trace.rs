@@ -120,6 +120,10 @@ impl<'a> Trace<'a> {
             visits.push(Visit { row: row as u32, object: known.id, count: known.requests, previous_size, size });
             cacheable[usize::from(placing.site)] += 1;
             sites[usize::from(placing.site)].sent += request.bytes_sent() as i64 as f64;
+            if let Some(seconds) = request.lifetime() {
+                let longest = &mut objects[known.id as usize].lifetime;
+                *longest = if longest.seconds() < Some(seconds) { request.lifetime } else { *longest };
+            }
             if request.is_logged_miss() {
                 misses[known.id as usize] += 1;
                 all_misses[usize::from(placing.site)] += 1;

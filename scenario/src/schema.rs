@@ -64,13 +64,6 @@ impl dyn Visitor + '_ {
         *slot = T::VALUES.get(position).copied().unwrap_or(*slot);
     }
 
-    /// A time that `"none"` unsets.
-    pub fn time_limit(&mut self, key: &'static str, slot: &mut Option<f64>) {
-        let mut time = slot.unwrap_or(f64::INFINITY);
-        self.scalar(key, Kind::TimeLimit, Need::Neutral(f64::INFINITY), &mut time);
-        *slot = Some(time).filter(|time| time.is_finite());
-    }
-
     /// A count that `"unbounded"` unsets.
     pub fn count_limit(&mut self, key: &'static str, slot: &mut Option<u32>) {
         let mut count = slot.map_or(f64::INFINITY, f64::from);

@@ -51,7 +51,7 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         |setting: &Setting| if *setting == Setting::AdmitAfter { cluster.policy == Policy::Lru } else { has_logs };
     let is_fixed = cluster.partitioning == Partitioning::Fixed;
     // A real server gives a lifetime to a site that has none, and its fetches take time.
-    let has_ttl = call == Call::Export || !all(&|site| site.ttl.is_none());
+    let has_ttl = call == Call::Export || !all(&|site| site.lifetimes().is_none());
     let fetches_take_time = call == Call::Export || cluster.coalescing || cluster.duplicate_fetches;
     applying([
         (

@@ -154,7 +154,11 @@ fn is_keep_given(input: &Input) -> bool {
 }
 
 /// Each option on measuring, and whether it is given.
-fn measuring(Input { measuring, .. }: &Input) -> [(&'static str, bool); 2] {
+fn measuring(Input { measuring, .. }: &Input) -> [(&'static str, bool); 3] {
     let usual = MeasureOptions::default();
-    [("max_objects", measuring.max_objects != usual.max_objects), ("max_sites", measuring.max_sites != usual.max_sites)]
+    [
+        ("max_objects", measuring.max_objects != usual.max_objects),
+        ("max_sites", measuring.max_sites != usual.max_sites),
+        ("logged_ram", measuring.logged_ram.is_some()),
+    ]
 }

@@ -285,7 +285,7 @@ impl<'a> Relaxed<'a> {
                 [ram_hit, Outcome::behind(miss, ram_hit), Outcome { byte_misses: 0.0, ..miss }]
                     .map(|outcome| cost(self, site, &outcome));
             // So can expiry, under which two tiers are not each a cache on its own.
-            if counts_disk_hits && self.traffic.cluster.sites[site].ttl.is_none() {
+            if counts_disk_hits && self.traffic.cluster.sites[site].lifetimes().is_none() {
                 (disk_hit.min(miss) - ram_hit).max(0.0)
             } else {
                 0.0

@@ -42,7 +42,8 @@ impl Section for Site {
             }
             _ => {}
         }
-        visitor.time_limit("ttl", &mut self.ttl);
+        let need = if self.ignores_lifetimes { Need::Optional } else { Need::Neutral(f64::INFINITY) };
+        visitor.scalar("ttl", Kind::TimeLimit, need, &mut TtlKey(self));
         visitor.optional("max_object_size", Kind::SizeLimit, &mut self.max_object_size);
         visitor.optional("admit_after", Kind::Count, &mut self.admit_after);
         visitor.compound("nodes", Need::Optional, &mut self.nodes);
@@ -69,6 +70,19 @@ impl Compound for Arc<Measured> {
 
     fn write(&self) -> Option<Node> {
         Some(Value::Measured(Arc::clone(self), Arc::default()).into())
+    }
+}
+
+/// A site's `ttl`. Left out, it leaves the logged lifetimes in force, and `"none"` does not.
+struct TtlKey<'a>(&'a mut Site);
+
+impl Scalar for TtlKey<'_> {
+    fn get(&self) -> Option<f64> {
+        Some(self.0.ttl.unwrap_or(f64::INFINITY))
+    }
+
+    fn set(&mut self, value: f64) {
+        (self.0.ttl, self.0.ignores_lifetimes) = (value.is_finite().then_some(value), value.is_infinite());
     }
 }
 

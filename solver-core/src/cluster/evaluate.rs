@@ -56,8 +56,12 @@ impl Cluster {
             services.iter().enumerate().map(|(index, service)| SolvedSite::new(self, &nodes, index, service)).collect();
         let sites: Vec<_> = solved.iter().map(|site| site.metrics(self, &nodes, options)).collect();
 
-        let cacheable_rate = |site: &Site| site.rate * (1.0 - site.uncacheable);
-        let traffic = shares(self.sites.iter().map(|site| site.rate));
+        let cacheable_rate = |site: &Site| site.daily_pace() * site.rate * (1.0 - site.uncacheable);
+        let (shapes, numbered) = (&nodes.shapes, self.sites.iter().enumerate());
+        let (hour, _) = shapes.worst(numbered.clone().map(|(index, site)| (index, site.rate)));
+        let when_busy = numbered.map(|(index, site)| (site.rate * shapes.at(index, hour), site.uncacheable));
+        let traffic = shares(when_busy.clone().map(|(rate, _)| rate));
+        let busy_cacheable = shares(when_busy.map(|(rate, uncacheable)| rate * (1.0 - uncacheable)));
         let cacheable = shares(self.sites.iter().map(cacheable_rate));
         let bytes =
             shares(self.sites.iter().zip(services).map(|(site, service)| cacheable_rate(site) * service.sizes.object));
@@ -74,13 +78,13 @@ impl Cluster {
             p50_latency,
             p95_latency,
             p99_latency,
-            cacheable_latency: mean(&cacheable, |site| site.cacheable_latency),
+            cacheable_latency: mean(&busy_cacheable, |site| site.cacheable_latency),
             hit_ratio: mean(&cacheable, |site| Some(site.hit_ratio)).unwrap_or_default(),
             byte_hit_ratio: mean(&bytes, |site| Some(site.byte_hit_ratio)).unwrap_or_default(),
             delayed_hit_ratio: mean(&cacheable, |site| Some(site.delayed_hit_ratio)).unwrap_or_default(),
             stale_ratio: mean(&cacheable, |site| Some(site.stale_ratio)).unwrap_or_default(),
-            origin_rate: sites.iter().map(|site| site.origin_rate).sum(),
-            origin_bandwidth: sites.iter().map(|site| site.origin_bandwidth).sum(),
+            origin_rate: shapes.worst(sites.iter().map(|site| site.origin_rate).enumerate()).1,
+            origin_bandwidth: shapes.worst(sites.iter().map(|site| site.origin_bandwidth).enumerate()).1,
             nodes: (0..self.nodes).map(|node| nodes.node(node).metrics.clone()).collect(),
             sites,
             ..ClusterMetrics::default()

@@ -1,10 +1,12 @@
 //! The results of the cluster model. Latencies are in seconds, and `None` where unbounded.
 
+use super::route::{Machine, StationKind};
 use crate::bottleneck::{Bottleneck, Resource};
 use crate::figures::metrics;
 
 metrics! {
-    /// The whole cluster. Means are weighted by traffic.
+    /// The whole cluster. Means are weighted by traffic. Where sites have daily shapes, hit ratios are those of the
+    /// whole day, and the other figures those of the busy time of the sites together.
     pub struct ClusterMetrics {
         /// The mean latency of all requests.
         pub mean_latency: Option<f64> as Time,
@@ -135,6 +137,16 @@ macro_rules! set_ranges {
 /// A range that holds `likely`. A site in a shared cache may fare worse where all sites do better.
 fn latency_range(least: Option<f64>, likely: Option<f64>, most: Option<f64>) -> [Option<f64>; 2] {
     [least.into_iter().chain(likely).reduce(f64::min), likely.zip(most).map(|(likely, most)| likely.max(most))]
+}
+
+impl NodeMetrics {
+    pub(super) fn set_utilizations(&mut self, machine: &Machine) {
+        self.cpu_utilization = machine[StationKind::Cpu].utilization;
+        self.disk_utilization = machine[StationKind::Disk].utilization;
+        self.network_utilization = machine[StationKind::Network].utilization;
+        self.busiest_cpu_utilization = machine.busiest_utilization(StationKind::Cpu);
+        self.busiest_network_utilization = machine.busiest_utilization(StationKind::Network);
+    }
 }
 
 impl ClusterMetrics {

@@ -31,6 +31,7 @@ mod parameters;
 #[doc(hidden)]
 pub mod route;
 mod server;
+mod shapes;
 mod site;
 mod stream;
 mod tenant;
@@ -48,12 +49,14 @@ pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
     pub use super::evaluate::shares;
     pub use super::measured::{
-        Admission, Admitted, Band, Counts, Curve, Expiry, Followers, Gain, Layer, LongGaps, MeanSizes, MergeTable,
-        OriginClass, OriginTable, Place, ReplayedPolicy, Tables, Thinned, Warming, equivalent_sizes, gap_lengths,
+        Admission, Admitted, Band, BeyondLog, Counts, Curve, Day, Expiry, Followers, Gain, HOUR, HOURS, Layer,
+        Lifetimes, LongGaps, MeanSizes, MergeTable, OriginClass, OriginTable, Place, Reach, ReplayedPolicy, Tables,
+        Thinned, Warming, angle_of, equivalent_sizes, gap_lengths, turned, with_expiry,
     };
     pub use super::origin_ram::origin_disk_share;
     pub use super::route;
     pub use super::server::ExportError;
+    pub use super::shapes::{Shape, Shapes};
     pub use super::stream::{Fill, Stream, Tiers};
     pub use super::tenant::{Locality, Tenant, fill};
 }

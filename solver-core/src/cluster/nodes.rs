@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use rayon::prelude::*;
 
-use super::route::{Load, Machine, Servers, Service, StationKind};
+use super::route::{Machine, Servers, Service};
+use super::shapes::Shapes;
 use super::stream::{Fill, Stream, Tiers};
 use super::tenant::{Locality, Tenant, fill};
 use super::{Cluster, NodeMetrics, Partitioning, Workload};
@@ -39,6 +40,7 @@ impl SolvedNode {
 pub(super) struct SolvedNodes {
     /// What each site is at any of its nodes.
     pub tenants: Vec<Tenant>,
+    pub shapes: Shapes,
     distinct: Vec<SolvedNode>,
     /// Each node's position in `distinct`.
     kinds: Vec<usize>,
@@ -63,16 +65,16 @@ impl SolvedNodes {
                 lists[node].push((index, size.to_bits()));
             }
         }
-        let mut distinct = Vec::new();
+        let (mut distinct, shapes) = (Vec::new(), Shapes::of(cluster));
         let mut known = HashMap::new();
         let kind_of = |list| {
             *known.entry(list).or_insert_with_key(|list| {
-                distinct.push(solve_node(cluster, list, &tenants, services));
+                distinct.push(solve_node(cluster, list, &tenants, services, &shapes));
                 distinct.len() - 1
             })
         };
         let kinds = lists.into_iter().map(kind_of).collect();
-        Ok(Self { tenants, distinct, kinds })
+        Ok(Self { tenants, shapes, distinct, kinds })
     }
 
     pub fn node(&self, node: usize) -> &SolvedNode {
@@ -87,12 +89,18 @@ impl SolvedNodes {
     }
 }
 
-fn solve_node(cluster: &Cluster, list: &SiteList, tenants: &[Tenant], services: &[Service]) -> SolvedNode {
+fn solve_node(
+    cluster: &Cluster,
+    list: &SiteList,
+    tenants: &[Tenant],
+    services: &[Service],
+    shapes: &Shapes,
+) -> SolvedNode {
     let present: Vec<&Tenant> = list.iter().map(|&(site, _)| &tenants[site]).collect();
     let disk = fill(&present, cluster.disk);
     let shared = if cluster.partitioning == Partitioning::Dynamic { fill(&present, cluster.ram) } else { Fill::EMPTY };
 
-    let mut load = Load::default();
+    let mut spreads = Vec::with_capacity(list.len());
     let mut metrics = NodeMetrics::default();
     let mut solved = Vec::with_capacity(list.len());
     for (&(site, size_bits), tenant) in list.iter().zip(&present) {
@@ -103,19 +111,15 @@ fn solve_node(cluster: &Cluster, list: &SiteList, tenants: &[Tenant], services: 
         };
         let tiers = Tiers { ram, disk };
         let (outcome, ram_used) = (tenant.outcome(&tiers), tenant.bytes_in(&ram));
-        let service = &services[site];
-        let spread = service.spread(cluster.spread_of(&cluster.sites[site]));
-        load.add(1.0, service.node_load(&spread, &outcome));
-        metrics.rate += spread.rate;
-        metrics.bandwidth += service.node_bandwidth(&spread);
+        spreads.push((site, services[site].spread(cluster.spread_of(&cluster.sites[site]))));
         metrics.ram_used += ram_used;
         solved.push(SolvedTenant { site, tiers, outcome, ram_used });
     }
-    let machine = Machine::new(Servers::of_node(cluster), &load);
-    metrics.cpu_utilization = machine[StationKind::Cpu].utilization;
-    metrics.disk_utilization = machine[StationKind::Disk].utilization;
-    metrics.network_utilization = machine[StationKind::Network].utilization;
-    metrics.busiest_cpu_utilization = machine.busiest_utilization(StationKind::Cpu);
-    metrics.busiest_network_utilization = machine.busiest_utilization(StationKind::Network);
+    metrics.rate = shapes.worst(spreads.iter().map(|(site, spread)| (*site, spread.rate))).1;
+    metrics.bandwidth = shapes.worst(spreads.iter().map(|(site, own)| (*site, services[*site].node_bandwidth(own)))).1;
+    let loads = spreads.iter().zip(&solved);
+    let loads = loads.map(|((site, spread), tenant)| (*site, services[*site].node_load(spread, &tenant.outcome)));
+    let machine = Machine::new(Servers::of_node(cluster), &shapes.worst_load(loads));
+    metrics.set_utilizations(&machine);
     SolvedNode { tenants: solved, machine, metrics }
 }

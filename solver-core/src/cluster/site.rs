@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Measured;
 use super::delay::DelayShapes;
+use super::measured::{Day, Lifetimes};
 use crate::Popularity;
 use crate::error::Check;
 use crate::goal::{Goal, SiteGoal};
@@ -55,9 +56,11 @@ pub struct Site {
     pub uncacheable: f64,
     /// What the others ask for.
     pub workload: Workload,
-    /// Seconds for which a copy is served after its fetch, changed or not. With `None`, copies do
-    /// not expire and a change invalidates them at once.
+    /// Seconds for which a copy is served after its fetch, changed or not. With `None`, an object has the lifetime
+    /// that a log showed for it. Any other does not expire, and a change invalidates its copies at once.
     pub ttl: Option<f64>,
+    /// Whether the logged lifetimes count for nothing even without a `ttl`, as under `ttl = "none"`.
+    pub ignores_lifetimes: bool,
     /// Overrides [`Cluster::max_object_size`](super::Cluster::max_object_size).
     pub max_object_size: Option<f64>,
     /// Overrides [`Cluster::admit_after`](super::Cluster::admit_after).
@@ -81,6 +84,7 @@ impl Site {
             uncacheable: 0.0,
             workload,
             ttl: None,
+            ignores_lifetimes: false,
             max_object_size: None,
             admit_after: None,
             nodes: None,
@@ -102,6 +106,31 @@ impl Site {
             Workload::Zipf { .. } => None,
             Workload::Measured(measured) => Some(measured),
         }
+    }
+
+    /// Whether each object has the lifetime that a log shows for it.
+    #[doc(hidden)]
+    pub fn heeds_lifetimes(&self) -> bool {
+        self.ttl.is_none() && !self.ignores_lifetimes
+    }
+
+    /// How its copies expire in the formulas, if any do.
+    #[doc(hidden)]
+    pub fn lifetimes(&self) -> Option<Lifetimes> {
+        let logged = || self.measured()?.lifetimes.filter(|_| self.heeds_lifetimes());
+        self.ttl.map(|ttl| Lifetimes { ttl, share: 1.0 }).or_else(logged)
+    }
+
+    /// Its daily shape, if it has one.
+    #[doc(hidden)]
+    pub fn day(&self) -> Option<&Day> {
+        self.measured()?.day.as_ref()
+    }
+
+    /// Its mean rate over the day, as a share of its `rate`. The whole's hit ratios are weighted by that mean.
+    #[doc(hidden)]
+    pub fn daily_pace(&self) -> f64 {
+        self.measured().filter(|measured| measured.day.is_some()).map_or(1.0, |measured| measured.pace)
     }
 
     /// The shape of its origin's delay, if its log showed that. A site that takes the shared delay

@@ -21,6 +21,8 @@ pub struct Stream {
     pub formulas: Formulas,
     /// The mean life of a copy under the site's TTL, above zero.
     pub ttl: Option<f64>,
+    /// The share of the hits that are on copies with that TTL. It is below 1 only for a site with logged lifetimes.
+    pub mortal_share: f64,
     /// Larger objects are never stored.
     pub max_object_size: f64,
     /// What a stored object costs beyond its body.
@@ -52,11 +54,13 @@ impl Stream {
             Balancing::Even => (pops * spread, 1.0),
         };
         let fetches_take_time = cluster.coalescing || cluster.duplicate_fetches;
-        let grace = if site.ttl.is_some() { cluster.grace } else { 0.0 };
+        let lifetimes = site.lifetimes();
+        let grace = if lifetimes.is_some() { cluster.grace } else { 0.0 };
         Self {
             // The floors give an idle site, or a TTL of zero, the ratios of the limit, not 0/0.
             site_rate: (site.rate * cluster.load * (1.0 - site.uncacheable)).max(SMALLEST_QUANTITY),
-            ttl: site.ttl.map(|ttl| (ttl + 0.5 * cluster.clock_step).max(SMALLEST_QUANTITY)),
+            ttl: lifetimes.map(|own| (own.ttl + 0.5 * cluster.clock_step).max(SMALLEST_QUANTITY)),
+            mortal_share: lifetimes.map_or(1.0, |own| own.share),
             thinning,
             shards,
             policy: cluster.policy,
@@ -68,7 +72,7 @@ impl Stream {
             estimate: cluster.estimate,
             fetch_time: if fetches_take_time { Service::fetch_time(cluster, site) } else { 0.0 },
             coalescing: cluster.coalescing,
-            stale_while_updating: cluster.stale_while_updating && site.ttl.is_some(),
+            stale_while_updating: cluster.stale_while_updating && lifetimes.is_some(),
             grace,
             fetch_in_grace: if fetches_take_time && grace > 0.0 {
                 Service::fetch_within(cluster, site, grace)

@@ -1,6 +1,6 @@
 //! What a running cache hits beyond a replay that starts empty, from the gaps between each object's requests.
 
-use cacheplan_solver_core::internal::{Gain, LONGEST_LENGTH, MEASURED_LENGTH, Place, Warming, gap_lengths};
+use cacheplan_solver_core::internal::{Gain, LONGEST_LENGTH, MEASURED_LENGTH, Place, Reach, Warming, gap_lengths};
 
 use crate::measure::{Amount, Gaps, LEAST_WARM_REQUESTS, footprint, monotone};
 
@@ -59,11 +59,12 @@ impl RunningCaches {
         let requests = requests_of(&everything).max(1);
         let site = |(admitted, all): (&Gaps, &Gaps)| {
             let is_warm = requests_of(all) >= LEAST_WARM_REQUESTS;
-            let gains = is_warm.then(|| admitted.long_gaps(all, requests).gains(requests));
+            let gains = is_warm.then(|| admitted.long_gaps(all, requests).gains(requests, Reach::default()));
             (requests_of(all) as f64 / requests as f64, gains)
         };
-        let ([whole, _], lengths) = (stored.long_gaps(&everything, requests).gains(requests), gap_lengths(requests));
-        let (warming, total) = (Warming::new(&lengths), stored.objects()[1]);
+        let ([whole, _], lengths) =
+            (stored.long_gaps(&everything, requests).gains(requests, Reach::default()), gap_lengths(requests));
+        let (warming, total) = (Warming::new(&lengths, Reach::default()), stored.objects()[1]);
         let mut cold_bytes = footprint(&stored.ring()[1], total, &lengths, requests as f64, 1.0);
         cold_bytes[lengths.len() - 1] = total;
         let bytes = [0.0].into_iter().chain(warming.footprint(&cold_bytes, whole.decay)).collect();
@@ -86,7 +87,7 @@ impl RunningCaches {
             |[requests, bytes]: &[Gain; 2]| Amount { requests: requests.hits.at(length), bytes: bytes.hits.at(length) };
         let is_extrapolated = self.is_extrapolated(length);
         let needed = match size > self.cold_bytes[self.cold_bytes.len() - 1] {
-            true => self.warming.growth(&self.cold_bytes, self.whole.decay).length_of(size),
+            true => self.warming.length_of(&self.cold_bytes, self.whole.decay, size),
             false => Some(length),
         };
         Running {

@@ -2,6 +2,7 @@
 
 mod admission;
 mod curves;
+mod day;
 mod delays;
 mod distances;
 mod expiry;
@@ -9,11 +10,14 @@ mod followers;
 mod knots;
 mod level;
 mod lifetime;
+mod reach;
 mod replayed;
+mod running;
 mod stacks;
 mod thinning;
 mod variation;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cacheplan_solver_core::cluster::{Measured, Site, Workload};
@@ -26,6 +30,7 @@ use knots::rounded;
 use level::ThinningLevel;
 use rayon::prelude::*;
 use replayed::PolicyReplays;
+use running::Running;
 use thinning::Thinning;
 
 use crate::measure::{LoggedSite, Survey, busiest, for_each_step, span_of};
@@ -56,7 +61,8 @@ pub struct Fit {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FittedSite {
-    /// The site, with its rate, its uncacheable share, its curves, and its origin's delay and its TTL if the log has them.
+    /// The site, with its rate, its uncacheable share, its curves, its daily shape, and its origin's delay and its
+    /// objects' lifetimes if the log has them. It has a `ttl` if they all have the same.
     pub site: Site,
     /// The facts about its requests.
     pub traffic: Traffic,
@@ -89,7 +95,12 @@ impl SampledLogs {
     /// If `options` are out of range, or `progress` is cancelled.
     pub fn fit(&self, options: &MeasureOptions, progress: &Progress) -> Result<Fit, Error> {
         let survey = Survey::new(self, options)?;
-        let (measured, (mut overview, sites)) = rayon::join(|| measure(&survey, progress), || survey.describe());
+        let describe = || {
+            let (overview, sites) = survey.describe();
+            let running = running::by_site(&survey.trace, &overview.traffic, sites.iter().any(lifetime::has_several));
+            (overview, sites, running)
+        };
+        let (measured, (mut overview, sites, running)) = rayon::join(|| measure(&survey, progress), describe);
         let ((lru, followers), trace) = (measured?, survey.trace);
         let shared_bytes = match sites.len() > 1 && overview.is_concurrent {
             true => lru.par_iter().map(|level| shared_bytes(level, &trace.cacheable)).collect(),
@@ -103,15 +114,20 @@ impl SampledLogs {
             .then(|| PolicyReplays::new(Miniatures::new(trace), &policies, sites.len(), overview.is_concurrent));
 
         let delays = OriginDelays::new(&mut overview.summary, &sites);
-        let fitted = |site: LoggedSite| {
-            let mut measured = levels.measured(&site);
+        let measured = |site: &LoggedSite| {
+            let mut measured = levels.measured(site);
             measured.followers = followers.followers(site.index, site.counts.cacheable);
-            measured.policies = policies.as_ref().map_or_else(Vec::new, |policies| policies.of_site(&site));
+            measured.policies = policies.as_ref().map_or_else(Vec::new, |policies| policies.of_site(site));
             measured.slice = overview.summary.slice_bytes.filter(|_| site.counts.has_slices).map(|bytes| bytes as f64);
-            fit_site(site, measured, &delays, self.sample.left_out.minutes)
+            measured
         };
-        let sites = sites.into_par_iter().map(fitted).collect();
-        Ok(Fit { overview, sites })
+        let mut measured: Vec<Measured> = sites.par_iter().map(measured).collect();
+        reach::extend(&mut measured, &sites, options.logged_ram);
+        let fitted = |(site, measured): (LoggedSite, Measured)| {
+            let running = &running[site.index];
+            fit_site(site, measured, running, &delays, self.sample.left_out.minutes)
+        };
+        Ok(Fit { overview, sites: sites.into_par_iter().zip(measured).map(fitted).collect() })
     }
 }
 
@@ -148,9 +164,19 @@ fn shared_bytes(level: &ThinningLevel, clocks: &[u64]) -> Vec<f64> {
 }
 
 /// The site that has the curves of `measured`. Its timeline has steps of so many `minutes`.
-fn fit_site(mut logged: LoggedSite, mut measured: Measured, delays: &OriginDelays, minutes: i64) -> FittedSite {
+fn fit_site(
+    mut logged: LoggedSite,
+    mut measured: Measured,
+    running: &Running,
+    delays: &OriginDelays,
+    minutes: i64,
+) -> FittedSite {
     let span = Period { requests: logged.counts.modelled(), ..logged.traffic.span };
-    let busy_period = busiest(std::mem::take(&mut logged.counts.timeline), minutes, span);
+    let timeline = BTreeMap::from(std::mem::take(&mut logged.counts.timeline));
+    let busy_period = busiest(&timeline, minutes, span);
+    let own = span_of(&logged.counts);
+    let has_counter_for_time = own.requests >= 100 && own.seconds == own.requests as f64;
+    measured.day = day::day(&timeline, [span, busy_period], &running.hourly_misses).filter(|_| !has_counter_for_time);
     let rate = rounded(busy_period.rate(), 5);
     measured.sampling_error = Some(rounded(logged.sampling.angle, 2)).filter(|&error| error > 0.0);
     measured.pace = if rate > 0.0 { rounded(span.rate() / rate, 5) } else { 1.0 };
@@ -165,13 +191,14 @@ fn fit_site(mut logged: LoggedSite, mut measured: Measured, delays: &OriginDelay
     let mut delay = delays.of_site(&logged);
     measured.delays = delay.as_mut().and_then(|delay| delay.shapes.take());
 
-    let ttl = lifetime::ttl(&logged, &measured);
-    let mut site = Site::new(logged.name, rate, Workload::Measured(Arc::new(measured)));
+    let mut site = Site::new(&logged.name, rate, Workload::Measured(Arc::new(measured)));
+    let lifetimes = lifetime::has_several(&logged).then(|| lifetime::two_kinds(&logged, &site, &running.caches));
+    if let Workload::Measured(measured) = &mut site.workload {
+        Arc::make_mut(measured).lifetimes = lifetimes.flatten();
+    }
     site.uncacheable = rounded((span.requests - logged.counts.cacheable) as f64 / span.requests.max(1) as f64, 6);
-    site.ttl = ttl;
+    site.ttl = lifetime::common_ttl(&logged);
     site.origin.delay = delay.as_ref().map(|delay| delay.mean);
     let delay_source = delay.map(|delay| delay.source);
-    let own = span_of(&logged.counts);
-    let has_counter_for_time = own.requests >= 100 && own.seconds == own.requests as f64;
     FittedSite { site, traffic: logged.traffic, busy_period, has_counter_for_time, delay_source, zipf }
 }

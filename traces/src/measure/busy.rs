@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cacheplan_sample::{Tally, Timeline};
+use cacheplan_sample::{Tally, Volume};
 
 /// The lengths tried, in minutes. One minute is only for logs too short for five.
 const LENGTHS: [i64; 4] = [1, 5, 15, 60];
@@ -44,22 +44,24 @@ pub fn span_of(counts: &Tally) -> Period {
     Period { start: earliest, seconds: between + last, requests: counts.requests }
 }
 
+/// The period of so many `minutes` from each step of `timeline` on.
+pub fn windows(timeline: &BTreeMap<i64, Volume>, minutes: i64) -> impl Iterator<Item = Period> {
+    let (mut ahead, mut sum) = (timeline.iter().peekable(), 0);
+    timeline.iter().map(move |(&start, volume)| {
+        while let Some((_, more)) = ahead.next_if(|(minute, _)| minute.saturating_sub(start) < minutes) {
+            sum += more.0;
+        }
+        let requests = sum;
+        sum -= volume.0;
+        Period { start: 60.0 * start as f64, seconds: 60.0 * minutes as f64, requests }
+    })
+}
+
 /// The shortest period with enough requests that fits twice in the `whole`, or else the longest. The `timeline` has
 /// steps of so many `minutes`.
-pub fn busiest(timeline: Timeline, minutes: i64, whole: Period) -> Period {
-    let steps: Vec<(i64, u64)> =
-        BTreeMap::from(timeline).into_iter().map(|(start, volume)| (start, volume.0)).collect();
-    let busiest_of = |length: i64| {
-        let (mut best, mut end, mut sum) = ((0, 0), 0, 0);
-        for &(start, count) in &steps {
-            while end < steps.len() && steps[end].0.saturating_sub(start) < length {
-                (sum, end) = (sum + steps[end].1, end + 1);
-            }
-            best = if sum > best.0 { (sum, start) } else { best };
-            sum -= count;
-        }
-        Period { start: 60.0 * best.1 as f64, seconds: 60.0 * length as f64, requests: best.0 }
-    };
+pub fn busiest(timeline: &BTreeMap<i64, Volume>, minutes: i64, whole: Period) -> Period {
+    let busier = |best: Period, next: Period| if next.requests > best.requests { next } else { best };
+    let busiest_of = |length: i64| windows(timeline, length).reduce(busier).unwrap_or(whole);
     let fits = |length: &i64| 120.0 * *length as f64 <= whole.seconds;
     let lengths =
         LENGTHS.into_iter().skip(fits(&LENGTHS[1]).into()).filter(|length| fits(length) && *length >= minutes);

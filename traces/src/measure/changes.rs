@@ -1,26 +1,10 @@
-//! What a log shows of how long each object stays good: its changes, and its lifetime.
+//! What a log shows of each object's changes.
 
 use cacheplan_engines::{AHEAD, prefetch};
 use cacheplan_sample::{CacheStatus, Request, Trace};
 
 /// A body above this that comes smaller than before is taken for a transfer that was broken off.
 const LARGEST_SURE_TRANSFER: u32 = 256 * 1024;
-
-/// A lifetime to within 5%, or none, in a byte.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct LifetimeClass(pub u8);
-
-impl LifetimeClass {
-    const PER_OCTAVE: f64 = 8.0;
-
-    fn of(seconds: f64) -> Self {
-        Self((1.5 + Self::PER_OCTAVE * (1.0 + seconds).log2()) as u8)
-    }
-
-    pub fn seconds(self) -> Option<f64> {
-        Some((f64::from(self.0.checked_sub(1)?) / Self::PER_OCTAVE).exp2() - 1.0)
-    }
-}
 
 /// Those of one object.
 #[derive(Clone, Copy, Default)]
@@ -29,8 +13,6 @@ pub struct Versions {
     sizes: [u32; 2],
     /// How often it was seen to have changed.
     pub changes: u32,
-    /// The longest logged for it.
-    pub lifetime: LifetimeClass,
 }
 
 impl Versions {
@@ -46,9 +28,6 @@ impl Versions {
 
     #[inline(always)]
     fn note(&mut self, request: &Request) {
-        if let Some(seconds) = request.lifetime() {
-            self.lifetime = self.lifetime.max(LifetimeClass::of(seconds));
-        }
         let size = request.size as u32;
         match request.cache_status {
             CacheStatus::Changed => self.changes = self.changes.saturating_add(1),

@@ -2,11 +2,13 @@
 
 mod busy;
 mod changes;
+mod evidence;
 mod folding;
 mod gaps;
 mod histogram;
 mod popularity;
 mod queries;
+mod running;
 mod sampling;
 mod stack;
 mod steps;
@@ -19,11 +21,14 @@ pub(crate) use cacheplan_engines::{AHEAD, prefetch};
 use cacheplan_solver_core::Policy;
 
 pub use busy::Period;
-pub(crate) use busy::{busiest, span_of};
+pub(crate) use busy::{busiest, span_of, windows};
+#[doc(hidden)]
+pub use evidence::{Chances, Unshown};
 pub(crate) use gaps::{Gaps, footprint, monotone};
 pub(crate) use histogram::{Amount, CoarseHistogram, CoarsePairedHistogram, Histogram, PairedHistogram};
 pub(crate) use popularity::PopularityClasses;
 pub(crate) use queries::Queries;
+pub(crate) use running::{for_each_miss, thinned_to};
 #[doc(hidden)]
 pub use sampling::{SamplingError, sampling_errors};
 pub(crate) use stack::{ABSENT, BATCH, Batch, Slot, Stack};
@@ -55,12 +60,15 @@ pub struct MeasureOptions {
     /// The eviction policies that are replayed as well. [`curve`](crate::curve) compares them, and
     /// [`fit`](crate::fit) saves the curves of those that have no formula.
     pub policies: Vec<Policy>,
+    /// The bytes of the cache that wrote the logs, on all its nodes together. A larger cache than the logs fill is
+    /// extrapolated through what their cache status shows at that size.
+    pub logged_ram: Option<u64>,
 }
 
 impl Default for MeasureOptions {
     /// 3.5 million requests, all their objects and a hundred sites, and no replays of other policies.
     fn default() -> Self {
-        Self { keep: 3_500_000, max_objects: 3_500_000, max_sites: 100, policies: Vec::new() }
+        Self { keep: 3_500_000, max_objects: 3_500_000, max_sites: 100, policies: Vec::new(), logged_ram: None }
     }
 }
 

@@ -1,9 +1,11 @@
 //! How often each object was asked for, in classes.
 
-use cacheplan_sample::Object;
+use std::collections::BTreeMap;
+
+use cacheplan_sample::{Lifetime, Object};
 use cacheplan_solver_core::internal::Counts;
 
-use super::changes::{LifetimeClass, Versions};
+use super::changes::Versions;
 
 /// Counts up to this have a class each, and each octave above has half as many classes.
 const EXACT_COUNTS: u32 = 8;
@@ -25,8 +27,9 @@ pub struct PopularityClasses {
     changing: f64,
     /// The logarithm of an object's changes, summed over those requests.
     log_changes: f64,
-    /// The requests, by their objects' [`LifetimeClass`].
-    lifetimes: Vec<f64>,
+    /// The requests, by their objects' [`Lifetime`], and those for objects with none.
+    lifetimes: BTreeMap<u16, f64>,
+    without_lifetime: f64,
 }
 
 fn class_of(requests: u32) -> usize {
@@ -39,9 +42,11 @@ impl PopularityClasses {
         let (objects, requests) = (f64::from(object.weight), object.stands_for());
         let (own, bytes) = (objects * f64::from(object.requests), objects * f64::from(object.size));
         self.add(class_of(object.requests), Class { objects, requests: own, stand_for: requests, bytes });
-        let lifetime = usize::from(versions.lifetime.0);
-        self.lifetimes.resize(self.lifetimes.len().max(lifetime + 1), 0.0);
-        self.lifetimes[lifetime] += if object.is_stand_in { 0.0 } else { requests };
+        match object.lifetime {
+            _ if object.is_stand_in => {}
+            Lifetime::NONE => self.without_lifetime += requests,
+            lifetime => *self.lifetimes.entry(lifetime.0).or_default() += requests,
+        }
         if versions.changes > 0 {
             self.changing += requests;
             self.log_changes += requests * f64::from(versions.changes).ln();
@@ -86,11 +91,10 @@ impl PopularityClasses {
         (self.changing > 0.0).then(|| (share, (self.log_changes / self.changing).exp()))
     }
 
-    /// Each lifetime in seconds, with the share of the requests that are for objects that have it.
+    /// Each lifetime in seconds, the shortest first, with the share of the requests that are for objects that have it.
     pub fn lifetimes(&self) -> impl Iterator<Item = (f64, f64)> {
-        let (classes, all) =
-            ((0..=u8::MAX).map(LifetimeClass).zip(&self.lifetimes), self.lifetimes.iter().sum::<f64>());
-        classes.filter_map(move |(class, requests)| Some((class.seconds()?, requests / all.max(1.0))))
+        let all = self.without_lifetime + self.lifetimes.values().sum::<f64>();
+        self.lifetimes.iter().filter_map(move |(&bits, requests)| Some((Lifetime(bits).seconds()?, requests / all)))
     }
 
     pub fn counts(&self) -> Counts {

@@ -78,7 +78,7 @@ pub fn sampling_errors(trace: &Trace<'_>, counts: &[Tally]) -> Vec<SamplingError
     let mut rules = Rules::plain(Eviction::Lru, counts.len());
     rules.sites.iter_mut().zip(counts).for_each(|(site, counts)| site.has_mortal_copies = counts.lifetimes.is_some());
     let mut tier = Tier::new(Topology::single(ROOM * bytes, counts.len()), rules, || 0);
-    play(trace, &trace.visits, 0.0, &mut tier, &mut IdealOrigin, |visit, outcome| {
+    play(trace, &trace.visits, &mut tier, &mut IdealOrigin, |visit, outcome| {
         if outcome.miss().is_some() {
             let (object, request) = (&trace.objects[visit.object as usize], trace.request(visit));
             let key = if request.has_logged_host() { object.hash as usize } else { request.key as usize };

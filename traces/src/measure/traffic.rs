@@ -4,6 +4,7 @@ use cacheplan_sample::Tally;
 
 use super::busy::{Period, span_of};
 use super::changes::Versions;
+use super::evidence::logged_first_misses;
 use super::popularity::PopularityClasses;
 use super::sampling::{SamplingError, sampling_errors};
 use super::survey::Survey;
@@ -133,6 +134,8 @@ pub struct LoggedSite {
     pub times: RequestTimes,
     pub popularity: PopularityClasses,
     pub sampling: SamplingError,
+    /// The share of its cacheable requests that are first ones and missed the cache that wrote the log.
+    pub logged_first_misses: Option<f64>,
 }
 
 impl Survey<'_> {
@@ -140,6 +143,7 @@ impl Survey<'_> {
     pub fn describe(&self) -> (Overview, Vec<LoggedSite>) {
         let (trace, minutes, rate) = (&self.trace, self.logs.sample.left_out.minutes, self.logs.sample.rate());
         let (versions, errors) = rayon::join(|| Versions::of_objects(trace), || sampling_errors(trace, &self.counts));
+        let first_misses = logged_first_misses(trace, &self.counts);
         let site = |(index, is_alongside): (usize, bool)| LoggedSite {
             index,
             name: self.folding.names[index].clone(),
@@ -147,6 +151,7 @@ impl Survey<'_> {
             counts: self.counts[index].clone(),
             times: self.times[index].clone(),
             sampling: errors[1 + index],
+            logged_first_misses: first_misses[index],
             ..LoggedSite::default()
         };
         let mut sites: Vec<LoggedSite> = alongside(&self.counts).into_iter().enumerate().map(site).collect();

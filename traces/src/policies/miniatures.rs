@@ -130,8 +130,8 @@ impl<'a> Miniatures<'a> {
             if in_stretches { (STRETCHES, RECOVERY + COUNTED, RECOVERY) } else { (1, length, 0) };
         for part in trace.visits.chunks(length.div_ceil(parts).max(1)) {
             let (recovering, rest) = part[part.len() - played..].split_at(recovery);
-            play(trace, recovering, 0.0, &mut tier, &mut IdealOrigin, |_, _| {});
-            play(trace, rest, 0.0, &mut tier, &mut IdealOrigin, &mut count);
+            play(trace, recovering, &mut tier, &mut IdealOrigin, |_, _| {});
+            play(trace, rest, &mut tier, &mut IdealOrigin, &mut count);
             counted += rest.len();
         }
         let mut all = if in_stretches { vec![Amount::default(); sites] } else { self.firsts.clone() };

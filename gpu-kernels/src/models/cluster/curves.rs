@@ -48,6 +48,7 @@ impl CurveStore {
             shards: _,
             formulas: _,
             ttl: _,
+            mortal_share: _,
             max_object_size: _,
             fetch_time: _,
             grace: _,

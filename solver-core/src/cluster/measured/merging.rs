@@ -169,7 +169,8 @@ impl Merging {
         if let Some(life) = self.life {
             // Every hit comes within its copy's life. Those that no burst explains are spread evenly over it.
             let stored = (fetches - eviction.too_large).max(0.0);
-            all.even += (1.0 - fetches - stored * self.table.followers(stored, life)).max(0.0) * self.fetch / life;
+            let unexplained = (1.0 - fetches - stored * self.table.followers(stored, life)).max(0.0);
+            all.even += self.stream.mortal_share * unexplained * self.fetch / life;
         }
         // A refresh's followers get the old copy for as long as the grace lasts.
         let (own, served) = (during(misses), self.stream.fetch_in_grace / self.stream.fetch_time);

@@ -7,10 +7,12 @@
 mod admission;
 mod bytes;
 mod curve;
+mod day;
 mod lru;
 mod merging;
 mod origin;
 mod policies;
+mod reach;
 mod replayed;
 mod resolve;
 mod tables;
@@ -26,12 +28,14 @@ use serde::{Deserialize, Serialize};
 pub use admission::{Admission, Admitted};
 pub use bytes::MeanSizes;
 pub use curve::{Curve, Place};
+pub use day::{Day, HOUR, HOURS, angle_of, turned};
 pub use lru::Layer;
 pub use merging::{Followers, MergeTable};
 pub use origin::{OriginClass, OriginTable};
+pub use reach::Reach;
 pub use replayed::ReplayedPolicy;
 pub use tables::Tables;
-pub use tenant::MeasuredTenant;
+pub use tenant::{BeyondLog, MeasuredTenant, with_expiry};
 pub use warm::equivalent_sizes;
 pub use warming::{Gain, LongGaps, Warming, gap_lengths};
 
@@ -58,10 +62,26 @@ pub struct Measured {
     /// It sets the width of the range. A site without it is always predicted from empty.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub variation: Option<f64>,
+    /// How far the hit ratio h may move in a later period, on the scale of arcsin √h. It sets the width of the range in
+    /// place of `variation`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub swing: Option<f64>,
     /// How far the hit ratio h may be off because only some of the log's objects were kept: half its 95% interval,
     /// on the scale of arcsin √h. It widens the range.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sampling_error: Option<f64>,
+    /// What stands in the formulas for its objects' own lifetimes, if the log gave them several.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lifetimes: Option<Lifetimes>,
+    /// What the log's cache status adds to the extrapolation, if anything.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reach: Option<Reach>,
+    /// Its daily shape. A site without one is taken to be at its `rate` all day.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub day: Option<Day>,
     /// The shape of the origin's delay, if the log showed it.
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -114,6 +134,16 @@ pub struct Measured {
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub policies: Vec<ReplayedPolicy>,
+}
+
+/// Copies of two kinds: some have one TTL, and the others never expire.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Lifetimes {
+    /// In seconds.
+    pub ttl: f64,
+    /// The share of the hits that are on copies which have it.
+    pub share: f64,
 }
 
 /// An LRU cache that admits objects up to a size.

@@ -51,8 +51,8 @@ impl Tables {
         let cold = measured.with_byte_misses();
         let resolved = Resolved::new(&cold, stream);
         let (lru, mut layers) = (&resolved.lru, resolved.layers(stream));
-        let variation = measured.variation.filter(|_| resolved.measured_window.is_finite());
-        let range_end = RangeEnd::new(variation, measured.sampling_error, stream.estimate);
+        let half_width = measured.half_width().filter(|_| resolved.measured_window.is_finite());
+        let range_end = RangeEnd::new(half_width, measured.sampling_error, stream.estimate);
         if let Some(end) = range_end {
             layers.iter_mut().for_each(|layer| end.shift_layer(layer, &resolved.windows, resolved.measured_window));
         }

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::curve::{Curve, Place, mix, share};
 use super::merging::{Merging, WithoutExpiry};
-use super::{Layer, Measured, Tables};
+use super::{Layer, Measured, Reach, Tables};
 use crate::cluster::stream::{Fill, Stream, Tiers};
-use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, age_under_eviction, odds_of_either};
+use crate::fitted::{MEASURED_LENGTH, age_under_eviction, odds_of_either};
 use crate::outcome::Outcome;
 use crate::policy::mean_rise;
+use crate::roots::Bracket;
 
 /// A measured site at one node.
 #[derive(Clone, Debug)]
@@ -18,7 +19,21 @@ pub struct MeasuredTenant {
     rate: f64,
     /// From the start of a copy's fetch until it expires.
     ttl: Option<f64>,
+    /// The share of the hits that are on copies which expire so.
+    mortal_share: f64,
     merging: Option<Merging>,
+    reach: Reach,
+}
+
+/// What the formulas say of a running cache that remembers more than its log shows. Expiry has no part in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct BeyondLog {
+    /// The miss ratio.
+    pub misses: f64,
+    /// What extrapolation took off that.
+    pub gain: f64,
+    /// Whether the cache remembers as much as the one that wrote the log.
+    pub outlasts_logged: bool,
 }
 
 /// What a miss ratio counts, as the columns that hold it.
@@ -42,7 +57,8 @@ impl MeasuredTenant {
     pub fn new(measured: Arc<Measured>, stream: Stream) -> Self {
         let tables = Arc::new(Tables::new(&measured, &stream));
         let (rate, ttl) = (tables.pace * stream.site_rate, stream.ttl.map(|ttl| ttl + stream.fetch_time));
-        Self { rate, ttl, tables, merging: Merging::new(&measured, stream, rate) }
+        let (mortal_share, reach) = (stream.mortal_share, measured.reach());
+        Self { rate, ttl, mortal_share, tables, merging: Merging::new(&measured, stream, rate), reach }
     }
 
     /// The bytes that it holds at characteristic `time` in a cache of `room` bytes.
@@ -63,7 +79,7 @@ impl MeasuredTenant {
             if self.ttl.is_some() { (evicted(REQUESTS), evicted(BYTES)) } else { (plain.misses, plain.byte_misses) };
         let unexpired = self.ttl.map_or(1.0, |ttl| self.tables.unexpired.at(self.rate * ttl));
         let eviction = WithoutExpiry { misses, byte_misses, too_large };
-        merging.outcome(plain, &eviction, unexpired, |unexpired| with_expiry(misses, least, unexpired))
+        merging.outcome(plain, &eviction, unexpired, |unexpired| self.with_ttl(misses, least, unexpired))
     }
 
     /// The outcome if a copy were there from the start of its fetch.
@@ -91,12 +107,27 @@ impl MeasuredTenant {
     pub fn logs_needed(&self, tiers: &Tiers) -> Option<f64> {
         /// A gain in hit ratio that is too small to mention.
         const NEGLIGIBLE: f64 = 1e-3;
-        let time = tiers.ram.time.high.max(tiers.disk.time.high).min(self.ttl.unwrap_or(f64::INFINITY));
+        let longest_life = self.ttl.filter(|_| self.mortal_share == 1.0).unwrap_or(f64::INFINITY);
+        let time = tiers.ram.time.high.max(tiers.disk.time.high).min(longest_life);
         let layer = self.layer(tiers.ram.room.max(tiers.disk.room));
         let edge = Place::of(self.tables.measured_window, &self.tables.windows);
         let gain = self.read(layer, edge, REQUESTS.alone) - self.least_misses(layer, REQUESTS);
-        let logs = (self.rate * time / self.tables.measured_window).min(LONGEST_LENGTH / MEASURED_LENGTH);
+        let logs = (self.rate * time / self.tables.measured_window).min(self.reach.longest / MEASURED_LENGTH);
         (gain > NEGLIGIBLE && logs > 1.0).then_some(logs)
+    }
+
+    /// What a replay of its log cannot show.
+    pub fn beyond_log(&self, tiers: &Tiers) -> BeyondLog {
+        let fill = if tiers.disk.time.high > tiers.ram.time.high { tiers.disk } else { tiers.ram };
+        let edge = self.tables.measured_window / self.rate;
+        let [misses, at_edge] =
+            [fill, Fill { time: Bracket::at(edge), ..fill }].map(|fill| self.evicted(&fill, REQUESTS));
+        let outlasts_logged = fill.time.high >= edge * self.reach.anchor / MEASURED_LENGTH;
+        BeyondLog {
+            misses,
+            gain: if fill.time.high > edge { (at_edge - misses).max(0.0) } else { 0.0 },
+            outlasts_logged,
+        }
     }
 
     /// The share of its misses that an origin with `origin_ram` bytes reads from disk (q).
@@ -146,18 +177,26 @@ impl MeasuredTenant {
             return misses;
         }
         let least = self.least_misses(self.layer(fill.room), unit);
-        let expiring = |ttl: f64| with_expiry(misses, least, (unit.unexpired)(&self.tables).at(self.rate * ttl));
+        let unexpired = |ttl: f64| (unit.unexpired)(&self.tables).at(self.rate * ttl);
         match self.ttl {
-            Some(ttl) => expiring(ttl),
+            Some(ttl) => self.with_ttl(misses, least, unexpired(ttl)),
             // Under Poisson requests, purges at rate μ cost what a TTL of 1/μ does.
-            None => mix(misses, expiring(1.0 / self.tables.update_rate), self.tables.changing),
+            None => {
+                mix(misses, with_expiry(misses, least, unexpired(1.0 / self.tables.update_rate)), self.tables.changing)
+            }
         }
+    }
+
+    /// [`with_expiry`] for the copies that have the TTL.
+    #[inline]
+    fn with_ttl(&self, misses: f64, least: f64, unexpired: f64) -> f64 {
+        mix(with_expiry(misses, least, unexpired), misses, 1.0 - self.mortal_share)
     }
 }
 
 /// The miss ratio when eviction alone gives `misses`, no cache does better than `least`, and expiry
 /// alone keeps the share `unexpired` of the hits.
-fn with_expiry(misses: f64, least: f64, unexpired: f64) -> f64 {
+pub fn with_expiry(misses: f64, least: f64, unexpired: f64) -> f64 {
     if misses >= 1.0 || unexpired <= 0.0 {
         return 1.0;
     }

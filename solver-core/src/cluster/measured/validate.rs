@@ -1,7 +1,9 @@
 //! What makes saved curves sound. A user may have edited them.
 
-use super::{Followers, LongGaps, Measured, gap_lengths};
+use super::reach::FURTHEST_ANCHOR;
+use super::{Day, Followers, HOURS, Lifetimes, LongGaps, Measured, Reach, gap_lengths};
 use crate::error::Check;
+use crate::fitted::LONGEST_LENGTH;
 use crate::{Error, Policy};
 
 /// The most entries in any list of a measured site.
@@ -56,6 +58,42 @@ impl Followers {
     }
 }
 
+fn within(check: &Check, key: &str, value: f64, [least, most]: [f64; 2]) -> Result<(), Error> {
+    check.that((least..=most).contains(&value), key, format_args!("must be from {least} to {most}, but is {value}"))
+}
+
+impl Day {
+    fn validate(&self, check: &Check) -> Result<(), Error> {
+        let hours = self.peaks.len().min(HOURS);
+        list(check, "peaks", &self.peaks, hours, Shape::Shares)?;
+        list(check, "rates", &self.rates, hours, Shape::Shares)?;
+        list(check, "sizes", &self.sizes, hours, Shape::Amounts)?;
+        [("uncacheable", &self.uncacheable), ("hits", &self.hits)].into_iter().try_for_each(|(key, changes)| {
+            check.that(
+                changes.len() == hours,
+                key,
+                format_args!("has {} entries, but needs {hours}", changes.len()),
+            )?;
+            changes.iter().try_for_each(|&change| within(check, key, change, [-2.0, 2.0]))
+        })
+    }
+}
+
+impl Reach {
+    fn validate(self, check: &Check) -> Result<(), Error> {
+        within(check, "anchor", self.anchor, [1.0, FURTHEST_ANCHOR])?;
+        within(check, "longest", self.longest, [self.anchor.max(LONGEST_LENGTH), LONGEST_LENGTH * FURTHEST_ANCHOR])?;
+        within(check, "steepening", self.steepening, [-2.0, 100.0])
+    }
+}
+
+impl Lifetimes {
+    fn validate(self, check: &Check) -> Result<(), Error> {
+        check.non_negative("ttl", self.ttl)?;
+        check.share("share", self.share)
+    }
+}
+
 /// Checks the columns of a shared cache, which a site has both or neither of.
 fn sharing(check: &Check, others: &[f64], shared_misses: &[f64], knots: usize) -> Result<(), Error> {
     if others.is_empty() && shared_misses.is_empty() {
@@ -87,6 +125,10 @@ impl Measured {
         }
         self.sampling_error.map_or(Ok(()), |error| check.share("sampling_error", error))?;
         self.variation.map_or(Ok(()), |variation| check.share("variation", variation))?;
+        self.swing.map_or(Ok(()), |swing| check.share("swing", swing))?;
+        self.lifetimes.map_or(Ok(()), |lifetimes| lifetimes.validate(&check.child("lifetimes")))?;
+        self.reach.map_or(Ok(()), |reach| reach.validate(&check.child("reach")))?;
+        self.day.as_ref().map_or(Ok(()), |day| day.validate(&check.child("day")))?;
         self.validate_bands(check)?;
         self.validate_thinned(check)?;
         self.validate_admissions(check)?;

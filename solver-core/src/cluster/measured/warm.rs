@@ -1,13 +1,14 @@
 //! A site's curves in a running cache, and the two ends of their range.
 
 use super::curve::{Curve, Place, mix, never_falling, never_rising, share};
+use super::day::turned;
 use super::lru::{Columns, Layer, starting_at};
 use super::policies::RandomWindows;
 use super::warming::{Gain, LongGaps, Warming, gap_lengths};
-use super::{Admission, Admitted, Band, Expiry, Measured, Thinned};
+use super::{Admission, Admitted, Band, Expiry, Measured, Reach, Thinned};
 use crate::cluster::Estimate;
 use crate::fitted::{
-    EXTRAPOLATED_REACH, EXTRAPOLATION_DOUBT, HALF_WIDTH_PER_VARIATION, LEARNING, LEAST_HALF_WIDTH, LONGEST_LENGTH,
+    EXTRAPOLATED_REACH, EXTRAPOLATION_DOUBT, HALF_WIDTH_PER_VARIATION, LEARNING, LEAST_HALF_WIDTH,
     LONGEST_REPLAYED_TTL, MEASURED_LENGTH,
 };
 
@@ -26,7 +27,26 @@ impl Measured {
     pub fn warm_limits(&self) -> Option<[f64; 2]> {
         let (warming, whole) = (self.is_warm().then(|| self.warming())?, self.bands.last()?);
         let bytes = warming.footprint(&whole.bytes, self.gains(&whole.long_gaps)[0].decay);
-        Some([MEASURED_LENGTH, LONGEST_LENGTH].map(|length| warming.read(&bytes, length)))
+        Some([MEASURED_LENGTH, self.reach().longest].map(|length| warming.read(&bytes, length)))
+    }
+
+    /// What a running LRU cache that stores every object gains, and the bytes that it holds at the
+    /// [anchor](Reach::anchor). `None` unless it [is warm](Self::is_warm).
+    #[doc(hidden)]
+    pub fn extrapolation(&self, reach: Reach) -> Option<(Gain, f64)> {
+        let whole = self.bands.last().filter(|_| self.is_warm())?;
+        let ([gain, _], warming) = (validated(&whole.long_gaps).gains(self.requests, reach), self.warming_to(reach));
+        let bytes = warming.read(&warming.footprint(&whole.bytes, gain.decay), reach.anchor);
+        Some((gain, bytes))
+    }
+
+    pub(super) fn reach(&self) -> Reach {
+        self.reach.unwrap_or_default()
+    }
+
+    /// How far its hit ratio may move in a later period, on the scale of arcsin √h. Only a warm site has that.
+    pub(super) fn half_width(&self) -> Option<f64> {
+        Some(self.swing.unwrap_or(LEAST_HALF_WIDTH + HALF_WIDTH_PER_VARIATION * self.variation?))
     }
 
     fn logged_requests(&self) -> f64 {
@@ -39,11 +59,15 @@ impl Measured {
     }
 
     fn warming(&self) -> Warming {
-        Warming::new(&self.windows.iter().map(|window| window / self.logged_requests()).collect::<Vec<_>>())
+        self.warming_to(self.reach())
+    }
+
+    fn warming_to(&self, reach: Reach) -> Warming {
+        Warming::new(&self.windows.iter().map(|window| window / self.logged_requests()).collect::<Vec<_>>(), reach)
     }
 
     fn gains(&self, long_gaps: &Option<LongGaps>) -> [Gain; 2] {
-        validated(long_gaps).gains(self.requests)
+        validated(long_gaps).gains(self.requests, self.reach())
     }
 
     /// The same site with the LRU curves of a running cache. It must be warm.
@@ -60,13 +84,13 @@ impl Measured {
                 ..band.clone()
             }
         };
-        let ttls = WarmTtls::new(&self.expiry, self.requests);
+        let ttls = WarmTtls::new(&self.expiry, self.requests, self.reach());
         let [whole, _] = self.gains(&self.bands[self.bands.len() - 1].long_gaps);
         let level = |level: &Thinned| {
             // A node that sees few requests will go on as the whole stream has already been seen to.
             let towards_whole = (EXTRAPOLATED_REACH.ln() / level.one_in.ln()).min(1.0);
             let revise = |own: f64| mix(own, own.max(whole.decay), towards_whole);
-            let [requests, bytes] = validated(&level.long_gaps).gains_with(self.requests, revise);
+            let [requests, bytes] = validated(&level.long_gaps).gains_with(self.requests, self.reach(), revise);
             Thinned {
                 one_in: level.one_in,
                 bytes: warming.footprint(&level.bytes, requests.decay),
@@ -133,8 +157,8 @@ struct WarmTtls<'a> {
 }
 
 impl<'a> WarmTtls<'a> {
-    fn new(cold: &'a Expiry, requests: u64) -> Self {
-        let (warming, requests) = (Warming::new(&gap_lengths(requests)), requests.max(1) as f64);
+    fn new(cold: &'a Expiry, requests: u64, reach: Reach) -> Self {
+        let (warming, requests) = (Warming::new(&gap_lengths(requests), reach), requests.max(1) as f64);
         let lengths = cold.ttls[..cold.ttls.len() - 1].iter().map(|ttl| ttl / requests);
         let mut means: Vec<f64> = lengths.take_while(|&length| length <= LONGEST_REPLAYED_TTL).collect();
         let replayed = means.len();
@@ -212,14 +236,13 @@ pub(super) struct RangeEnd {
 }
 
 impl RangeEnd {
-    /// Only a running cache has a `variation`.
-    pub fn new(variation: Option<f64>, sampling_error: Option<f64>, estimate: Estimate) -> Option<Self> {
+    /// Only a running cache moves `between_periods`.
+    pub fn new(between_periods: Option<f64>, sampling_error: Option<f64>, estimate: Estimate) -> Option<Self> {
         let direction = match estimate {
             Estimate::Likely => return None,
             Estimate::Low => -1.0,
             Estimate::High => 1.0,
         };
-        let between_periods = variation.map(|variation| LEAST_HALF_WIDTH + HALF_WIDTH_PER_VARIATION * variation);
         let half_width = between_periods.into_iter().chain(sampling_error).reduce(|sum, more| sum + more)?;
         Some(Self { direction, half_width })
     }
@@ -228,10 +251,8 @@ impl RangeEnd {
     pub fn shift(self, column: &mut Vec<f64>, last_measured: Place) {
         let measured = last_measured.read(column);
         let moved = column.iter().map(|&misses| {
-            // On this scale a share varies about as much whatever its size.
-            let angle = (1.0 - misses).max(0.0).sqrt().asin() + self.direction * self.half_width;
             let extrapolated = EXTRAPOLATION_DOUBT * (measured - misses).max(0.0);
-            let hits = angle.clamp(0.0, std::f64::consts::FRAC_PI_2).sin().powi(2) + self.direction * extrapolated;
+            let hits = turned(1.0 - misses, self.direction * self.half_width) + self.direction * extrapolated;
             if misses >= 1.0 { 1.0 } else { 1.0 - hits }
         });
         *column = never_rising(moved);

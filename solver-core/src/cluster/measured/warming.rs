@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::curve::{Curve, Place, never_falling, never_rising};
 use super::lru::starting_at;
+use super::reach::Reach;
 use crate::fitted::{
     KEPT_OUT_DECAY, LEAST_KEPT_MISSES, LONGEST_LENGTH, MEASURED_LENGTH, SLOPE_FROM, SPAN_PER_REQUEST, STEEPENING,
     STEEPEST_DECAY,
@@ -17,12 +18,15 @@ use crate::fitted::{
 /// The warm curves bend where the cold ones are straight, so they get these knots too.
 const ADDED_LENGTHS: [f64; 18] =
     [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0, 1.3, 1.7, 2.2, 3.0, 4.0, 5.5, 7.5, LONGEST_LENGTH];
+/// Further knots are this factor apart.
+const FURTHER_STEP: f64 = 1.5;
 
 /// The knots of the warm curves that go with some cold ones.
 #[derive(Clone, Debug)]
 pub struct Warming {
     cold_lengths: Vec<f64>,
-    /// Rising, up to [`LONGEST_LENGTH`].
+    reach: Reach,
+    /// Rising, up to [`Reach::longest`].
     pub lengths: Vec<f64>,
 }
 
@@ -58,13 +62,13 @@ pub struct Gain {
 
 impl LongGaps {
     /// The gains in requests and in bytes, for a log of so many `requests`.
-    pub fn gains(&self, requests: u64) -> [Gain; 2] {
-        self.gains_with(requests, |decay| decay)
+    pub fn gains(&self, requests: u64, reach: Reach) -> [Gain; 2] {
+        self.gains_with(requests, reach, |decay| decay)
     }
 
     /// The same, where `revise` may change the decay that the requests show.
-    pub(super) fn gains_with(&self, requests: u64, revise: impl FnOnce(f64) -> f64) -> [Gain; 2] {
-        let warming = Warming::new(&gap_lengths(requests));
+    pub(super) fn gains_with(&self, requests: u64, reach: Reach, revise: impl FnOnce(f64) -> f64) -> [Gain; 2] {
+        let warming = Warming::new(&gap_lengths(requests), reach);
         let requests = warming.gain(&self.requests, revise);
         // A few large objects can decide the bytes' own decay.
         let bytes = warming.gain(&self.bytes, |decay| 0.5 * (decay + requests.decay));
@@ -74,8 +78,9 @@ impl LongGaps {
 
 /// How a footprint grows beyond the log: at a rate that falls as the miss ratio does.
 #[derive(Clone, Copy, Debug)]
-pub struct Growth {
-    /// The footprint of the whole log.
+struct Growth {
+    /// The length from which it holds, and the footprint there.
+    from: f64,
     total: f64,
     /// Its slope against ln(length) there.
     slope: f64,
@@ -83,25 +88,39 @@ pub struct Growth {
 }
 
 impl Growth {
-    fn at(self, length: f64) -> f64 {
-        self.total + self.slope * (self.power * length.ln()).exp_m1() / self.power
+    fn power_of(decay: f64) -> f64 {
+        // At a power of exactly zero the formulas are 0/0.
+        if (1.0 - decay).abs() < 1e-6 { 1e-6 } else { 1.0 - decay }
     }
 
-    /// The length at which it reaches `amount`, which is above the log's, or `None` if it never does.
-    pub fn length_of(self, amount: f64) -> Option<f64> {
-        let length = ((self.power * (amount - self.total) / self.slope).ln_1p() / self.power).exp();
+    fn at(self, length: f64) -> f64 {
+        self.total + self.slope * (self.power * (length / self.from).ln()).exp_m1() / self.power
+    }
+
+    /// How it goes on from `length`, if the misses then have this `decay`.
+    fn continued(self, length: f64, decay: f64) -> Self {
+        let slope = self.slope * (length / self.from).powf(self.power);
+        Self { from: length, total: self.at(length), slope, power: Self::power_of(decay) }
+    }
+
+    fn length_of(self, amount: f64) -> Option<f64> {
+        let length = self.from * ((self.power * (amount - self.total) / self.slope).ln_1p() / self.power).exp();
         length.is_finite().then_some(length)
     }
 }
 
 impl Warming {
     /// For cold columns at these rising lengths, the last entry of which holds the whole log.
-    pub fn new(cold_lengths: &[f64]) -> Self {
+    pub fn new(cold_lengths: &[f64], reach: Reach) -> Self {
         let mut lengths: Vec<f64> = cold_lengths.iter().copied().filter(|&length| length < 0.99).collect();
         let is_apart = |added: &f64| cold_lengths.iter().all(|own| *own >= 0.99 || (own / added - 1.0).abs() > 0.005);
         lengths.extend(ADDED_LENGTHS.into_iter().filter(is_apart));
+        let further = std::iter::successors(Some(LONGEST_LENGTH), |length| Some(FURTHER_STEP * length));
+        let further = further.take_while(|&length| length < reach.longest).skip(1);
+        lengths.extend(further.chain([reach.anchor, reach.longest].into_iter().filter(|&own| own != LONGEST_LENGTH)));
         lengths.sort_by(f64::total_cmp);
-        Self { cold_lengths: starting_at(0.0, cold_lengths), lengths }
+        lengths.dedup();
+        Self { cold_lengths: starting_at(0.0, cold_lengths), reach, lengths }
     }
 
     /// A cold `column`, which is `start` for an empty cache, at the warm knots.
@@ -121,10 +140,11 @@ impl Warming {
         // Under a power law both give its exponent: the slope, and the last miss ratio over the mean before it.
         let by_slope = (early / last).ln() / (MEASURED_LENGTH / SLOPE_FROM).ln();
         let by_mean = 1.0 - last / self.mean_up_to(MEASURED_LENGTH, admitted, &measured);
-        let decay = revise((STEEPENING * 0.5 * (by_slope + by_mean)).clamp(0.0, STEEPEST_DECAY));
+        let shown = (STEEPENING * 0.5 * (by_slope + by_mean)).clamp(0.0, STEEPEST_DECAY);
+        let decay = revise((shown + self.reach.steepening).max(0.0));
 
         let misses = never_rising(self.lengths.iter().zip(measured).zip(&cold).map(|((&length, measured), cold)| {
-            cold.min(if length <= MEASURED_LENGTH { measured } else { last * (length / MEASURED_LENGTH).powf(-decay) })
+            cold.min(if length <= MEASURED_LENGTH { measured } else { last * self.reach.left_at(length, decay) })
         }));
         let curve =
             |start, column: &[f64]| Curve { xs: starting_at(0.0, &self.lengths), ys: starting_at(start, column) };
@@ -139,20 +159,25 @@ impl Warming {
     }
 
     /// How the cold footprint in `column` grows beyond the log, if its misses have this `decay`.
-    pub fn growth(&self, column: &[f64], decay: f64) -> Growth {
-        let total = column[column.len() - 1];
+    fn growth(&self, column: &[f64], decay: f64) -> Growth {
+        let (total, power) = (column[column.len() - 1], Growth::power_of(decay));
         let second_half = total - Place::of(0.5, &self.cold_lengths).read(&starting_at(0.0, column));
-        // At a power of exactly zero the formulas are 0/0.
-        let power = if (1.0 - decay).abs() < 1e-6 { 1e-6 } else { 1.0 - decay };
-        Growth { total, slope: second_half * power / (1.0 - 0.5_f64.powf(power)), power }
+        Growth { from: 1.0, total, slope: second_half * power / (1.0 - 0.5_f64.powf(power)), power }
+    }
+
+    /// The length at which that footprint reaches `amount`, which is above the log's, or `None` if it never does.
+    pub fn length_of(&self, column: &[f64], decay: f64, amount: f64) -> Option<f64> {
+        self.growth(column, decay).length_of(amount)
     }
 
     /// The cold footprint in `column` at the warm knots, continued beyond the log.
     pub fn footprint(&self, column: &[f64], decay: f64) -> Vec<f64> {
         let (growth, cold) = (self.growth(column, decay), self.cold(0.0, column));
-        never_falling(
-            self.lengths.iter().zip(cold).map(|(&length, cold)| if length > 1.0 { growth.at(length) } else { cold }),
-        )
+        let later = growth.continued(self.reach.anchor, self.reach.later_decay(decay));
+        never_falling(self.lengths.iter().zip(cold).map(|(&length, cold)| match length {
+            ..=1.0 => cold,
+            _ => if length <= later.from { growth } else { later }.at(length),
+        }))
     }
 
     /// The warm twin of the cold miss ratios of a cache that stores an object on request number `after`.

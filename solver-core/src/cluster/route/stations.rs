@@ -56,6 +56,14 @@ pub struct StationLoad {
 }
 
 impl StationLoad {
+    /// Adds `weight` copies of `other`.
+    #[inline]
+    pub fn add(&mut self, weight: f64, other: Self) {
+        self.offered += weight * other.offered;
+        self.squared += weight * other.squared;
+        self.hot_squared += weight * other.hot_squared;
+    }
+
     /// The offered load if this is the node that a hash loads most.
     #[inline]
     pub fn busiest(&self) -> f64 {
@@ -81,11 +89,7 @@ impl Load {
     /// Adds `weight` copies of `other`; −1 takes one away.
     #[inline]
     pub fn add(&mut self, weight: f64, other: Self) {
-        for (own, other) in self.0.iter_mut().zip(other.0) {
-            own.offered += weight * other.offered;
-            own.squared += weight * other.squared;
-            own.hot_squared += weight * other.hot_squared;
-        }
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| own.add(weight, other));
     }
 
     /// The load with the traffic of each station cut so that it is no busier than `utilization`.
