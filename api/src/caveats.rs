@@ -1,7 +1,7 @@
 //! What makes an evaluation less than it seems: logs that say little about its caches, and keys that have no effect.
 
 use cacheplan_report::views::logs::has_warm_site;
-use cacheplan_scenario::human::{bandwidth, counted, number, size, time};
+use cacheplan_scenario::human::{bandwidth, counted, number, percent, size, time};
 use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Partitioning, Site, Workload};
 
 use crate::remarks::{Remarks, WarningKind};
@@ -14,6 +14,8 @@ const FEWEST_OBJECTS: f64 = 20.0;
 const LARGE_SHARE: f64 = 0.25;
 /// A site's hit ratio depends on its neighbours if they move it by more than this.
 const LARGE_SWAY: f64 = 0.03;
+/// An uncacheable share from this on gets a warning.
+const MUCH_UNCACHEABLE: f64 = 0.4;
 
 pub fn of_cluster(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Remarks {
     let mut remarks = on_logged_sites(cluster);
@@ -21,6 +23,8 @@ pub fn of_cluster(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Remark
     remarks.warn(WarningKind::Deployment, metrics.and_then(|metrics| without_cache(cluster, metrics)));
     remarks.warn(WarningKind::Extrapolated, metrics.and_then(|metrics| extrapolated(cluster, metrics)));
     remarks.warn(WarningKind::Approximate, fitted_by_an_older_release(cluster));
+    remarks.warn(WarningKind::Deployment, mostly_uncacheable(cluster));
+    remarks.warn(WarningKind::NoEffect, small_disk(cluster, metrics));
     remarks.notes.extend(on_load(cluster));
     remarks.warn(WarningKind::Approximate, cluster.sites.iter().find_map(|site| too_few_objects(cluster, site)));
     remarks
@@ -40,6 +44,28 @@ fn too_much_bandwidth(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<Str
         format!(
             "a node would send {}, and its network is taken to have no limit: set `cluster.bandwidth`",
             bandwidth(most)
+        )
+    })
+}
+
+fn mostly_uncacheable(cluster: &Cluster) -> Option<String> {
+    let sum = |share: fn(&Site) -> f64| {
+        cluster.sites.iter().map(|site| site.daily_pace() * site.rate * share(site)).sum::<f64>()
+    };
+    let share = sum(|site| site.uncacheable) / sum(|_| 1.0);
+    (share >= MUCH_UNCACHEABLE).then(|| {
+        format!("{} of the requests are uncacheable, and go to the origin whatever the cache: hit ratios are over the others", percent(share))
+    })
+}
+
+/// A disk holds what is in RAM too, so a smaller one adds nothing, unless a site has a still smaller partition.
+fn small_disk(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Option<String> {
+    let has_no_hits = metrics.is_some_and(|metrics| metrics.sites.iter().all(|site| site.disk_hit_ratio == 0.0));
+    let is_idle = has_no_hits || cluster.partitioning == Partitioning::Dynamic;
+    (cluster.disk > 0.0 && cluster.disk < cluster.ram && is_idle).then(|| {
+        format!(
+            "the disk of {} is smaller than the RAM, and is ignored as a cache: `cluster.disk` includes what is in RAM, so it must be larger to add hits",
+            size(cluster.disk)
         )
     })
 }

@@ -11,9 +11,17 @@ use crate::json::joined;
 /// The `metrics`, in which each site also has the fields that `of_site` gives for its position, and what was observed.
 pub fn metrics(basis: &Basis<'_>, metrics: &ClusterMetrics, of_site: impl Fn(usize) -> Value) -> Value {
     let sites = metrics.sites.iter().enumerate().map(|(index, site)| {
-        joined([json!(site), of_site(index), observed(basis.logged(&site.name).map(|fitted| &fitted.traffic))])
+        let peak = basis.course.map(|course| json!({ "peak": course.site_peaks[index] }));
+        joined([
+            json!(site),
+            peak.into(),
+            of_site(index),
+            observed(basis.logged(&site.name).map(|fitted| &fitted.traffic)),
+        ])
     });
-    joined([json!(metrics), json!({ "sites": sites.collect::<Value>() })])
+    let course = basis.course.map(|course| json!({ "peak": course.peak, "timeline": course.timeline }));
+    let replayed = json!({ "replayed": basis.course.is_some_and(|course| course.is_replayed) });
+    joined([json!(metrics), json!({ "sites": sites.collect::<Value>() }), replayed, course.into()])
 }
 
 /// What was observed of the whole and what was assumed, and the warnings.

@@ -58,6 +58,12 @@ pub fn curve(input: &Input, options: &CurveOptions) -> Result<Curve> {
     let beyond = curve.points.iter().filter(|point| point.is_extrapolated && sizes.contains(&point.size));
     let largest = beyond.max_by(|a, b| a.size.total_cmp(&b.size));
     remarks.warn(WarningKind::Extrapolated, largest.map(|point| extrapolated(point, curve.warm.flat_beyond)));
+    let observed = traffic.observed_hit_ratio;
+    match curve.at_logged_ram {
+        Some(point) => remarks.add(logs::remarks::on_logged_ram(point.size, Some(point.warm_hit_ratio), observed)),
+        None => remarks
+            .warn(WarningKind::Extrapolated, logs::remarks::on_gap(curve.warm.flat_hit_ratio, observed, f64::INFINITY)),
+    }
     let smallest = curve.points.iter().map(|point| point.size).fold(f64::INFINITY, f64::min);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_size(curve.overview.thinly_sampled_below, smallest));
     let thin = curve.sites.iter().filter(|site| site.traffic.is_thinly_sampled);
@@ -86,6 +92,7 @@ fn point_json(point: &Point) -> Value {
         "byte_hit_ratio": point.byte_hit_ratio,
         "warm_hit_ratio": point.warm_hit_ratio,
         "warm_byte_hit_ratio": point.warm_byte_hit_ratio,
+        "lifetime_cost": point.lifetime_cost,
         "extrapolated": point.is_extrapolated,
         "log_needed": point.log_needed,
     })
@@ -136,6 +143,7 @@ impl Curve {
                 "extrapolated_beyond": curve.warm.extrapolated_beyond.round(),
                 "flat_beyond": curve.warm.flat_beyond.round(),
                 "flat_hit_ratio": curve.warm.flat_hit_ratio,
+                "lifetime_cost": curve.warm.lifetime_cost,
                 "larger": points(&curve.larger),
             },
             "warnings": warnings,

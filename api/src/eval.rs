@@ -3,7 +3,9 @@
 use cacheplan_optimize::{Reading, missed_goals_in_any_condition};
 use cacheplan_report::Basis;
 use cacheplan_report::views::{self, View};
+use cacheplan_solver_core::cluster::{Cluster, Course, Step};
 use cacheplan_solver_core::figures::{FigureSet, HasFigures};
+use cacheplan_solver_core::internal::played::Situation;
 use cacheplan_solver_core::{Metrics, Model, Options};
 use serde_json::{Value, json};
 
@@ -11,6 +13,7 @@ use crate::caveats::machine_memory;
 use crate::error::Result;
 use crate::json::{joined, serialize_as_json};
 use crate::remarks::{Remarks, WarningKind};
+use crate::replaying::replayer;
 use crate::study::Study;
 use crate::unused::Call;
 use crate::{context, plan};
@@ -19,14 +22,17 @@ use crate::{context, plan};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Evaluated {
-    /// The model's results.
+    /// The model's results. Where the study has its sites' requests, they are those of a replay.
     pub metrics: Metrics,
+    /// The peak and the timeline, if there are sites from logs.
+    pub course: Option<Course>,
     /// The bytes of memory that each machine needs, if `cluster.server` says what runs on it.
     pub machine_memory: Option<f64>,
     /// The goals that do not hold, the worst first: in normal running, under a surge or with a node lost.
     pub missed_goals: Vec<Reading>,
     /// What the reader should know.
     pub remarks: Remarks,
+    observed_timeline: Vec<Step>,
     study: Study,
 }
 
@@ -49,18 +55,39 @@ impl Study {
     pub fn eval(&self) -> Result<Evaluated> {
         let scenario = self.scenario();
         let metrics = scenario.model.evaluate(Options::default()).map_err(|error| scenario.locate(&error))?;
-        let (mut remarks, mut memory, mut missed_goals) = (self.remarks().clone(), None, Vec::new());
-        if let (Model::Cluster(cluster), Metrics::Cluster(metrics)) = (&scenario.model, &metrics) {
-            missed_goals = missed_goals_in_any_condition(cluster, metrics).map_err(|error| scenario.locate(&error))?;
-            remarks = self.remarks_on(cluster, Some(metrics));
-            memory = machine_memory(cluster, &mut remarks);
+        let mut evaluated = Evaluated {
+            metrics,
+            course: None,
+            machine_memory: None,
+            missed_goals: Vec::new(),
+            remarks: self.remarks().clone(),
+            observed_timeline: Vec::new(),
+            study: self.clone(),
+        };
+        if let Model::Cluster(cluster) = &scenario.model {
+            evaluated.go_through_time(self, cluster).map_err(|error| self.failure(&error))?;
         }
-        remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Eval, &[]));
-        Ok(Evaluated { metrics, machine_memory: memory, missed_goals, remarks, study: self.clone() })
+        evaluated.remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Eval, &[]));
+        Ok(evaluated)
     }
 }
 
 impl Evaluated {
+    /// Puts the figures of a replay in place of the formulas', if `study` has the requests, and judges the goals.
+    fn go_through_time(&mut self, study: &Study, cluster: &Cluster) -> Result<(), cacheplan_solver_core::Error> {
+        let Metrics::Cluster(metrics) = &mut self.metrics else { return Ok(()) };
+        let (recording, mut worst) = (study.recording(cluster), None);
+        let replayer = replayer(recording.as_ref());
+        if let Some(played) = Situation::normal(cluster).evaluate(replayer, Options::default())? {
+            (*metrics, worst, self.course) = (played.metrics, Some(played.worst), Some(played.course));
+        }
+        self.missed_goals = missed_goals_in_any_condition(cluster, worst.as_ref().unwrap_or(metrics), replayer)?;
+        self.remarks = study.remarks_on_replay(cluster, metrics, recording.as_ref());
+        self.machine_memory = machine_memory(cluster, &mut self.remarks);
+        self.observed_timeline = study.observed_timeline(recording.as_ref());
+        Ok(())
+    }
+
     /// Whether every goal holds, the cap on utilisation included.
     pub fn meets_goals(&self) -> bool {
         self.missed_goals.is_empty()
@@ -78,7 +105,8 @@ impl Evaluated {
 
     fn basis(&self) -> Basis<'_> {
         let mut basis = self.study.basis(&self.remarks, self.machine_memory);
-        basis.missed_goals = Some(&self.missed_goals);
+        (basis.missed_goals, basis.course) = (Some(&self.missed_goals[..]), self.course.as_ref());
+        basis.observed_timeline = &self.observed_timeline;
         basis
     }
 

@@ -13,6 +13,7 @@
 //! | Choose nodes, RAM and partitions | [`Study::plan`] |
 //! | Evaluate a grid of parameters | [`sweep()`], [`Study::sweep`] |
 //! | Check a prediction by replay | [`simulate()`] |
+//! | Replay a purge, a restart or the loss of a node | [`simulate_event`] |
 //! | Set a plan beside a later log | [`Study::check`] |
 //! | Get settings for Varnish or nginx | [`Planned::export`], [`Study::export`] |
 //! | Draw a result | its `report` method |
@@ -56,7 +57,9 @@ mod logs;
 mod output;
 mod plan;
 mod policies;
+mod recording;
 mod remarks;
+mod replaying;
 mod sample;
 mod simulate;
 mod study;
@@ -82,7 +85,7 @@ pub use inspect::{Inspected, inspect};
 pub use plan::Planned;
 pub use remarks::{Remarks, Warning, WarningKind};
 pub use sample::{Sampled, SampledSite, sample};
-pub use simulate::{Simulated, compare_protocols, simulate};
+pub use simulate::{EventKind, EventOptions, Simulated, compare_protocols, simulate, simulate_event};
 pub use study::{Study, load};
 pub use sweep::{RowOutput, Sweep, SweepOptions, Swept, Values, sweep};
 

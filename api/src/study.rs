@@ -8,7 +8,7 @@ use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server};
 use cacheplan_traces::{Fit, Progress, SampledLogs};
 
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::file_fleet::FileFleet;
 use crate::input::{Input, last_value};
 use crate::remarks::{Remarks, WarningKind};
@@ -25,6 +25,8 @@ pub struct Study {
     pub(crate) logs: Option<Arc<SampledLogs>>,
     scenario: Arc<Scenario>,
     pub(crate) fit: Option<Arc<Fit>>,
+    /// What was measured of `logs`, also once its sites have become the scenario's own.
+    pub(crate) measured: Option<Arc<Fit>>,
     /// The scenario file before the sites of `fit` were added.
     unfitted: Option<Arc<Document>>,
     /// The fleet that the scenario file describes, before any override.
@@ -106,7 +108,7 @@ impl Study {
             return Self::measuring(&input, document.clone(), self.logs.clone(), axes);
         }
         let changed = Self::assemble(&input, document.clone(), self.fit.clone(), axes)?;
-        Ok(Self { logs: self.logs.clone(), file_fleet: self.file_fleet, ..changed })
+        Ok(Self { logs: self.logs.clone(), measured: self.measured.clone(), file_fleet: self.file_fleet, ..changed })
     }
 
     fn assemble(input: &Input, mut document: Document, mut fit: Option<Arc<Fit>>, axes: &[String]) -> Result<Self> {
@@ -129,6 +131,7 @@ impl Study {
             input: Arc::new(input.clone()),
             logs: None,
             scenario: Arc::new(scenario),
+            measured: fit.clone(),
             fit,
             unfitted,
             file_fleet,
@@ -148,7 +151,7 @@ impl Study {
     /// The study of `document`, which was worked out from this one and has its logs' sites.
     pub(crate) fn succeeded_by(&self, document: Document) -> Result<Self> {
         let next = Self::assemble(&self.input.without_overrides(), document, None, &[])?;
-        Ok(Self { logs: self.logs.clone(), remarks: self.remarks.clone(), ..next })
+        Ok(Self { logs: self.logs.clone(), measured: self.measured.clone(), remarks: self.remarks.clone(), ..next })
     }
 
     /// The same study, whose later work on logs can be followed and cancelled through `progress`.
@@ -190,6 +193,14 @@ impl Study {
         match &self.scenario.model {
             Model::Cluster(cluster) => Ok(cluster),
             other => refuse!("`{call}` needs `model = \"cluster\"`, but the scenario's model is \"{}\"", other.name()),
+        }
+    }
+
+    /// The `error` of a model, at its place in the scenario, unless the work was cancelled.
+    pub(crate) fn failure(&self, error: &cacheplan_solver_core::Error) -> Error {
+        match self.input.progress().is_cancelled() {
+            true => cacheplan_traces::Error::Cancelled.into(),
+            false => self.scenario.locate(error).into(),
         }
     }
 

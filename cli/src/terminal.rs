@@ -105,10 +105,20 @@ impl Write for StandardOutput {
     }
 }
 
-/// Prints the warnings and then the notes, made [`safe`], on standard error.
-pub fn print_remarks(remarks: &Remarks) {
+/// The notes of a result, which are printed when this is dropped.
+#[must_use = "the notes belong after the answer"]
+pub struct Notes<'a>(&'a [String]);
+
+impl Drop for Notes<'_> {
+    fn drop(&mut self) {
+        self.0.iter().for_each(note);
+    }
+}
+
+/// Prints the warnings, made [`safe`], on standard error. Only they make an answer doubtful, so the notes wait for it.
+pub fn print_remarks(remarks: &Remarks) -> Notes<'_> {
     remarks.warnings.iter().for_each(|warning| print_labelled("warning", AnsiColor::Yellow, &safe(&warning.message)));
-    remarks.notes.iter().for_each(note);
+    Notes(&remarks.notes)
 }
 
 /// Prints a remark, made [`safe`], on standard error.

@@ -1,6 +1,7 @@
 //! What all the steps of one planning run share.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, Partitioning};
@@ -9,8 +10,9 @@ use crate::assignment::everywhere;
 use crate::clock::Clock;
 use crate::estimate::Workloads;
 use crate::goals::Condition;
-use crate::judge::{Candidate, Trial};
+use crate::judge::Candidate;
 use crate::settings::Settings;
+use crate::trial::{Standard, Trial};
 
 /// The work of one full search, over the square root of sites × nodes. A unit of work is one
 /// site's figures at one node.
@@ -28,6 +30,8 @@ pub(crate) struct Context<'a> {
     /// The same with each site where it is now, on as many nodes as that takes.
     pub running: Cluster,
     pub settings: &'a Settings<'a>,
+    /// What its verdicts go by. A search needs the default.
+    pub standard: Standard<'a>,
     pub workloads: Workloads,
     pub clock: Clock<'a>,
     /// Whether the model can predict these sites in one cache.
@@ -47,10 +51,26 @@ impl<'a> Context<'a> {
             configured,
             running,
             settings,
+            standard: Standard::default(),
             workloads: Workloads::new(configured)?,
             can_share: everywhere(configured, Partitioning::Dynamic).validate_predictable().is_ok(),
             spent: AtomicU64::new(0),
         })
+    }
+
+    /// Does `work` by the formulas on the goals of `aimed`, in the share `of_time` of what is left for searching.
+    pub fn by_formulas<T>(
+        &self,
+        aimed: &Cluster,
+        of_time: f64,
+        work: impl FnOnce(&Context<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let time_limit = Duration::try_from_secs_f64(of_time * self.clock.search_time()).ok();
+        let settings = Settings { time_limit, ..self.settings.clone() };
+        let context = Context::new(aimed, &settings)?;
+        let result = work(&context);
+        context.clock.was_stopped().then(|| self.clock.note_stop());
+        result
     }
 
     /// Whether the cluster has another number of nodes than the fleet that runs.
@@ -90,14 +110,14 @@ impl<'a> Context<'a> {
         move || self.clock.must_stop() || self.spent.load(Relaxed) > end
     }
 
-    /// The model's verdict on `cluster`.
+    /// The verdict on `cluster`.
     pub fn judge(&self, cluster: Cluster) -> Result<Candidate, Error> {
-        Candidate::new(&self.running, cluster, &self.clock)
+        Candidate::new(&self.running, cluster, self.standard, &self.clock)
     }
 
     /// `cluster` evaluated in one condition.
     pub fn trial(&self, cluster: &Cluster, condition: Condition) -> Result<Trial, Error> {
         self.clock.check_cancel()?;
-        Trial::new(cluster, condition)
+        Trial::new(cluster, condition, self.standard)
     }
 }

@@ -1,6 +1,6 @@
 //! The same sites and goals on other hardware.
 
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, Partition};
 use cacheplan_solver_core::limits;
 
 use crate::bisect::round_up;
@@ -14,6 +14,21 @@ pub(crate) fn with_ram(hardware: &Cluster, ram: f64) -> Cluster {
     let mut hardware = hardware.clone();
     hardware.ram = round_up(ram, RAM_DIGITS).ceil().min(limits::LARGEST_QUANTITY);
     hardware
+}
+
+/// `plan` on another RAM, with its partitions in the same proportions.
+pub(crate) fn rescaled(plan: &Cluster, ram: f64) -> Cluster {
+    let mut scaled = with_ram(plan, ram);
+    let factor = if plan.ram > 0.0 { scaled.ram / plan.ram } else { 0.0 };
+    for partition in scaled.sites.iter_mut().filter_map(|site| site.ram.as_mut()) {
+        let sizes = match partition {
+            Partition::Each(size) => std::slice::from_mut(size),
+            Partition::PerNode(sizes) => sizes,
+            _ => &mut [],
+        };
+        sizes.iter_mut().for_each(|size| *size = (*size * factor).floor());
+    }
+    scaled
 }
 
 pub(crate) fn with_nodes(hardware: &Cluster, nodes: usize) -> Cluster {

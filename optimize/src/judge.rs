@@ -2,15 +2,17 @@
 
 use std::time::Instant;
 
+use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Estimate};
-use cacheplan_solver_core::{Error, Options};
+use cacheplan_solver_core::internal::played::Replayer;
 use rayon::prelude::*;
 
 use crate::assignment::{assignment_of, distance};
 use crate::clock::{Clock, ModelWork};
-use crate::goals::{Condition, Measure, PerGoal, Reading, SearchObjective, ServiceGoal, conditions, under};
+use crate::goals::{Condition, Measure, Reading, SearchObjective, conditions};
 use crate::rules::Rules;
 use crate::settings::Settings;
+use crate::trial::{Standard, Trial, readings};
 
 /// A less simple plan must be better by this share to be chosen.
 pub(crate) const TIE: f64 = 1e-4;
@@ -51,11 +53,11 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     /// Judges `cluster`, whose pins and moves refer to `running`.
-    pub fn new(running: &Cluster, cluster: Cluster, clock: &Clock<'_>) -> Result<Self, Error> {
+    pub fn new(running: &Cluster, cluster: Cluster, standard: Standard<'_>, clock: &Clock<'_>) -> Result<Self, Error> {
         let began = Instant::now();
         let judge_in = |condition| {
             clock.check_cancel()?;
-            let mut trial = Trial::new(&cluster, condition)?;
+            let mut trial = Trial::new(&cluster, condition, standard)?;
             let ClusterMetrics { mean_latency, hit_ratio, max_utilization, origin_bandwidth, .. } = trial.metrics;
             let stress = Stress { condition, mean_latency, hit_ratio, max_utilization, tightest: trial.tightest() };
             trial.readings.retain(Reading::is_broken);
@@ -73,7 +75,7 @@ impl Candidate {
         broken.retain(Reading::is_broken);
         if broken.is_empty() && cluster.estimate != Estimate::Likely {
             // In a shared cache, one site can gain from the low end of another.
-            broken = Trial::new(&cluster.at(Estimate::Likely), Condition::Normal)?.readings;
+            broken = Trial::new(&cluster.at(Estimate::Likely), Condition::Normal, standard)?.readings;
             broken.retain(Reading::is_broken);
         }
         broken.sort_by(|a, b| b.severity().total_cmp(&a.severity()));
@@ -87,12 +89,25 @@ impl Candidate {
     }
 
     /// Judges `cluster` in every condition, however long that takes.
-    pub fn in_full(running: &Cluster, cluster: Cluster) -> Result<Self, Error> {
-        Self::new(running, cluster, &Clock::start(&Settings::default()))
+    pub fn in_full(running: &Cluster, cluster: Cluster, standard: Standard<'_>) -> Result<Self, Error> {
+        Self::new(running, cluster, standard, &Clock::start(&Settings::default()))
     }
 
     pub fn is_feasible(&self) -> bool {
         self.broken.is_empty() && !self.is_cut_short
+    }
+
+    /// The share of its allowance that the tightest goal for service or utilisation uses.
+    pub fn tightness(&self) -> f64 {
+        self.stresses.iter().map(|stress| stress.tightest.ratio()).fold(0.0, f64::max)
+    }
+
+    /// Each surge, and the worst loss of a node.
+    pub fn worst_stresses(&self) -> Vec<Stress> {
+        let (losses, mut surges): (Vec<Stress>, Vec<Stress>) =
+            self.stresses[1..].iter().partition(|stress| matches!(stress.condition, Condition::NodeLost(_)));
+        surges.extend(losses.into_iter().reduce(|a, b| if b.tightest.ratio() > a.tightest.ratio() { b } else { a }));
+        surges
     }
 
     /// How far the goals are missed in all; 0 if none is.
@@ -130,33 +145,6 @@ pub(crate) fn model_work_of(cluster: &Cluster) -> ModelWork {
     model_work(cluster, (!is_uniform).then(|| cluster.sites.iter().map(|site| cluster.spread_of(site)).sum()))
 }
 
-/// A cluster evaluated in one condition.
-pub(crate) struct Trial {
-    pub metrics: ClusterMetrics,
-    /// Every goal that depends on the traffic.
-    pub readings: Vec<Reading>,
-}
-
-impl Trial {
-    pub fn new(cluster: &Cluster, condition: Condition) -> Result<Self, Error> {
-        let metrics = under(cluster, condition)
-            .evaluate_with(Options::default().with_percentiles(cluster.has_tail_goal()).with_ranges(false))?;
-        Ok(Self { readings: readings(cluster, &metrics, condition), metrics })
-    }
-
-    /// The reading that uses the most of its allowance.
-    pub fn tightest(&self) -> Reading {
-        let broken = self.readings.iter().filter(|reading| reading.is_broken());
-        let worst = broken.copied().reduce(|a, b| if b.severity() > a.severity() { b } else { a });
-        worst.unwrap_or_else(|| tightest_of(self.readings.iter().copied()))
-    }
-}
-
-pub(crate) fn tightest_of(readings: impl IntoIterator<Item = Reading>) -> Reading {
-    let tighter = |a: Reading, b: Reading| if b.ratio() > a.ratio() { b } else { a };
-    readings.into_iter().reduce(tighter).expect("there is always a cap on utilisation")
-}
-
 /// The goals of `cluster` for service and utilisation that `metrics` miss, the worst first.
 #[doc(hidden)]
 pub fn missed_goals(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<Reading> {
@@ -168,11 +156,15 @@ pub fn missed_goals(cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<Reading>
 
 /// The same by a plan's standard: also under each surge, without each node, and at the low end if the goal is cautious.
 #[doc(hidden)]
-pub fn missed_goals_in_any_condition(cluster: &Cluster, metrics: &ClusterMetrics) -> Result<Vec<Reading>, Error> {
+pub fn missed_goals_in_any_condition(
+    cluster: &Cluster,
+    metrics: &ClusterMetrics,
+    replayer: Option<&dyn Replayer>,
+) -> Result<Vec<Reading>, Error> {
     let goal = &cluster.goal;
     if goal.cautious || goal.survive_node_loss || !goal.surges.is_empty() {
         let assumed = if goal.cautious { cluster.at(Estimate::Low) } else { cluster.clone() };
-        return Ok(Candidate::in_full(cluster, assumed)?.broken);
+        return Ok(Candidate::in_full(cluster, assumed, Standard::of(cluster, replayer))?.broken);
     }
     let mut missed = assignment_readings(cluster, cluster);
     missed.retain(Reading::is_broken);
@@ -180,36 +172,11 @@ pub fn missed_goals_in_any_condition(cluster: &Cluster, metrics: &ClusterMetrics
     Ok(missed)
 }
 
-/// Every goal that depends on the traffic.
-fn readings(cluster: &Cluster, metrics: &ClusterMetrics, condition: Condition) -> Vec<Reading> {
-    let goal = &cluster.goal;
-    let mut readings = Vec::new();
-    let mut read = |site, node, measure, limit: Option<f64>, value| {
-        readings.extend(limit.map(|limit| Reading { measure, site, node, condition, limit, value }));
-    };
-    for (resource, index, utilization) in metrics.utilizations() {
-        let measure = Measure::Utilization(resource);
-        let (site, node) = if measure.is_about_node() { (None, Some(index)) } else { (Some(index), None) };
-        read(site, node, measure, Some(goal.max_utilization), Some(utilization));
-    }
-    for (index, (site, got)) in cluster.sites.iter().zip(&metrics.sites).enumerate() {
-        let limits = PerGoal::limits(goal.of_site(site).service());
-        for service in ServiceGoal::ALL {
-            read(Some(index), None, service.measure(), limits[service], service.site_value(got));
-        }
-    }
-    let limits = PerGoal::limits(goal.overall);
-    for service in ServiceGoal::ALL {
-        read(None, None, service.measure(), limits[service], service.overall_value(metrics));
-    }
-    readings
-}
-
 fn assignment_readings(running: &Cluster, cluster: &Cluster) -> Vec<Reading> {
     let (rules, assignment) = (Rules::new(running, cluster.nodes), assignment_of(cluster));
     let reading = |measure, site, limit: usize, value: usize| {
         let (limit, value) = (limit as f64, Some(value as f64));
-        Reading { measure, site, node: None, condition: Condition::Normal, limit, value }
+        Reading { measure, site, node: None, condition: Condition::Normal, is_just_after: false, limit, value }
     };
     let mut readings = Vec::new();
     for (index, (rule, nodes)) in rules.sites.iter().zip(&assignment).enumerate() {

@@ -44,13 +44,14 @@
 
 // Each module uses only those below it.
 //
-//   stages      validate, size, relax, compare, describe, try tuning: one after the other
+//   stages      validate, size, confirm, relax, compare, describe, try tuning: one after the other
 //   search      the best assignment on given hardware
 //   partition   the best sizes for one assignment        bound   what no plan beats
-//   context     what the steps of one run share
-//   estimate    a fast stand-in for the model            judge   the model's verdict
+//   context     what the steps of one run share          aims    the goals, corrected for the formulas' error
+//   estimate    a fast stand-in for the model            judge, trial   the verdict of the model, or of a replay
 //   goals, rules, hardware, assignment, admission, clock, settings, bisect
 mod admission;
+mod aims;
 mod assignment;
 mod bisect;
 mod bound;
@@ -65,12 +66,15 @@ mod rules;
 mod search;
 mod settings;
 mod stages;
+mod trial;
 
 pub use goals::{Condition, Measure, Reading, Unit};
 pub use judge::Stress;
 #[doc(hidden)]
 pub use judge::{missed_goals, missed_goals_in_any_condition};
 pub use settings::Settings;
+#[doc(hidden)]
+pub use stages::plan_replayed;
 pub use stages::{
     Alternative, Bound, Choice, Coverage, Headroom, Move, Plan, Purchase, Reason, Relaxation, Shortfall, TuningGain,
     WarmUp, plan,

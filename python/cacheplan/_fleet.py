@@ -87,13 +87,23 @@ class Fleet:
         seed: int = 0,
         hits_only: bool = False,
         compare: bool = False,
+        event: Literal["purge", "restart", "node-loss"] | None = None,
+        at: float | str | None = None,
     ) -> Result:
         """Checks the prediction by a replay of `logs`, or of the fleet's own; with neither, by simulation.
 
-        `compare` simulates every consistency protocol side by side.
+        `compare` simulates every consistency protocol side by side. An `event` befalls running caches `at` a
+        timestamp or an offset such as "20h", and by default at the worst moment.
         """
         sources = Sources(logs)
-        answer = self._study.simulate(sources.paths, (requests, warmup), seed, hits_only, compare)
+        if event is None and at is not None:
+            raise TypeError("`at` needs an `event`")
+        if event is None:
+            answer = self._study.simulate(sources.paths, (requests, warmup), seed, hits_only, compare)
+        elif requests is not None or warmup is not None or seed or hits_only or compare:
+            raise TypeError("an `event` takes no option but `at`")
+        else:
+            answer = self._study.simulate_event(sources.paths, event, None if at is None else str(at))
         return Result(answer, self._origin, self._study.warnings())
 
     def check(self, *logs: object) -> Check:

@@ -25,6 +25,7 @@ class Reading(TypedDict, total=False):
     salt: str
     max_objects: int
     max_sites: int
+    logged_ram: float | str
 
 
 def _write_csv(table: Any, path: str) -> None:

@@ -27,6 +27,7 @@ struct Reading {
     salt: Option<String>,
     max_objects: Option<usize>,
     max_sites: Option<usize>,
+    logged_ram: Option<Quantity>,
 }
 
 fn policies_of(names: &[String]) -> PyResult<Vec<Policy>> {
@@ -74,6 +75,7 @@ impl Input {
         }
         input.measuring.max_objects = reading.max_objects.unwrap_or(input.measuring.max_objects);
         input.measuring.max_sites = reading.max_sites.unwrap_or(input.measuring.max_sites);
+        input.measuring.logged_ram = size("logged_ram", reading.logged_ram)?.map(|size| size.ceil() as u64);
         Ok(Self(input))
     }
 

@@ -10,7 +10,7 @@ use cacheplan_api::kernels::Backend;
 use cacheplan_api::model::Sums;
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::{
-    self as api, ExportOptions, Fitted, PlanOptions, Planned, RowOutput, SimulateOptions, SweepOptions,
+    self as api, EventOptions, ExportOptions, Fitted, PlanOptions, Planned, RowOutput, SimulateOptions, SweepOptions,
 };
 use pyo3::prelude::*;
 
@@ -128,7 +128,7 @@ impl Study {
 
     fn eval(&self, py: Python<'_>) -> PyResult<Answer> {
         let study = self.0.clone();
-        in_background(py, move |_| study.eval()).map(Answer::new)
+        in_background(py, move |stop| study.watched_by(stop.reading.clone()).eval()).map(Answer::new)
     }
 
     fn plan(&self, py: Python<'_>, seed: u64, effort: f64, time_limit: Option<Quantity>) -> PyResult<Answer> {
@@ -181,6 +181,13 @@ impl Study {
             false => study.watched_by(stop.reading.clone()).simulate(&logs, &options),
         });
         simulated.map(Answer::new)
+    }
+
+    fn simulate_event(&self, py: Python<'_>, logs: Vec<String>, event: &str, at: Option<String>) -> PyResult<Answer> {
+        let (study, mut options) = (self.0.clone(), EventOptions::new(parsed("event", event)?));
+        options.at = at;
+        in_background(py, move |stop| study.watched_by(stop.reading.clone()).simulate_event(&logs, &options))
+            .map(Answer::new)
     }
 
     fn check(&self, py: Python<'_>, logs: Vec<String>) -> PyResult<Answer> {

@@ -1,6 +1,11 @@
-//! When each machine was last asked for each object.
+//! When each machine was last asked for each object, as a count of the tier's requests.
 
+use cacheplan_engines::prefetch;
 use foldhash::HashMap;
+
+/// An object's requests within this share of a lap are taken for one visit.
+const VISIT: f64 = 1.0 / 50.0;
+const NEVER: u32 = 0;
 
 /// How a request stands to its machine's earlier ones for the object.
 #[derive(Clone, Copy, PartialEq)]
@@ -11,21 +16,16 @@ pub(crate) enum Acquaintance {
     Itself,
 }
 
-/// A log that is played twice.
-#[derive(Clone, Copy)]
-pub(crate) struct Laps {
-    /// When the first lap starts, and when the second does.
-    pub starts: [f64; 2],
-    /// The least gap across that at which a request meets its own visit.
-    pub gap: f64,
-}
-
 #[derive(Default)]
 pub(crate) struct History {
     /// By object, if each has one machine.
-    of_objects: Option<Vec<f64>>,
-    of_copies: HashMap<(usize, u32), f64>,
-    pub laps: Option<Laps>,
+    of_objects: Option<Vec<u32>>,
+    of_copies: HashMap<(usize, u32), u32>,
+    requests: u32,
+    /// The time at which the first of two laps started, while it lasts.
+    pub first_lap_start: Option<f64>,
+    /// Its requests, once it is over, and the least gap after it at which a request meets its own visit.
+    first_lap: (u32, u32),
 }
 
 impl History {
@@ -35,32 +35,32 @@ impl History {
 
     #[inline(always)]
     pub fn prefetch(&self, id: u32) {
-        self.of_objects.iter().for_each(|lasts| cacheplan_engines::prefetch(lasts, id as usize));
+        self.of_objects.iter().for_each(|lasts| prefetch(lasts, id as usize));
     }
 
     /// Notes a request for object `id`.
     #[inline]
-    pub fn note(&mut self, machine: usize, id: u32, now: f64) -> Acquaintance {
+    pub fn note(&mut self, machine: usize, id: u32) -> Acquaintance {
         let slot = match &mut self.of_objects {
             Some(lasts) => {
                 if id as usize >= lasts.len() {
-                    lasts.resize(2 * (id as usize + 1), f64::NAN);
+                    lasts.resize(2 * (id as usize + 1), NEVER);
                 }
                 &mut lasts[id as usize]
             }
-            None => self.of_copies.entry((machine, id)).or_insert(f64::NAN),
+            None => self.of_copies.entry((machine, id)).or_insert(NEVER),
         };
-        match (std::mem::replace(slot, now), self.laps) {
-            (last, _) if last.is_nan() => Acquaintance::First,
-            (last, Some(Laps { starts: [_, second], gap })) if last < second && now >= second && now - last >= gap => {
-                Acquaintance::Itself
-            }
+        self.requests = self.requests.saturating_add(1);
+        let (lap, gap) = self.first_lap;
+        match std::mem::replace(slot, self.requests) {
+            NEVER => Acquaintance::First,
+            last if last <= lap && self.requests - last >= gap => Acquaintance::Itself,
             _ => Acquaintance::Repeat,
         }
     }
 
-    /// For how long the first lap has run at `now`, unless it is over.
-    pub fn time_in_first_lap(&self, now: f64) -> Option<f64> {
-        self.laps.filter(|laps| now < laps.starts[1]).map(|laps| now - laps.starts[0])
+    pub fn start_second_lap(&mut self) {
+        let gap = (1.0 - VISIT) * f64::from(self.requests);
+        (self.first_lap, self.first_lap_start) = ((self.requests, gap.ceil() as u32), None);
     }
 }

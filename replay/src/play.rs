@@ -9,8 +9,6 @@ use crate::tier::{Event, Tier};
 const DAY: f64 = 86_400.0;
 /// A log that lacks no more than this share of some whole days has them.
 const NEARLY_WHOLE: f64 = 0.01;
-/// An object's requests within this share of a lap are taken for one visit.
-const VISIT: f64 = 1.0 / 50.0;
 /// A request that is logged up to this many seconds out of order stays with its neighbours.
 const LONGEST_STEP_BACK: f64 = 60.0;
 
@@ -57,14 +55,17 @@ pub fn replay<U: Upstream>(
     };
     tier.keep_history();
     if is_running && start <= end {
-        let days = ((end - start) / DAY / (1.0 - NEARLY_WHOLE)).floor();
-        let lap = if days >= 1.0 { days * DAY } else { end - start + 1.0 };
-        tier.expect_laps([(start - lap) / speed, start / speed], (1.0 - VISIT) * lap / speed);
-        let mut from = 0;
-        for within in times.split(|&time| time >= start + lap) {
-            play_part(tier, from..from + within.len(), -lap, false);
-            from += within.len() + 1;
-        }
+        let in_days = ((end - start) / DAY / (1.0 - NEARLY_WHOLE)).floor() * DAY;
+        // A stray line can make a log seem to span days in which it has next to nothing.
+        let has_days = 2 * times.iter().filter(|&&time| time < start + in_days).count() >= times.len();
+        let lap = if has_days { in_days } else { end - start + 1.0 };
+        tier.in_first_lap((start - lap) / speed, |tier| {
+            let mut from = 0;
+            for within in times.split(|&time| time >= start + lap) {
+                play_part(tier, from..from + within.len(), -lap, false);
+                from += within.len() + 1;
+            }
+        });
     }
     let mut from = 0;
     for (at, event) in events.iter().map(|&(at, event)| (at, Some(event))).chain([(f64::INFINITY, None)]) {

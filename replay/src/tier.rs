@@ -3,7 +3,7 @@
 use cacheplan_sample::scramble;
 
 use crate::fetches::{Fetch, Fetches};
-use crate::history::{Acquaintance, History, Laps};
+use crate::history::{Acquaintance, History};
 use crate::lookup::{Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
 use crate::rules::{Rules, SiteRules};
 use crate::stores::{Admitted, Stores};
@@ -73,11 +73,12 @@ impl Tier {
         self.is_simple.fill(false);
     }
 
-    /// Says that a log will be played twice, from these `starts`. A request of the second lap that follows its node's
-    /// last for the object by `gap` or more has only met itself.
-    pub(crate) fn expect_laps(&mut self, starts: [f64; 2], gap: f64) {
+    /// Plays the first of two laps, which starts at `time`. In the second, a request may meet itself.
+    pub(crate) fn in_first_lap(&mut self, time: f64, play: impl FnOnce(&mut Self)) {
         self.keep_history();
-        self.history.iter_mut().for_each(|history| history.laps = Some(Laps { starts, gap }));
+        self.history.iter_mut().for_each(|history| history.first_lap_start = Some(time));
+        play(self);
+        self.history.iter_mut().for_each(History::start_second_lap);
     }
 
     /// Lets `event` happen.
@@ -184,7 +185,7 @@ impl Tier {
     /// Notes a request in the history. If it is a first one, that is the cause of its miss.
     #[inline]
     fn as_first(&mut self, tenant: Tenant, &Lookup { site, object, time, .. }: &Lookup) -> Option<Miss> {
-        match self.history.as_mut()?.note(tenant.machine, object.id, time) {
+        match self.history.as_mut()?.note(tenant.machine, object.id) {
             Acquaintance::Repeat => None,
             Acquaintance::First => Some(Miss::First),
             Acquaintance::Itself => {
@@ -200,7 +201,7 @@ impl Tier {
     /// age is spread over its lifetime, or the copies of a site would all expire at one moment.
     fn aged(&self, tenant: Tenant, lookup: &Lookup, stamp: Stamp) -> Stamp {
         let lifetime = self.rules.lifetime(lookup.site, stamp);
-        let in_first_lap = self.history.as_ref().and_then(|history| history.time_in_first_lap(lookup.time));
+        let in_first_lap = self.history.as_ref().and_then(|history| Some(lookup.time - history.first_lap_start?));
         let Some((lifetime, since_start)) = lifetime.zip(in_first_lap) else { return stamp };
         let age = lifetime * scramble(lookup.object.id.into()) as f64 / u64::MAX as f64;
         let is_from_before = age > since_start && !self.stores.caches[tenant.disk.unwrap_or(tenant.ram)].has_evicted();

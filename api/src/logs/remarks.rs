@@ -108,6 +108,45 @@ pub fn on_thin_cluster(thin_below: f64, cluster: &Cluster) -> Option<String> {
     on_thin_size(thin_below, cluster.ram.max(cluster.disk) * cluster.nodes as f64)
 }
 
+/// A predicted hit ratio disagrees with the observed one if it is further off than this.
+const NOTABLE_GAP: f64 = 0.02;
+const WHY_IT_HIT_MORE: &str = "it may keep copies for longer than their logged lifetimes, serve stale ones, ignore part of \
+                               the query, or count another tier's hits as its own";
+const WHY_IT_HIT_LESS: &str = "it may have been restarted or purged, expire copies sooner than the log shows, keep several \
+                               copies of an object (Vary, several nodes), or have less room for bodies than that";
+
+/// The warning for a cache of `room` bytes that the logs do not fill, if it is `predicted` to hit less than was `observed`.
+pub fn on_gap(predicted: f64, observed: Option<f64>, room: f64) -> Option<String> {
+    let observed = percent(observed.filter(|observed| *observed > predicted + NOTABLE_GAP)?);
+    let gap = format!("the cache that wrote the log hit {observed}, more than the {} predicted", percent(predicted));
+    Some(match room.is_finite() {
+        true => format!("{gap}: it is probably larger, so give its size as option `logged_ram`; or {WHY_IT_HIT_MORE}"),
+        false => format!("{gap} for an unbounded one: {WHY_IT_HIT_MORE}"),
+    })
+}
+
+/// How the hit ratio that is `predicted` for the `room` of the cache that wrote the logs stands to the `observed` one.
+pub fn on_logged_ram(room: f64, predicted: Option<f64>, observed: Option<f64>) -> Remarks {
+    let mut remarks = Remarks::default();
+    let Some(observed) = observed else {
+        remarks.warn(WarningKind::NoEffect, ["option `logged_ram` has no effect: the logs have no cache status"]);
+        return remarks;
+    };
+    let Some(predicted) = predicted else { return remarks };
+    let both = format!(
+        "the cache that wrote the log hit {}, and {} is predicted for its {}",
+        percent(observed),
+        percent(predicted),
+        size(room)
+    );
+    match observed - predicted {
+        gap if gap > NOTABLE_GAP => remarks.warn(WarningKind::Log, [format!("{both}: {WHY_IT_HIT_MORE}")]),
+        gap if gap < -NOTABLE_GAP => remarks.warn(WarningKind::Log, [format!("{both}: {WHY_IT_HIT_LESS}")]),
+        _ => remarks.notes.push(both),
+    }
+    remarks
+}
+
 /// Where a site's rate comes from, after the word "measured" or "assumed".
 pub fn rate_source(fitted: &FittedSite) -> String {
     if fitted.has_counter_for_time {

@@ -4,7 +4,7 @@ use cacheplan_optimize::{Condition, Plan, Reading};
 use cacheplan_report::Basis;
 use cacheplan_report::views::goals;
 use cacheplan_report::views::plan::{tables, words};
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use serde_json::{Value, json};
 
 use crate::context;
@@ -26,11 +26,25 @@ pub fn object(basis: &Basis<'_>, plan: &Plan) -> Value {
         json!({ "answer": words::answer(plan), "feasible": plan.feasible }),
         context::metrics(basis, &plan.metrics, of_site),
         json!({ "meets_goals": plan.feasible, "missed_goals": missed }),
+        json!({ "formulas": plan.by_formulas.as_ref().map(main_figures) }),
         decisions(plan),
         limits(plan),
         moves(plan),
         context::grounds(basis, cluster),
     ])
+}
+
+fn main_figures(metrics: &ClusterMetrics) -> Value {
+    let ClusterMetrics { hit_ratio, byte_hit_ratio, origin_rate, origin_bandwidth, mean_latency, p99_latency, .. } =
+        metrics;
+    json!({
+        "hit_ratio": hit_ratio,
+        "byte_hit_ratio": byte_hit_ratio,
+        "origin_rate": origin_rate,
+        "origin_bandwidth": origin_bandwidth,
+        "mean_latency": mean_latency,
+        "p99_latency": p99_latency,
+    })
 }
 
 fn decisions(plan: &Plan) -> Value {
@@ -118,6 +132,7 @@ pub fn reading(cluster: &Cluster, reading: &Reading) -> Value {
         "node": reading.node,
         "limit": reading.limit,
         "value": reading.value,
+        "just_after_loss": reading.is_just_after,
     });
     joined([own, condition(cluster, reading.condition)])
 }

@@ -10,12 +10,14 @@ use cacheplan_report::views::plan::words;
 use cacheplan_report::views::safe;
 use cacheplan_scenario::{Document, to_toml_with_notes};
 use cacheplan_solver_core::Model;
+use cacheplan_solver_core::cluster::Step;
 use serde_json::Value;
 
 use crate::caveats::machine_memory;
 use crate::error::{Result, refuse};
 use crate::json::serialize_as_json;
 use crate::remarks::{Remarks, WarningKind};
+use crate::replaying::replayer;
 use crate::study::Study;
 use crate::unused::Call;
 
@@ -33,12 +35,14 @@ pub struct Planned {
     pub machine_memory: Option<f64>,
     /// What the reader should know.
     pub remarks: Remarks,
+    observed_timeline: Vec<Step>,
     pub(crate) study: Study,
 }
 
 impl Study {
     /// Chooses each site's nodes and share of the RAM, and the least hardware that meets the scenario's goals.
-    /// A partitioning that the scenario gives is kept.
+    /// A partitioning that the scenario gives is kept. If the study has the sites' requests, the plan is replayed, and
+    /// corrected until the replay meets the goals.
     ///
     /// ```
     /// use cacheplan_api::{Input, PlanOptions, load};
@@ -61,11 +65,18 @@ impl Study {
         settings.keep_partitioning |= self.scenario().gives("cluster.partitioning");
         let cluster = self.cluster("plan")?;
         settings.running_nodes = settings.running_nodes.or(self.file_fleet.running_nodes(cluster));
-        let plan = cacheplan_optimize::plan(cluster, &settings);
-        let plan = plan.map_err(|error| self.scenario().locate(&error))?;
-        let mut remarks = self.remarks_on(&plan.cluster, Some(&plan.metrics));
+        let recording = self.recording(cluster);
+        let plan = cacheplan_optimize::plan_replayed(cluster, &settings, replayer(recording.as_ref()));
+        let plan = plan.map_err(|error| self.failure(&error))?;
+        let mut remarks = self.remarks_on_replay(&plan.cluster, &plan.metrics, recording.as_ref());
+        let is_unplayed = self.measured.is_none() && cluster.sites.iter().any(|site| site.measured().is_some());
+        let unplayed = "the plan was not replayed, and the formulas can be a few points off, or more where single objects are \
+                        large next to a cache: plan from the logs, or from a sample of them, to have it replayed";
+        remarks.warn(WarningKind::Approximate, is_unplayed.then_some(unplayed));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Plan, &[]));
-        Ok(Planned { machine_memory: machine_memory(&plan.cluster, &mut remarks), plan, remarks, study: self.clone() })
+        let (machine_memory, observed_timeline) =
+            (machine_memory(&plan.cluster, &mut remarks), self.observed_timeline(recording.as_ref()));
+        Ok(Planned { machine_memory, plan, remarks, observed_timeline, study: self.clone() })
     }
 }
 
@@ -100,7 +111,12 @@ impl Planned {
 
     /// A self-contained HTML page with charts.
     pub fn report(&self) -> String {
-        cacheplan_report::plan_page(&self.basis(), &self.plan)
+        // Where the logs do not show what their cache did, the fleet as it is configured stands for today.
+        let today =
+            (self.plan.course.is_some() && self.observed_timeline.is_empty()).then(|| self.study.eval().ok()?.course);
+        let (today, mut basis) = (today.flatten(), self.basis());
+        basis.configured_course = today.as_ref();
+        cacheplan_report::plan_page(&basis, &self.plan)
     }
 
     /// Keeps a plan that misses its goals from being deployed by a program that did not look.
@@ -113,7 +129,10 @@ impl Planned {
 
     #[doc(hidden)]
     pub fn basis(&self) -> Basis<'_> {
-        self.study.basis(&self.remarks, self.machine_memory)
+        let mut basis = self.study.basis(&self.remarks, self.machine_memory);
+        (basis.course, basis.observed_timeline) = (self.plan.course.as_ref(), &self.observed_timeline);
+        basis.is_planned = true;
+        basis
     }
 
     fn to_json(&self) -> Value {

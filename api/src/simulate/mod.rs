@@ -1,7 +1,9 @@
 //! Checking a prediction by replay or simulation.
 
 mod comparison;
+mod event;
 mod feed;
+mod moment;
 mod protocols;
 mod replay;
 mod weights;
@@ -12,8 +14,9 @@ use cacheplan_scenario::{Document, Scenario};
 use cacheplan_simulator::{
     Settings, simulate_cluster, simulate_consistency, simulate_hierarchy, simulate_link, simulate_queue,
 };
-use cacheplan_solver_core::Model;
+use cacheplan_solver_core::{Metrics, Model};
 use comparison::Comparison;
+pub use event::{EventKind, EventOptions};
 use replay::Requests;
 use serde::{Serialize, Serializer};
 
@@ -43,6 +46,7 @@ fn as_messages<S: Serializer>(remarks: &Remarks, serializer: S) -> Result<S::Ok,
 enum Runs {
     Model(Box<Comparison>),
     Protocols { protocols: Vec<protocols::Row> },
+    Event(Box<event::Replayed>),
 }
 
 /// Replays the logs of `input` through its cluster, or simulates its scenario if it has no logs.
@@ -65,7 +69,50 @@ pub fn simulate(input: &Input, options: &Settings) -> Result<Simulated> {
     simulate_document(input, document, requests, options)
 }
 
+/// Replays the logs of `input` through caches that have been running, and that an event befalls.
+///
+/// ```
+/// use cacheplan_api::{EventKind, EventOptions, Input, simulate_event};
+///
+/// let purged = simulate_event(&Input::new(["../examples/access.log.gz"]), &EventOptions::new(EventKind::Purge))?;
+/// let event = &serde_json::to_value(purged)?["event"];
+/// assert!(event["peak_origin_rate"].as_f64() > event["usual_peak_origin_rate"].as_f64());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+///
+/// As [`load`](crate::load), and if some site has no requests or the time is outside the logs.
+pub fn simulate_event(input: &Input, options: &EventOptions) -> Result<Simulated> {
+    let (document, logs) = input.split()?;
+    if document.has_measured_sites() {
+        return Study::new(input, document, &[], &[])?.simulate_event(&logs, options);
+    }
+    Study::new(input, document, &logs, &[])?.simulate_event(&[], options)
+}
+
 impl Study {
+    /// [`simulate_event`] for a study that is loaded already. With no `logs`, it replays those that it was measured from.
+    ///
+    /// # Errors
+    ///
+    /// If a log cannot be read, some site has no requests, or the time is outside the logs.
+    pub fn simulate_event(&self, logs: &[String], options: &EventOptions) -> Result<Simulated> {
+        let given = (!logs.is_empty()).then(|| self.input.sample(logs)).transpose()?;
+        let Some(logs) = given.as_ref().or(self.logs.as_ref()) else { refuse!("option `event` needs a log to replay") };
+        let mut remarks = self.remarks().clone();
+        if given.is_some() {
+            remarks.add(crate::logs::remarks::on_lines(&logs.summary));
+            remarks.warn(WarningKind::NoEffect, unused::without_measuring(&self.input));
+        }
+        let runs = Runs::Event(Box::new(self.replay_event(logs, options, &mut remarks)?));
+        remarks.warn(WarningKind::NoEffect, unused::keys(&self.input, self.scenario(), Call::Event, &[]));
+        let unused = "option `logged_ram` has no effect: an event's replay extrapolates nothing";
+        remarks
+            .warn(WarningKind::NoEffect, self.input.measuring.logged_ram.filter(|_| given.is_none()).map(|_| unused));
+        Ok(Simulated { remarks, runs })
+    }
+
     /// [`simulate()`] for a study that is loaded already. With no `logs`, it replays those that it was measured from.
     ///
     /// # Errors
@@ -150,7 +197,7 @@ fn predict_from_empty(study: &Study, comparison: &mut Comparison) -> Result<Opti
         return Ok(None);
     }
     comparison.predicted = Some(study.with(&["cluster.start=cold".into()])?.eval()?);
-    let running = cluster.evaluate().map_err(|error| study.scenario().locate(&error))?;
+    let Metrics::Cluster(running) = study.eval()?.metrics else { return Ok(None) };
     Ok(Some(format!(
         "the replay starts with empty caches, so the prediction beside it is that for `cluster.start = \"cold\"`; \
          running caches are predicted to hit {}, which option `warmup` compares with the rest of the log",
@@ -177,6 +224,7 @@ impl Simulated {
         match &self.runs {
             Runs::Model(comparison) => comparison.view(),
             Runs::Protocols { protocols } => protocols::view(protocols),
+            Runs::Event(replayed) => replayed.view(),
         }
     }
 }

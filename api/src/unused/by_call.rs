@@ -52,9 +52,15 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
 fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let fetches_take_time = cluster.coalescing || cluster.duplicate_fetches;
     let is_timeless = !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none());
-    let (is_hits, is_export) = (call == Call::Hits, call == Call::Export);
-    let (no_queues, no_setting) =
-        ("option `hits_only` has no queues and no prediction", "no server has a setting for it");
+    let (is_hits, is_export) = (matches!(call, Call::Hits | Call::Event), call == Call::Export);
+    let (no_queues, no_setting) = (
+        if call == Call::Event {
+            "an event's replay has no queues"
+        } else {
+            "option `hits_only` has no queues and no prediction"
+        },
+        "no server has a setting for it",
+    );
     applying([
         (is_hits || is_export, "goal surge machine", "this command judges no goals"),
         (call == Call::Simulate, "goal surge machine", "only the prediction in a simulation's JSON is held to goals"),
@@ -78,8 +84,12 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         (is_export, "cluster.clock_step", no_setting),
         (is_export && !cluster.coalescing, "origin", no_setting),
         (is_hits, SPEEDS, no_queues),
-        (is_hits, "cluster.start", no_queues),
-        (is_hits && is_timeless, "load origin.delay origin.delay_p99", "nothing in this replay depends on time"),
+        (call == Call::Hits, "cluster.start", no_queues),
+        (
+            call == Call::Hits && is_timeless,
+            "load origin.delay origin.delay_p99",
+            "nothing in this replay depends on time",
+        ),
         (
             is_hits,
             "origin.cores origin.request_cpu origin.bandwidth origin.disk_time origin.disk_channels origin.disk_cpu",

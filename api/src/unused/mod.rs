@@ -22,6 +22,8 @@ pub enum Call {
     Simulate,
     /// A replay for hit ratios alone.
     Hits,
+    /// A replay with an event, which has no queues either.
+    Event,
     /// A simulation of every consistency protocol.
     Compare,
     Check,

@@ -51,7 +51,7 @@ impl Args {
         input.overrides = self.overrides;
         let input = self.keys.added_to(input);
         let checked = while_reading(&input, "measuring", || load(&input)?.check(&self.logs))?;
-        print_remarks(&checked.remarks);
+        let _notes = print_remarks(&checked.remarks);
         if self.json { print_json(&checked) } else { print(render(&checked.view(), self.all)) }?;
         Ok(if checked.meets_goals() { Status::Done } else { Status::GoalMissed })
     }

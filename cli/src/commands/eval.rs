@@ -45,7 +45,7 @@ impl Args {
         let report = self.report.create(&mut outputs)?;
         let study = while_reading(&input, "measuring", || load(&input))?;
         let evaluated = while_spinning("solving", || study.eval())?;
-        print_remarks(&evaluated.remarks);
+        let _notes = print_remarks(&evaluated.remarks);
         report.write(|| Ok(evaluated.report()))?;
         if self.json { print_json(&evaluated) } else { outputs.print(render(&evaluated.view(), self.all)) }
     }

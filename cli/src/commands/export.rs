@@ -107,7 +107,7 @@ impl Args {
         let input = self.input.input();
         let exported =
             while_reading(&input, "measuring", || load(&input))?.export(&self.options())?.write(&self.out)?;
-        print_remarks(&exported.remarks);
+        let _notes = print_remarks(&exported.remarks);
         if self.json { print_json(&exported) } else { print(with_flags(&exported.export.summary(&self.out, strong))) }
     }
 }

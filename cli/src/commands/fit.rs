@@ -59,7 +59,7 @@ impl Args {
         options.policies = self.policy.clone().unwrap_or_default().0;
         options.cpu_utilization = self.cpu_utilization;
         let fitted = while_reading(&input, "measuring", || fit(&input, &options))?;
-        print_remarks(&fitted.remarks);
+        let _notes = print_remarks(&fitted.remarks);
         out.map(|out| out.write_whole(&fitted.toml)).transpose()?;
         match path {
             _ if self.json => print_json(&fitted),

@@ -34,7 +34,7 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let input = self.log_options.input(&self.logs);
         let found = while_reading(&input, "reading", || inspect(&input))?;
-        print_remarks(&found.remarks);
+        let _notes = print_remarks(&found.remarks);
         if self.json { print_json(&found) } else { print(describe(&found.inspection)) }
     }
 }

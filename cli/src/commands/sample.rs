@@ -44,7 +44,7 @@ impl Args {
             return Err(Error::input("a sample is not text: give `--out` a file, or send standard output to one"));
         }
         let sampled = while_reading(&input, "reading", || sample(&input))?;
-        print_remarks(&sampled.remarks);
+        let _notes = print_remarks(&sampled.remarks);
         let mut view = sampled.view();
         if let Some(Output::File(file)) = out {
             sampled.save_into(*file)?;

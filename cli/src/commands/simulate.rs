@@ -1,17 +1,18 @@
 //! `cacheplan simulate`.
 
 use cacheplan_api::scenario::Kind;
-use cacheplan_api::{Result, SimulateOptions, compare_protocols, simulate};
+use cacheplan_api::{EventKind, EventOptions, Result, SimulateOptions, compare_protocols, simulate, simulate_event};
 
 use crate::input::InputArgs;
 use crate::progress::while_reading;
-use crate::terminal::{print, print_json, print_remarks, render};
+use crate::terminal::{note, print, print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
 const EXAMPLES: &str = "\
 Examples:
   cacheplan simulate plan.toml access.log.gz
   cacheplan simulate access.log.gz --set cluster.ram=1GB --set cluster.policy=gdsp --hits-only
+  cacheplan simulate plan.toml access.log.gz --event purge --at 20h
   cacheplan simulate consistency.toml --compare";
 
 /// Check a prediction by replaying logs, or by simulating a scenario
@@ -44,6 +45,14 @@ pub struct Args {
     #[arg(long, conflicts_with = "hits_only")]
     compare: bool,
 
+    /// Replay logs through running caches, and empty them all, empty the busiest node, or remove it
+    #[arg(long, value_name = "purge|restart|node-loss", conflicts_with_all = ["compare", "requests", "warmup", "seed"])]
+    event: Option<EventKind>,
+
+    /// When the event comes: a timestamp, or an offset from the logs' start such as 20h [default: the worst moment]
+    #[arg(long, value_name = "TIME", requires = "event")]
+    at: Option<String>,
+
     /// Print one JSON object, in seconds, bytes and requests per second
     #[arg(long)]
     json: bool,
@@ -67,8 +76,13 @@ impl Args {
         (options.requests, options.warmup_requests, options.hits_only) = (self.requests, self.warmup, self.hits_only);
         let call = if self.compare { compare_protocols } else { simulate };
         let input = self.keys.added_to(self.input.input());
-        let simulated = while_reading(&input, "simulating", || call(&input, &options))?;
-        print_remarks(&simulated.remarks);
+        let mut event = self.event.map(EventOptions::new);
+        event.iter_mut().for_each(|event| event.at.clone_from(&self.at));
+        let run = || event.as_ref().map_or_else(|| call(&input, &options), |event| simulate_event(&input, event));
+        let simulated = while_reading(&input, "simulating", run)?;
+        (self.hits_only && event.is_some())
+            .then(|| note("option `hits_only` has no effect: an event's replay has no queues"));
+        let _notes = print_remarks(&simulated.remarks);
         if self.json { print_json(&simulated) } else { print(render(&simulated.view(), self.all)) }
     }
 }

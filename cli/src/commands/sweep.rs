@@ -143,7 +143,7 @@ impl Args {
             }
             swept => swept?,
         };
-        print_remarks(&swept.remarks);
+        let _notes = print_remarks(&swept.remarks);
         note_speed(&swept);
         report.write(|| swept.report())?;
         if self.json {

@@ -308,10 +308,11 @@ impl<'a> Relaxed<'a> {
         Ok((1.0 - ROUNDING) * (total + rest?))
     }
 
-    /// The load of `site` on all its nodes together.
+    /// The load of `site` on all its nodes together, in the fleet's busiest hour.
     fn load(&self, site: usize, outcome: &Outcome) -> Load {
-        let service = &self.traffic.sites[site].service;
-        service.node_load(&service.spread(1), outcome)
+        let (own, mut load) = (&self.traffic.sites[site], Load::default());
+        load.add(own.when_busy[0], own.service.node_load(&own.service.spread(1), outcome));
+        load
     }
 
     /// A bound on the mean latency. Queueing at a station is convex in the nodes' total load, so it
@@ -323,7 +324,8 @@ impl<'a> Relaxed<'a> {
     ) -> Result<f64, NoFigure> {
         let cluster = &self.traffic.cluster;
         let (nodes, servers) = (self.nodes as f64, Servers::of_node(cluster));
-        let rate = self.traffic.sites.iter().map(|site| site.service.rate).sum::<f64>() / f64::from(cluster.pops);
+        let rate = self.traffic.sites.iter().map(|site| site.when_busy[0] * site.service.rate).sum::<f64>()
+            / f64::from(cluster.pops);
         // Nobody waits for a write to disk, so a disk's load says little about its queue.
         let tangents = [StationKind::Cpu, StationKind::Network].map(|kind| {
             let waiting = |load: f64| load * (Station::new(servers[kind], load / nodes).stretch - 1.0) / rate;

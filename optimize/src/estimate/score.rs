@@ -91,9 +91,9 @@ pub(crate) fn score_site(
         ServiceGoal::MeanLatency => (latency, site.share * latency),
         ServiceGoal::P99Latency => (own_tail, site.share * overall_tail),
         ServiceGoal::HitRatio => (mean.misses, site.cacheable_share * mean.misses),
-        ServiceGoal::OriginRate => (origin_rate, origin_rate),
+        ServiceGoal::OriginRate => (origin_rate, site.when_busy[0] * origin_rate),
         ServiceGoal::ByteHitRatio => (mean.byte_misses, site.byte_share * mean.byte_misses),
-        ServiceGoal::OriginBandwidth => (origin_bandwidth, origin_bandwidth),
+        ServiceGoal::OriginBandwidth => (origin_bandwidth, site.when_busy[1] * origin_bandwidth),
     };
     let (own, totals) = (Figures::from_fn(|goal| figures(goal).0), Figures::from_fn(|goal| figures(goal).1));
     let stations = load_excess(&traffic.cluster, service.origin_servers, &load);

@@ -58,10 +58,9 @@ impl Draft<'_> {
             let points = self.share(&curves, Tier::Disk, traffic.cluster.disk, &mut hints[1]);
             tenants.iter_mut().zip(points).for_each(|(tenant, point)| tenant.disk = point.outcome);
         }
-        let mut load = Load::default();
-        for (tenant, curve) in tenants.iter().zip(&curves) {
-            load.add(1.0, traffic.sites[tenant.site].service.node_load(&curve.spread, &tenant.outcome()));
-        }
+        let load = traffic.shapes.worst_load(tenants.iter().zip(&curves).map(|(tenant, curve)| {
+            (tenant.site, traffic.sites[tenant.site].service.node_load(&curve.spread, &tenant.outcome()))
+        }));
         let (machine, excess, sums) = self.load_node(state, node, &load);
         self.problem.count_work(NODE_WORK);
         NodeState { tenants, load, machine, excess, sums, hints }

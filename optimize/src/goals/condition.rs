@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use cacheplan_solver_core::cluster::{Cluster, Partition};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, Partition, Site};
 
 /// A state of the fleet in which the goals must hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,4 +54,14 @@ pub(crate) fn under(cluster: &Cluster, condition: Condition) -> Cluster {
         }
     }
     changed
+}
+
+/// The share of each site's requests that `condition` moves to caches which have not seen them. Empty if there are none.
+pub(crate) fn cold_shares(cluster: &Cluster, condition: Condition) -> Vec<f64> {
+    let (Condition::NodeLost(lost), Balancing::Hash) = (condition, cluster.balancing) else { return Vec::new() };
+    let share = |site: &Site| match cluster.nodes_of(site) {
+        nodes if nodes.len() > 1 && nodes.contains(&lost) => 1.0 / nodes.len() as f64,
+        _ => 0.0,
+    };
+    cluster.sites.iter().map(share).collect()
 }

@@ -7,7 +7,7 @@ mod reading;
 mod service;
 
 pub use condition::Condition;
-pub(crate) use condition::{conditions, under};
+pub(crate) use condition::{cold_shares, conditions, under};
 pub use measure::{Measure, Unit};
 pub(crate) use objective::{SearchObjective, pays_for_bytes};
 pub use reading::Reading;

@@ -28,6 +28,8 @@ pub struct Reading {
     pub node: Option<usize>,
     /// When the value holds.
     pub condition: Condition,
+    /// Whether it is that of the first five minutes after the loss of a node, while the objects that moved are cold.
+    pub is_just_after: bool,
     /// The goal.
     pub limit: f64,
     /// The value; `None` for an unbounded latency.

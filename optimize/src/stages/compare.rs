@@ -5,7 +5,7 @@ use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 use cacheplan_solver_core::goal::Objective;
 use serde::Serialize;
 
-use super::size::{Minimized, RAM_TOLERANCE, ample_ram, shrink_ram};
+use super::size::{Minimized, RAM_TOLERANCE, ample_ram, refit_ram, shrink_ram};
 use crate::admission::with_admissions;
 use crate::assignment::{assigned, everywhere};
 use crate::bisect::least_count;
@@ -86,7 +86,7 @@ pub(super) struct Compared {
     pub is_complete: bool,
 }
 
-pub(super) fn compare(context: &Context<'_>, minimized: &Minimized<'_>, found: Candidate) -> Result<Compared, Error> {
+pub(super) fn compare(context: &Context<'_>, minimized: &Minimized, found: Candidate) -> Result<Compared, Error> {
     let untuned = with_admissions(&found.cluster, context.configured);
     let (mut choices, mut is_complete) = (Vec::new(), true);
     for choice in distinct_choices(context, &untuned) {
@@ -96,7 +96,8 @@ pub(super) fn compare(context: &Context<'_>, minimized: &Minimized<'_>, found: C
             is_complete = false;
             continue;
         }
-        let candidate = sized(context, choice, context.judge(cluster)?)?;
+        let is_the_plan = context.standard.is_over_time && cluster == found.cluster;
+        let candidate = if is_the_plan { found.clone() } else { sized(context, choice, context.judge(cluster)?)? };
         is_complete &= !candidate.is_cut_short;
         if !candidate.is_cut_short && is_deployable(choice, &candidate, &found) {
             choices.push((choice, candidate));
@@ -120,7 +121,7 @@ pub(super) fn compare(context: &Context<'_>, minimized: &Minimized<'_>, found: C
     Ok(Compared { alternatives: choices.iter().map(alternative).collect(), best, is_complete })
 }
 
-fn is_as_good(minimized: &Minimized<'_>, choice: Choice, candidate: &Candidate, plan: &Candidate) -> bool {
+fn is_as_good(minimized: &Minimized, choice: Choice, candidate: &Candidate, plan: &Candidate) -> bool {
     let tie = match minimized {
         // The configured nodes have no price.
         Minimized::Cost(_) if choice == Choice::AsConfigured => return false,
@@ -186,7 +187,9 @@ fn sized(context: &Context<'_>, choice: Choice, as_planned: Candidate) -> Result
             let most =
                 if is_common { ample_ram(context) * planned.sites.len() as f64 } else { DEPLOYABLE * planned.ram };
             let start = if as_planned.is_feasible() { as_planned.clone() } else { judge(&with_ram(planned, most))? };
-            if start.is_feasible() {
+            if start.is_feasible() && context.standard.is_over_time {
+                return refit_ram(context, as_planned, most);
+            } else if start.is_feasible() {
                 return shrink_ram(context, start, RAM_TOLERANCE, |hardware, _| judge(hardware).map(Some));
             }
         }

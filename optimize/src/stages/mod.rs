@@ -1,6 +1,7 @@
 //! From a cluster and its goals to a plan, in stages that each run once.
 
 mod compare;
+mod confirm;
 mod describe;
 mod relax;
 mod size;
@@ -9,13 +10,16 @@ mod validate;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, Estimate};
+use cacheplan_solver_core::internal::played::Replayer;
 
 pub use self::compare::{Alternative, Choice};
 pub use self::describe::{Bound, Coverage, Headroom, Move, Plan, Reason, Shortfall, TuningGain, WarmUp};
 pub use self::relax::Relaxation;
 pub use self::size::Purchase;
+use crate::aims::{Aims, with_goals};
 use crate::context::Context;
 use crate::settings::Settings;
+use crate::trial::Standard;
 
 /// Chooses each site's nodes and each node's split of RAM, and as much of the hardware as the
 /// cluster's [`goal`](Cluster::goal) asks to minimise.
@@ -27,14 +31,37 @@ use crate::settings::Settings;
 /// If a parameter of the cluster or of its goals is outside its domain, if the model cannot predict
 /// the cluster's policy, or if the run is [cancelled](Settings::cancel).
 pub fn plan(cluster: &Cluster, settings: &Settings<'_>) -> Result<Plan, Error> {
+    plan_replayed(cluster, settings, None)
+}
+
+/// The same, where `replayer` has the requests of the sites. A plan must then meet the goals in its replay.
+///
+/// # Errors
+///
+/// As [`plan`], and those of the `replayer`.
+pub fn plan_replayed(
+    cluster: &Cluster,
+    settings: &Settings<'_>,
+    replayer: Option<&dyn Replayer>,
+) -> Result<Plan, Error> {
     validate::validate(cluster, settings)?;
     let assumed = cluster.at(if cluster.goal.cautious { Estimate::Low } else { Estimate::Likely });
-    let context = Context::new(&assumed, settings)?;
-    let (found, minimized) = size::size(&context)?;
-    let (closest, relaxation) = relax::relax(&context, found.best)?;
-    let compared = compare::compare(&context, &minimized, closest)?;
-    let mut plan = describe::describe(&context, &minimized, compared.best.clone(), found.searched)?;
-    plan.tuning_gain = try_tuning::try_tuning(&context, &compared.best, plan.value)?;
+    let mut context = Context::new(&assumed, settings)?;
+    context.standard = Standard { is_promise: true, ..Standard::of(cluster, replayer) };
+    let (found, minimized, relaxation) = if context.standard.is_over_time {
+        confirm::confirm(&context)?
+    } else {
+        let (mut found, minimized) = size::size(&context)?;
+        let relaxation;
+        (found.best, relaxation) = relax::relax(&context, found.best)?;
+        (found, minimized, relaxation)
+    };
+    let compared = compare::compare(&context, &minimized, found.best)?;
+    let best = &compared.best;
+    let aims = (context.standard.is_over_time && !best.is_cut_short).then(|| Aims::at(&context, best)).transpose()?;
+    let aimed = aims.map_or_else(|| assumed.clone(), |aims| aims.applied(&assumed, 0.0));
+    let mut plan = describe::describe(&context, &minimized, best.clone(), found.searched, &aimed)?;
+    plan.tuning_gain = try_tuning::try_tuning(&context, &with_goals(&best.cluster, &aimed), best, &minimized)?;
     context.clock.check_cancel()?;
 
     plan.relaxation = relaxation.filter(|_| !plan.feasible);

@@ -99,6 +99,18 @@ pub(super) fn relax(context: &Context<'_>, mut closest: Candidate) -> Result<(Ca
     Ok((closest, relaxation))
 }
 
+/// The one goal that `closest` misses, if it misses no other, with the value that it reaches.
+pub(super) fn within_reach(context: &Context<'_>, closest: &Candidate) -> Result<Option<Relaxation>, Error> {
+    let behind = |reading| Relaxation::behind(&closest.cluster, reading);
+    let is_only = |goal: &Relaxation| {
+        closest.broken.iter().all(|own| own.value.is_some() && behind(own).is_some_and(|own| own.is_same_goal(goal)))
+    };
+    let Some(goal) = closest.broken.first().and_then(behind).filter(is_only) else { return Ok(None) };
+    let allowance = round_up(goal.allowance_of(context, closest)?, LIMIT_DIGITS);
+    let is_possible = goal.measure.unit() != Unit::Share || allowance <= 1.0;
+    Ok(is_possible.then_some(Relaxation { limit: goal.flip(allowance), ..goal }))
+}
+
 /// Looks for one goal whose loosening lets a plan meet the others, and for its best value. Returns
 /// that with the plan, judged by the goals as given.
 fn loosen_one_goal(context: &Context<'_>, closest: &Candidate) -> Result<Option<(Relaxation, Candidate)>, Error> {

@@ -3,10 +3,12 @@
 use std::time::Duration;
 
 use cacheplan_solver_core::Error;
+use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::{Objective, Setting};
 
 use super::describe::TuningGain;
 use super::size::{Minimized, bill_of, fewest_nodes, shrink_ram};
+use crate::aims::with_goals;
 use crate::context::Context;
 use crate::judge::{Candidate, model_work_of};
 use crate::search::{Aim, Search};
@@ -24,8 +26,14 @@ const MOST_TENANTS: f64 = 64.0;
 /// The trial takes as long as this many verdicts, roughly.
 const VERDICTS: f64 = 200.0;
 
-/// Tunes the assignment of `plan`, whose value is `value`, and then shrinks what the goal minimises.
-pub(super) fn try_tuning(context: &Context<'_>, plan: &Candidate, value: f64) -> Result<Option<TuningGain>, Error> {
+/// Tunes the assignment of `plan` by the formulas, and then shrinks what is `minimized`. `aimed` is its cluster with the
+/// goals that they must meet.
+pub(super) fn try_tuning(
+    context: &Context<'_>,
+    aimed: &Cluster,
+    plan: &Candidate,
+    minimized: &Minimized,
+) -> Result<Option<TuningGain>, Error> {
     let (clock, work) = (&context.clock, model_work_of(&plan.cluster));
     // Sites from logs alone: a Zipf law with one size flatters admission by count, and has nothing to limit.
     let is_worth_trying = context.configured.goal.tune.is_empty() && context.workloads.has_measured_sites();
@@ -37,16 +45,18 @@ pub(super) fn try_tuning(context: &Context<'_>, plan: &Candidate, value: f64) ->
         return Ok(None);
     }
     let (mut configured, mut hardware, mut settings) =
-        (context.configured.clone(), plan.cluster.clone(), context.settings.clone());
+        (with_goals(context.configured, aimed), aimed.clone(), context.settings.clone());
     configured.goal.tune = vec![Setting::MaxObjectSize, Setting::AdmitAfter];
     hardware.goal = configured.goal.clone();
     settings.effort *= EFFORT;
     settings.time_limit = Duration::try_from_secs_f64(clock.spare_time()).ok();
-    let context = &Context::new(&configured, &settings)?;
+    let (is_over_time, context) = (context.standard.is_over_time, &Context::new(&configured, &settings)?);
     if !context.workloads.is_tunable() {
         return Ok(None);
     }
 
+    let plan = &if is_over_time { context.judge(aimed.clone())? } else { plan.clone() };
+    let value = minimized.value_of(plan);
     let tuned = Search::new(context, &hardware, Aim::Good).keeping_assignment(plan)?;
     if !tuned.is_feasible() || !tuned.beats(plan, PROMISING) {
         return Ok(None);

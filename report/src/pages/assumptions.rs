@@ -44,7 +44,10 @@ pub fn assumptions(page: &mut Page, basis: &Basis<'_>, model: &Model) {
             !has_warm_site && has(|site| matches!(site.workload, Workload::Measured(_))),
             "A site from a log goes on as it did in that log, whose cold start counts as misses.",
         ),
-        (has(|site| site.ttl.is_none()), "Copies do not expire where a site has no ttl."),
+        (
+            has(|site| site.ttl.is_none()),
+            "Where a site has no ttl, a copy has its logged lifetime, or else does not expire.",
+        ),
     ];
     let statements = statements.into_iter().filter(|statement| statement.0).map(|statement| statement.1.to_owned());
     page.list(&statements.chain(basis.notes.iter().map(|note| format!("From the logs: {note}"))).collect::<Vec<_>>());

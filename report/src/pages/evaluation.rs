@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::assumptions::assumptions;
 use super::chart::{Bar, COLOURS, LineChart, Scale, Series, bars};
 use super::page::Page;
-use super::{fleet, response};
+use super::{day, fleet, response};
 use crate::Basis;
 use crate::views;
 use crate::views::figure::{Unit, capitalized, label, unit_of};
@@ -26,6 +26,7 @@ pub fn evaluation_page(basis: &Basis<'_>, metrics: &Metrics) -> String {
     if let (Model::Cluster(cluster), Metrics::Cluster(metrics)) = (model, metrics) {
         fleet::assignment(&mut page, cluster, metrics);
         view.tables.iter().for_each(|(_, table)| page.table(table));
+        day::through_the_day(&mut page, basis, cluster);
         fleet::utilization(&mut page, cluster, metrics);
         response::latency_against_load(&mut page, cluster, metrics, None);
         response::hit_ratio_curves(&mut page, cluster, metrics);

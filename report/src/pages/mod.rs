@@ -3,6 +3,7 @@
 mod assumptions;
 mod chart;
 mod curve;
+mod day;
 mod evaluation;
 mod fleet;
 mod page;

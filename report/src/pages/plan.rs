@@ -7,7 +7,7 @@ use cacheplan_solver_core::goal::Objective;
 use super::assumptions::assumptions;
 use super::chart::{Bar, COLOURS, GREY, LineChart, Scale, Series, bars};
 use super::page::Page;
-use super::{fleet, response};
+use super::{day, fleet, response};
 use crate::Basis;
 use crate::views::figure::Unit;
 use crate::views::plan::{sentences, tables, words};
@@ -32,6 +32,7 @@ pub fn plan_page(basis: &Basis<'_>, plan: &Plan) -> String {
 
     fleet::assignment(&mut page, cluster, metrics);
     page.table(&tables::sites(basis, plan));
+    day::through_the_day(&mut page, basis, cluster);
     fleet::utilization(&mut page, cluster, metrics);
     response::latency_against_load(
         &mut page,

@@ -65,14 +65,19 @@ pub fn latency_against_load(page: &mut Page, cluster: &Cluster, metrics: &Cluste
     };
     let runs: Vec<(f64, ClusterMetrics)> = factors.par_iter().filter_map(evaluate).collect();
 
-    let mut marks = vec![(1.0, "now".to_owned())];
+    let mut marks = vec![(1.0, "this load".to_owned())];
     marks.extend(
         headroom
             .filter(|factor| *factor > 1.0 && x.along(*factor) >= 0.0)
             .map(|factor| (factor, "first goal breaks".into())),
     );
     page.heading("Latency against load");
-    page.paragraph(format!("Every site's traffic is scaled by one factor. At the present hit ratios the bottleneck saturates at {} times today's.", number(saturation)));
+    let is_logged = cluster.sites.iter().any(|site| site.measured().is_some());
+    page.paragraph(format!(
+        "Every site's traffic is scaled by one factor{}. At the present hit ratios the bottleneck saturates at {} times this load.",
+        if is_logged { ", by the formulas and for the same objects: new content would hit less" } else { "" },
+        number(saturation)
+    ));
     page.charts(
         "pair",
         LATENCIES.map(|latency| {
@@ -128,7 +133,7 @@ fn load_chart(
     let top = goals.iter().map(|goal| 1.4 * goal.0).fold(1.7 * typical, f64::max);
     LineChart {
         goals,
-        ..LineChart::new(title, "load, as a multiple of today's", x, Scale::up_to(top, Unit::Time), lines)
+        ..LineChart::new(title, "load, as a multiple of this one", x, Scale::up_to(top, Unit::Time), lines)
     }
 }
 

@@ -2,7 +2,9 @@
 
 use cacheplan_scenario::human::{counted, time};
 use cacheplan_solver_core::cluster::{Cluster, Site};
+use cacheplan_solver_core::goal::Objective;
 
+use super::sizes::ram_size;
 use crate::Basis;
 
 /// One such value.
@@ -42,7 +44,41 @@ pub fn assumptions(basis: &Basis<'_>, cluster: &Cluster) -> Vec<Assumption> {
     let cpu = (cluster.server.is_none() && is_default("cluster.request_cpu"))
         .then(|| format!("{} of CPU a request", time(cluster.request_cpu)));
     let all = [("site.*.rate", rate), ("origin.delay", delay), ("origin.delay_p99", spread), ("cluster.server", cpu)];
-    all.into_iter().filter_map(|(key, text)| Some(Assumption { key, text: text? })).collect()
+    let all = all.into_iter().chain(of_fleet(basis, cluster).into_iter().filter(|(key, _)| is_default(key)));
+    all.filter_map(|(key, text)| Some(Assumption { key, text: text? })).collect()
+}
+
+/// What a fleet for the sites of logs is taken to be, as far as a plan has not chosen it.
+fn of_fleet(basis: &Basis<'_>, cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
+    if basis.fit.is_none() && !cluster.has_daily_shapes() && !basis.is_planned {
+        return Vec::new();
+    }
+    let chooses = |objective| basis.is_planned && [objective, Objective::Cost].contains(&cluster.goal.minimize);
+    let is_immortal = |site: &Site| site.measured().is_some() && site.heeds_lifetimes() && site.lifetimes().is_none();
+    let (origin, cores) = (cluster.origin, counted(cluster.cores as usize, "core"));
+    let shared = |is_own: fn(&Site) -> bool, text: String| (!cluster.sites.iter().all(is_own)).then_some(text);
+    vec![
+        ("cluster.ram", (!chooses(Objective::Ram)).then(|| format!("{} of RAM", ram_size(cluster, cluster.ram)))),
+        ("cluster.nodes", (!chooses(Objective::Nodes)).then(|| counted(cluster.nodes, "node"))),
+        ("site.*.ttl", for_sites(cluster, is_immortal).map(|sites| format!("no expiry{sites}"))),
+        (
+            "cluster.policy",
+            cluster.server.is_none().then(|| format!("{} eviction", cluster.policy.name().to_uppercase())),
+        ),
+        ("cluster.cores", (!chooses(Objective::Cost)).then(|| format!("{cores} a node"))),
+        ("cluster.bandwidth", cluster.bandwidth.is_none().then(|| "no limit on a node's link".into())),
+        (
+            "origin.cores",
+            shared(|site| site.origin.cores.is_some(), format!("{} an origin", counted(origin.cores as usize, "core"))),
+        ),
+        (
+            "origin.request_cpu",
+            shared(
+                |site| site.origin.request_cpu.is_some(),
+                format!("{} of CPU a request there", time(origin.request_cpu)),
+            ),
+        ),
+    ]
 }
 
 /// The same, in a sentence.

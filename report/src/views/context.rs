@@ -4,8 +4,8 @@ use cacheplan_scenario::human::{bandwidth, latency, percent, rate, time};
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, SiteMetrics};
 use cacheplan_traces::Traffic;
 
-use super::assumed;
 use super::sizes::least_size;
+use super::{assumed, course};
 use crate::Basis;
 
 /// What was assumed, how sure the figures are, what the logs' own cache did, and what the machines need.
@@ -13,8 +13,10 @@ pub fn sentences(basis: &Basis<'_>, cluster: &Cluster, metrics: &ClusterMetrics)
     let memory =
         basis.machine_memory.map(|bytes| format!("Each machine needs {} of memory in all.", least_size(bytes)));
     let observed = basis.fit.and_then(|fit| observed(&fit.overview.traffic));
-    let all = [assumed::sentence(basis, cluster), range(metrics), observed, Some(traffic(metrics)), memory];
-    all.into_iter().flatten().collect()
+    let over_time = basis.course.map(|own| course::sentences(cluster, own)).unwrap_or_default();
+    let all =
+        [assumed::sentence(basis, cluster), range(metrics), observed, Some(traffic(metrics, basis.course.is_some()))];
+    all.into_iter().flatten().chain(over_time).chain(memory).collect()
 }
 
 /// `a, b and c`.
@@ -46,13 +48,16 @@ fn observed(traffic: &Traffic) -> Option<String> {
     Some(format!("The cache that wrote the log had {}.", and(parts.into_iter().flatten().collect())?))
 }
 
-fn traffic(metrics: &ClusterMetrics) -> String {
-    let mut text = format!(
-        "{} of the cacheable bytes hit. The origins get {} and send {}.",
-        percent(metrics.byte_hit_ratio),
-        rate(metrics.origin_rate),
-        bandwidth(metrics.origin_bandwidth)
-    );
+/// The origins' load is left to the sentence on the peak, if there is one.
+fn traffic(metrics: &ClusterMetrics, has_peak: bool) -> String {
+    let mut text = format!("{} of the cacheable bytes hit.", percent(metrics.byte_hit_ratio));
+    if !has_peak {
+        text += &format!(
+            " The origins get {} and send {}.",
+            rate(metrics.origin_rate),
+            bandwidth(metrics.origin_bandwidth)
+        );
+    }
     if metrics.delayed_hit_ratio >= 5e-4 {
         text += &format!(
             " {} of the cacheable requests are hits that wait for a fetch.",

@@ -1,6 +1,6 @@
 //! A curve, explained.
 
-use cacheplan_scenario::human::{count, percent, size};
+use cacheplan_scenario::human::{count, percent, size, time};
 use cacheplan_solver_core::Policy;
 use cacheplan_traces::{HitCurve, Point, SiteCurve};
 
@@ -65,10 +65,14 @@ pub fn shown_points(curve: &HitCurve) -> impl Iterator<Item = &Point> {
 }
 
 pub fn points(curve: &HitCurve) -> Table {
-    let mut table =
-        Table::new(["LRU cache", "hit ratio", "of bytes", "from empty", "extrapolated"]).with_text_columns(0);
+    let expires = curve.overview.traffic.lifetimes.is_some();
+    let from_empty = if expires { "from empty, no expiry" } else { "from empty" };
+    let mut table = Table::new(["LRU cache", "hit ratio", "of bytes", "lost to expiry", from_empty, "extrapolated"])
+        .with_text_columns(0);
     for point in shown_points(curve) {
-        let ratios = [point.warm_hit_ratio, point.warm_byte_hit_ratio, point.hit_ratio].map(percent);
+        let [warm, bytes, cold] = [point.warm_hit_ratio, point.warm_byte_hit_ratio, point.hit_ratio].map(percent);
+        let ratios =
+            [warm, bytes, if expires { format!("{:.1} pt", 100.0 * point.lifetime_cost) } else { String::new() }, cold];
         let mark = if point.is_extrapolated { "yes" } else { "" };
         table.row([size(point.size)].into_iter().chain(ratios).chain([mark.into()]));
     }
@@ -119,6 +123,17 @@ pub fn facts(curve: &HitCurve) -> Vec<(&'static str, String)> {
             ),
         ),
     ];
+    if let Some([least, greatest]) = traffic.lifetimes.map(|ends| ends.map(time)) {
+        let logged = if least == greatest { least } else { format!("{least} to {greatest}") };
+        let (cost, flat) = (curve.warm.lifetime_cost, curve.warm.flat_hit_ratio);
+        let (points, without) = (100.0 * cost, percent(flat + cost));
+        lines.push((
+            "Lifetimes",
+            format!(
+                "{logged}; they cost the largest cache {points:.1} points, which would hit {without} if nothing expired"
+            ),
+        ));
+    }
     if let Some(observed) = traffic.observed_hit_ratio {
         lines.push(("Observed", format!("{} hits by the log's own cache status", percent(observed))));
     }

@@ -3,6 +3,7 @@
 use cacheplan_optimize::{Condition, Measure, Reading, Unit};
 use cacheplan_scenario::human::{bandwidth, number, percent, rate, time};
 use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::goal::Goal;
 
 /// `value` in the units of `measure`.
 pub fn amount(measure: Measure, value: Option<f64>) -> String {
@@ -38,7 +39,22 @@ pub fn condition(cluster: &Cluster, condition: Condition) -> String {
 }
 
 pub fn subject_when(cluster: &Cluster, reading: &Reading) -> String {
-    format!("{} {}", subject(cluster, reading), condition(cluster, reading.condition)).trim_end().to_owned()
+    format!("{} {}", subject(cluster, reading), when(cluster, reading)).trim_end().to_owned()
+}
+
+/// The [`condition`] of `reading`, or `in the first five minutes without node 2`.
+pub fn when(cluster: &Cluster, reading: &Reading) -> String {
+    let lead = if reading.is_just_after { "in the first five minutes " } else { "" };
+    format!("{lead}{}", condition(cluster, reading.condition))
+}
+
+/// Whether any goal is set, beside the usual cap on utilisation.
+pub fn are_set(cluster: &Cluster) -> bool {
+    let Goal { max_utilization, each_site, overall, survive_node_loss, surges, max_moves, .. } = &cluster.goal;
+    let usual = Goal::default();
+    (*max_utilization, each_site, overall) != (usual.max_utilization, &usual.each_site, &usual.overall)
+        || (*survive_node_loss || !surges.is_empty() || max_moves.is_some())
+        || cluster.sites.iter().any(|site| site.goal != usual.each_site)
 }
 
 /// The key that sets the goal of `reading`.

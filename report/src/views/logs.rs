@@ -11,14 +11,19 @@ pub fn input(overview: &Overview) -> String {
     format!("{requests} in {files} ({})", summary.formats.join("; "))
 }
 
+/// Earlier times count from the start of a trace, and not from 1970.
+pub const EARLIEST_CLOCK: f64 = 3e8;
+
+/// `2016-02-20 05:00:00 UTC`.
+pub fn moment(time: f64) -> String {
+    let mut period = Period::default();
+    period.start = time;
+    if time >= EARLIEST_CLOCK { format!("{} UTC", period.start_text()) } else { format!("time {}", number(time)) }
+}
+
 /// `5 min from 2016-02-20 05:00:00 UTC`.
 pub fn period(period: &Period) -> String {
-    /// Earlier times count from the start of a trace, and not from 1970.
-    const EARLIEST_CLOCK: f64 = 3e8;
-    match period.start {
-        EARLIEST_CLOCK.. => format!("{} from {} UTC", time(period.seconds), period.start_text()),
-        start => format!("{} from time {}", time(period.seconds), number(start)),
-    }
+    format!("{} from {}", time(period.seconds), moment(period.start))
 }
 
 /// The share of a site's requests that go to objects which change, and their changes per second.

@@ -3,6 +3,7 @@
 pub mod assumed;
 pub mod cluster;
 pub mod context;
+pub mod course;
 pub mod curve;
 pub mod figure;
 pub mod fit;

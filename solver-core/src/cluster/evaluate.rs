@@ -1,5 +1,6 @@
 //! From parameters to metrics: solve the nodes, then each site's origin, then add up the latencies.
 
+use super::measured::BeyondLog;
 use super::nodes::{SolvedNode, SolvedNodes};
 use super::origin_ram::origin_disk_share;
 use super::route::{LatencyMixture, Machine, Route, Service, StationKind};
@@ -20,6 +21,17 @@ struct SolvedSite<'a> {
     origin: Machine,
 }
 
+/// What the formulas say of one site's caches, as the mean over its nodes.
+#[derive(Clone, Copy, Debug)]
+pub struct SiteSolution {
+    /// Where its cacheable requests are answered.
+    pub outcome: Outcome,
+    /// The share of its fetches that its origin reads from disk.
+    pub origin_disk_share: f64,
+    /// What a replay of its log cannot show.
+    pub beyond_log: BeyondLog,
+}
+
 impl Cluster {
     /// Evaluates the model, percentiles and ranges included. The [module](crate::cluster) has an example.
     ///
@@ -37,20 +49,26 @@ impl Cluster {
     ///
     /// As [`evaluate`](Self::evaluate), and if a site has too many objects for direct sums.
     pub fn evaluate_with(&self, options: Options) -> Result<ClusterMetrics, Error> {
+        Ok(self.solve_in_parts(options)?.0)
+    }
+
+    /// The same, with each site's solution.
+    #[doc(hidden)]
+    pub fn solve_in_parts(&self, options: Options) -> Result<(ClusterMetrics, Vec<SiteSolution>), Error> {
         self.validate_complete()?;
         self.validate_predictable()?;
         let services: Vec<_> = self.sites.iter().map(|site| Service::new(self, site)).collect();
-        let mut metrics = self.solve(&services, options)?;
+        let (mut metrics, sites) = self.solve(&services, options)?;
         if options.ranges && self.sites.iter().any(|site| self.has_range(site)) {
             let [low, high] = [Estimate::Low, Estimate::High].map(|end| self.at(end).solve(&services, options));
-            metrics.set_ranges(Some([&low?, &high?]));
+            metrics.set_ranges(Some([&low?.0, &high?.0]));
         } else {
             metrics.set_ranges(None);
         }
-        Ok(metrics)
+        Ok((metrics, sites))
     }
 
-    fn solve(&self, services: &[Service], options: Options) -> Result<ClusterMetrics, Error> {
+    fn solve(&self, services: &[Service], options: Options) -> Result<(ClusterMetrics, Vec<SiteSolution>), Error> {
         let nodes = SolvedNodes::new(self, services, options.sums)?;
         let solved: Vec<_> =
             services.iter().enumerate().map(|(index, service)| SolvedSite::new(self, &nodes, index, service)).collect();
@@ -90,7 +108,7 @@ impl Cluster {
             ..ClusterMetrics::default()
         };
         metrics.find_bottleneck();
-        Ok(metrics)
+        Ok((metrics, solved.iter().map(|site| site.solution(&nodes)).collect()))
     }
 }
 
@@ -104,6 +122,16 @@ impl<'a> SolvedSite<'a> {
         let origin_disk_share = origin_disk_share(&all_nodes.tenants[index], &caches, cluster.origin_of(site).ram);
         let origin = Machine::new(service.origin_servers, &service.origin_load(&outcome, origin_disk_share));
         Self { index, service, nodes, outcome, origin_disk_share, origin }
+    }
+
+    fn solution(&self, all_nodes: &SolvedNodes) -> SiteSolution {
+        let mut mean = BeyondLog { outlasts_logged: true, ..BeyondLog::default() };
+        for (share, node) in &self.nodes {
+            let own = all_nodes.tenants[self.index].beyond_log(&node.tenant(self.index).tiers);
+            (mean.misses, mean.gain) = (mean.misses + share * own.misses, mean.gain + share * own.gain);
+            mean.outlasts_logged &= own.outlasts_logged;
+        }
+        SiteSolution { outcome: self.outcome, origin_disk_share: self.origin_disk_share, beyond_log: mean }
     }
 
     /// Its routes, each with its share of the site's traffic.

@@ -29,6 +29,8 @@ mod nodes;
 mod origin_ram;
 mod parameters;
 #[doc(hidden)]
+pub mod played;
+#[doc(hidden)]
 pub mod route;
 mod server;
 mod shapes;
@@ -42,18 +44,20 @@ pub use crate::bottleneck::{Bottleneck, Resource};
 pub use measured::Measured;
 pub use metrics::{ClusterMetrics, NodeMetrics, SiteMetrics};
 pub use parameters::{Balancing, Cluster, Estimate, Partitioning, Start};
+pub use played::{Course, Peak, Step};
 pub use server::Server;
 pub use site::{Origin, OriginOverrides, Partition, Site, Workload};
 
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
-    pub use super::evaluate::shares;
+    pub use super::evaluate::{SiteSolution, shares};
     pub use super::measured::{
         Admission, Admitted, Band, BeyondLog, Counts, Curve, Day, Expiry, Followers, Gain, HOUR, HOURS, Layer,
         Lifetimes, LongGaps, MeanSizes, MergeTable, OriginClass, OriginTable, Place, Reach, ReplayedPolicy, Tables,
         Thinned, Warming, angle_of, equivalent_sizes, gap_lengths, turned, with_expiry,
     };
     pub use super::origin_ram::origin_disk_share;
+    pub use super::played;
     pub use super::route;
     pub use super::server::ExportError;
     pub use super::shapes::{Shape, Shapes};

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::measured::MeasuredTenant;
+use super::measured::{BeyondLog, MeasuredTenant};
 use super::site::site_check;
 use super::stream::{Fill, Stream, Tiers};
 use super::zipf_tenant::ZipfTenant;
@@ -88,6 +88,14 @@ impl Tenant {
         match &self.0 {
             Kind::Zipf(_) => None,
             Kind::Measured(tenant) => tenant.logs_needed(tiers),
+        }
+    }
+
+    /// What a replay of its log cannot show.
+    pub fn beyond_log(&self, tiers: &Tiers) -> BeyondLog {
+        match &self.0 {
+            Kind::Zipf(_) => BeyondLog::default(),
+            Kind::Measured(tenant) => tenant.beyond_log(tiers),
         }
     }
 

@@ -1,16 +1,20 @@
 //! A log's hit ratio against the size of one LRU cache.
 
+mod caches;
 mod distances;
+mod lifetimes;
+mod point;
 mod running;
 
 use std::ops::Range;
 
-use cacheplan_solver_core::internal::{Curve, LONGEST_LENGTH, MEASURED_LENGTH, equivalent_sizes};
+use cacheplan_solver_core::internal::{Curve, MEASURED_LENGTH};
+use caches::{Caches, Totals};
 use distances::{SharedStack, SiteHits};
-use running::{Running, RunningCaches};
+pub use point::Point;
 
-use crate::measure::{Amount, Histogram, LoggedSite, PopularityClasses, Survey, for_each_step};
-use crate::policies::{Miniatures, PolicyComparison, PolicyCurve, compare};
+use crate::measure::{Amount, Histogram, LoggedSite, PopularityClasses, Survey, for_each_step, monotone};
+use crate::policies::{Miniatures, PolicyComparison, compare};
 use crate::{Error, MeasureOptions, Overview, Progress, Reader, SampledLogs, Traffic, ZipfFit, limits};
 
 /// Past the knee, no size adds more than this to the hit ratio.
@@ -20,25 +24,8 @@ const STANDARD_POWERS: Range<i32> = 4..18;
 /// The standard sizes are shown from this share of the distinct bytes.
 const LEAST_SHOWN_SHARE: f64 = 1e-4;
 
-/// One LRU cache of one size.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Point {
-    /// In bytes.
-    pub size: f64,
-    /// The share of the cacheable requests that hit in a replay that starts empty.
-    pub hit_ratio: f64,
-    /// The same share of their bytes, each at its object's size.
-    pub byte_hit_ratio: f64,
-    /// The estimated hit ratio of a cache that has been running.
-    pub warm_hit_ratio: f64,
-    /// The same for bytes.
-    pub warm_byte_hit_ratio: f64,
-    /// Whether the cache is too large for the log to show its warm figures.
-    pub is_extrapolated: bool,
-    /// How many seconds of such a log would show them, if they are extrapolated and any length would.
-    pub log_needed: Option<f64>,
-}
+/// Up to so many of the sizes that were asked for are each replayed with the logged lifetimes.
+const MOST_REPLAYED: usize = 12;
 
 /// The outline of [`Point::warm_hit_ratio`] over all sizes, which are in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,12 +35,14 @@ pub struct WarmCurve {
     pub extrapolated_beyond: f64,
     /// The hit ratio at that size.
     pub measured_hit_ratio: f64,
-    /// The size beyond which it stays flat: what a log ten times as long would ask for.
+    /// The size beyond which it stays flat: what a log ten times as long would ask for, unless its cache status shows more.
     pub flat_beyond: f64,
     /// The hit ratio from that size on.
     pub flat_hit_ratio: f64,
     /// The size beyond which more room adds less than 0.01.
     pub knee: f64,
+    /// What the logged lifetimes take off `flat_hit_ratio`.
+    pub lifetime_cost: f64,
 }
 
 /// What one LRU cache would do with some logs.
@@ -72,6 +61,8 @@ pub struct HitCurve {
     pub knee: f64,
     /// The cache that has been running.
     pub warm: WarmCurve,
+    /// The one of [`MeasureOptions::logged_ram`], if that is given.
+    pub at_logged_ram: Option<Point>,
     /// The nearest Zipf law, unless there are too few objects.
     pub zipf: Option<ZipfFit>,
     /// The sites, from the busiest down.
@@ -120,7 +111,8 @@ fn curve_of(
 ) -> Result<HitCurve, Error> {
     let mut standard: Vec<f64> =
         STANDARD_POWERS.flat_map(|power| [1.0, 2.0, 5.0].map(|step| step * 10f64.powi(power))).collect();
-    let mut all_sizes = [sizes, &standard].concat();
+    let logged_ram = Vec::from_iter(options.logged_ram.map(|room| room as f64));
+    let mut all_sizes = [sizes, &standard, &logged_ram].concat();
     all_sizes.sort_by(f64::total_cmp);
     all_sizes.dedup();
 
@@ -137,27 +129,65 @@ fn curve_of(
         hits.iter_mut().for_each(|hits| hits.bytes = (scale * hits.bytes + (bytes - kept_bytes)).max(0.0));
         Totals { hits, all: Amount { requests: site.counts.cacheable as f64, bytes }, kept_bytes }
     };
-    let caches = Caches {
+    let gaps: Vec<_> = stack.sites.iter().map(|own| &own.gaps[..]).collect();
+    let first_misses: Vec<_> = logged.iter().map(|site| site.logged_first_misses).collect();
+    let mut caches = Caches {
         totals: stack.sites.iter().zip(&logged).map(totals).collect(),
-        running: running::by_class(&stack.sites.iter().map(|own| &own.gaps[..]).collect::<Vec<_>>()),
+        running: running::by_class(&gaps, &first_misses, options.logged_ram),
         sizes: all_sizes,
         seconds: overview.traffic.span.seconds,
+        expiring: Vec::new(),
     };
 
-    let together = |sizes: &[f64]| caches.points(0..caches.totals.len(), sizes);
     let (bytes, top) = (overview.traffic.bytes, &caches.running[caches.running.len() - 1]);
     let [extrapolated_beyond, flat_beyond] = top.limits();
     standard.truncate(1 + standard.partition_point(|&size| size < bytes.max(flat_beyond)));
     let larger = standard.split_off(standard.len().min(1 + standard.partition_point(|&size| size < bytes)));
     standard.drain(..standard.partition_point(|&size| size < LEAST_SHOWN_SHARE * bytes).min(standard.len() - 1));
     let asked = if sizes.is_empty() { &standard } else { sizes };
-    let warm = WarmCurve {
+    let all = 0..caches.totals.len();
+    let mut policies = (!options.policies.is_empty()).then(|| {
+        let [ladder, asked] = [&standard, sizes].map(|sizes| caches.points(all.clone(), sizes));
+        let mut comparison = compare(&Miniatures::new(survey.trace.clone()), &options.policies, &asked, &ladder);
+        let replayed = comparison.curves.iter_mut().filter(|curve| curve.policy.closed_form().is_none());
+        replayed.for_each(|curve| caches.warm_replayed(curve, &ladder));
+        comparison
+    });
+
+    let [measured, flat] = [MEASURED_LENGTH, top.reach.longest].map(|length| top.hit_ratio(length));
+    let mut warm = WarmCurve {
         extrapolated_beyond,
-        measured_hit_ratio: top.hit_ratio(MEASURED_LENGTH),
+        measured_hit_ratio: measured,
         flat_beyond,
-        flat_hit_ratio: top.hit_ratio(LONGEST_LENGTH),
+        flat_hit_ratio: flat,
         knee: top.knee(KNEE_MARGIN),
+        lifetime_cost: 0.0,
     };
+    if overview.traffic.lifetimes.is_some() {
+        let own = sizes.iter().step_by(sizes.len().div_ceil(MOST_REPLAYED).max(1)).chain(&logged_ram);
+        let mut replayed: Vec<f64> = standard.iter().rev().step_by(2).chain(own).copied().collect();
+        let everything = standard[standard.len() - 1];
+        replayed.retain(|&size| size <= everything);
+        replayed.sort_by(f64::total_cmp);
+        replayed.dedup();
+        let missed = lifetimes::replays(&survey.trace, caches.seconds, &replayed, progress)?;
+        caches.expiring = replayed.into_iter().zip(missed).collect();
+
+        let [requests, bytes] = caches.expiry_curves();
+        (warm.measured_hit_ratio, warm.flat_hit_ratio) = (requests.at(measured), requests.at(flat));
+        warm.lifetime_cost = (flat - warm.flat_hit_ratio).max(0.0);
+        let rising = Curve { xs: monotone(requests.ys.clone(), f64::max), ys: requests.xs.clone() };
+        warm.knee = caches.running_of(f64::INFINITY).knee(flat - rising.at(warm.flat_hit_ratio - KNEE_MARGIN));
+        // Other policies are taken to lose as much as an LRU cache that hits as often.
+        let curves = policies.iter_mut().flat_map(|compared| &mut compared.curves);
+        for point in curves.flat_map(|curve| curve.points.iter_mut().chain(&mut curve.ladder)) {
+            let plain = point.warm_hit_ratio;
+            (point.warm_hit_ratio, point.warm_byte_hit_ratio) =
+                (requests.at(plain), bytes.at(point.warm_byte_hit_ratio));
+            point.lifetime_cost = (plain - point.warm_hit_ratio).max(0.0);
+        }
+    }
+    let together = |sizes: &[f64]| caches.points(all.clone(), sizes);
 
     let (mut distances, mut popularity, mut sites) = (Histogram::default(), PopularityClasses::default(), Vec::new());
     for (position, site) in logged.into_iter().enumerate() {
@@ -169,13 +199,8 @@ fn curve_of(
     let ceiling = overview.traffic.ceiling();
     let hit_ratio = |size| ceiling * distances.up_to_each(&[size])[0] / distances.total().max(1.0);
     Ok(HitCurve {
-        policies: (!options.policies.is_empty()).then(|| {
-            let (ladder, asked) = (together(&standard), together(sizes));
-            let mut comparison = compare(&Miniatures::new(survey.trace.clone()), &options.policies, &asked, &ladder);
-            let replayed = comparison.curves.iter_mut().filter(|curve| curve.policy.closed_form().is_none());
-            replayed.for_each(|curve| caches.warm_replayed(curve, &ladder));
-            comparison
-        }),
+        policies,
+        at_logged_ram: together(&logged_ram).pop(),
         points: together(asked),
         ladder: together(&standard),
         larger: together(&larger),
@@ -185,78 +210,4 @@ fn curve_of(
         overview,
         sites,
     })
-}
-
-/// The hits at each size, out of all the cacheable requests.
-struct Totals {
-    hits: Vec<Amount>,
-    all: Amount,
-    /// The part of those bytes that hits and misses as the kept objects do. The rest always hits.
-    kept_bytes: f64,
-}
-
-/// The caches of all the replayed `sizes`.
-struct Caches {
-    sizes: Vec<f64>,
-    /// One for each site.
-    totals: Vec<Totals>,
-    /// By class of size.
-    running: Vec<RunningCaches>,
-    /// The log's length.
-    seconds: f64,
-}
-
-impl Caches {
-    /// The figures of these `sites` together, at each of `sizes`.
-    fn points(&self, sites: Range<usize>, sizes: &[f64]) -> Vec<Point> {
-        sizes.iter().map(|&size| self.point(sites.clone(), size)).collect()
-    }
-
-    fn index_of(&self, size: f64) -> usize {
-        self.sizes.partition_point(|&other| other < size)
-    }
-
-    fn running_of(&self, size: f64) -> &RunningCaches {
-        &self.running[self.index_of(size).min(self.running.len() - 1)]
-    }
-
-    /// Gives a policy with no formula the warm hit ratios that a fitted site would have. `lru` has LRU's ladder.
-    fn warm_replayed(&self, curve: &mut PolicyCurve, lru: &[Point]) {
-        let misses =
-            |points: &[Point]| points.iter().map(|point| (point.size, 1.0 - point.hit_ratio)).collect::<Curve>();
-        let (own, top) = (misses(&curve.ladder), self.running_of(f64::INFINITY));
-        let equivalents = equivalent_sizes(&own.xs, &own.ys, &misses(lru), top.limits()[0]);
-        let factors: Curve =
-            own.xs.iter().zip(equivalents).map(|(size, equivalent)| (*size, equivalent / size)).collect();
-        for point in curve.points.iter_mut().chain(&mut curve.ladder) {
-            let length = top.length(factors.at(point.size) * point.size);
-            point.warm_hit_ratio = (point.hit_ratio + top.gain(length)).min(1.0);
-            point.is_extrapolated |= top.is_extrapolated(length);
-        }
-    }
-
-    fn point(&self, sites: Range<usize>, size: f64) -> Point {
-        let (index, caches, mut running) = (self.index_of(size), self.running_of(size), Running::default());
-        let [mut all, mut hits, mut gained] = [Amount::default(); 3];
-        for site in sites {
-            let Totals { all: own, kept_bytes, .. } = self.totals[site];
-            running = caches.at(site, size);
-            all.add(1.0, own);
-            hits.add(1.0, self.totals[site].hits[index]);
-            gained.add(
-                1.0,
-                Amount { requests: running.gain.requests * own.requests, bytes: running.gain.bytes * kept_bytes },
-            );
-        }
-        let share = |part: f64, whole: f64| if part > 0.0 { (part / whole).min(1.0) } else { 0.0 };
-        Point {
-            size,
-            hit_ratio: share(hits.requests, all.requests),
-            byte_hit_ratio: share(hits.bytes, all.bytes),
-            warm_hit_ratio: share(hits.requests + gained.requests, all.requests),
-            warm_byte_hit_ratio: share(hits.bytes + gained.bytes, all.bytes),
-            is_extrapolated: running.is_extrapolated,
-            log_needed: running.logs_needed.map(|logs| logs * self.seconds),
-        }
-    }
 }

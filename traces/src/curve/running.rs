@@ -1,6 +1,6 @@
 //! What a running cache hits beyond a replay that starts empty, from the gaps between each object's requests.
 
-use cacheplan_solver_core::internal::{Gain, LONGEST_LENGTH, MEASURED_LENGTH, Place, Reach, Warming, gap_lengths};
+use cacheplan_solver_core::internal::{Gain, MEASURED_LENGTH, Place, Reach, Warming, gap_lengths};
 
 use crate::measure::{Amount, Gaps, LEAST_WARM_REQUESTS, footprint, monotone};
 
@@ -19,6 +19,7 @@ pub struct Running {
 
 /// The running caches that store the objects up to one class of size.
 pub struct RunningCaches {
+    pub reach: Reach,
     warming: Warming,
     cold_bytes: Vec<f64>,
     /// The gain of all the sites together.
@@ -29,15 +30,54 @@ pub struct RunningCaches {
     sites: Vec<(f64, Option<[Gain; 2]>)>,
 }
 
-/// Those of each class of size, from each site's gaps by class.
-pub fn by_class(sites: &[&[Gaps]]) -> Vec<RunningCaches> {
+/// How far the whole is extrapolated, and each site.
+struct Reaches {
+    whole: Reach,
+    sites: Vec<Reach>,
+}
+
+impl Reaches {
+    /// Those of sites that have `all` these gaps, and of which these shares are `first_misses` in the cache that wrote
+    /// the log.
+    fn new(all: &[Gaps], first_misses: &[Option<f64>], logged_ram: Option<u64>) -> Self {
+        let usual = Self { whole: Reach::default(), sites: vec![Reach::default(); all.len()] };
+        if first_misses.iter().all(Option::is_none) {
+            return usual;
+        }
+        let plain = RunningCaches::new(all, all, &usual);
+        let known =
+            || plain.sites.iter().zip(first_misses).filter_map(|((share, _), misses)| Some((share, (*misses)?)));
+        let misses = known().map(|(share, misses)| share * misses).sum::<f64>() / known().map(|own| own.0).sum::<f64>();
+        let lengths = gap_lengths(requests_of(&merged(all)).max(1));
+        let bytes_at = |anchor: f64| {
+            let reach = Reach::through(&plain.whole, misses, anchor);
+            let warming = Warming::new(&lengths, reach);
+            warming.read(&warming.footprint(&plain.cold_bytes, plain.whole.decay + reach.steepening), anchor)
+        };
+        let anchor = logged_ram.and_then(|room| Reach::anchor_of(room as f64, bytes_at));
+        let whole = anchor.map(|anchor| Reach::through(&plain.whole, misses, anchor));
+        let Some(whole) = whole.or_else(|| Reach::down_to(&plain.whole, misses)) else { return usual };
+        let site = |((_, gains), misses): (&(f64, Option<[Gain; 2]>), &Option<f64>)| {
+            let ([gain, _], misses) = gains.as_ref().zip(*misses)?;
+            let own = Reach { longest: whole.longest, ..Reach::through(gain, misses, whole.anchor) };
+            // Of a cache of unknown size, only hits are evidence.
+            (anchor.is_some() || Reach::down_to(gain, misses).is_some()).then_some(own)
+        };
+        Self { whole, sites: plain.sites.iter().zip(first_misses).map(|own| site(own).unwrap_or_default()).collect() }
+    }
+}
+
+/// Those of each class of size, from each site's gaps by class, its [logged first
+/// misses](crate::measure::LoggedSite::logged_first_misses) and the size of the cache that wrote the log.
+pub fn by_class(sites: &[&[Gaps]], first_misses: &[Option<f64>], logged_ram: Option<u64>) -> Vec<RunningCaches> {
     let all: Vec<Gaps> = sites.iter().map(|classes| merged(classes)).collect();
+    let reaches = Reaches::new(&all, first_misses, logged_ram);
     let mut admitted = vec![Gaps::default(); sites.len()];
     let of_class = |class: usize| {
         for (admitted, own) in admitted.iter_mut().zip(sites) {
             own.get(class).into_iter().for_each(|gaps| admitted.merge(gaps));
         }
-        RunningCaches::new(&admitted, &all)
+        RunningCaches::new(&admitted, &all, &reaches)
     };
     (0..sites.iter().map(|classes| classes.len()).fold(1, usize::max)).map(of_class).collect()
 }
@@ -54,21 +94,22 @@ fn requests_of(gaps: &Gaps) -> u64 {
 
 impl RunningCaches {
     /// Of each site's gaps in `all`, the caches store the objects of those in `admitted`.
-    fn new(admitted: &[Gaps], all: &[Gaps]) -> Self {
+    fn new(admitted: &[Gaps], all: &[Gaps], reaches: &Reaches) -> Self {
         let (stored, everything) = (merged(admitted), merged(all));
         let requests = requests_of(&everything).max(1);
-        let site = |(admitted, all): (&Gaps, &Gaps)| {
+        let site = |((admitted, all), reach): ((&Gaps, &Gaps), &Reach)| {
             let is_warm = requests_of(all) >= LEAST_WARM_REQUESTS;
-            let gains = is_warm.then(|| admitted.long_gaps(all, requests).gains(requests, Reach::default()));
+            let gains = is_warm.then(|| admitted.long_gaps(all, requests).gains(requests, *reach));
             (requests_of(all) as f64 / requests as f64, gains)
         };
         let ([whole, _], lengths) =
-            (stored.long_gaps(&everything, requests).gains(requests, Reach::default()), gap_lengths(requests));
-        let (warming, total) = (Warming::new(&lengths, Reach::default()), stored.objects()[1]);
+            (stored.long_gaps(&everything, requests).gains(requests, reaches.whole), gap_lengths(requests));
+        let (warming, total) = (Warming::new(&lengths, reaches.whole), stored.objects()[1]);
         let mut cold_bytes = footprint(&stored.ring()[1], total, &lengths, requests as f64, 1.0);
         cold_bytes[lengths.len() - 1] = total;
         let bytes = [0.0].into_iter().chain(warming.footprint(&cold_bytes, whole.decay)).collect();
-        Self { warming, cold_bytes, whole, bytes, sites: admitted.iter().zip(all).map(site).collect() }
+        let sites = admitted.iter().zip(all).zip(&reaches.sites).map(site).collect();
+        Self { reach: reaches.whole, warming, cold_bytes, whole, bytes, sites }
     }
 
     /// How much of the log a cache of `size` bytes remembers, up to the length beyond which nothing changes.
@@ -99,7 +140,7 @@ impl RunningCaches {
 
     /// The sizes beyond which the figures are extrapolated, and beyond which they stay flat.
     pub fn limits(&self) -> [f64; 2] {
-        [MEASURED_LENGTH, LONGEST_LENGTH].map(|length| self.warming.read(&self.bytes[1..], length))
+        [MEASURED_LENGTH, self.reach.longest].map(|length| self.warming.read(&self.bytes[1..], length))
     }
 
     /// About the hit ratio of all the sites together, in a cache that remembers this `length`.

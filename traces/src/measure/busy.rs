@@ -3,11 +3,7 @@
 use std::collections::BTreeMap;
 
 use cacheplan_sample::{Tally, Volume};
-
-/// The lengths tried, in minutes. One minute is only for logs too short for five.
-const LENGTHS: [i64; 4] = [1, 5, 15, 60];
-/// A period needs this many requests, or its count is more luck than load.
-const ENOUGH_REQUESTS: u64 = 1000;
+use cacheplan_solver_core::internal::played::{ENOUGH_REQUESTS, Window};
 
 /// A stretch of a log.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -62,10 +58,8 @@ pub fn windows(timeline: &BTreeMap<i64, Volume>, minutes: i64) -> impl Iterator<
 pub fn busiest(timeline: &BTreeMap<i64, Volume>, minutes: i64, whole: Period) -> Period {
     let busier = |best: Period, next: Period| if next.requests > best.requests { next } else { best };
     let busiest_of = |length: i64| windows(timeline, length).reduce(busier).unwrap_or(whole);
-    let fits = |length: &i64| 120.0 * *length as f64 <= whole.seconds;
-    let lengths =
-        LENGTHS.into_iter().skip(fits(&LENGTHS[1]).into()).filter(|length| fits(length) && *length >= minutes);
-    let periods: Vec<Period> = lengths.map(busiest_of).collect();
-    let chosen = periods.iter().find(|period| period.requests >= ENOUGH_REQUESTS).or(periods.last());
+    let lengths = Window { start: whole.start, seconds: whole.seconds }.busy_lengths(60.0 * minutes as f64);
+    let periods: Vec<Period> = lengths.map(|seconds| busiest_of((seconds / 60.0) as i64)).collect();
+    let chosen = periods.iter().find(|period| period.requests as f64 >= ENOUGH_REQUESTS).or(periods.last());
     chosen.copied().filter(|period| period.rate() >= whole.rate()).unwrap_or(whole)
 }

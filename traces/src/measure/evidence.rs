@@ -47,6 +47,16 @@ pub struct Chances {
 }
 
 impl Unshown {
+    /// Whether a miss with this `cause` might have hit: 0 as a logged hit, and 1 as another whose copy was fresh.
+    #[inline]
+    pub fn kind_of(cause: Miss, is_logged_hit: bool) -> Option<usize> {
+        match cause {
+            Miss::MetItself { .. } if is_logged_hit => Some(0),
+            Miss::MetItself { is_fresh: true } => Some(1),
+            _ => None,
+        }
+    }
+
     /// Counts a miss of this `weight`.
     #[inline]
     pub fn count(&mut self, cause: Miss, is_logged_hit: bool, weight: f64) {
@@ -65,18 +75,6 @@ impl Unshown {
         Chances {
             of_logged_hit: share(logged, self.logged_hits),
             of_other: share(gained - logged, self.open - self.logged_hits),
-        }
-    }
-}
-
-impl Chances {
-    /// That of a miss with this `cause`.
-    #[inline]
-    pub fn of(self, cause: Miss, is_logged_hit: bool) -> f64 {
-        match cause {
-            Miss::MetItself { .. } if is_logged_hit => self.of_logged_hit,
-            Miss::MetItself { is_fresh: true } => self.of_other,
-            _ => 0.0,
         }
     }
 }

@@ -21,7 +21,9 @@ pub(crate) use cacheplan_engines::{AHEAD, prefetch};
 use cacheplan_solver_core::Policy;
 
 pub use busy::Period;
-pub(crate) use busy::{busiest, span_of, windows};
+#[doc(hidden)]
+pub use busy::span_of;
+pub(crate) use busy::{busiest, windows};
 #[doc(hidden)]
 pub use evidence::{Chances, Unshown};
 pub(crate) use gaps::{Gaps, footprint, monotone};
@@ -76,6 +78,9 @@ impl MeasureOptions {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         if self.keep < FEWEST_KEPT {
             return Err(Error::Request(format!("option `keep` must be at least {FEWEST_KEPT}, but is {}", self.keep)));
+        }
+        if self.logged_ram == Some(0) {
+            return Err(Error::Request("option `logged_ram` must be above zero".into()));
         }
         let bounds = [
             ("sites", self.max_sites, 1, limits::SITES),

@@ -53,7 +53,7 @@ impl Args {
         options.policies = self.policy.clone().unwrap_or_default().0;
         options.sizes = self.sizes;
         let found = while_reading(&input, "measuring", || curve(&input, &options))?;
-        print_remarks(&found.remarks);
+        let _notes = print_remarks(&found.remarks);
         report.write(|| Ok(found.report()))?;
         if self.json { print_json(&found) } else { outputs.print(text::describe(&found.curve)) }
     }

@@ -88,7 +88,7 @@ impl Args {
             None => {}
         }
         report.write(|| Ok(planned.report()))?;
-        print_remarks(&planned.remarks);
+        let _notes = print_remarks(&planned.remarks);
         if self.json { print_json(&planned) } else { outputs.print(text::render(&planned, self.all)) }?;
         Ok(if planned.plan.feasible { Status::Done } else { Status::GoalMissed })
     }

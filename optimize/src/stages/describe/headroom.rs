@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use crate::bisect::narrow;
 use crate::context::Context;
 use crate::goals::{Condition, Reading};
-use crate::judge::{Candidate, model_work_of, tightest_of};
+use crate::judge::{Candidate, model_work_of};
+use crate::trial::tightest_of;
 
 /// The range of the factors on the load that are tried.
 const LARGEST_FACTOR: f64 = 1e9;

@@ -5,9 +5,10 @@ mod moves;
 mod result;
 mod shortfall;
 
-use cacheplan_solver_core::Error;
-use cacheplan_solver_core::cluster::{Estimate, Partitioning};
+use cacheplan_solver_core::cluster::{Cluster, Estimate, Partitioning};
 use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::internal::played::Situation;
+use cacheplan_solver_core::{Error, Options};
 
 pub use self::headroom::Headroom;
 use self::headroom::headroom;
@@ -17,23 +18,25 @@ pub use self::result::{Bound, Coverage, Plan, TuningGain};
 use self::shortfall::shortfalls;
 pub use self::shortfall::{Reason, Shortfall};
 use super::size::Minimized;
+use crate::aims::with_goals;
 use crate::bound::{latency_bound, ram_bound};
 use crate::context::Context;
-use crate::goals::Condition;
-use crate::judge::{Candidate, Stress, model_work_of};
+use crate::judge::{Candidate, model_work_of};
 use crate::search::Searched;
 
 /// A plan within this share of the bound counts as the best.
 const PROVED_GAP: f64 = 1e-3;
 
-/// The plan for `best`, with nothing yet of the stages beside this one.
+/// The plan for `best`, with nothing yet of the stages beside this one. `aimed` has the goals that the formulas
+/// must meet.
 pub(super) fn describe(
     context: &Context<'_>,
-    minimized: &Minimized<'_>,
+    minimized: &Minimized,
     mut best: Candidate,
     searched: Searched,
+    aimed: &Cluster,
 ) -> Result<Plan, Error> {
-    let configured = context.configured;
+    let (configured, standard) = (context.configured, context.standard);
     let coverage = match searched {
         _ if context.clock.was_stopped() => Coverage::Stopped,
         Searched::All => Coverage::Exhaustive,
@@ -50,7 +53,7 @@ pub(super) fn describe(
         best = Some(context.judge(cluster)?).filter(|judged| !judged.is_cut_short).unwrap_or(best);
     }
     if best.is_cut_short {
-        best = Candidate::in_full(&context.running, best.cluster)?;
+        best = Candidate::in_full(&context.running, best.cluster, standard)?;
     }
     let shortfalls = shortfalls(context, &best)?;
     let mut omitted = Vec::new();
@@ -58,18 +61,29 @@ pub(super) fn describe(
         omitted.push("headroom");
         None
     });
-    let bound = if best.is_feasible() { bound(context, minimized, &best, searched)? } else { None };
+    // Daily shapes only add to what the formulas ask, so their own bound holds. A replay may ask less.
+    let hardware = with_goals(&best.cluster, if standard.replayer.is_some() { aimed } else { configured });
+    let bound = if best.is_feasible() { bound(context, minimized, (&best, &hardware), searched)? } else { None };
     omitted.extend((best.is_feasible() && bound.is_none()).then_some("bound"));
     // A bound that this very plan beats has missed a dip in a curve, and proves nothing.
     let bound = bound.filter(|bound| bound.gap >= 0.0);
+    let is_only_plan = best.cluster.nodes == 1 && matches!(minimized, Minimized::Latency | Minimized::Nodes { .. });
     let is_proved_best = match coverage {
         Coverage::Stopped => false,
-        Coverage::Exhaustive if is_assignment_all(context) => best.is_feasible(),
+        Coverage::Exhaustive if is_assignment_all(context) && (!standard.is_over_time || is_only_plan) => {
+            best.is_feasible()
+        }
+        // A bound on the formulas proves nothing about a replay.
+        _ if standard.replayer.is_some() => false,
         _ => bound.is_some_and(|bound| bound.gap <= PROVED_GAP),
     };
 
     let cluster = best.cluster.at(Estimate::Likely);
-    let metrics = cluster.evaluate()?;
+    let (metrics, course) = match Situation::normal(&cluster).evaluate(standard.replayer, Options::default())? {
+        Some(played) => (played.metrics, Some(played.course)),
+        None => (cluster.evaluate()?, None),
+    };
+    let by_formulas = standard.replayer.map(|_| cluster.evaluate()).transpose()?;
     let purchases = if let Minimized::Cost(purchases) = minimized { Some(purchases) } else { None };
     Ok(Plan {
         feasible: best.is_feasible(),
@@ -80,7 +94,7 @@ pub(super) fn describe(
         shortfalls,
         relaxation: None,
         headroom,
-        stresses: worst_stresses(&best),
+        stresses: best.worst_stresses(),
         alternatives: Vec::new(),
         machine: purchases.map(|purchases| purchases.machine.name.clone()),
         machines: purchases.map_or_else(Vec::new, |purchases| purchases.by_type.clone()),
@@ -90,6 +104,8 @@ pub(super) fn describe(
         tuning_gain: None,
         omitted,
         metrics,
+        course,
+        by_formulas,
         cluster,
     })
 }
@@ -105,25 +121,16 @@ fn is_assignment_all(context: &Context<'_>) -> bool {
 /// `None` if there is no time for it.
 fn bound(
     context: &Context<'_>,
-    minimized: &Minimized<'_>,
-    plan: &Candidate,
+    minimized: &Minimized,
+    (plan, hardware): (&Candidate, &Cluster),
     searched: Searched,
 ) -> Result<Option<Bound>, Error> {
     let least = match (minimized, searched) {
-        (Minimized::Cost(purchases), _) => Some(purchases.bound),
-        (Minimized::Ram, _) => ram_bound(context, &plan.cluster),
-        (Minimized::Nodes { bound }, _) => Some(*bound as f64),
+        (Minimized::Cost(_) | Minimized::Nodes { .. }, _) => minimized.bound(),
+        (Minimized::Ram, _) => ram_bound(context, hardware),
         (Minimized::Latency, Searched::UntilBound(bound)) => Some(bound),
-        (Minimized::Latency, _) => latency_bound(context, &plan.cluster)?,
+        (Minimized::Latency, _) => latency_bound(context, hardware)?,
     };
     let value = minimized.value_of(plan);
     Ok(least.map(|least| Bound { value: least, gap: if value > 0.0 { 1.0 - least / value } else { 0.0 } }))
-}
-
-/// Each surge, and the worst loss of a node.
-fn worst_stresses(plan: &Candidate) -> Vec<Stress> {
-    let (losses, mut surges): (Vec<Stress>, Vec<Stress>) =
-        plan.stresses[1..].iter().partition(|stress| matches!(stress.condition, Condition::NodeLost(_)));
-    surges.extend(losses.into_iter().reduce(|a, b| if b.tightest.ratio() > a.tightest.ratio() { b } else { a }));
-    surges
 }

@@ -1,6 +1,6 @@
 //! What planning returns.
 
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Course};
 use serde::Serialize;
 
 use super::headroom::Headroom;
@@ -17,8 +17,12 @@ use crate::stages::size::Purchase;
 pub struct Plan {
     /// The given cluster with the chosen hardware, partitioning, and each site's nodes and sizes.
     pub cluster: Cluster,
-    /// What the model gives for it.
+    /// What the model gives for it, or its replay if there is one.
     pub metrics: ClusterMetrics,
+    /// Its peak and its timeline, if it has sites from logs.
+    pub course: Option<Course>,
+    /// What the formulas alone give for it, if it was replayed. The bound and the gain from tuning are then theirs.
+    pub by_formulas: Option<ClusterMetrics>,
     /// Whether it meets every goal, in every condition.
     pub feasible: bool,
     /// The quantity that was minimised: seconds, nodes, bytes on each node, or the price of the

@@ -7,8 +7,9 @@ use crate::admission::with_admissions;
 use crate::assignment::{assigned, assignment_of, everywhere};
 use crate::context::Context;
 use crate::goals::{Condition, Reading};
-use crate::judge::{Candidate, Trial, model_work_of};
+use crate::judge::{Candidate, model_work_of};
 use crate::rules::Rules;
+use crate::trial::{Standard, Trial};
 
 /// Why a goal is missed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -24,6 +25,8 @@ pub enum Reason {
     Load,
     /// The goals for where sites go contradict each other, or the size of the fleet.
     Placement,
+    /// Only hits that are extrapolated beyond the logs would meet it, and a replay cannot confirm those.
+    ShortLog,
 }
 
 /// A goal that the closest plan misses.
@@ -56,7 +59,7 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
 
     let work = model_work_of(&closest.cluster);
     let mut seen = std::collections::HashSet::new();
-    let mut trials: Vec<(Condition, [Trial; 2])> = Vec::new();
+    let mut trials: Vec<(Condition, [Trial; 3])> = Vec::new();
     let mut shortfalls = Vec::new();
     for &reading in &closest.broken {
         if !seen.insert((format!("{:?}", reading.measure), reading.site, reading.node)) {
@@ -67,19 +70,21 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
         if trials.is_empty() || (!is_known && context.clock.has_time_for(2.0 * work.evaluation)) {
             let in_ideal =
                 if let Condition::NodeLost(_) = reading.condition { Condition::Normal } else { reading.condition };
-            trials.push((
-                reading.condition,
-                [context.trial(&roomy, reading.condition)?, context.trial(&ideal, in_ideal)?],
-            ));
+            let (shown, standard) =
+                (context.trial(&ideal, in_ideal)?, Standard { is_promise: false, ..context.standard });
+            let likely =
+                if standard.replayer.is_some() { Trial::new(&ideal, in_ideal, standard)? } else { shown.clone() };
+            trials.push((reading.condition, [context.trial(&roomy, reading.condition)?, likely, shown]));
         }
         let same = |trial: &Trial| trial.readings.iter().find(|other| other.is_same_goal(&reading)).copied();
         let both = trials.iter().find(|(condition, _)| *condition == reading.condition).or(trials.first());
-        let [roomy, ideal] = both.map_or([None; 2], |(_, trials)| trials.each_ref().map(same));
+        let [roomy, ideal, shown] = both.map_or([None; 3], |(_, trials)| trials.each_ref().map(same));
 
         let ideal = ideal.filter(|_| !reading.measure.is_about_node());
         let reason = match (roomy, ideal) {
             (None, _) => Reason::Placement,
             (_, Some(ideal)) if ideal.is_broken() => Reason::Origin,
+            (_, Some(_)) if shown.is_some_and(|shown| shown.is_broken()) => Reason::ShortLog,
             (Some(roomy), _) if roomy.is_broken() => Reason::Load,
             _ => Reason::Ram,
         };

@@ -68,9 +68,10 @@ fn built_of(configured: &Cluster, machine: &MachineType) -> Cluster {
 }
 
 /// What there is to buy.
-pub(crate) struct Purchases<'a> {
+#[derive(Clone)]
+pub(crate) struct Purchases {
     /// The type of the cheapest fleet.
-    pub machine: &'a MachineType,
+    pub machine: MachineType,
     /// No fleet that meets the goals costs less.
     pub bound: f64,
     /// The cheapest number of each type that meets the goals.
@@ -78,7 +79,7 @@ pub(crate) struct Purchases<'a> {
     pub frontier: Vec<Purchase>,
 }
 
-pub(super) fn cheapest<'a>(context: &Context<'a>) -> Result<(Found, Purchases<'a>), Error> {
+pub(super) fn cheapest(context: &Context<'_>) -> Result<(Found, Purchases), Error> {
     let configured = context.configured;
     let (mut bound, mut is_exhaustive, mut options) = (f64::INFINITY, true, Vec::new());
     for machine in &configured.goal.machines {
@@ -105,7 +106,7 @@ pub(super) fn cheapest<'a>(context: &Context<'a>) -> Result<(Found, Purchases<'a
     }
     // With a price on bytes, not every size of fleet was tried.
     let searched = Searched::all_if(is_exhaustive && !pays_for_bytes(configured));
-    let (machine, found) = (*machine, Found { best: best.clone(), searched });
+    let (machine, found) = (machine.clone(), Found { best: best.clone(), searched });
     options.retain(|(_, plan)| plan.is_feasible());
     let by_type: Vec<_> = options.iter().map(|(machine, plan)| Purchase::new(machine, plan)).collect();
     let frontier = frontier(context, &options, by_type.clone())?;

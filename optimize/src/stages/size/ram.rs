@@ -6,12 +6,14 @@ use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 use crate::bisect::narrow;
 use crate::context::Context;
 use crate::goals::Condition;
-use crate::hardware::with_ram;
+use crate::hardware::{rescaled, with_ram};
 use crate::judge::{Candidate, TIE, model_work_of};
 use crate::search::{Aim, Found, Search, Searched};
 
 /// The share within which an assignment's least RAM is found.
 pub(crate) const RAM_TOLERANCE: f64 = 1e-4;
+/// The same where each verdict takes a replay.
+const REPLAYED_TOLERANCE: f64 = 3e-3;
 /// Other assignments are sought for a RAM that is smaller by each of these shares in turn.
 const RAM_STEPS: [f64; 4] = [0.25, 0.05, 0.01, 0.002];
 /// The last such share, where every assignment can be tried.
@@ -57,6 +59,41 @@ pub(crate) fn shrink_ram(
         (good, step) = (ram, 4.0 * step);
     }
     Ok(best)
+}
+
+/// `plan` on the least RAM up to `most` that meets the goals, or else the closest. It takes few verdicts, by going
+/// after how near each one is.
+pub(crate) fn refit_ram(context: &Context<'_>, plan: Candidate, most: f64) -> Result<Candidate, Error> {
+    let (start, work) = (plan.cluster.clone(), model_work_of(&plan.cluster));
+    let tolerance = if context.standard.replayer.is_some() { REPLAYED_TOLERANCE } else { RAM_TOLERANCE };
+    let log_ram = |plan: &Candidate| plan.cluster.ram.max(1.0).ln();
+    // Misses fall about as the fourth root of the RAM.
+    let mut step = (4.0 * plan.tightness().ln().abs()).clamp(tolerance, 1.0);
+    let (mut good, mut bad) = if plan.is_feasible() { (Some(plan), None) } else { (None, Some(plan)) };
+    while context.clock.allows_search(2.0 * work.verdict) {
+        let ram = match (&good, &bad) {
+            (Some(good), Some(bad))
+                if log_ram(good) - log_ram(bad) > 1.001 * tolerance && good.cluster.ram > bad.cluster.ram + 1.0 =>
+            {
+                let [spare, lack] = [good, bad].map(|plan| plan.tightness().ln().abs());
+                let share = Some(lack / (lack + spare)).filter(|share| share.is_finite()).unwrap_or(0.5);
+                (log_ram(bad) + share.clamp(0.25, 0.75) * (log_ram(good) - log_ram(bad))).exp()
+            }
+            (Some(good), None) if good.cluster.ram > 0.0 => (log_ram(good) - step).exp().floor(),
+            (None, Some(bad)) if bad.cluster.ram < most => (log_ram(bad) + step).exp().min(most),
+            _ => break,
+        };
+        let cluster = rescaled(&start, ram);
+        step *= 3.0;
+        let is_known = good.iter().chain(&bad).any(|known| known.cluster.ram == cluster.ram);
+        if is_known && good.is_some() && bad.is_some() {
+            break;
+        } else if !is_known {
+            let judged = context.judge(cluster)?;
+            if judged.is_feasible() { good = Some(judged) } else { bad = Some(judged) }
+        }
+    }
+    Ok(good.or(bad).expect("the first plan is one or the other"))
 }
 
 pub(super) fn least_ram(context: &Context<'_>) -> Result<Found, Error> {

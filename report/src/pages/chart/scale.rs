@@ -1,6 +1,7 @@
 //! From values to positions along an axis, and its ticks.
 
 use crate::views::figure::{Unit, in_unit};
+use crate::views::logs::{EARLIEST_CLOCK, moment};
 
 #[derive(Clone)]
 pub struct Scale {
@@ -11,7 +12,14 @@ pub struct Scale {
     /// If not empty, the values are positions in this list.
     names: Vec<String>,
     is_whole: bool,
+    /// Whether the values are times since 1970.
+    is_clock: bool,
 }
+
+const DAY: f64 = 86_400.0;
+/// The seconds between the ticks of a clock, below a day.
+const CLOCK_STEPS: [f64; 15] =
+    [1.0, 2.0, 5.0, 15.0, 30.0, 60.0, 120.0, 300.0, 900.0, 1800.0, 3600.0, 7200.0, 14_400.0, 21_600.0, 43_200.0];
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `size`.
 fn round_step(size: f64) -> f64 {
@@ -22,7 +30,7 @@ fn round_step(size: f64) -> f64 {
 impl Scale {
     pub fn linear(low: f64, high: f64, unit: Unit) -> Self {
         let high = if high > low { high } else { low + low.abs().max(1.0) };
-        Self { low, high, is_logarithmic: false, unit, names: Vec::new(), is_whole: false }
+        Self { low, high, is_logarithmic: false, unit, names: Vec::new(), is_whole: false, is_clock: false }
     }
 
     /// From zero to a round value at or above `high`.
@@ -61,6 +69,20 @@ impl Scale {
         Self { high: names.len() as f64 - 0.5, names, ..Self::linear(-0.5, 0.5, Unit::Plain) }
     }
 
+    /// Over these times of a log.
+    pub fn clock(start: f64, end: f64) -> Self {
+        Self { is_clock: start >= EARLIEST_CLOCK, ..Self::linear(start, end, Unit::Plain) }
+    }
+
+    pub fn clock_title(&self) -> String {
+        if self.is_clock { format!("from {}", moment(self.low)) } else { "the log's time".into() }
+    }
+
+    fn clock_step(&self, most: usize) -> f64 {
+        let least = (self.high - self.low) / most as f64;
+        CLOCK_STEPS.into_iter().find(|step| *step >= least).unwrap_or_else(|| DAY * round_step((least / DAY).max(1.0)))
+    }
+
     /// The same scale, with ticks only on whole numbers if `is_whole`.
     pub fn whole(self, is_whole: bool) -> Self {
         Self { is_whole, ..self }
@@ -89,6 +111,11 @@ impl Scale {
     }
 
     pub fn show(&self, value: f64) -> String {
+        if self.is_clock {
+            let is_date = self.high - self.low > 1.5 * DAY && value.rem_euclid(DAY) == 0.0;
+            let part = if is_date { 5..10 } else { 11..if self.high - self.low < 600.0 { 19 } else { 16 } };
+            return moment(value).get(part).unwrap_or_default().to_owned();
+        }
         self.names.get(value as usize).cloned().unwrap_or_else(|| in_unit(value, self.unit).replace(".0%", "%"))
     }
 
@@ -104,6 +131,7 @@ impl Scale {
             powers.flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power))).collect()
         } else {
             let step = round_step((self.high - self.low) / most as f64).max(if self.is_whole { 1.0 } else { 0.0 });
+            let step = if self.is_clock { self.clock_step(most) } else { step };
             (0..=most + 1).map(|index| ((self.low / step).floor() + index as f64) * step).collect()
         };
         candidates.into_iter().filter(|&value| (-1e-9..=1.0 + 1e-9).contains(&self.along(value))).collect()

@@ -155,6 +155,9 @@ pub fn alternatives(plan: &Plan) -> Table {
         table.drop_column("nodes");
         table.drop_column("RAM on each");
     }
+    if !goals::are_set(&plan.cluster) && plan.feasible && plan.alternatives.iter().all(|other| other.feasible) {
+        table.drop_column("goals");
+    }
     table
 }
 
@@ -164,7 +167,7 @@ pub fn shortfalls(plan: &Plan) -> Table {
         let reading = &shortfall.reading;
         table.row([
             goals::subject(&plan.cluster, reading).trim_start_matches("the ").to_owned(),
-            goals::condition(&plan.cluster, reading.condition),
+            goals::when(&plan.cluster, reading),
             words::cause(shortfall.reason).into(),
             goals::amount(reading.measure, Some(reading.limit)),
             goals::amount(reading.measure, reading.value),
@@ -185,7 +188,7 @@ pub fn stresses(plan: &Plan) -> Table {
         let reading = &stress.tightest;
         let [value, limit] = [reading.value, Some(reading.limit)].map(|value| goals::amount(reading.measure, value));
         table.row([
-            goals::condition(&plan.cluster, stress.condition),
+            goals::when(&plan.cluster, reading),
             goals::subject(&plan.cluster, reading).trim_start_matches("the ").to_owned(),
             format!("{value} of {limit}"),
             latency(stress.mean_latency),

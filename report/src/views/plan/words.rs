@@ -2,12 +2,15 @@
 
 use cacheplan_optimize::{Choice, Coverage, Plan, Reason, Relaxation, Shortfall, Unit};
 use cacheplan_scenario::Kind;
-use cacheplan_scenario::human::{bandwidth, counted, latency, number, percent, size, time};
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
+use cacheplan_scenario::human::{bandwidth, counted, latency, number, percent, rate, size, time};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Partitioning};
 use cacheplan_solver_core::goal::Objective;
 
-use crate::views::goals::{amount, goal_key, statement, subject_when};
+use crate::views::goals::{amount, are_set, goal_key, statement, subject_when};
 use crate::views::sizes::{least_size, ram_size};
+
+/// A log says nothing of more than this many times its traffic.
+const FURTHEST_LOAD: f64 = 10.0;
 
 /// The answer, in one sentence.
 pub fn answer(plan: &Plan) -> String {
@@ -32,20 +35,42 @@ pub fn answer(plan: &Plan) -> String {
     let fleet = fleet(plan);
     let is_stopped = plan.coverage == Coverage::Stopped;
     let (so_far, which) = if is_stopped { (" so far", "found so far that") } else { ("", "that") };
+    let meets = if are_set(cluster) { "meets the goals".into() } else { format!("keeps {}", under_cap(cluster)) };
     match cluster.goal.minimize {
+        Objective::Ram if cluster.ram == 0.0 && !are_set(cluster) => {
+            format!("No goal is set, so it takes no cache in RAM at all, at {result}.")
+        }
         Objective::Ram if cluster.ram == 0.0 => format!("The goals hold with no cache in RAM at all, at {result}."),
-        Objective::Ram => format!(
-            "The least RAM {which} meets the goals is {} {}, for {result}.",
-            least_size(cluster.ram),
-            on_nodes(cluster)
-        ),
-        Objective::Nodes => format!("The smallest fleet {which} meets the goals is {fleet}, for {result}."),
-        Objective::Cost => format!(
-            "The cheapest fleet {which} meets the goals is {fleet}, at a cost of {}, for {result}.",
-            number(plan.value)
-        ),
+        Objective::Ram => {
+            format!("The least RAM {which} {meets} is {} {}, for {result}.", least_size(cluster.ram), on_nodes(cluster))
+        }
+        Objective::Nodes => format!("The smallest fleet {which} {meets} is {fleet}, for {result}."),
+        Objective::Cost => {
+            format!("The cheapest fleet {which} {meets} is {fleet}, at a cost of {}, for {result}.", number(plan.value))
+        }
         _ => format!("On {fleet}, the best plan{so_far} has {result}."),
     }
+}
+
+fn under_cap(cluster: &Cluster) -> String {
+    format!("every CPU, disk and link under {}", percent(cluster.goal.max_utilization))
+}
+
+/// Whether the plan was replayed, with both figures if it was.
+fn replay(plan: &Plan) -> String {
+    let Some(formulas) = &plan.by_formulas else {
+        return "The plan was not replayed: it rests on the formulas alone.".into();
+    };
+    let figures = |metrics: &ClusterMetrics| {
+        let [hits, mean, p99] =
+            [percent(metrics.hit_ratio), latency(metrics.mean_latency), latency(metrics.p99_latency)];
+        format!("{hits} hits, a mean of {mean}, a p99 of {p99} and {} to the origins", rate(metrics.origin_rate))
+    };
+    format!(
+        "Replayed on its logs, the plan has {}. The formulas alone gave {}.",
+        figures(&plan.metrics),
+        figures(formulas)
+    )
 }
 
 fn in_each_pop(cluster: &Cluster) -> String {
@@ -94,6 +119,7 @@ pub fn cause(reason: Reason) -> &'static str {
         Reason::Origin => "requests that no cache can answer",
         Reason::Ram => "too little cache",
         Reason::Load => "nodes too busy",
+        Reason::ShortLog => "too short a log",
         _ => "goals for where sites go",
     }
 }
@@ -110,6 +136,11 @@ pub fn explanation(shortfall: &Shortfall) -> String {
         Reason::Ram => {
             format!("The nodes hold too little.{}", with_ideal("With unbounded RAM and idle nodes it would be"))
         }
+        Reason::ShortLog => format!(
+            "The logs are too short to confirm that any cache meets it.{} Give longer logs, or plan from the scenario \
+             that `fit` saves, which relies on extrapolation.",
+            with_ideal("By extrapolation, with unbounded RAM and idle nodes it would be")
+        ),
         Reason::Load => {
             "The nodes have too much to do, whatever they hold: it takes more nodes, cores, disks or bandwidth.".into()
         }
@@ -153,14 +184,26 @@ pub fn headroom(plan: &Plan) -> String {
         format!("{} passes {limit} ({})", subject_when(&plan.cluster, reading), goal_key(&plan.cluster, reading));
     // Rounded down, since the goals must hold at the figure shown.
     let unit = 10f64.powf(factor.log10().floor() - 2.0);
-    match factor {
-        0.0 => "No headroom: less traffic would not meet the goals either.".into(),
-        1.0..1.01 => format!("No headroom: with 1% more traffic, {breaks}."),
+    let is_logged = plan.cluster.sites.iter().any(|site| site.measured().is_some());
+    let holds = if are_set(&plan.cluster) {
+        "the goals hold".into()
+    } else {
+        format!("the plan keeps {}", under_cap(&plan.cluster))
+    };
+    let text = match factor {
+        0.0 => return "No headroom: less traffic would not meet the goals either.".into(),
+        1.0..1.01 => return format!("No headroom: with 1% more traffic, {breaks}."),
+        FURTHEST_LOAD.. if is_logged => format!(
+            "Headroom: {holds} at {} times this traffic, and the logs cannot speak for more. The first limit beyond is that {breaks}.",
+            number(FURTHEST_LOAD)
+        ),
         _ => format!(
-            "Headroom: the goals hold up to {} times this traffic; then {breaks}.",
+            "Headroom: {holds} up to {} times this traffic; then {breaks}.",
             number((factor / unit).floor() * unit)
         ),
-    }
+    };
+    let same = " That is for more requests for the same objects: new content or a new audience would hit less.";
+    text + if is_logged && factor > 1.0 { same } else { "" }
 }
 
 /// `value`, in the units of what the plan minimises.
@@ -184,7 +227,8 @@ pub fn quality(plan: &Plan) -> String {
     let bound = match plan.bound {
         _ if plan.is_proved_best => "This plan is the best.".into(),
         Some(bound) => format!(
-            "No plan can beat {}, which need not be within reach: a gap of {}.",
+            "{} plan can beat {}, which need not be within reach: a gap of {}.",
+            if plan.by_formulas.is_some() { "By the formulas, no" } else { "No" },
             minimised(plan, bound.value),
             percent(bound.gap)
         ),
@@ -197,7 +241,7 @@ pub fn quality(plan: &Plan) -> String {
     [search, &bound, &omitted].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ")
 }
 
-/// How the goals were judged and the cost counted, where that is not the usual way, and what tuning would save.
+/// How the goals were judged, how the cost was counted where that is not the usual way, and what tuning would save.
 pub fn remarks(plan: &Plan) -> Vec<String> {
     let goal = &plan.cluster.goal;
     let cautious = goal.cautious.then(|| "The goals hold at the low end of the range (goal.cautious).".to_owned());
@@ -207,12 +251,23 @@ pub fn remarks(plan: &Plan) -> Vec<String> {
     let tuning = plan.tuning_gain.map(|gain| {
         let saving = gain.saving.map_or_else(String::new, |saving| format!(" ({:.0}% less)", 100.0 * saving));
         format!(
-            "With goal.tune = [\"max_object_size\", \"admit_after\"], a plan meets the goals with {}{saving}; the origins then send {}.",
+            "With goal.tune = [\"max_object_size\", \"admit_after\"], {} {}{saving}; the origins then send {}.",
+            if plan.by_formulas.is_some() || !are_set(&plan.cluster) {
+                "the formulas expect"
+            } else {
+                "a plan meets the goals with"
+            },
             minimised(plan, gain.value),
             bandwidth(gain.origin_bandwidth)
         )
     });
-    [cautious, bill, tuning].into_iter().flatten().collect()
+    let no_goal = (!are_set(&plan.cluster)).then(|| {
+        format!(
+            "No goal is set beyond keeping {}: give one such as goal.p99_latency or goal.min_hit_ratio.",
+            under_cap(&plan.cluster)
+        )
+    });
+    [Some(replay(plan)), no_goal, cautious, bill, tuning].into_iter().flatten().collect()
 }
 
 /// What an obvious choice is called.

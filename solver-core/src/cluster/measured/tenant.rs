@@ -28,7 +28,7 @@ pub struct MeasuredTenant {
 /// What the formulas say of a running cache that remembers more than its log shows. Expiry has no part in it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct BeyondLog {
-    /// The miss ratio.
+    /// The miss ratio, if it is extrapolated.
     pub misses: f64,
     /// What extrapolation took off that.
     pub gain: f64,
@@ -120,14 +120,13 @@ impl MeasuredTenant {
     pub fn beyond_log(&self, tiers: &Tiers) -> BeyondLog {
         let fill = if tiers.disk.time.high > tiers.ram.time.high { tiers.disk } else { tiers.ram };
         let edge = self.tables.measured_window / self.rate;
+        if fill.time.high < edge {
+            return BeyondLog::default();
+        }
         let [misses, at_edge] =
             [fill, Fill { time: Bracket::at(edge), ..fill }].map(|fill| self.evicted(&fill, REQUESTS));
         let outlasts_logged = fill.time.high >= edge * self.reach.anchor / MEASURED_LENGTH;
-        BeyondLog {
-            misses,
-            gain: if fill.time.high > edge { (at_edge - misses).max(0.0) } else { 0.0 },
-            outlasts_logged,
-        }
+        BeyondLog { misses, gain: (at_edge - misses).max(0.0), outlasts_logged }
     }
 
     /// The share of its misses that an origin with `origin_ram` bytes reads from disk (q).

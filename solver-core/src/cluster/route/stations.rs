@@ -124,6 +124,11 @@ impl Machine {
         }
     }
 
+    /// The load that it is under.
+    pub fn load(&self) -> &Load {
+        &self.load
+    }
+
     /// Whether a station is saturated, or would be on the node that a hash loads most.
     #[inline]
     pub fn is_saturated(&self) -> bool {
@@ -139,6 +144,13 @@ impl Machine {
     pub(super) fn residual_demand(&self, kind: StationKind) -> f64 {
         let load = self.load[kind];
         if load.offered > 0.0 { load.squared / load.offered } else { 0.0 }
+    }
+}
+
+impl From<[StationLoad; KINDS]> for Load {
+    /// In the order of [`StationKind::ALL`].
+    fn from(loads: [StationLoad; KINDS]) -> Self {
+        Self(loads)
     }
 }
 

@@ -1,0 +1,106 @@
+//! The figures of a busy time: each site's at its own, and each node's and the fleet's at the true one.
+
+use super::amounts::Amounts;
+use super::moment::{Fleet, Latencies, Percentiles};
+use super::series::Window;
+use crate::cluster::route::{Machine, Servers, StationKind};
+use crate::cluster::{ClusterMetrics, NodeMetrics, SiteMetrics};
+
+/// The whole and a site have these figures in fields of the same names.
+macro_rules! set_figures {
+    ($metrics:expr, $outcome:expr, $latencies:expr) => {{
+        let (outcome, latencies): (_, Latencies) = ($outcome, $latencies);
+        ($metrics.hit_ratio, $metrics.byte_hit_ratio) = (1.0 - outcome.misses, 1.0 - outcome.byte_misses);
+        $metrics.delayed_hit_ratio = outcome.delayed_hits;
+        $metrics.stale_ratio = $metrics.stale_ratio.min($metrics.hit_ratio);
+        ($metrics.mean_latency, $metrics.cacheable_latency) = (latencies.mean, latencies.cacheable);
+        [$metrics.p50_latency, $metrics.p95_latency, $metrics.p99_latency] = latencies.percentiles;
+    }};
+}
+
+impl Fleet<'_> {
+    /// Puts them in place of those in `metrics`. Returns the windows in which some station is at its busiest.
+    pub(super) fn set_busy_figures(&self, metrics: &mut ClusterMetrics, percentiles: Percentiles) -> Vec<Window> {
+        let mut windows = Vec::new();
+        let kinds: Vec<NodeMetrics> = (0..self.rosters.len()).map(|kind| self.busy_node(kind, &mut windows)).collect();
+        for (node, &kind) in metrics.nodes.iter_mut().zip(&self.kinds) {
+            *node = NodeMetrics { ram_used: node.ram_used, ..kinds[kind].clone() };
+        }
+        let is_saturated = |node: &NodeMetrics| {
+            node.busiest_cpu_utilization.max(node.disk_utilization).max(node.busiest_network_utilization) >= 1.0
+        };
+        for (index, site) in metrics.sites.iter_mut().enumerate() {
+            let nodes = self.cluster.nodes_of(&self.cluster.sites[index]);
+            let has_saturated_node = nodes.into_iter().any(|node| is_saturated(&kinds[self.kinds[node]]));
+            self.set_busy_site(index, site, (has_saturated_node, percentiles), &mut windows);
+        }
+
+        let busy = self.whole.busy_time(self.span);
+        let is_bounded = metrics.sites.iter().all(|site| site.mean_latency.is_some());
+        let latencies = is_bounded.then(|| self.during(busy).steady_latencies(0..self.sites.len(), percentiles));
+        set_figures!(metrics, self.whole.total().outcome(), latencies.unwrap_or_default());
+        metrics.origin_rate = self.whole.worst_rate(busy.seconds, self.span, Amounts::fetches);
+        metrics.origin_bandwidth = self.whole.worst_rate(busy.seconds, self.span, Amounts::fetched);
+        metrics.find_bottleneck();
+        windows.push(busy);
+        windows.sort_by(|a, b| a.start.total_cmp(&b.start).then(a.seconds.total_cmp(&b.seconds)));
+        windows.dedup();
+        windows
+    }
+
+    /// Each station of a node of this `kind` at its own busiest.
+    fn busy_node(&self, kind: usize, windows: &mut Vec<Window>) -> NodeMetrics {
+        let (series, mut metrics) = (self.series_of(kind), NodeMetrics::default());
+        let Some(&any_site) = self.rosters[kind].first() else { return metrics };
+        let busy = series.busy_time(self.span);
+        metrics.rate = series.rate_in(busy, |amounts| amounts.requests);
+        metrics.bandwidth = series.worst_rate(busy.seconds, self.span, Amounts::bytes_sent);
+        // A node's demands are the same for all its sites.
+        let mut service = self.services[any_site].clone();
+        service.concentration = Default::default();
+        let mut work = |amounts: &Amounts, station: StationKind| {
+            amounts.impose_on(&mut service, 1.0);
+            service.node_load(&service.spread(1), &amounts.outcome())[station].offered
+        };
+        let (total, servers) = (series.total(), Servers::of_node(self.cluster));
+        let loads = StationKind::ALL.map(|station| {
+            if work(&total, station) == 0.0 {
+                return Default::default();
+            }
+            let window = series.worst(busy.seconds, self.span, |amounts| work(amounts, station));
+            windows.push(window);
+            self.during(window).nodes[kind].load()[station]
+        });
+        metrics.set_utilizations(&Machine::new(servers, &loads.into()));
+        metrics
+    }
+
+    fn set_busy_site(
+        &self,
+        index: usize,
+        site: &mut SiteMetrics,
+        (has_saturated_node, percentiles): (bool, Percentiles),
+        windows: &mut Vec<Window>,
+    ) {
+        let series = &self.sites[index];
+        let busy = series.busy_time(self.span);
+        let by_requests = series.worst(busy.seconds, self.span, Amounts::fetches);
+        let by_bytes = series.worst(busy.seconds, self.span, Amounts::fetched);
+        let [computing, sending] =
+            [by_requests, by_bytes].map(|own| self.origin(index, &series.within(own), own.seconds));
+        site.origin_rate = series.rate_in(by_requests, Amounts::fetches);
+        site.origin_bandwidth = series.rate_in(by_bytes, Amounts::fetched);
+        site.origin_cpu_utilization = computing[StationKind::Cpu].utilization;
+        site.origin_disk_utilization = computing[StationKind::Disk].utilization;
+        site.origin_network_utilization = sending[StationKind::Network].utilization;
+        windows
+            .extend([busy, by_requests].into_iter().chain((site.origin_network_utilization > 0.0).then_some(by_bytes)));
+
+        let is_bounded = !has_saturated_node && !computing.is_saturated() && !sending.is_saturated();
+        let latencies = is_bounded.then(|| self.during(busy).steady_latencies(index..index + 1, percentiles));
+        let outcome = series.total().outcome();
+        set_figures!(site, outcome, latencies.unwrap_or_default());
+        (site.ram_hit_ratio, site.disk_hit_ratio) = (outcome.ram_hits + outcome.delayed_hits, outcome.disk_hits);
+        site.miss_ratio = outcome.misses;
+    }
+}
