@@ -6,6 +6,7 @@
 //! It serves the other cacheplan crates. Only what they re-export carries a promise of stability.
 
 mod calibration;
+mod excerpt;
 mod keys;
 mod numbering;
 mod object;
@@ -17,6 +18,7 @@ mod tally;
 mod timeline;
 mod trace;
 
+pub use excerpt::Excerpt;
 pub use keys::{Salt, scramble};
 pub use numbering::{Known, Numbering};
 pub use object::{Object, Visit};

@@ -146,6 +146,12 @@ impl Request {
         !self.cacheable && matches!(self.answered_by(), AnsweredBy::Cache | AnsweredBy::Proxy)
     }
 
+    /// Whether it was answered with a 5xx, by the origin or by the proxy itself.
+    #[inline]
+    pub fn is_server_error(&self) -> bool {
+        self.marks.0 & Marks::ERROR != 0
+    }
+
     /// The seconds that the origin took, to within 0.2%: the upstream time, or else the total time.
     ///
     /// Only a request that the log shows to have gone to the origin has one. A WebSocket, a tunnel,
@@ -227,7 +233,7 @@ impl Request {
     }
 }
 
-/// A request's [`AnsweredBy`], whether it is a slice and whether its host is logged, in one byte.
+/// A request's [`AnsweredBy`], whether it is a slice, whether its host is logged and whether it failed, in one byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[doc(hidden)]
 pub struct Marks(pub u8);
@@ -236,6 +242,7 @@ impl Marks {
     pub const SLICE: u8 = 4;
     pub const FURTHER: u8 = 8;
     pub const HOST: u8 = 16;
+    pub const ERROR: u8 = 32;
 }
 
 /// Seconds to within 0.2%, or none. It has 16 bits to keep a request small.

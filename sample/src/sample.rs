@@ -2,6 +2,7 @@
 
 use crate::request::Request;
 use crate::tally::Tally;
+use crate::timeline::Timeline;
 
 /// Past this many steps in all the hosts' timelines, the steps get longer. They take about 60 bytes each.
 const MOST_STEPS: usize = 1 << 20;
@@ -73,7 +74,7 @@ impl LeftOut {
     pub(crate) fn bound_steps(&mut self) {
         for minutes in step_lengths() {
             self.lengthen_steps(minutes);
-            if self.counts.iter_mut().map(|counts| counts.timeline.steps()).sum::<usize>() <= MOST_STEPS {
+            if self.counts.iter_mut().flat_map(Tally::timelines).map(Timeline::steps).sum::<usize>() <= MOST_STEPS {
                 break;
             }
         }
@@ -82,9 +83,9 @@ impl LeftOut {
     fn lengthen_steps(&mut self, minutes: i64) {
         if minutes > self.minutes {
             self.minutes = minutes;
-            for counts in &mut self.counts {
-                let finer = std::mem::take(&mut counts.timeline);
-                counts.timeline.merge(&finer, minutes);
+            for timeline in self.counts.iter_mut().flat_map(Tally::timelines) {
+                let finer = std::mem::take(timeline);
+                timeline.merge(&finer, minutes);
             }
         }
     }

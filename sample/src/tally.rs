@@ -42,8 +42,14 @@ pub struct Tally {
     pub further_slices: u64,
     /// Whether any is for a slice.
     pub has_slices: bool,
-    /// The uncacheable requests that the proxy answered itself. Only `requests` and `times` count them.
+    /// The uncacheable requests that the proxy answered itself. Only `requests`, `times` and `errors` count them.
     pub local: u64,
+    /// When those came.
+    #[serde(default, skip_serializing_if = "Timeline::is_empty")]
+    pub local_timeline: Timeline,
+    /// Those that were answered with a 5xx, by when they came.
+    #[serde(default, skip_serializing_if = "Timeline::is_empty")]
+    pub errors: Timeline,
     /// The earliest time and the latest.
     pub times: Option<[f64; 2]>,
     /// The least and the greatest lifetime logged.
@@ -82,8 +88,12 @@ impl Tally {
         self.requests += 1;
         widen(&mut self.times, [request.time; 2]);
         if !request.is_bare() {
+            if request.is_server_error() {
+                self.errors.count(request.time, Volume(1, 0, 0.0), minutes);
+            }
             if request.is_local() {
                 self.local += 1;
+                self.local_timeline.count(request.time, Volume(1, 0, 0.0), minutes);
                 return;
             }
             self.count_extras(request);
@@ -154,9 +164,15 @@ impl Tally {
         ];
         own.into_iter().zip(other.ratios()).for_each(|(own, more)| own.add(more.part, more.whole));
         self.timeline.merge(&other.timeline, minutes);
+        self.local_timeline.merge(&other.local_timeline, minutes);
+        self.errors.merge(&other.errors, minutes);
         for (own, more) in self.delays.iter_mut().zip(&other.delays) {
             more.iter().for_each(|(&delay, count)| *own.entry(delay).or_default() += count);
         }
+    }
+
+    pub(crate) fn timelines(&mut self) -> [&mut Timeline; 3] {
+        [&mut self.timeline, &mut self.local_timeline, &mut self.errors]
     }
 
     fn ratios(&self) -> [Ratio; 5] {
@@ -176,6 +192,8 @@ impl Tally {
         let amounts = self.ratios().into_iter().flat_map(|ratio| [ratio.part, ratio.whole]).chain(self.sent);
         (self.requests < 1 << 44 && over_time == self.requests && self.times.is_some())
             && (self.further_slices <= self.cacheable && self.cacheable <= self.modelled())
+            && self.local_timeline.total().0 <= self.local
+            && self.errors.total().0 <= self.requests - self.cacheable
             && steps.values().all(|volume| volume.1 <= volume.0)
             && self.times.iter().chain(&self.lifetimes).all(|[least, greatest]| least <= greatest)
             && self.delays.iter().flatten().all(|(&delay, &count)| delay <= LONGEST_DELAY && count <= self.requests)

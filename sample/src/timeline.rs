@@ -1,7 +1,7 @@
 //! A site's requests by when they came.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
@@ -51,6 +51,26 @@ impl Timeline {
         for (minute, volume) in BTreeMap::from(other.clone()) {
             self.steps.entry(minute.saturating_sub(minute.rem_euclid(minutes))).or_default().add(volume);
         }
+    }
+
+    /// Whether it has no request.
+    pub fn is_empty(&self) -> bool {
+        self.steps.is_empty() && self.current.1.0 == 0
+    }
+
+    /// The sum of all its steps.
+    pub fn total(&self) -> Volume {
+        let add = |sum: Volume, step: &Volume| {
+            Volume(sum.0.saturating_add(step.0), sum.1.saturating_add(step.1), sum.2 + step.2)
+        };
+        self.steps.values().fold(self.current.1, add)
+    }
+
+    /// The steps that start within these `seconds`.
+    pub(crate) fn within(&self, seconds: &RangeInclusive<f64>) -> Self {
+        let mut steps = BTreeMap::from(self.clone());
+        steps.retain(|&minute, _| seconds.contains(&(60.0 * minute as f64)));
+        steps.into()
     }
 
     /// How many steps have a request.

@@ -65,8 +65,11 @@ mod formats;
 mod hashed;
 pub mod limits;
 mod measure;
+#[doc(hidden)]
+pub mod nodes;
 mod policies;
 mod read;
+mod recent;
 mod sampled;
 
 pub use cacheplan_sample::{AnsweredBy, CacheStatus, Request};
@@ -79,6 +82,8 @@ pub use policies::{PolicyComparison, PolicyCurve, Saving};
 #[doc(hidden)]
 pub use read::Pipes;
 pub use read::{Batch, FoundFormat, Inspection, Progress, ReadOptions, Reader, SkippedLine, Source, Summary, inspect};
+#[doc(hidden)]
+pub use recent::Recent;
 #[doc(hidden)]
 pub use sampled::SampledLogs;
 

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use cacheplan_engines::relay;
 use cacheplan_sample::{Request, Sample, Sampler, saved};
 
+use crate::nodes::Writers;
 use crate::read::{Facts, Listed};
 use crate::{Error, MeasureOptions, Progress, ReadOptions, Reader, Summary, limits};
 
@@ -16,6 +17,8 @@ pub struct SampledLogs {
     pub sample: Sample,
     /// The lines, and the warnings.
     pub summary: Summary,
+    /// When each file and machine had requests, under [`ReadOptions::watches_nodes`].
+    pub writers: Writers,
     /// The files, if they have requests that the sample lacks and can be read again.
     files: Option<Vec<Listed>>,
 }
@@ -35,24 +38,21 @@ impl SampledLogs {
     pub fn read(mut reader: Reader, options: &MeasureOptions) -> Result<Self, Error> {
         options.validate()?;
         let (files, budget) = (reader.files_to_read_again(), options.keep.min(limits::KEPT_REQUESTS));
-        let (mut sampler, mut lack) = (Sampler::new(budget, reader.take_left_out()), std::sync::OnceLock::new());
-        let fill = |(batch, hosts): &mut (Vec<Request>, Vec<String>)| -> Result<bool, Error> {
-            reader.swap_batch(batch)?;
-            hosts.extend_from_slice(&reader.hosts()[hosts.len()..]);
-            Ok(!batch.is_empty() && lack.get().is_none())
-        };
-        relay(BATCHES_AHEAD, fill, |(batch, hosts)| _ = sampler.add(batch, hosts).map_err(|text| lack.set(text)))?;
-        if let Some(lack) = lack.take() {
-            return Err(Error::Request(format!(
-                "option `keep` is too high for these logs: keeping more requests {lack}"
-            )));
-        }
+        let mut sampler = Sampler::new(budget, reader.take_left_out());
+        for_each_batch(&mut reader, |batch, hosts| sampler.add(batch, hosts).map_err(too_many_kept))?;
+        let mut logs = Self::of(sampler, &mut reader, budget)?;
+        logs.files = files.filter(|_| !logs.sample.is_whole());
+        Ok(logs)
+    }
+
+    /// What `sampler` kept within `budget`, of a `reader` that has come to its end.
+    pub(crate) fn of(sampler: Sampler, reader: &mut Reader, budget: usize) -> Result<Self, Error> {
         let sample = sampler.finish(reader.hosts().to_vec());
         if sample.requests.is_empty() {
             let problem = "the first object to keep has more requests than that by itself";
             return Err(Error::Request(format!("option `keep` of {budget} is too low for these logs: {problem}")));
         }
-        Ok(Self { files: files.filter(|_| !sample.is_whole()), sample, summary: reader.summary().clone() })
+        Ok(Self { files: None, sample, writers: reader.take_writers(), summary: reader.summary().clone() })
     }
 
     /// A reader of every request, if the sample lacks some and the logs are files that have them all.
@@ -82,4 +82,23 @@ impl SampledLogs {
         let progress = reader.progress().clone();
         measure(&Self::read(reader, options)?, &progress)
     }
+}
+
+/// Hands `take` each batch and the hosts so far, while the next are read.
+pub(crate) fn for_each_batch(
+    reader: &mut Reader,
+    mut take: impl FnMut(&[Request], &[String]) -> Result<(), Error> + Send,
+) -> Result<(), Error> {
+    let mut failure = std::sync::OnceLock::new();
+    let fill = |(batch, hosts): &mut (Vec<Request>, Vec<String>)| -> Result<bool, Error> {
+        reader.swap_batch(batch)?;
+        hosts.extend_from_slice(&reader.hosts()[hosts.len()..]);
+        Ok(!batch.is_empty() && failure.get().is_none())
+    };
+    relay(BATCHES_AHEAD, fill, |(batch, hosts)| _ = take(batch, hosts).map_err(|error| failure.set(error)))?;
+    failure.take().map_or(Ok(()), Err)
+}
+
+pub(crate) fn too_many_kept(lack: String) -> Error {
+    Error::Request(format!("option `keep` is too high for these logs: keeping more requests {lack}"))
 }

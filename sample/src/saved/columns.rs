@@ -51,8 +51,11 @@ macro_rules! columns {
     };
 }
 
+/// Every file has the first so many columns.
+pub(super) const FIRST_COLUMNS: usize = 15;
+
 /// A later version may add columns, which must not be required.
-pub(super) const COLUMNS: [Column; 15] = columns! {
+pub(super) const COLUMNS: [Column; 16] = columns! {
     "time": Kind::Seconds(f64::MAX), true,
         |request| Some(request.time.to_bits()),
         |request, bits| request.time = f64::from_bits(bits);
@@ -98,4 +101,7 @@ pub(super) const COLUMNS: [Column; 15] = columns! {
     "total_time": DURATION, false,
         |request| request.total_time().map(|seconds| f64::from(seconds).to_bits()),
         |request, bits| request.elapsed = delay(bits);
+    "server_error": Kind::Flag, false,
+        |request| Some(request.is_server_error().into()),
+        |request, flag| request.marks.0 |= flag as u8 * Marks::ERROR;
 };

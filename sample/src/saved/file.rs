@@ -18,9 +18,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::columns::{COLUMNS, Column, Kind};
+use super::columns::{COLUMNS, Column, FIRST_COLUMNS, Kind};
 use super::{Header, Stored};
-use crate::request::Request;
+use crate::request::{Marks, Request};
 use crate::sample::{Sample, step_lengths};
 
 /// It rises only when an older release would misread a file.
@@ -28,24 +28,34 @@ const VERSION: u32 = 1;
 const VERSION_KEY: &str = "cacheplan.sample_version";
 const HEADER_KEY: &str = "cacheplan.header";
 const CHECKSUM_KEY: &str = "cacheplan.checksum";
+const ERROR_CHECKSUM_KEY: &str = "cacheplan.error_checksum";
 /// Many files may be open at once, each with a group in memory.
 const GROUP_ROWS: usize = 1 << 16;
 
 /// Of the header and of what the rows mean, however they are stored. Parquet by itself lets a changed byte through.
-struct Checksum(Xxh3);
+struct Checksum {
+    main: Xxh3,
+    /// Of which rows are server errors. It stands apart, so that a release that ignores their column reads the file.
+    errors: Xxh3,
+    rows: u64,
+}
 
 impl Checksum {
     fn new(header: &str) -> Self {
-        Self(Xxh3::with_seed(xxh3_64(header.as_bytes())))
+        Self { main: Xxh3::with_seed(xxh3_64(header.as_bytes())), errors: Xxh3::new(), rows: 0 }
     }
 
     fn add(&mut self, request: &Request, host: &str) {
-        self.0.update(&Request { host: 0, ..*request }.to_record());
-        self.0.update(host.as_bytes());
+        self.main.update(&Request { host: 0, marks: Marks(request.marks.0 & !Marks::ERROR), ..*request }.to_record());
+        self.main.update(host.as_bytes());
+        if request.is_server_error() {
+            self.errors.update(&self.rows.to_le_bytes());
+        }
+        self.rows += 1;
     }
 
-    fn text(&self) -> String {
-        format!("{:016x}", self.0.digest())
+    fn texts(&self) -> [String; 2] {
+        [&self.main, &self.errors].map(|hash| format!("{:016x}", hash.digest()))
     }
 }
 
@@ -82,7 +92,9 @@ fn as_io(error: ParquetError) -> io::Error {
 fn write_rows(sample: &Sample, header: String, out: impl Write + Send) -> Result<(), ParquetError> {
     let mut checksum = Checksum::new(&header);
     sample.requests.iter().for_each(|request| checksum.add(request, &sample.hosts[request.host()]));
-    let metadata = [(VERSION_KEY, VERSION.to_string()), (HEADER_KEY, header), (CHECKSUM_KEY, checksum.text())];
+    let [main, errors] = checksum.texts();
+    let metadata =
+        [(VERSION_KEY, VERSION.to_string()), (HEADER_KEY, header), (CHECKSUM_KEY, main), (ERROR_CHECKSUM_KEY, errors)];
     let metadata = metadata.map(|(key, value)| KeyValue::new(key.into(), value)).to_vec();
     let mut properties =
         WriterProperties::builder().set_compression(Compression::SNAPPY).set_key_value_metadata(Some(metadata));
@@ -131,7 +143,7 @@ pub struct Rows {
     hosts: Vec<String>,
     by_name: HashMap<Vec<u8>, u64>,
     checksum: Checksum,
-    expected: String,
+    expected: [String; 2],
 }
 
 fn damaged(cause: impl Display) -> io::Error {
@@ -178,6 +190,8 @@ impl Rows {
             return Err(damaged("its header contradicts itself"));
         }
         let (hosts, by_name) = Default::default();
+        let [_, of_no_errors] = Checksum::new(&text).texts();
+        let expected = [expected, value(ERROR_CHECKSUM_KEY).unwrap_or(of_no_errors)];
         Ok((header, Self { file, next_group: 0, hosts, by_name, checksum: Checksum::new(&text), expected }))
     }
 
@@ -194,7 +208,7 @@ impl Rows {
             self.checksum.add(&request, host);
             requests.push(Request { host: *numbers.entry(request.host).or_insert_with(|| number(host)), ..request });
         }
-        let is_intact = has_more(self) || self.checksum.text() == self.expected;
+        let is_intact = has_more(self) || self.checksum.texts() == self.expected;
         if is_intact { Ok(has_more(self)) } else { Err(damaged("its checksum does not match")) }
     }
 
@@ -204,6 +218,9 @@ impl Rows {
         for (index, column) in COLUMNS.iter().enumerate() {
             let bad = |problem: &str| ParquetError::General(format!("column `{}` {problem}", column.name));
             let position = group.metadata().columns().iter().position(|own| own.column_path().string() == column.name);
+            if position.is_none() && index >= FIRST_COLUMNS {
+                continue;
+            }
             let values = match (group.get_column_reader(position.ok_or_else(|| bad("is missing"))?)?, column.kind) {
                 (ColumnReader::DoubleColumnReader(reader), Kind::Seconds(_)) => take(reader, f64::to_bits),
                 (ColumnReader::Int64ColumnReader(reader), Kind::Bytes | Kind::Key) => take(reader, i64::cast_unsigned),

@@ -28,6 +28,11 @@ pub struct Header<F> {
 }
 
 impl<F> Header<F> {
+    /// The counts of the requests that have no rows, and the minutes in a step of their timelines.
+    pub fn left_out(&self) -> (impl Iterator<Item = &Tally>, i64) {
+        (self.left_out.values(), self.step_minutes)
+    }
+
     /// Takes the requests that have no rows, and the names of their hosts.
     pub fn take_left_out(&mut self) -> (LeftOut, Vec<String>) {
         let (hosts, counts) = std::mem::take(&mut self.left_out).into_iter().unzip();

@@ -37,10 +37,12 @@ pub enum Field {
     ContentType,
     /// How many requests the line stands for.
     Count,
+    /// The machine that wrote the line.
+    Node,
 }
 
 /// Each field by its name in the option `column`.
-pub const FIELDS: [(&str, Field); 21] = [
+pub const FIELDS: [(&str, Field); 22] = [
     ("time", Field::Time),
     ("date", Field::Date),
     ("host", Field::Host),
@@ -62,6 +64,7 @@ pub const FIELDS: [(&str, Field); 21] = [
     ("ttl", Field::Lifetime),
     ("content_type", Field::ContentType),
     ("count", Field::Count),
+    ("node", Field::Node),
 ];
 
 const TIME_UNITS: &[(&str, f64)] = &[("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("µs", 1e-6), ("ns", 1e-9)];

@@ -28,7 +28,7 @@ pub fn parse<'a>(line: &'a [u8], may_have_host: bool, clock: &mut Clock<'_>) -> 
         }
     };
     let host = if may_have_host { leading_host(line, before.len()) } else { b"" };
-    Ok((Entry { host, is_get, status, ..Entry::new(time, target, size) }, tail))
+    Ok((Entry { host, is_get, status, has_status: true, ..Entry::new(time, target, size) }, tail))
 }
 
 /// What stands before the bracketed time, the time, and what follows it.

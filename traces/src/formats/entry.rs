@@ -19,6 +19,8 @@ pub struct Entry<'a> {
     pub query: &'a [u8],
     pub is_get: bool,
     pub status: u16,
+    /// Whether the line has a place for that, which is otherwise assumed.
+    pub has_status: bool,
     pub size: u64,
     pub extras: Option<Extras<'a>>,
 }
@@ -28,6 +30,8 @@ pub struct Entry<'a> {
 pub struct Extras<'a> {
     /// The site, if the line has no host.
     pub service: &'a [u8],
+    /// The machine that wrote the line, if that is looked for.
+    pub node: &'a [u8],
     pub cache: CacheStatus,
     /// Whether the line shows a contact with an origin, if it has a field that would.
     pub is_forwarded: Option<bool>,
@@ -51,7 +55,7 @@ impl<'a> Entry<'a> {
     /// A GET answered 200.
     #[inline]
     pub fn new(time: f64, target: &'a [u8], size: u64) -> Self {
-        Self { time, host: b"", target, query: b"", is_get: true, status: 200, size, extras: None }
+        Self { time, host: b"", target, query: b"", is_get: true, status: 200, has_status: false, size, extras: None }
     }
 
     /// Takes the host off the target, and makes it the site if the line names no other.

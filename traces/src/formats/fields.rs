@@ -54,9 +54,9 @@ impl<'a, 'c> Values<'a, 'c> {
         self.values[field as usize].map(|(value, _)| value)
     }
 
-    /// Whether its status is one that comes with no body.
+    /// Whether its status is one that may come with no body.
     pub fn is_bodiless(&self) -> bool {
-        matches!(self.get(Field::Status), Some(b"204" | b"301" | b"302" | b"304"))
+        matches!(self.get(Field::Status), Some(b"204" | b"301" | b"302" | b"304" | [b'5', _, _]))
     }
 
     pub fn entry(&self, assumed_size: Option<u64>, clock: &mut Clock<'_>) -> Result<Entry<'a>, Flaw> {
@@ -78,7 +78,8 @@ impl<'a, 'c> Values<'a, 'c> {
             None => 200,
         };
         let (is_get, target) = self.request()?;
-        let mut entry = Entry { is_get, status, ..Entry::new(time, target, size) };
+        let has_status = self.is_logged(Field::Status);
+        let mut entry = Entry { is_get, status, has_status, ..Entry::new(time, target, size) };
         self.complete(&mut entry);
         Ok(entry)
     }
@@ -107,6 +108,7 @@ impl<'a, 'c> Values<'a, 'c> {
         let upstream = self.seconds(Field::Upstream);
         let mut extras = Extras {
             service: self.get(Field::Service).unwrap_or_default(),
+            node: self.get(Field::Node).unwrap_or_default(),
             cache: self.cache_status(),
             is_forwarded: if self.is_logged(Field::Upstream) && upstream.is_none() {
                 Some(false)

@@ -38,6 +38,8 @@ pub struct Layout {
     pub name: &'static str,
     /// Where each line is, inside a record of a log shipper.
     pub(super) wrapper: Option<(Splitter, Place)>,
+    /// Where that record names the machine, if that is looked for.
+    pub(super) node_in_wrapper: Option<Place>,
     pub(super) prefixes: Prefixes,
     pub(super) splitter: Splitter,
     pub(super) mapping: Mapping,
@@ -61,6 +63,7 @@ impl Layout {
         Self {
             name,
             wrapper: None,
+            node_in_wrapper: None,
             prefixes: Prefixes::None,
             splitter,
             mapping: if is_json { Mapping::of_keys(dialect.names.usual.clone()) } else { Mapping::default() },
@@ -279,10 +282,10 @@ impl Parser<'_> {
             None => json::container_output(line),
         };
         let inner = unwrapped.as_ref().map_or(Some(line), |text| content(text)).ok_or(Flaw::NotData)?;
-        let (prefix_time, inner) = layout.prefixes.strip(inner);
+        let (prefix, inner) = layout.prefixes.strip(inner);
         let mut entry =
             layout.entry(inner, &mut self.clocks).map_err(|flaw| if line[0] == b'#' { Flaw::NotData } else { flaw })?;
-        if let Some(time) = prefix_time.filter(|_| !layout.has_time) {
+        if let Some(time) = prefix.time.filter(|_| !layout.has_time) {
             entry.time = self.clocks[0].read(time)?;
         }
         entry.split_host(layout.host_in);
@@ -296,6 +299,11 @@ impl Parser<'_> {
         if entry.status == 206 && !layout.has_range_field && !layout.dialect.names.is_settled(Field::Range) {
             let extras = entry.extras.get_or_insert_default();
             extras.range = extras.range.or_else(|| Range::find(inner));
+        }
+        let in_wrapper = layout.node_in_wrapper.and_then(|place| layout.wrapper.as_ref()?.0.inner_line(line, place));
+        if let Some(node) = prefix.machine.filter(|_| layout.dialect.looks_for_node()).or(in_wrapper.as_deref()) {
+            let extras = entry.extras.get_or_insert_default();
+            extras.node = if extras.node.is_empty() { node } else { extras.node };
         }
         take(&entry);
         Ok(())

@@ -67,6 +67,7 @@ pub struct Dialect {
     assumed_size: Option<u64>,
     /// Whether a line has needed that size.
     lacked_size: AtomicBool,
+    watches_nodes: bool,
 }
 
 impl Dialect {
@@ -86,7 +87,24 @@ impl Dialect {
         let template = options.log_format.as_ref().map(parse).transpose();
         let template = template.map_err(|problem: String| Error::Request(format!("the log format {problem}")))?;
         let assumed_size = options.assumed_size.map(|size| size.min(limits::OBJECT_BYTES));
-        Ok(Self { template, names, time_format, assumed_size, lacked_size: AtomicBool::new(false) })
+        Ok(Self {
+            template,
+            names,
+            time_format,
+            assumed_size,
+            lacked_size: AtomicBool::new(false),
+            watches_nodes: options.watches_nodes,
+        })
+    }
+
+    /// Whether to find a machine's name in the lines. That slows their reading, so it is done only when asked.
+    fn looks_for_node(&self) -> bool {
+        self.watches_nodes && !self.is_node_given()
+    }
+
+    /// Whether the user has said where that is, or that it is nowhere.
+    pub fn is_node_given(&self) -> bool {
+        self.names.is_settled(column::Field::Node)
     }
 
     /// Whether a size was given for the lines that have none, and every line so far had one.

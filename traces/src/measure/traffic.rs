@@ -30,6 +30,8 @@ pub struct Traffic {
     /// The uncacheable requests that the proxy answered itself, such as denials and redirects. A site's rate and
     /// the observed figures leave them out.
     pub local_requests: u64,
+    /// The requests that were answered with a 5xx, by the origin or by the proxy itself.
+    pub server_errors: u64,
     /// The least and the greatest lifetime in seconds, from a logged `max-age` or TTL.
     pub lifetimes: Option<[f64; 2]>,
     /// The distinct objects that the cacheable requests ask for.
@@ -70,6 +72,7 @@ impl Traffic {
             cacheable_requests: counts.cacheable - counts.further_slices,
             lookups: counts.cacheable,
             local_requests: counts.local,
+            server_errors: counts.errors.total().0,
             lifetimes: counts.lifetimes,
             objects: (popularity.objects().round() as u64).min(counts.cacheable),
             bytes: popularity.bytes(),

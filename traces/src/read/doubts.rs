@@ -69,6 +69,9 @@ pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
     if settings.dialect.is_assumed_size_unused() {
         summary.warn_of_needless("option `assume_size` has no effect: the logs record sizes".into());
     }
+    if !settings.watches_nodes && settings.dialect.is_node_given() {
+        summary.warn_of_needless("option `column` node has no effect: only `check` tells nodes apart".into());
+    }
     if settings.slice.is_some() && summary.slice_bytes.is_none() && !summary.seen.ranges {
         summary.warn_of_needless(
             "option `slice` has no effect: the logs have no byte range, and no object is sliced".into(),

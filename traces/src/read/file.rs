@@ -149,6 +149,10 @@ impl LogFile {
         self.summary.seen.hosts
     }
 
+    pub fn names_machines(&self) -> bool {
+        !self.summary.writers.machines.is_empty()
+    }
+
     pub fn is_done(&self) -> bool {
         self.chunks.is_done() && self.pending.is_empty()
     }

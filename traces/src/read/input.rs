@@ -13,6 +13,7 @@ use super::saved::SavedSample;
 use super::settings::Settings;
 use super::snapshot::Snapshot;
 use super::{Source, Summary};
+use crate::nodes::LoggedFile;
 use crate::{Error, Request, limits};
 
 pub(super) struct Input {
@@ -23,6 +24,8 @@ pub(super) struct Input {
     pub saved: Option<SavedSample>,
     /// The last requests of either, unless there is nothing that it could overlap.
     run: Option<Run>,
+    /// When either had requests, if that is watched.
+    watched: Option<LoggedFile>,
     /// The archives that are open, each with its name, the innermost last.
     archives: Vec<(String, Members)>,
     /// Whether it may hold several logs, which can be in any order.
@@ -42,8 +45,9 @@ impl Input {
             None => decode::open_stream(&source, &settings.pipes, &settings.progress),
         };
         let (decoded, settings) = (decoded.map_err(failed)?, settings.clone());
-        let (file, saved, run, archives, may_hold_several, summary) = Default::default();
-        let mut input = Self { source, snapshot, settings, file, saved, run, archives, may_hold_several, summary };
+        let (file, saved, run, watched, archives, may_hold_several, summary) = Default::default();
+        let mut input =
+            Self { source, snapshot, settings, file, saved, run, watched, archives, may_hold_several, summary };
         input.enter(label, input.source.default_site(), decoded, listed.is_guessed)?;
         // Of an archive with several members, none need be looked at yet.
         if !input.may_hold_several {
@@ -56,6 +60,8 @@ impl Input {
         if self.may_hold_several || !self.settings.is_alone {
             self.run = Some(self.settings.overlaps.lock().unwrap_or_else(PoisonError::into_inner).add_file(&label));
         }
+        let watched = (self.settings.watches_nodes && !matches!(content, Content::Archive(_)))
+            .then(|| LoggedFile::new(label.clone(), is_guessed));
         match content {
             Content::Archive(_) if self.archives.len() == limits::ARCHIVE_DEPTH => {
                 let limit = limits::ARCHIVE_DEPTH;
@@ -68,6 +74,8 @@ impl Input {
             Content::Log(stream) => self.file = Some(LogFile::open(label, site, stream, &self.settings, is_guessed)?),
             Content::Sample(stored) => self.saved = Some(SavedSample::open(label, self.source.site.clone(), stored)?),
         }
+        let activity = || self.saved.as_ref().map(SavedSample::left_out_activity).unwrap_or_default();
+        self.watched = watched.map(|file| LoggedFile { activity: activity(), ..file });
         Ok(())
     }
 
@@ -114,6 +122,10 @@ impl Input {
             has_hosts |= saved.has_hosts();
             if saved.read(hosts, requests)? { self.saved = Some(saved) } else { self.summary.add(saved.finish()) }
         }
+        if let Some(watched) = &mut self.watched {
+            watched.activity.add_requests(&requests[start..]);
+            watched.names_machines |= self.file.as_ref().is_some_and(LogFile::names_machines);
+        }
         if let Some(run) = &mut self.run {
             let mut overlaps = self.settings.overlaps.lock().unwrap_or_else(PoisonError::into_inner);
             overlaps
@@ -124,6 +136,9 @@ impl Input {
         self.settings.progress.check()?;
         if let Some(file) = self.file.take_if(|file| file.is_done()) {
             self.summary.add(file.finish()?);
+        }
+        if self.file.is_none() && self.saved.is_none() {
+            self.summary.writers.files.extend(self.watched.take());
         }
         if self.is_done() {
             self.close();

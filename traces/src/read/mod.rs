@@ -41,8 +41,10 @@ pub use progress::Progress;
 pub(crate) use saved::Facts;
 use settings::Settings;
 pub use source::Source;
+pub(crate) use source::without_suffixes;
 pub use summary::{FoundFormat, SkippedLine, Summary};
 
+use crate::nodes::Writers;
 use crate::{Error, Request};
 
 const LEAST_BYTES_AT_A_TIME: usize = 16 * 1024;
@@ -158,6 +160,11 @@ impl Reader {
     /// Whether it gives every request of its logs. A saved sample may have only some.
     pub fn is_whole(&self) -> bool {
         self.merge.plan.left_out.threshold.is_none()
+    }
+
+    /// Takes what it noted under [`ReadOptions::watches_nodes`], once it has been read to its end.
+    pub(crate) fn take_writers(&mut self) -> Writers {
+        std::mem::take(&mut self.merge.plan.summary.writers)
     }
 
     /// Takes the counts of the requests that it will not give.

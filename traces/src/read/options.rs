@@ -27,6 +27,9 @@ pub struct ReadOptions {
     pub salt: Option<String>,
     /// Where to count the bytes read, and to look for a request to stop.
     pub progress: Option<Progress>,
+    /// Whether to note when each file, and each machine that the lines name, had requests.
+    #[doc(hidden)]
+    pub watches_nodes: bool,
     /// The pipes among the sources that have been looked into.
     #[doc(hidden)]
     pub pipes: Pipes,

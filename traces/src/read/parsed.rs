@@ -7,6 +7,7 @@ use super::hosts::{Host, Hosts};
 use super::slices::{self, Expansion, Span};
 use crate::error::shown;
 use crate::formats::{Entry, Extras, Flaw, Layout, oracle};
+use crate::nodes::Machines;
 use crate::{CacheStatus, Request, SkippedLine, Summary, limits};
 use cacheplan_sample::{ALL_SENT, Delay, Lifetime, Marks, scramble};
 
@@ -26,6 +27,7 @@ pub(super) struct Parsed {
     slice: u64,
     /// The site of the requests that name no host.
     unnamed: Option<Host>,
+    machines: Machines,
     /// Room to join a path and its query.
     joined: Vec<u8>,
 }
@@ -85,6 +87,7 @@ impl Parsed {
             }
             self.summary.lines += lines - 1;
         }
+        self.summary.writers = std::mem::take(&mut self.machines).into();
         self
     }
 
@@ -104,6 +107,7 @@ impl Parsed {
         let key = xxh3_64(target);
         self.summary.seen.hosts |= !entry.host.is_empty();
         self.summary.requests += 1;
+        self.summary.with_status += u64::from(entry.has_status);
         // The usual request never has an address, so that it goes from registers straight into the list.
         match entry.extras.is_some() || entry.status == 206 || entry.size > self.slice {
             true => self.push_in_full(key, host, entry),
@@ -146,7 +150,11 @@ impl Parsed {
         if extras.repeats > 0 {
             self.expansions.push((self.requests.len(), Expansion::Repeats(extras.repeats)));
             self.summary.requests += extras.repeats;
+            self.summary.with_status += extras.repeats * u64::from(entry.has_status);
             self.summary.cacheable_requests += extras.repeats * u64::from(request.cacheable);
+        }
+        if !extras.node.is_empty() {
+            self.machines.count(extras.node, entry.time, 1 + extras.repeats);
         }
         self.summary.upstream_times += u64::from(origin_time.and(extras.upstream).is_some());
         let seen = &mut self.summary.seen;
@@ -207,7 +215,8 @@ impl Parsed {
 #[inline(always)]
 fn bare_request(key: u64, host: Host, entry: &Entry<'_>) -> Request {
     let (cacheable, is_whole) = (entry.may_be_cached(), entry.status == 200);
-    let marks = Marks(if matches!(entry.host, [] | b"-") { 0 } else { Marks::HOST });
+    let logged_host = if matches!(entry.host, [] | b"-") { 0 } else { Marks::HOST };
+    let marks = Marks(logged_host | if matches!(entry.status, 500..600) { Marks::ERROR } else { 0 });
     Request { cacheable, is_whole, marks, ..Request::new(entry.time, key, entry.size, host) }
 }
 

@@ -8,6 +8,7 @@ use super::hosts::Hosts;
 use super::summary::{SAMPLE, Seen, Totals};
 use super::{FoundFormat, Summary};
 use crate::Error;
+use crate::nodes::Activity;
 
 /// What a saved sample keeps of a [`Summary`]: no text, since that may quote a line.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -21,6 +22,8 @@ pub(crate) struct Facts {
     skipped: u64,
     damaged: u64,
     upstream_times: u64,
+    #[serde(default)]
+    with_status: u64,
     warnings: usize,
     seen: Seen,
     totals: Totals,
@@ -29,7 +32,7 @@ pub(crate) struct Facts {
 impl Facts {
     pub fn of(summary: &Summary) -> Self {
         let Summary { salt, slice_bytes, lines, requests, cacheable_requests, skipped, damaged, .. } = *summary;
-        let Summary { upstream_times, seen, totals, .. } = *summary;
+        let Summary { upstream_times, with_status, seen, totals, .. } = *summary;
         let warnings = summary.warnings.len() - summary.harmless_warnings;
         Self {
             salt,
@@ -40,6 +43,7 @@ impl Facts {
             skipped,
             damaged,
             upstream_times,
+            with_status,
             warnings,
             seen,
             totals,
@@ -69,6 +73,13 @@ impl SavedSample {
         self.header.logs.seen.hosts
     }
 
+    /// When the requests that it has no rows for came.
+    pub fn left_out_activity(&self) -> Activity {
+        let ((counts, minutes), mut activity) = (self.header.left_out(), Activity::default());
+        counts.for_each(|counts| activity.add_tally(counts, minutes));
+        activity
+    }
+
     /// Adds the requests that it has no rows for to `all`.
     pub fn move_left_out(&mut self, all: &mut LeftOut, hosts: &mut Hosts) {
         let (own, names) = self.header.take_left_out();
@@ -90,6 +101,7 @@ impl SavedSample {
         (summary.lines, summary.skipped, summary.damaged) = (lines, skipped, damaged);
         (summary.requests, summary.cacheable_requests, summary.upstream_times) =
             (requests, cacheable_requests, upstream_times);
+        summary.with_status = self.header.logs.with_status;
         if warnings > 0 {
             summary.warn(format!(
                 "{} was taken with warnings about its logs, which it does not keep, since they may quote a line",

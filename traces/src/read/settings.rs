@@ -21,6 +21,7 @@ pub(super) struct Settings {
     pub salt: Option<Salt>,
     /// Whether there is one file or stream.
     pub is_alone: bool,
+    pub watches_nodes: bool,
     pub overlaps: Arc<Mutex<Overlaps>>,
 }
 
@@ -41,6 +42,7 @@ impl Settings {
             has_ranges: false,
             salt: options.salt.as_deref().map(Salt::new),
             is_alone: true,
+            watches_nodes: options.watches_nodes,
             overlaps: Arc::default(),
         })
     }

@@ -108,7 +108,7 @@ fn rotation_number(path: &Path) -> u16 {
 }
 
 /// `access.log` from `access.log.2.gz`, `access.log-20240131` and `access-2024-01-31.log`.
-fn without_suffixes(name: &str) -> String {
+pub(crate) fn without_suffixes(name: &str) -> String {
     let name = without_rotation(uncompressed(name));
     match name.rsplit_once('.') {
         Some((stem, extension)) => format!("{}.{extension}", without_rotation(stem)),

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::formats::Explanation;
+use crate::nodes::Writers;
 
 /// The format of a saved sample.
 pub(super) const SAMPLE: &str = "sample";
@@ -76,6 +77,12 @@ pub struct Summary {
     /// The requests whose origin time is the origin's own, and not the whole request's.
     #[serde(skip)]
     pub(crate) upstream_times: u64,
+    /// The requests whose lines have a status.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub with_status: u64,
+    #[serde(skip)]
+    pub(crate) writers: Writers,
     /// The fingerprint of the keys' salt.
     #[serde(skip)]
     pub(super) salt: Option<u64>,
@@ -174,6 +181,8 @@ impl Summary {
         self.skipped += part.skipped;
         self.damaged += part.damaged;
         self.upstream_times += part.upstream_times;
+        self.with_status += part.with_status;
+        self.writers.add(part.writers);
         for example in part.examples {
             if self.wants_example(example.is_damaged) {
                 self.examples.push(example);

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{Detector, Found, HEAD_LINES, mentions_request};
 use crate::formats::column::Field;
 use crate::formats::infer::head::{Cell, Head};
-use crate::formats::infer::{Failure, NO_URL};
+use crate::formats::infer::{Failure, NO_URL, node};
 use crate::formats::layout::Shortcut;
 use crate::formats::splitter::Splitter;
 use crate::formats::table::Table;
@@ -96,6 +96,8 @@ impl Detector<'_> {
         let inner: Vec<Vec<u8>> = records.iter().filter_map(|record| outer.inner_line(record, cell.place)).collect();
         let mut found = self.of_lines(&inner.iter().filter_map(|line| content(line)).collect::<Vec<_>>(), false)?;
         found.layout.wrapper = Some((outer.clone(), cell.place));
+        let machine = head.cells.iter().find(|cell| self.dialect.looks_for_node() && node::is_named_so(cell));
+        found.layout.node_in_wrapper = machine.map(|cell| cell.place);
         found.explanation.passed_over.insert(0, format!("the record around {}", cell.label()));
         Ok(found)
     }

@@ -40,7 +40,7 @@ impl Detector<'_> {
             found.explanation.passed_over.push(format!("a prefix such as `{}`", shown(line.trim_ascii_end())));
         }
         if !found.layout.has_time
-            && !lines.iter().any(|line| prefixes.strip(line).0.is_some())
+            && !lines.iter().any(|line| prefixes.strip(line).0.time.is_some())
             && !self.dialect.names.is_settled(Field::Time)
         {
             found.warnings.push("no time was found in the lines, so their rate is not known: see option `column` and option `time_format`".into());

@@ -11,7 +11,7 @@ const PROXY_SHARE: f64 = 0.2;
 /// Scanners ask for addresses and for nothing at all, so fewer of a host's values look like names.
 const NAMED_SHARE: f64 = 0.6;
 
-fn names_machines(cell: &Cell<'_>) -> bool {
+pub(super) fn names_machines(cell: &Cell<'_>) -> bool {
     cell.share(0.9, kinds::is_machine).is_some()
 }
 
@@ -119,7 +119,7 @@ impl Inference<'_, '_> {
     }
 
     /// Whether cell `index` is the first or the last of the common format's `client - user`.
-    fn is_client_or_user(&self, index: usize) -> bool {
+    pub(super) fn is_client_or_user(&self, index: usize) -> bool {
         let (head, own) = (&self.head, &self.head.cells[index]);
         let beside =
             |steps| head.beside(index, steps).map(|index| &head.cells[index]).filter(|cell| cell.position.is_some());

@@ -10,6 +10,7 @@ mod headers;
 pub mod hints;
 mod host;
 mod named;
+pub mod node;
 mod size;
 mod status;
 mod target;
@@ -71,6 +72,7 @@ impl<'a, 'd> Inference<'a, 'd> {
         found.find_size()?;
         found.find_host();
         found.find_durations()?;
+        found.find_node();
         found.doubt_cache_status();
         found.doubt_misfits();
         Ok(found)
