@@ -13,7 +13,7 @@
 //! | Choose nodes, RAM and partitions | [`Study::plan`] |
 //! | Evaluate a grid of parameters | [`sweep()`], [`Study::sweep`] |
 //! | Check a prediction by replay | [`simulate()`] |
-//! | Set a plan beside a later log | [`Study::check`] |
+//! | Set a plan beside a later log | [`Study::check`], [`Study::check_with`] |
 //! | Get settings for Varnish or nginx | [`Planned::export`], [`Study::export`] |
 //! | Draw a result | its `report` method |
 //!
@@ -71,7 +71,7 @@ pub use cacheplan_scenario as scenario;
 pub use cacheplan_simulator::{self as simulator, Settings as SimulateOptions};
 pub use cacheplan_solver_core as model;
 pub use cacheplan_traces as traces;
-pub use check::{Checked, Drift, Drifted, Figures, SiteCheck};
+pub use check::{CheckOptions, Checked, Drift, Drifted, Figures, NodeCheck, SiteCheck};
 pub use curve::{Curve, CurveOptions, curve};
 pub use error::{Error, ErrorKind, Result};
 pub use eval::Evaluated;

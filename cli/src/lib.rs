@@ -10,11 +10,13 @@ mod policy_option;
 mod progress;
 mod report_option;
 mod status;
+mod suggestion;
 mod terminal;
 mod usual_keys;
 
 use std::ffi::OsString;
 
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 use commands::Command;
 use status::Status;
@@ -24,7 +26,7 @@ Examples:
   cacheplan plan access.log.gz --server varnish --minimize ram --p99 500ms
   cacheplan init fleet.toml && cacheplan eval fleet.toml
 
-Exit status: 0 done, 1 if `plan` or `check` finds a goal missed, 2 bad input or no such device.";
+Exit status: 0 done, 1 if `plan` or `check` finds a goal missed or a node silent, 2 bad input or no such device.";
 
 /// A capacity planner for HTTP caches: from access logs and a latency goal to nodes, RAM and latency.
 #[derive(Parser)]
@@ -38,7 +40,17 @@ struct Cli {
 /// It takes over Ctrl-C and the other signals, and may end the process. It carries no promise of stability.
 #[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let cli = Cli::parse_from(arguments);
+    let arguments: Vec<OsString> = arguments.into_iter().collect();
+    let cli = match Cli::try_parse_from(&arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let is_unknown = error.kind() == ErrorKind::InvalidSubcommand;
+            terminal::print_failure(
+                &suggestion::for_file(&arguments).filter(|_| is_unknown).unwrap_or_else(|| error.exit()),
+            );
+            return 2;
+        }
+    };
     interrupt::install();
     match cli.command.run(Cli::command) {
         Ok(Status::Done) => 0,

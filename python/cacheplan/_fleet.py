@@ -96,10 +96,13 @@ class Fleet:
         answer = self._study.simulate(sources.paths, (requests, warmup), seed, hits_only, compare)
         return Result(answer, self._origin, self._study.warnings())
 
-    def check(self, *logs: object) -> Check:
-        """Sets the prediction beside later `logs`, and says which input has drifted and which goal is missed."""
+    def check(self, *logs: object, since: float | str | None = None) -> Check:
+        """Sets the prediction beside later `logs`, and says which input has drifted and which goal is missed.
+
+        `since`, such as `"1h"`, keeps only so much of the logs, counted back from their last request.
+        """
         sources = Sources(logs)
-        return Check(self._study.check(sources.paths), self._origin, self._study.warnings())
+        return Check(self._study.check(sources.paths, since), self._origin, self._study.warnings())
 
     def export(
         self,
@@ -168,6 +171,6 @@ class Plan(_Scenario, Report):
         """`Fleet.simulate` of the planned fleet."""
         return self.fleet.simulate(*logs, **options)
 
-    def check(self, *logs: object) -> Check:
+    def check(self, *logs: object, since: float | str | None = None) -> Check:
         """`Fleet.check` of the planned fleet."""
-        return self.fleet.check(*logs)
+        return self.fleet.check(*logs, since=since)

@@ -100,5 +100,9 @@ class Check(Result):
 
     @property
     def meets_goals(self) -> bool:
-        """Whether every goal holds in that log."""
+        """Whether every goal holds in that log, and no node is silent."""
         return bool(self.to_dict()["meets_goals"])
+
+    def to_prometheus(self) -> str:
+        """The metrics that `cacheplan check --prometheus` writes."""
+        return self._answer.to_prometheus()

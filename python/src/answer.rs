@@ -115,6 +115,11 @@ impl Answer {
         fitted.or_else(|_| self.as_a::<Planned>()?.to_toml()).map_err(exception)
     }
 
+    /// The metrics of a check.
+    fn to_prometheus(&self) -> PyResult<String> {
+        self.as_a().map(Checked::to_prometheus).map_err(exception)
+    }
+
     /// Writes a sample.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         py.detach(|| self.as_a::<Sampled>()?.save(path)).map_err(exception)

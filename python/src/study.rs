@@ -10,7 +10,7 @@ use cacheplan_api::kernels::Backend;
 use cacheplan_api::model::Sums;
 use cacheplan_api::scenario::Kind;
 use cacheplan_api::{
-    self as api, ExportOptions, Fitted, PlanOptions, Planned, RowOutput, SimulateOptions, SweepOptions,
+    self as api, CheckOptions, ExportOptions, Fitted, PlanOptions, Planned, RowOutput, SimulateOptions, SweepOptions,
 };
 use pyo3::prelude::*;
 
@@ -183,9 +183,11 @@ impl Study {
         simulated.map(Answer::new)
     }
 
-    fn check(&self, py: Python<'_>, logs: Vec<String>) -> PyResult<Answer> {
-        let study = self.0.clone();
-        in_background(py, move |stop| study.watched_by(stop.reading.clone()).check(&logs)).map(Answer::new)
+    fn check(&self, py: Python<'_>, logs: Vec<String>, since: Option<Quantity>) -> PyResult<Answer> {
+        let (study, mut options) = (self.0.clone(), CheckOptions::default());
+        options.since = since.map(|since| since.value("since", Kind::Time)).transpose()?;
+        in_background(py, move |stop| study.watched_by(stop.reading.clone()).check_with(&logs, &options))
+            .map(Answer::new)
     }
 
     fn export(&self, py: Python<'_>, arguments: ExportArguments, out: PathBuf) -> PyResult<Answer> {

@@ -55,6 +55,9 @@ def test_a_plan_is_saved_exported_replayed_and_checked(fleet, tmp_path):
     assert "node-0/cacheplan.vcl" in plan.export("varnish", tmp_path / "parts", fragment=True).to_dict()["files"]
     assert figures(plan.simulate().to_dict()) == figures(command("simulate", tmp_path / "plan.toml", LOG))
     assert plan.check(LOG).meets_goals
+    recent = plan.check(LOG, since="10min")
+    assert figures(recent.to_dict()) == figures(command("check", tmp_path / "plan.toml", LOG, "--since=10min"))
+    assert f"cacheplan_goals_met {int(recent.meets_goals)}" in recent.to_prometheus().splitlines()
 
 
 def test_a_plan_that_misses_its_goals_is_not_deployed(fleet, tmp_path):

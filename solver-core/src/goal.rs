@@ -45,6 +45,8 @@ pub struct Goal {
     pub minimize: Objective,
     /// The highest utilisation allowed for any CPU, disk or link.
     pub max_utilization: f64,
+    /// The highest share of the requests, of all and of each site, that a log may show to be answered with a 5xx.
+    pub max_error_ratio: f64,
     /// The goals of each site that does not set its own.
     pub each_site: SiteGoal,
     /// The goals for the requests of all sites together.
@@ -75,6 +77,7 @@ impl Default for Goal {
         Self {
             minimize: Objective::default(),
             max_utilization: 0.8,
+            max_error_ratio: 0.01,
             each_site: SiteGoal::default(),
             overall: OverallGoal::default(),
             survive_node_loss: false,
@@ -99,6 +102,7 @@ impl Goal {
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let check = Check::within("goal");
         check.share("max_utilization", self.max_utilization)?;
+        check.share("max_error_ratio", self.max_error_ratio)?;
         check.count("max_fleet", self.max_fleet, 1, limits::NODES)?;
         check.non_negative("origin_price_per_gb", self.origin_price_per_gb)?;
         check.positive("price_period", self.price_period)?;

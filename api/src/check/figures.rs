@@ -20,6 +20,8 @@ pub struct Figures {
     pub mean_latency: Option<f64>,
     /// The 99th percentile of latency, in seconds.
     pub p99_latency: Option<f64>,
+    /// The share of all the requests that were answered with a 5xx. Only a log shows it.
+    pub error_ratio: Option<f64>,
 }
 
 /// The whole and a site have these figures in fields of the same names.
@@ -32,6 +34,7 @@ macro_rules! figures_of {
             origin_rate: Some($metrics.origin_rate),
             mean_latency: $metrics.mean_latency,
             p99_latency: $metrics.p99_latency,
+            error_ratio: None,
         }
     };
 }
@@ -69,6 +72,7 @@ impl Figures {
             origin_rate: hosts.iter().map(|host| Some(host.site.rate * host.traffic.observed_origin_share?)).sum(),
             mean_latency: mean(|host| host.traffic.requests as f64, |host| host.traffic.observed_mean_latency),
             p99_latency: if let [only] = hosts { only.traffic.observed_p99_latency } else { None },
+            error_ratio: None,
         }
     }
 

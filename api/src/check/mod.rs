@@ -1,18 +1,26 @@
 //! A scenario beside a later log.
 
 mod drift;
+mod errors;
 mod figures;
+mod nodes;
+mod prometheus;
 mod refit;
+mod silence;
 mod view;
+mod window;
 
 use cacheplan_optimize::{Reading, missed_goals};
 use cacheplan_scenario::human::counted;
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_traces::{Fit, FittedSite};
 pub use drift::{Drift, Drifted};
+use errors::Errors;
 pub use figures::Figures;
 use serde::Serialize;
 use serde_json::{Value, json};
+pub use silence::NodeCheck;
+pub use window::CheckOptions;
 
 use crate::error::{Result, refuse};
 use crate::json::serialize_as_json;
@@ -25,7 +33,7 @@ use crate::{logs, plan};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Checked {
-    /// The goals that do not hold, the worst first. A figure that the logs do not show is predicted for their traffic.
+    /// The goals that do not hold, errors and then the worst first. A figure that the logs do not show is predicted for their traffic.
     pub missed_goals: Vec<Reading>,
     /// What the scenario predicts for all sites together.
     pub predicted: Figures,
@@ -33,6 +41,10 @@ pub struct Checked {
     pub observed: Figures,
     /// The scenario's sites, in its order.
     pub sites: Vec<SiteCheck>,
+    /// The nodes that wrote the logs, by name.
+    pub nodes: Vec<NodeCheck>,
+    /// The time of the logs' last request, in seconds since 1970; `None` if they have no times.
+    pub last_request: Option<f64>,
     /// What the reader should know.
     pub remarks: Remarks,
     cluster: Cluster,
@@ -74,6 +86,15 @@ impl Study {
     ///
     /// If the scenario is not a cluster that can be evaluated, a log cannot be read, or no request is for its sites.
     pub fn check(&self, logs: &[String]) -> Result<Checked> {
+        self.check_with(logs, &CheckOptions::default())
+    }
+
+    /// [`check`](Self::check) with `options`.
+    ///
+    /// # Errors
+    ///
+    /// The same, or if an option is out of range.
+    pub fn check_with(&self, logs: &[String], options: &CheckOptions) -> Result<Checked> {
         let cluster = self.cluster("check")?;
         if logs.is_empty() {
             refuse!("`check` needs a log to set the scenario beside");
@@ -82,7 +103,8 @@ impl Study {
         let predicted = evaluate(cluster)?;
         let mut measuring = self.input.measuring.clone();
         measuring.policies = Vec::from_iter(cluster.policy.closed_form().is_none().then_some(cluster.policy));
-        let fit = cacheplan_traces::fit(self.input.reader(logs)?, &measuring)?;
+        let window = window::read(&self.input, logs, options)?;
+        let fit = window.logs.fit(&measuring, &self.input.progress())?;
         let (hosts, strays) = refit::hosts_by_site(cluster, &fit);
         if hosts.iter().all(Vec::is_empty) {
             let name = &cluster.sites[0].name;
@@ -97,7 +119,8 @@ impl Study {
         let mut doubts = Vec::new();
         let check_site = |(index, hosts): (usize, &Vec<&FittedSite>)| {
             let (predicted, refitted) = (&predicted.sites[index], &refitted.sites[index]);
-            let observed = (!hosts.is_empty()).then(|| Figures::observed(hosts));
+            let error_ratio = Errors::of_hosts(&fit, hosts).map(Errors::ratio);
+            let observed = (!hosts.is_empty()).then(|| Figures { error_ratio, ..Figures::observed(hosts) });
             let error = hosts.first().map_or(0.0, |host| host.traffic.sampling_error);
             let mut popularity =
                 Drift::of_hit_ratio(Drifted::Popularity, predicted, with_later_objects.sites[index].hit_ratio, error);
@@ -118,6 +141,7 @@ impl Study {
         let sites: Vec<SiteCheck> = hosts.iter().enumerate().map(check_site).collect();
         let mut observed = Figures::observed(&hosts.concat());
         observed.p99_latency = observed.p99_latency.or(fit.overview.traffic.observed_p99_latency);
+        observed.error_ratio = Errors::of_whole(&fit).map(Errors::ratio);
 
         let mut actual = refitted;
         observed.overwrite_whole(&mut actual);
@@ -126,6 +150,9 @@ impl Study {
         }
         let mut remarks = remarks(&fit, &sites, &strays, &observed);
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Check, &[]));
+        let (nodes, on_nodes) = silence::check_nodes(&window, cluster);
+        remarks.add(on_nodes);
+        remarks.add(window.remarks);
         let has_doubts = !doubts.is_empty();
         let doubts = doubts.into_iter().take(view::MOST_LINES);
         remarks.warn(
@@ -134,7 +161,9 @@ impl Study {
         );
         Ok(Checked {
             has_doubts,
-            missed_goals: missed_goals(cluster, &actual),
+            missed_goals: [errors::missed_goals(cluster, &fit, &hosts), missed_goals(cluster, &actual)].concat(),
+            nodes,
+            last_request: window.end,
             predicted: Figures::of_whole(&predicted),
             observed,
             remarks,
@@ -147,6 +176,7 @@ impl Study {
 fn remarks(fit: &Fit, sites: &[SiteCheck], strays: &[&FittedSite], observed: &Figures) -> Remarks {
     let mut remarks = logs::remarks::on_reading(&fit.overview);
     remarks.warn(WarningKind::Log, logs::remarks::on_thin_fit(fit));
+    remarks.warn(WarningKind::Log, errors::on_missing_statuses(&fit.overview.summary));
     let stray = strays.first().map(|first| {
         format!(
             "the scenario has no site for {} in the logs, such as {}",
@@ -176,17 +206,29 @@ fn remarks(fit: &Fit, sites: &[SiteCheck], strays: &[&FittedSite], observed: &Fi
 }
 
 impl Checked {
-    /// Whether every goal holds.
+    /// Whether every goal holds, and no node is silent.
     pub fn meets_goals(&self) -> bool {
-        self.missed_goals.is_empty()
+        self.missed_goals.is_empty() && self.silent_nodes().next().is_none()
+    }
+
+    /// The nodes that have fallen silent.
+    pub fn silent_nodes(&self) -> impl Iterator<Item = &NodeCheck> {
+        self.nodes.iter().filter(|node| node.is_silent)
     }
 
     fn to_json(&self) -> Value {
-        let missed = self.missed_goals.iter().map(|reading| plan::json::reading(&self.cluster, reading));
+        let missed = self.missed_goals.iter().map(|reading| {
+            let mut fields = plan::json::reading(&self.cluster, reading);
+            fields["goal"] = errors::with_shared_key(fields["goal"].as_str().unwrap_or_default()).into();
+            fields
+        });
         json!({
             "answer": self.view().answer,
             "meets_goals": self.meets_goals(),
             "missed_goals": missed.collect::<Value>(),
+            "silent_nodes": self.silent_nodes().collect::<Vec<_>>(),
+            "nodes": self.nodes,
+            "last_request": self.last_request,
             "predicted": self.predicted,
             "observed": self.observed,
             "sites": self.sites,

@@ -3,6 +3,7 @@
 use cacheplan_report::views::{Table, View, goals};
 use cacheplan_scenario::human::{counted, latency, percent, rate, size, time};
 
+use super::errors::with_shared_key;
 use super::{Checked, Drift, Drifted, Figures};
 
 /// So many drifts and missed goals get a line each; the JSON has all.
@@ -43,11 +44,21 @@ fn cells(predicted: &Figures, observed: Option<&Figures>) -> [[String; 2]; 5] {
 }
 
 impl Checked {
+    /// The first silent node and the first missed goal, if there is either.
+    fn alarm(&self) -> Option<String> {
+        let silent = self.silent_nodes().next().map(|first| match self.silent_nodes().count() {
+            1 => format!("A node is silent: {}.", first.sentence()),
+            all => format!("{all} nodes are silent: {}.", first.sentence()),
+        });
+        let missed = goals::worst(&self.cluster, &self.missed_goals).map(|text| with_shared_key(&text));
+        silent.into_iter().chain(missed).reduce(|silent, missed| format!("{silent} {missed}"))
+    }
+
     #[doc(hidden)]
     pub fn view(&self) -> View {
         let drifts = self.sites.iter().flat_map(|site| site.drift.iter().map(|drift| drift.sentence(&site.name)));
         let drifts: Vec<String> = drifts.collect();
-        let answer = goals::worst(&self.cluster, &self.missed_goals).unwrap_or_else(|| match drifts.len() {
+        let answer = self.alarm().unwrap_or_else(|| match drifts.len() {
             0 if self.has_doubts => "No goal is missed, but an input may have drifted: see the warnings.".into(),
             0 => "No goal is missed, and no input has drifted.".into(),
             1 => "No goal is missed, but one input has drifted.".into(),
@@ -55,16 +66,25 @@ impl Checked {
         });
         let missed =
             self.missed_goals.iter().skip(1).map(|goal| format!("Missed: {}.", goals::statement(&self.cluster, goal)));
+        let silent = self.silent_nodes().skip(1).map(|node| format!("Silent: {}.", node.sentence()));
         let more = drifts.len().checked_sub(MOST_LINES).filter(|more| *more > 0);
         let more = more.map(|more| format!("The JSON lists {more} more."));
-        let remarks = missed.take(MOST_LINES).chain(drifts.into_iter().take(MOST_LINES)).chain(more).collect();
+        let remarks = silent
+            .take(MOST_LINES)
+            .chain(missed.take(MOST_LINES))
+            .chain(drifts.into_iter().take(MOST_LINES))
+            .chain(more)
+            .collect();
 
         let pairs = ["requests", "hit ratio", "to origin", "mean", "p99"].map(|predicted| [predicted, "observed"]);
-        let mut table = Table::new(["site"].into_iter().chain(pairs.into_iter().flatten()));
+        let mut table = Table::new(["site"].into_iter().chain(pairs.into_iter().flatten()).chain(["5xx"]));
         let sites = self.sites.iter().map(|site| (site.name.as_str(), &site.predicted, site.observed.as_ref()));
         let whole = (self.sites.len() > 1).then_some(("all", &self.predicted, Some(&self.observed)));
         for (name, predicted, observed) in sites.chain(whole) {
-            table.row([name.to_owned()].into_iter().chain(cells(predicted, observed).into_iter().flatten()));
+            let errors = observed.and_then(|observed| observed.error_ratio).map_or_else(|| "-".into(), percent);
+            table.row(
+                [name.to_owned()].into_iter().chain(cells(predicted, observed).into_iter().flatten()).chain([errors]),
+            );
         }
         View { answer, remarks, tables: vec![(String::new(), table)] }
     }

@@ -11,14 +11,16 @@ const SPEEDS: &str = "cluster.cores cluster.bandwidth cluster.disk_channels clus
                       cluster.disk_cpu cluster.fetch_cpu cluster.fetch_byte_cpu cluster.disk_time cluster.hot_objects";
 
 pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
-    match model {
+    let mut unused = applying([(call != Call::Check, "goal.max_error_ratio", "only `check` counts errors")]);
+    unused.extend(match model {
         Model::Cluster(cluster) if call == Call::Plan => of_plan(cluster),
         Model::Cluster(cluster) => of_cluster(cluster, call),
         _ => applying([
             (call == Call::Compare, "consistency.protocol", "all protocols are compared"),
             (matches!(call, Call::Sweep { .. }), "queue.step_rate queue.elapsed", "only `eval` gives the transient"),
         ]),
-    }
+    });
+    unused
 }
 
 fn of_plan(cluster: &Cluster) -> Vec<Unused> {

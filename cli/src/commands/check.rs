@@ -1,18 +1,24 @@
 //! `cacheplan check`.
 
-use cacheplan_api::{Result, load};
+use std::path::PathBuf;
+
+use cacheplan_api::scenario::Kind;
+use cacheplan_api::{CheckOptions, Input, Result, load};
 
 use crate::log_options::LogOptions;
+use crate::outputs::Outputs;
 use crate::progress::while_reading;
 use crate::status::Status;
-use crate::terminal::{print, print_json, print_remarks, render};
+use crate::terminal::{print_json, print_remarks, render};
 use crate::usual_keys::UsualKeys;
 
 const EXAMPLES: &str = "\
-Example:
+Examples:
   cacheplan check plan.toml deploy/node-*/access.log
+  cacheplan check plan.toml logs/ --since 1h --prometheus /var/lib/prometheus/node-exporter/cacheplan.prom
 
-Give the logs of all the nodes, for one period. The exit status is 1 if a goal is missed.";
+Give the logs of all the nodes, for one period. The exit status is 1 if a goal is missed,
+if over 1% of the responses are 5xx (goal.max_error_ratio), or if a node has fallen silent.";
 
 /// Set a scenario or plan beside later logs: what has drifted, and whether the goals still hold
 #[derive(clap::Args)]
@@ -25,6 +31,14 @@ pub struct Args {
     /// Log files, directories or NAME=PATH; `-` is standard input
     #[arg(required = true, value_name = "LOG")]
     logs: Vec<String>,
+
+    /// Check only so much of the logs, counted back from their last request: 1h
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| Kind::Time.parse(text))]
+    since: Option<f64>,
+
+    /// Also write metrics for the textfile collector of node_exporter; `-` is standard output
+    #[arg(long, value_name = "FILE.prom")]
+    prometheus: Option<PathBuf>,
 
     #[command(flatten)]
     keys: UsualKeys,
@@ -50,9 +64,14 @@ impl Args {
         let mut input = self.log_options.input(&[self.scenario]);
         input.overrides = self.overrides;
         let input = self.keys.added_to(input);
-        let checked = while_reading(&input, "measuring", || load(&input)?.check(&self.logs))?;
+        let mut outputs = Outputs::new(&Input::new(input.sources.iter().chain(&self.logs)), self.json);
+        let metrics = outputs.create("--prometheus", self.prometheus.as_deref())?;
+        let mut options = CheckOptions::default();
+        options.since = self.since;
+        let checked = while_reading(&input, "measuring", || load(&input)?.check_with(&self.logs, &options))?;
+        metrics.map_or(Ok(()), |file| file.write_whole(&checked.to_prometheus()))?;
         print_remarks(&checked.remarks);
-        if self.json { print_json(&checked) } else { print(render(&checked.view(), self.all)) }?;
+        if self.json { print_json(&checked) } else { outputs.print(render(&checked.view(), self.all)) }?;
         Ok(if checked.meets_goals() { Status::Done } else { Status::GoalMissed })
     }
 }

@@ -4,6 +4,7 @@ mod checks;
 mod context;
 mod exports;
 mod handovers;
+mod health;
 mod logs;
 mod manual;
 #[cfg(target_os = "linux")]

@@ -28,6 +28,8 @@ pub enum Measure {
     ByteHitRatio,
     /// Bytes per second that the origin sends.
     OriginBandwidth,
+    /// The share of the requests that are answered with a 5xx. Only a log shows it.
+    ErrorRatio,
 }
 
 /// What the limit and the value of a goal count.
@@ -56,6 +58,7 @@ impl Measure {
             Self::OriginRate => "max_origin_rate",
             Self::ByteHitRatio => "min_byte_hit_ratio",
             Self::OriginBandwidth => "max_origin_bandwidth",
+            Self::ErrorRatio => "max_error_ratio",
             Self::Utilization(_) => "max_utilization",
             Self::MinNodes => "min_nodes",
             Self::MaxNodes => "max_nodes",
@@ -73,6 +76,7 @@ impl Measure {
             Self::OriginRate => "origin request rate",
             Self::ByteHitRatio => "byte hit ratio",
             Self::OriginBandwidth => "origin bandwidth",
+            Self::ErrorRatio => "share of 5xx responses",
             Self::Utilization(Resource::NodeCpu | Resource::OriginCpu) => "CPU utilisation",
             Self::Utilization(Resource::NodeDisk | Resource::OriginDisk) => "disk utilisation",
             Self::Utilization(_) => "network utilisation",
@@ -85,7 +89,7 @@ impl Measure {
     pub fn unit(self) -> Unit {
         match self {
             Self::MeanLatency | Self::P99Latency => Unit::Seconds,
-            Self::HitRatio | Self::ByteHitRatio | Self::Utilization(_) => Unit::Share,
+            Self::HitRatio | Self::ByteHitRatio | Self::ErrorRatio | Self::Utilization(_) => Unit::Share,
             Self::OriginBandwidth => Unit::BytesPerSecond,
             Self::OriginRate => Unit::RequestsPerSecond,
             Self::MinNodes | Self::MaxNodes | Self::Pinned | Self::Moves => Unit::Count,

@@ -35,6 +35,12 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// The share of 5xx responses that a log shows for a `site`, or for the whole.
+    #[doc(hidden)]
+    pub fn of_errors(site: Option<usize>, limit: f64, value: f64) -> Self {
+        Self { measure: Measure::ErrorRatio, site, node: None, condition: Condition::Normal, limit, value: Some(value) }
+    }
+
     /// The share of its allowance that the value uses: above 1 the goal is broken.
     pub(crate) fn ratio(&self) -> f64 {
         let Some(value) = self.value else { return UNBOUNDED_RATIO };

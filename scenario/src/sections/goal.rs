@@ -13,6 +13,8 @@ pub(super) fn top_level_keys(goal: &mut Goal, visitor: &mut dyn Visitor) {
     visitor.table("goal", &mut |visitor| {
         visitor.choice("minimize", &mut goal.minimize);
         visitor.optional("max_utilization", Kind::Share, &mut goal.max_utilization);
+        let usual_errors = Need::Neutral(Goal::default().max_error_ratio);
+        visitor.scalar("max_error_ratio", Kind::Share, usual_errors, &mut goal.max_error_ratio);
         goal.each_site.keys(visitor);
         visitor.scalar("survive_node_loss", Kind::Flag, Need::Neutral(0.0), &mut goal.survive_node_loss);
         visitor.optional("max_moves", Kind::Count, &mut goal.max_moves);

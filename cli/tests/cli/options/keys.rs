@@ -42,7 +42,7 @@ const VALUES: &str = "
     object_size=30kB objects=3000 zipf=0.5 ttl=0.5s share=0.005 every=1s minimize=ram max_utilization=0.001
     mean_latency=0.01ms p99_latency=0.01ms min_hit_ratio=1 max_origin_rate=0.1/s min_byte_hit_ratio=1
     max_origin_bandwidth=1B/s min_nodes=3 max_nodes=1 pinned=true survive_node_loss=true max_moves=0 max_fleet=1
-    cautious=true tune=[\"admit_after\"] origin_price_per_gb=1 price_period=1d surge.0.site=b factor=100 price=20
+    max_error_ratio=0 cautious=true tune=[\"admit_after\"] origin_price_per_gb=1 price_period=1d surge.0.site=b factor=100 price=20
     servers=2 slots=3 service_time=0.2ms step_rate=90/s elapsed=2s caches=3 miss_ratio=0.5 request_delay=1ms
     reply_delay=1ms miss_delay=1ms cached_objects=10 discipline=fifo kind=exponential mean=1.5s shape=2 scv=3 step=0.5s
     update_rate=1/s cacheable=0.9 setup_time=1ms buffer=8kB pass_time=1us copy_rate=100MB/s other_rate=10/s capacity=2
@@ -56,6 +56,7 @@ const EXCUSED: &[(&str, &str, &str)] = &[
     ("plan", "site.0.goal.pinned", "it forbids a move that the best plan may not want anyway"),
     ("export", "stale_while_updating", "nginx gets it anyway, unless the plan is for nginx and leaves it out"),
     ("check", "hot_objects", "it moves a utilisation, which shows only above the cap"),
+    ("check", "max_error_ratio", "it is a limit on errors, and this log has none"),
     ("eval", "survive_node_loss surge.0.site", "it adds a condition, which shows only if a goal is missed in it"),
 ];
 
