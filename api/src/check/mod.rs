@@ -227,7 +227,6 @@ impl Checked {
             "meets_goals": self.meets_goals(),
             "missed_goals": missed.collect::<Value>(),
             "silent_nodes": self.silent_nodes().collect::<Vec<_>>(),
-            "nodes": self.nodes,
             "last_request": self.last_request,
             "predicted": self.predicted,
             "observed": self.observed,

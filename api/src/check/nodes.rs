@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, Site};
+use cacheplan_traces::OTHER;
 use cacheplan_traces::nodes::{Activity, LoggedFile, Writers};
 
 /// Two files follow one another if at most this share of their requests overlap, as slow requests do,
@@ -13,8 +14,8 @@ const ROTATED_OVERLAP: f64 = 0.5;
 const HANDOVER_SECONDS: f64 = 120.0;
 /// or this many times the mean gap between the first one's requests.
 const HANDOVER_GAPS: f64 = 10.0;
-/// The empty log of a site is that of a quiet site, unless the scenario gives it this share of the requests.
-const BUSY_SITE: f64 = 0.1;
+/// The empty log of a site is that of a quiet site, unless the scenario gives it this share of the busiest's rate.
+const BUSY_SITE: f64 = 0.2;
 
 /// One node, and when it had requests.
 pub(super) struct Node {
@@ -128,14 +129,17 @@ fn is_node_log(empty: &LoggedFile, filled: &[&LoggedFile], cluster: &Cluster) ->
     let site_in = |name: &str| {
         let is_word = |site: &str| format!(".{name}.").replace(['-', '_'], ".").contains(&format!(".{site}."));
         let named = cluster.sites.iter().filter(|site| is_word(&site.name.to_lowercase().replace(['-', '_'], ".")));
-        named.max_by_key(|site| site.name.len()).filter(|_| cluster.sites.len() > 1)
+        named.max_by_key(|site| site.name.len()).filter(|site| cluster.sites.len() > 1 && site.name != OTHER)
     };
-    if let Some(site) = site_in(&name) {
-        return site.rate >= BUSY_SITE * cluster.sites.iter().map(|site| site.rate).sum::<f64>();
-    }
     let is_like_others = filled.iter().any(|file| without_digits(&name_of(file)) == without_digits(&name));
-    let is_per_site = filled.iter().any(|file| site_in(&name_of(file)).is_some());
-    is_like_others || !(empty.is_guessed || is_per_site || name.contains("error"))
+    let logged: Vec<&Site> = filled.iter().filter_map(|file| site_in(&name_of(file))).collect();
+    match site_in(&name) {
+        _ if name.contains("error") => is_like_others,
+        Some(site) if !logged.iter().any(|own| own.name == site.name) => {
+            cluster.sites.iter().all(|other| site.rate >= BUSY_SITE * other.rate)
+        }
+        _ => is_like_others || (!empty.is_guessed && logged.is_empty()),
+    }
 }
 
 /// Whether `name` has a date and then a random part, as the files of a CDN or a load balancer do:

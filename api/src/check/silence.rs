@@ -37,6 +37,7 @@ pub struct NodeCheck {
     /// The seconds from then to the last request of all.
     pub idle_time: Option<f64>,
     /// Whether that is far longer than its traffic explains.
+    #[serde(skip)]
     pub is_silent: bool,
 }
 
@@ -92,7 +93,8 @@ fn is_silent(own: &Activity, all: &Activity, cut_at: Option<f64>, is_small: bool
     }
     let share = |seconds: f64| own.between(last - seconds, last) / others([last - seconds, last]);
     let (share, silence) = (SHARE_SECONDS.map(share).into_iter().fold(f64::INFINITY, f64::min), others([last, end]));
-    let longest_pause = own.pauses().map(others).fold(0.0, f64::max);
+    // An earlier outage does not excuse a busy node for a whole window.
+    let longest_pause = if is_out_of_window && !is_small { 0.0 } else { own.pauses().map(others).fold(0.0, f64::max) };
     let keeps_own_hours = silence <= PAUSES * others([start, first]) || own.pauses().count() < FEWEST_MINUTES;
     share * silence >= if is_out_of_window { LACKING_IN_WINDOW } else { LACKING }
         && silence > PAUSES * longest_pause

@@ -45,6 +45,9 @@ fn a_file_that_stops_early_or_is_empty_is_a_silent_node() {
     assert_eq!(silent(&[alive.clone(), ("spare.log", HEADER.into())]), ["spare.log"]);
     assert_eq!(silent(&[("10.0.0.1.log", alive.1.clone()), ("10.0.0.2.log", healthy(2, 0..900, 2))]), ["10.0.0.2.log"]);
 
+    let twice = healthy(2, 0..600, 2) + &healthy(2, 2000..2900, 2)[HEADER.len()..];
+    assert_eq!(silent_among(&[alive.clone(), ("again.log", twice)], &["--since=10min"]).1, ["again.log"]);
+
     // A log that was copied two minutes before the others.
     let files = [alive, ("node-2/access.log", healthy(2, 0..HOUR - 120, 2))];
     assert!(silent(&files).is_empty());
@@ -89,8 +92,8 @@ fn machines_that_the_lines_name_are_the_nodes() {
             };
             [("all.log", (0..1800).map(line).collect())]
         };
-        let (found, none) = silent_among(&log(1800), &[]);
-        assert!(none.is_empty() && found["nodes"].as_array().unwrap().len() == 3, "{format}: {found}");
+        let (found, none) = silent_among(&log(1800), &["--set=cluster.nodes=9"]);
+        assert!(none.is_empty() && warns_that(&found, "show 3 nodes"), "{format}: {found}");
         assert_eq!(silent(&log(900)), ["web-3"], "{format}");
         assert!(silent_among(&log(900), &["--column=node="]).1.is_empty(), "{format}");
     }
@@ -109,8 +112,8 @@ fn files_that_follow_one_another_are_one_node() {
         let of_node =
             |node: usize| (0..).zip(&paths[node]).map(move |(at, path)| (path.as_str(), hour(node as u64, at)));
         let files: Vec<_> = of_node(0).chain(of_node(1)).collect();
-        let (found, none) = silent_among(&files, &["--since=30min"]);
-        assert!(none.is_empty() && found["nodes"].as_array().unwrap().len() == 2, "{found}");
+        let (found, none) = silent_among(&files, &["--since=30min", "--set=cluster.nodes=9"]);
+        assert!(none.is_empty() && warns_that(&found, "show 2 nodes"), "{found}");
         assert_eq!(silent(&files[..5]), [paths[1][1].clone()]);
         assert!(silent(&files[..3]).is_empty());
     }
@@ -150,6 +153,7 @@ fn a_quiet_node_or_night_is_not_silence() {
 fn neither_a_quiet_sites_empty_log_nor_a_node_with_no_log_pages() {
     let scratch = Scratch::new();
     let (busy, empty) = (scratch.write("shop.example.log", day(1)), scratch.write("blog.example.log", ""));
-    let found = check(&[&scenario(&scratch, &["shop", "blog"]), &busy, &empty, "--set=cluster.nodes=3"]);
+    let errors = scratch.write("shop.example.error.log", "");
+    let found = check(&[&scenario(&scratch, &["shop", "blog"]), &busy, &empty, &errors, "--set=cluster.nodes=3"]);
     assert!(found["meets_goals"] == true && warns_that(&found, "has 3 nodes, and the logs show 1 node"), "{found}");
 }
