@@ -61,7 +61,7 @@ pub fn are_set(cluster: &Cluster) -> bool {
 pub fn goal_key(cluster: &Cluster, reading: &Reading) -> String {
     let key = reading.measure.key();
     let Some(site) = reading.site.map(|site| &cluster.sites[site]) else {
-        let is_overall = reading.node.is_none() && reading.measure != Measure::Moves;
+        let is_overall = reading.node.is_none() && !matches!(reading.measure, Measure::Moves | Measure::ErrorRatio);
         return format!("goal.{}{key}", if is_overall { "overall." } else { "" });
     };
     match reading.measure {
