@@ -32,7 +32,7 @@ impl Errors {
         self.errors as f64 / self.requests as f64
     }
 
-    fn miss(self, limit: f64) -> bool {
+    pub fn miss(self, limit: f64) -> bool {
         self.ratio() > limit && (self.errors >= FEWEST_ERRORS || limit == 0.0)
     }
 }

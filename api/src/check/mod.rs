@@ -1,21 +1,23 @@
 //! A scenario beside a later log.
 
+mod compare;
 mod drift;
 mod errors;
 mod figures;
 mod nodes;
 mod prometheus;
 mod refit;
+mod seen;
 mod silence;
 mod view;
 mod window;
 
-use cacheplan_optimize::{Reading, missed_goals};
+use cacheplan_optimize::Reading;
 use cacheplan_scenario::human::counted;
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_traces::{Fit, FittedSite};
+use compare::Compared;
 pub use drift::{Drift, Drifted};
-use errors::Errors;
 pub use figures::Figures;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -35,7 +37,7 @@ use crate::{logs, plan};
 pub struct Checked {
     /// The goals that do not hold, errors and then the worst first. A figure that the logs do not show is predicted for their traffic.
     pub missed_goals: Vec<Reading>,
-    /// What the scenario predicts for all sites together.
+    /// What the scenario predicts for all sites together, in the hours of the day that the logs cover.
     pub predicted: Figures,
     /// What the logs record.
     pub observed: Figures,
@@ -58,7 +60,7 @@ pub struct Checked {
 pub struct SiteCheck {
     /// Its name.
     pub name: String,
-    /// What the scenario predicts.
+    /// What the scenario predicts for the hours of the day that the logs cover.
     pub predicted: Figures,
     /// The range of that hit ratio.
     pub hit_ratio_range: [f64; 2],
@@ -99,8 +101,8 @@ impl Study {
         if logs.is_empty() {
             refuse!("`check` needs a log to set the scenario beside");
         }
-        let evaluate = |cluster: &Cluster| cluster.evaluate().map_err(|error| self.scenario().locate(&error));
-        let predicted = evaluate(cluster)?;
+        let locate = |error| self.scenario().locate(&error);
+        cluster.validate().map_err(locate)?;
         let mut measuring = self.input.measuring.clone();
         measuring.policies = Vec::from_iter(cluster.policy.closed_form().is_none().then_some(cluster.policy));
         let window = window::read(&self.input, logs, options)?;
@@ -112,42 +114,12 @@ impl Study {
                 "no request in the logs is for a site of the scenario, such as {name}: name a log's site with NAME=PATH"
             );
         }
-        let later = refit::with_later_traffic(cluster, &hosts);
-        let (with_later_objects, refitted) =
-            (evaluate(&refit::with_later_objects(cluster, &hosts))?, evaluate(&later)?);
+        let compared = Compared::new(self, cluster, &window, (&fit, &hosts)).map_err(locate)?;
+        let (sites, doubts): (Vec<SiteCheck>, Vec<_>) = (0..hosts.len()).map(|index| compared.site(index)).unzip();
+        let doubts = sites.iter().zip(doubts).filter_map(|(site, drift)| Some(drift?.sentence(&site.name)));
+        let (doubts, observed): (Vec<String>, _) = (doubts.collect(), compared.observed());
+        let missed_goals = [errors::missed_goals(cluster, &fit, &hosts), compared.missed_goals(&observed, &sites)];
 
-        let mut doubts = Vec::new();
-        let check_site = |(index, hosts): (usize, &Vec<&FittedSite>)| {
-            let (predicted, refitted) = (&predicted.sites[index], &refitted.sites[index]);
-            let error_ratio = Errors::of_hosts(&fit, hosts).map(Errors::ratio);
-            let observed = (!hosts.is_empty()).then(|| Figures { error_ratio, ..Figures::observed(hosts) });
-            let error = hosts.first().map_or(0.0, |host| host.traffic.sampling_error);
-            let mut popularity =
-                Drift::of_hit_ratio(Drifted::Popularity, predicted, with_later_objects.sites[index].hit_ratio, error);
-            let cache =
-                observed.and_then(|observed| Drift::of_hit_ratio(Drifted::Cache, refitted, observed.hit_ratio?, 0.0));
-            // With few objects kept, the hit ratio may have moved only because of which they are.
-            let is_thin = hosts.iter().any(|host| host.traffic.is_thinly_sampled);
-            doubts.extend(popularity.take_if(|_| is_thin).map(|drift| drift.sentence(&predicted.name)));
-            SiteCheck {
-                name: predicted.name.clone(),
-                predicted: Figures::of_site(predicted),
-                hit_ratio_range: predicted.hit_ratio_range,
-                observed,
-                refitted: Figures::of_site(refitted),
-                drift: drift::of_keys([cluster, &later], index).chain(popularity).chain(cache).collect(),
-            }
-        };
-        let sites: Vec<SiteCheck> = hosts.iter().enumerate().map(check_site).collect();
-        let mut observed = Figures::observed(&hosts.concat());
-        observed.p99_latency = observed.p99_latency.or(fit.overview.traffic.observed_p99_latency);
-        observed.error_ratio = Errors::of_whole(&fit).map(Errors::ratio);
-
-        let mut actual = refitted;
-        observed.overwrite_whole(&mut actual);
-        for (site, metrics) in sites.iter().zip(&mut actual.sites) {
-            site.observed.iter().for_each(|observed| observed.overwrite_site(metrics));
-        }
         let mut remarks = remarks(&fit, &sites, &strays, &observed);
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Check, &[]));
         let (nodes, on_nodes) = silence::check_nodes(&window, cluster);
@@ -161,10 +133,10 @@ impl Study {
         );
         Ok(Checked {
             has_doubts,
-            missed_goals: [errors::missed_goals(cluster, &fit, &hosts), missed_goals(cluster, &actual)].concat(),
+            missed_goals: missed_goals.concat(),
             nodes,
             last_request: window.end,
-            predicted: Figures::of_whole(&predicted),
+            predicted: Figures::of_whole(&compared.hours.metrics, compared.hours.rate),
             observed,
             remarks,
             sites,

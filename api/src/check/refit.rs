@@ -27,7 +27,18 @@ pub fn with_later_objects(cluster: &Cluster, hosts: &[Vec<&FittedSite>]) -> Clus
             // Otherwise the warm start would pass for a change in the traffic.
             later.start = Start::Cold;
         }
+        site.ttl = if site.heeds_lifetimes() { logged.ttl } else { site.ttl };
         site.workload = logged.workload.clone();
+    }
+    later
+}
+
+/// The same at the `mean_rates` that the plan has in the later logs' hours, where it has any.
+pub fn at_mean_rates(mut later: Cluster, mean_rates: impl Iterator<Item = Option<f64>>) -> Cluster {
+    let load = later.load;
+    for (site, mean_rate) in later.sites.iter_mut().zip(mean_rates) {
+        let rate = mean_rate.zip(site.measured()).map(|(mean_rate, measured)| mean_rate / measured.pace / load);
+        site.rate = rate.filter(|rate| rate.is_normal()).unwrap_or(site.rate);
     }
     later
 }
@@ -35,7 +46,7 @@ pub fn with_later_objects(cluster: &Cluster, hosts: &[Vec<&FittedSite>]) -> Clus
 /// `cluster` with all that the later logs measure. A site that is not in them stays as it is.
 pub fn with_later_traffic(cluster: &Cluster, hosts: &[Vec<&FittedSite>]) -> Cluster {
     let mut later = with_later_objects(cluster, hosts);
-    (later.load, later.start) = (1.0, Start::Warm);
+    (later.load, later.start) = (1.0, cluster.start);
     for (site, hosts) in later.sites.iter_mut().zip(hosts) {
         site.rate *= cluster.load;
         let Some(busiest) = hosts.first() else { continue };

@@ -102,7 +102,8 @@ impl Measure {
     }
 
     /// Whether it is a share of hits, which is limited from below.
-    pub(crate) fn is_hit_ratio(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_hit_ratio(self) -> bool {
         matches!(self, Self::HitRatio | Self::ByteHitRatio)
     }
 

@@ -6,6 +6,7 @@
 mod amounts;
 mod busy;
 mod figures;
+mod hours;
 mod moment;
 mod series;
 mod shaped;
@@ -13,9 +14,9 @@ mod steps;
 
 pub use amounts::Amounts;
 pub use figures::{Course, PEAK_SECONDS, Peak, PlayedMetrics, Step};
+pub use hours::{Hours, SiteHours};
 use moment::{Fleet, Percentiles};
 pub use series::{ENOUGH_REQUESTS, Series, Window};
-pub use shaped::expected;
 pub use steps::{step_seconds, steps_of};
 
 use super::evaluate::SiteSolution;

@@ -21,6 +21,12 @@ impl Window {
         self.start + self.seconds
     }
 
+    /// The same start, and every hour of the day.
+    #[must_use]
+    pub fn at_least_a_day(self) -> Self {
+        Self { seconds: self.seconds.max(86_400.0), ..self }
+    }
+
     /// The part of it that lies in `other`.
     #[must_use]
     pub fn within(self, other: Self) -> Self {

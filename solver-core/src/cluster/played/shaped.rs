@@ -15,7 +15,7 @@ use crate::{Error, Formulas, Policy, Sums};
 
 /// What a site with this `service` and `outcome` is expected to have in the hour of the day in which `time` falls,
 /// over so many `seconds`. An hour that its log did not cover is like its busy time.
-pub fn expected(site: &Site, service: &Service, outcome: Outcome, time: f64, seconds: f64) -> Amounts {
+pub(super) fn expected(site: &Site, service: &Service, outcome: Outcome, time: f64, seconds: f64) -> Amounts {
     let Some((day, entry)) = site.day().and_then(|day| Some((day, day.entry_at(time)?))) else {
         return Amounts { logged: f64::INFINITY, ..Amounts::of(service.rate * seconds, service, &outcome) };
     };
