@@ -5,7 +5,9 @@ use std::error::Error;
 use std::fmt::Write;
 use std::path::Path;
 
-use cacheplan_solver_core::cluster::{Cluster, Start};
+use cacheplan_api::{Input, load};
+use cacheplan_solver_core::Metrics;
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Start};
 use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, SampledLogs, Source, curve, fit};
 
 use super::{lru, running};
@@ -43,11 +45,14 @@ struct Case {
     replayed: f64,
     cold: f64,
     warm: f64,
+    /// By a replay of the tenth, with what is extrapolated.
+    by_eval: f64,
     by_curve: f64,
     by_running_start: f64,
     /// From a fit that knows only the sizes logged within the tenth.
     by_logged_sizes: f64,
-    range: [f64; 2],
+    /// That of the formulas, and of `eval`.
+    ranges: [[f64; 2]; 2],
     /// The replay's over the next tenth.
     next: Option<f64>,
 }
@@ -83,6 +88,15 @@ fn fitted(path: &Path, lines: &[Line], size: fn(&Line) -> u32) -> Result<(Cluste
     Ok((cluster, found.overview.traffic.bytes))
 }
 
+/// What `eval` says of the log at `path` in one cache of `room` bytes.
+fn evaluated(path: &Path, room: f64) -> Result<ClusterMetrics, Box<dyn Error>> {
+    let input = Input::new([path.display().to_string()]).set(format!("cluster.ram={room}B"));
+    match load(&input)?.eval()?.metrics {
+        Metrics::Cluster(metrics) => Ok(metrics),
+        _ => Err("a log is a cluster".into()),
+    }
+}
+
 fn score(name: &str, path: &Path) -> Result<Vec<Tenth>, Box<dyn Error>> {
     let (lines, objects) = read(name)?;
     let length = lines.len() / 10;
@@ -100,6 +114,24 @@ fn score(name: &str, path: &Path) -> Result<Vec<Tenth>, Box<dyn Error>> {
             (cluster.ram, as_logged.ram, cluster.start) = (point.size, point.size, Start::Warm);
             let warm = cluster.evaluate()?;
             cluster.start = Start::Cold;
+            let by_eval = evaluated(path, point.size)?;
+            if let Some(m) = cluster.sites[0].measured() {
+                eprintln!(
+                    "DUMP {name} {tenth} {} {} {} {} {} {} {} {} {} {} {} {}",
+                    point.size / bytes,
+                    ratio(&hits[..length]),
+                    warm.hit_ratio,
+                    warm.hit_ratio_range[0],
+                    warm.hit_ratio_range[1],
+                    by_eval.hit_ratio,
+                    hits.get(length..2 * length).map_or(f64::NAN, ratio),
+                    m.variation.unwrap_or(f64::NAN),
+                    m.requests,
+                    m.distinct_objects(),
+                    own[length - 1].time - own[0].time,
+                    m.pace
+                );
+            }
             Ok(Case {
                 replayed: ratio(&hits[..length]),
                 cold: cluster.evaluate()?.hit_ratio,
@@ -107,7 +139,8 @@ fn score(name: &str, path: &Path) -> Result<Vec<Tenth>, Box<dyn Error>> {
                 by_curve: point.warm_hit_ratio,
                 by_running_start: running::hit_ratio(&kept, point.size),
                 by_logged_sizes: as_logged.evaluate()?.hit_ratio,
-                range: warm.hit_ratio_range,
+                by_eval: by_eval.hit_ratio,
+                ranges: [warm.hit_ratio_range, by_eval.hit_ratio_range],
                 next: hits.get(length..2 * length).map(ratio),
             })
         };
@@ -135,11 +168,12 @@ fn print_row(label: &str, figures: [f64; 5]) {
 }
 
 /// Prints how often the range holds the next tenth's hit ratio and its mean width, and gives them.
-fn range_row(label: &str, traces: &[Vec<Tenth>]) -> (f64, f64) {
+fn range_row(label: &str, traces: &[Vec<Tenth>], which: usize) -> (f64, f64) {
     let cases = || traces.iter().flatten().flatten();
-    let holds = |case: &Case| case.next.map(|next| f64::from((case.range[0]..=case.range[1]).contains(&next)));
+    let holds =
+        |case: &Case| case.next.map(|next| f64::from((case.ranges[which][0]..=case.ranges[which][1]).contains(&next)));
     let coverage = mean_points(cases().map(holds));
-    let width = mean_points(cases().map(|case| case.next.map(|_| case.range[1] - case.range[0])));
+    let width = mean_points(cases().map(|case| case.next.map(|_| case.ranges[which][1] - case.ranges[which][0])));
     println!("{label:<46}{coverage:>6.1}%{width:>7.1}");
     (coverage, width)
 }
@@ -156,8 +190,11 @@ pub fn run() -> Result<(), Box<dyn Error>> {
     print_row("Mean error in points, at this multiple", MULTIPLES);
     row("cold: first requests are misses", &all, |case| Some(case.cold - case.replayed));
     let warm = |case: &Case| Some(case.warm - case.replayed);
-    let by_fit = row("warm, by fit and eval", &all, warm);
+    let by_fit = row("warm, by the fitted formulas", &all, warm);
     groups().for_each(|(label, traces)| _ = row(label, traces, warm));
+    let evaluated = |case: &Case| Some(case.by_eval - case.replayed);
+    let by_eval = row("warm, by eval of the log", &all, evaluated);
+    groups().take(2).for_each(|(label, traces)| _ = row(label, traces, evaluated));
     let by_curve = row("warm, by curve", &all, |case| Some(case.by_curve - case.replayed));
     print_row("target", TARGETS);
     let by_replay = |case: &Case| Some(case.by_running_start - case.replayed);
@@ -167,12 +204,18 @@ pub fn run() -> Result<(), Box<dyn Error>> {
     row("warm, against the next tenth", &all, |case| case.next.map(|next| case.warm - next));
 
     println!("\n{:<46}{:>7}{:>7}", "The range, against the next tenth", "holds", "width");
-    let (coverage, width) = range_row("all", &all);
-    groups().for_each(|(label, traces)| _ = range_row(label, traces));
+    let ranges = [("by the fitted formulas", 0), ("by eval of the log", 1)].map(|(label, which)| {
+        let (_, width) = range_row(label, &all, which);
+        let coverage: Vec<f64> = groups().map(|(label, traces)| range_row(label, traces, which).0).collect();
+        (coverage[0].min(coverage[1]), width)
+    });
 
-    if [by_fit, by_curve].iter().any(|errors| errors.iter().zip(TARGETS).any(|(error, target)| *error > target)) {
+    if [by_fit, by_eval, by_curve]
+        .iter()
+        .any(|errors| errors.iter().zip(TARGETS).any(|(error, target)| *error > target))
+    {
         return Err("an error is above its target".into());
-    } else if coverage < LEAST_COVERAGE || width >= WIDEST_RANGE {
+    } else if ranges.iter().any(|(coverage, width)| *coverage < LEAST_COVERAGE || *width >= WIDEST_RANGE) {
         return Err(format!("the range must hold {LEAST_COVERAGE}% and be under {WIDEST_RANGE} points wide").into());
     }
     Ok(())

@@ -40,7 +40,7 @@ pub fn day(timeline: &BTreeMap<i64, Volume>, [span, busy]: [Period; 2], misses: 
         }
     }
     let is_steady = busy.seconds == span.seconds;
-    for window in windows(timeline, (busy.seconds / 60.0) as i64).take_while(|_| !is_steady) {
+    for window in (!is_steady).then(|| windows(timeline, (busy.seconds / 60.0) as i64)).into_iter().flatten() {
         let middle = (window.start + 0.5 * window.seconds).min((span.start + span.seconds).next_down());
         let peak = &mut hours[hour_of(middle.max(span.start))].peak;
         *peak = peak.max(window.rate());
