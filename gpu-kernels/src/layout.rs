@@ -39,12 +39,12 @@ layout! {
     // The policies that have formulas, and one number for all whose curves come from replays.
     POLICIES { LRU, LFU, FIFO, RANDOM, REPLAYED }
     // Parts of the kernels that a grid may not need. Fetches matter if they take time, or there is a grace. Crowded
-    // nodes have so many tenants that a team shares each.
+    // nodes have so many tenants that a team shares each. Days are the sites' daily shapes.
     FEATURES {
         FEATURE_PERCENTILES, FEATURE_LAWS, FEATURE_CURVES, FEATURE_TTL, FEATURE_ORIGIN_RAM, FEATURE_SHARED_CACHE,
         FEATURE_PARTITIONS, FEATURE_FETCHES, FEATURE_COALESCING, FEATURE_ADMISSION, FEATURE_DELAY_SHAPES,
         FEATURE_HOT_OBJECTS, FEATURE_BYTE_COSTS, FEATURE_CROWDED_NODES, FEATURE_DISK, FEATURE_OTHER_THAN_LRU,
-        FEATURE_GOALS, FEATURE_SITE_TAIL_GOALS, FEATURE_OVERALL_TAIL_GOAL,
+        FEATURE_GOALS, FEATURE_SITE_TAIL_GOALS, FEATURE_OVERALL_TAIL_GOAL, FEATURE_DAYS,
     }
     // A Zipf law is followed by its update classes, the last of which never changes. Its fineness
     // multiplies the panels of a sum.

@@ -10,6 +10,7 @@ use naga::back::{hlsl, msl, spv};
 use super::buffers::Uniform;
 use super::plan::{FULL_DISPATCH, Plan};
 use super::*;
+use crate::layout::FEATURE_DAYS;
 use crate::query::Selection;
 use crate::{Axis, Column, Comparison, Direction, Query, Rows, Sweep};
 
@@ -71,6 +72,9 @@ fn every_shader_translates_to_spir_v_msl_and_hlsl() {
     let goals = "[goal]\np99_latency = '1 s'\noverall = { p99_latency = '1 s' }";
     let sweep = Sweep::with_goals(many_sites(300, None, goals, ""), Vec::new(), Options::default()).unwrap();
     translate(&source::model(&sweep, &plan_of(&sweep)));
+    let mut with_days = sweep;
+    with_days.compiled.cost.features[FEATURE_DAYS] = true;
+    translate(&source::model(&with_days, &plan_of(&with_days)));
 }
 
 #[test]

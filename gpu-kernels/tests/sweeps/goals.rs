@@ -32,13 +32,13 @@ fn evaluated(model: Model) -> (Cluster, ClusterMetrics) {
     (cluster, metrics)
 }
 
-fn with_goals(scenario: &Scenario, axes: &[&str], options: Options) -> Sweep {
+pub fn with_goals(scenario: &Scenario, axes: &[&str], options: Options) -> Sweep {
     Sweep::with_goals(scenario.model.clone(), axes_of(scenario, axes), options).unwrap()
 }
 
 /// Checks every verdict, their count and the best row, which is the first of the least on the last axis.
 #[track_caller]
-fn check_verdicts(sweep: &Sweep, backend: Backend) -> Summary {
+pub fn check_verdicts(sweep: &Sweep, backend: Backend) -> Summary {
     let meets_goals = |point| {
         let (cluster, metrics) = evaluated(sweep.model(point));
         missed_goals(&cluster, &metrics).is_empty()

@@ -1,6 +1,7 @@
 //! Sweeps against the f64 models, on both back ends.
 
 mod cluster;
+mod days;
 mod extremes;
 mod goals;
 mod measured;

@@ -1,5 +1,6 @@
 //! Sites measured from a log.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use cacheplan_gpu_kernels::{Backend, Sweep};
@@ -22,7 +23,7 @@ fn sweep_of_logs(logs: &[&str], text: &str, axes: &[&str], options: Options) -> 
 pub fn with_logs(logs: &[&str], text: &str, measuring: MeasureOptions) -> Document {
     let mut document = document(text);
     for log in logs {
-        let source = Source::new(format!("{}/../{log}", env!("CARGO_MANIFEST_DIR")));
+        let source = Source::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(log));
         let fitted = fit(Reader::open(&[source], &ReadOptions::default()).unwrap(), &measuring).unwrap();
         fitted.sites.iter().for_each(|fitted| document.add_site(&fitted.site).unwrap());
     }

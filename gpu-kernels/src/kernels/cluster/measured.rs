@@ -63,6 +63,8 @@ pub(super) struct MeasuredTenant<'a, S: Simd> {
     largest: Real<S>,
     /// From the start of a copy's fetch until it expires.
     ttl: Option<Real<S>>,
+    /// The share of the hits that are on copies which expire so.
+    mortal_share: Real<S>,
     /// `None` if no point has fetches that take time, nor a grace.
     merged: Option<&'a Stream<S>>,
 }
@@ -76,8 +78,8 @@ impl<'a, S: Simd> MeasuredTenant<'a, S> {
         if let Some(ttl) = &mut ttl {
             *ttl += stream.fetch_time;
         }
-        let merged = cluster.has(FEATURE_FETCHES).then_some(stream);
-        Self { curves, windows: sheet(curves, SHEET_WINDOWS), rate, share, largest, ttl, merged }
+        let (mortal_share, merged) = (site.mortal_share(), cluster.has(FEATURE_FETCHES).then_some(stream));
+        Self { curves, windows: sheet(curves, SHEET_WINDOWS), rate, share, largest, ttl, mortal_share, merged }
     }
 
     /// The fractional position among the layers of a cache of `room` bytes.
@@ -170,8 +172,9 @@ impl<'a, S: Simd> MeasuredTenant<'a, S> {
             let Some(stream) = self.merged else { return plain };
             let too_large = (least - self.at_the_end(zero + (self.curves[CURVES_LAYERS] - 1.0), LAYER_MISSES)).max(0.0);
             let eviction = Eviction { misses: all.evicted, byte_misses: bytes.evicted, too_large };
-            let merging = Merging { curves: self.curves, stream, rate: self.rate };
-            merging.outcome(&plain, &eviction, with_expiry(all.evicted, least, merging.unexpired_with_grace(unexpired)))
+            let merging = Merging { curves: self.curves, stream, rate: self.rate, mortal_share: self.mortal_share };
+            let with_grace = with_expiry(all.evicted, least, merging.unexpired_with_grace(unexpired));
+            merging.outcome(&plain, &eviction, self.among_all(with_grace, all.evicted))
         })
     }
 
@@ -196,11 +199,20 @@ impl<'a, S: Simd> MeasuredTenant<'a, S> {
                     let purged = self.expiring(evicted, layer, between_changes, unit);
                     evicted = mix(evicted, purged, one * self.curves[CURVES_CHANGING]);
                 }
-                let all = self.ttl.map_or(evicted, |ttl| self.expiring(evicted, layer, ttl, unit));
+                let all = match self.ttl {
+                    Some(ttl) => self.among_all(self.expiring(evicted, layer, ttl, unit), evicted),
+                    None => evicted,
+                };
                 *result = Misses { all: has_room.pick(all, 1.0), evicted: has_room.pick(evicted, 1.0) };
             }
             ratios
         })
+    }
+
+    /// The miss ratio of all copies, from that of the `mortal` ones and that which eviction alone gives the others.
+    #[inline(always)]
+    fn among_all(&self, mortal: Real<S>, evicted: Real<S>) -> Real<S> {
+        mix(mortal, evicted, 1.0 - self.mortal_share)
     }
 
     /// The miss ratio under `ttl`, if eviction alone gives `misses`.

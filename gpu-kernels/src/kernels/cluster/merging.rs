@@ -33,6 +33,8 @@ pub(super) struct Merging<'a, S: Simd> {
     pub stream: &'a Stream<S>,
     /// Requests of the log that pass in a second.
     pub rate: Real<S>,
+    /// The share of the hits that are on copies which expire.
+    pub mortal_share: Real<S>,
 }
 
 impl<S: Simd> Merging<'_, S> {
@@ -98,7 +100,7 @@ impl<S: Simd> Merging<'_, S> {
         let Some(ttl) = ttl else { return all };
         // Every hit comes within its copy's life. Those that no burst explains are spread evenly over it.
         let unexplained = (1.0 - fetches - stored * self.followers(stored, ttl + fetch_time)).max(0.0);
-        all.even += stale_while_updating.pick(0.0, unexplained * fetch_time / (ttl + fetch_time));
+        all.even += stale_while_updating.pick(0.0, self.mortal_share * unexplained * fetch_time / (ttl + fetch_time));
         // A refresh's followers get the old copy for as long as the grace lasts.
         let served = stale_while_updating.pick(0.0, ratio(fetch_in_grace, fetch_time));
         if !served.gt(0.0).any() {

@@ -7,6 +7,7 @@ mod fetching;
 mod fill;
 mod goals;
 mod hot_objects;
+mod hours;
 mod lfu;
 mod measured;
 mod merging;
@@ -27,6 +28,7 @@ mod zipf_tenant;
 use fearless_simd::Simd;
 use fill::Fill;
 use goals::{Served, Verdict};
+use hours::NodeLoad;
 use outcome::{Outcome, SolvedTenant};
 use paths::{Visit, paths_with};
 use records::{Cluster, Numbers};
@@ -38,11 +40,11 @@ use tenant::{Tenants, set};
 use traffic::Traffic;
 
 use super::inputs::Inputs;
-use super::lanes::{Real, vectorized};
+use super::lanes::{Mask, Real, vectorized};
 use super::quantile::put_percentiles;
 use super::row::{Kernel, Row};
 use crate::layout::{
-    FEATURE_BYTE_COSTS, FEATURE_FETCHES, FEATURE_GOALS, FEATURE_HOT_OBJECTS, FEATURE_OVERALL_TAIL_GOAL,
+    FEATURE_BYTE_COSTS, FEATURE_DAYS, FEATURE_FETCHES, FEATURE_GOALS, FEATURE_HOT_OBJECTS, FEATURE_OVERALL_TAIL_GOAL,
     FEATURE_PERCENTILES, FEATURE_SITE_TAIL_GOALS,
 };
 use crate::models::cluster::layout::{DYNAMIC, FIXED};
@@ -68,6 +70,18 @@ struct Solver<S: Simd> {
     mixture: Mixture<S>,
     site_mixture: Mixture<S>,
     verdict: Verdict<S>,
+    days: Days<S>,
+}
+
+/// What is kept only for sites with daily shapes.
+struct Days<S: Simd> {
+    /// Each site's share of its rate in the hour of most requests.
+    when_busy: Vec<Real<S>>,
+    is_busy_hour_in_doubt: Mask<S>,
+    /// The sites of one kind of node, and their loads on it.
+    loads: Vec<(usize, NodeLoad<S>)>,
+    /// The requests and the bytes that each site's origin gets in a second.
+    fetches: Vec<[Real<S>; 2]>,
 }
 
 /// The figures of the whole cluster.
@@ -102,6 +116,12 @@ impl<S: Simd> ClusterKernel<S> {
             mixture: Mixture::new(inputs.simd),
             site_mixture: Mixture::new(inputs.simd),
             verdict: Verdict::new(inputs.simd),
+            days: Days {
+                when_busy: Vec::new(),
+                is_busy_hour_in_doubt: Mask::splat(inputs.simd, false),
+                loads: Vec::new(),
+                fetches: Vec::new(),
+            },
         };
         Self { numbers, solver }
     }
@@ -120,8 +140,11 @@ impl<S: Simd> Solver<S> {
         let inputs = cluster.inputs();
         vectorized!(inputs.simd, {
             self.tenants.prepare(cluster, differ);
-            if differ {
-                traffic::divide(cluster, &mut self.traffic);
+            if differ && cluster.has(FEATURE_DAYS) {
+                self.days.is_busy_hour_in_doubt = hours::find_busy_hour(cluster, &mut self.days.when_busy);
+                traffic::divide::<S, true>(cluster, &self.days.when_busy, &mut self.traffic);
+            } else if differ {
+                traffic::divide::<S, false>(cluster, &[], &mut self.traffic);
             }
             self.mixture.clear();
             self.verdict = Verdict::new(inputs.simd);
@@ -129,11 +152,15 @@ impl<S: Simd> Solver<S> {
             for kind in cluster.kinds() {
                 self.solve_tenants(cluster, kind);
             }
-            let whole = if cluster.has(FEATURE_BYTE_COSTS) || cluster.has(FEATURE_FETCHES) {
+            let mut whole = if cluster.has(FEATURE_BYTE_COSTS) || cluster.has(FEATURE_FETCHES) {
                 self.solve_stations::<true>(cluster, &mut busiest)
             } else {
                 self.solve_stations::<false>(cluster, &mut busiest)
             };
+            if cluster.has(FEATURE_DAYS) {
+                [whole.origin_rate, whole.origin_bandwidth] = hours::worst_fetches(cluster, &self.days.fetches);
+                row.unsure |= self.days.is_busy_hour_in_doubt;
+            }
 
             let utilization = busiest.utilization.max(whole.origin_utilization);
             row.limit_by(utilization);
@@ -198,7 +225,11 @@ impl<S: Simd> Solver<S> {
     fn solve_stations<const FULL: bool>(&mut self, cluster: Cluster<'_, S>, busiest: &mut Busiest<S>) -> Figures<S> {
         vectorized!(cluster.inputs().simd, {
             for kind in cluster.kinds() {
-                self.load_node::<FULL>(cluster, kind, busiest);
+                if cluster.has(FEATURE_DAYS) {
+                    self.load_node_by_the_hour::<FULL>(cluster, kind, busiest);
+                } else {
+                    self.load_node::<FULL>(cluster, kind, busiest);
+                }
             }
             let zero = cluster.zero();
             let mut whole = Figures {
@@ -223,24 +254,56 @@ impl<S: Simd> Solver<S> {
 
     #[inline(always)]
     fn load_node<const FULL: bool>(&mut self, cluster: Cluster<'_, S>, index: usize, busiest: &mut Busiest<S>) {
-        let (kind, zero) = (cluster.kind(index), cluster.zero());
-        let (mut load, mut bandwidth) = (Load::none(zero), zero);
-        for tenant in kind.tenants() {
-            let site = cluster.tenant(tenant).site();
-            let service = Service { cluster, site: cluster.site(site) };
-            let rate = self.traffic[site].node_rate;
-            service.add_load::<FULL, false>(rate, &service.flows(&self.solved[tenant].outcome, zero), &mut load);
-            bandwidth += rate * service.mean_sent();
-            if cluster.has(FEATURE_HOT_OBJECTS) {
-                service.add_hot_load(self.tenants.excess_shares(cluster, site), &mut load);
-            }
+        let mut load = NodeLoad::none(cluster.zero());
+        for tenant in cluster.kind(index).tenants() {
+            self.add_tenant::<FULL>(cluster, tenant, &mut load);
         }
-        let node = Machine::new(cluster.cores(), cluster.disk_channels(), &load);
+        self.set_node(cluster, index, &load, busiest);
+    }
+
+    /// The same where sites have daily shapes.
+    #[inline(never)]
+    fn load_node_by_the_hour<const FULL: bool>(
+        &mut self,
+        cluster: Cluster<'_, S>,
+        index: usize,
+        busiest: &mut Busiest<S>,
+    ) {
+        vectorized!(cluster.inputs().simd, {
+            self.days.loads.clear();
+            for tenant in cluster.kind(index).tenants() {
+                let mut own = NodeLoad::none(cluster.zero());
+                self.add_tenant::<FULL>(cluster, tenant, &mut own);
+                self.days.loads.push((cluster.tenant(tenant).site(), own));
+            }
+            let (load, is_in_doubt) = hours::worst_load(cluster, &self.days.loads);
+            self.tenants.unsure |= is_in_doubt & cluster.kind(index).nodes().gt(0.0);
+            self.set_node(cluster, index, &load, busiest);
+        })
+    }
+
+    /// Adds to `load` that of `tenant` at its site's rate.
+    #[inline(always)]
+    fn add_tenant<const FULL: bool>(&self, cluster: Cluster<'_, S>, tenant: usize, load: &mut NodeLoad<S>) {
+        let site = cluster.tenant(tenant).site();
+        let service = Service { cluster, site: cluster.site(site) };
+        let (rate, flows) = (self.traffic[site].node_rate, service.flows(&self.solved[tenant].outcome, cluster.zero()));
+        service.add_load::<FULL, false>(rate, &flows, &mut load.stations);
+        load.bandwidth += rate * service.mean_sent();
+        if cluster.has(FEATURE_HOT_OBJECTS) {
+            service.add_hot_load(self.tenants.excess_shares(cluster, site), &mut load.stations);
+        }
+    }
+
+    #[inline(always)]
+    fn set_node(&mut self, cluster: Cluster<'_, S>, index: usize, load: &NodeLoad<S>, busiest: &mut Busiest<S>) {
+        let (kind, NodeLoad { stations, bandwidth }) = (cluster.kind(index), load);
+        let node = Machine::new(cluster.cores(), cluster.disk_channels(), stations);
         let utilization =
-            if cluster.has(FEATURE_HOT_OBJECTS) { node.busiest_utilization(&load) } else { node.utilization() };
+            if cluster.has(FEATURE_HOT_OBJECTS) { node.busiest_utilization(stations) } else { node.utilization() };
         set(&mut self.nodes, index, node);
         busiest.utilization = busiest.utilization.max(kind.nodes().gt(0.0).pick(utilization, 0.0));
-        busiest.bandwidth = busiest.bandwidth.max(kind.nodes().gt(0.0).pick(bandwidth, 0.0));
+        busiest.bandwidth = busiest.bandwidth.max(kind.nodes().gt(0.0).pick(*bandwidth, 0.0));
     }
 
     #[inline(always)]
@@ -253,7 +316,7 @@ impl<S: Simd> Solver<S> {
     ) {
         let (site, zero) = (cluster.site(index), cluster.zero());
         let service = Service { cluster, site };
-        let Traffic { requests: traffic, cacheable, cacheable_bytes: bytes, .. } = self.traffic[index];
+        let Traffic { requests: traffic, busy_cacheable, cacheable, cacheable_bytes: bytes, .. } = self.traffic[index];
         let mut outcome = Outcome::plain([zero; 4]);
         match site.tenants() {
             &[only] => outcome = self.solved[only as usize].outcome,
@@ -275,6 +338,9 @@ impl<S: Simd> Solver<S> {
         whole.stale_ratio += cacheable * outcome.stale;
         whole.origin_rate += service.rate() * fetches.requests;
         whole.origin_bandwidth += service.rate() * fetches.fetched;
+        if cluster.has(FEATURE_DAYS) {
+            set(&mut self.days.fetches, index, [service.rate() * fetches.requests, service.rate() * fetches.fetched]);
+        }
         whole.origin_utilization = whole.origin_utilization.max(origin.utilization());
 
         let mut own_latency = zero;
@@ -283,7 +349,7 @@ impl<S: Simd> Solver<S> {
             let (outcome, node) = (&self.solved[tenant].outcome, &self.nodes[cluster.tenant(tenant).kind()]);
             let route = Route { service, outcome, origin_disk_share, node, origin: &origin };
             let (cacheable_latency, mean_latency) = route.latencies::<FULL>();
-            whole.cacheable_latency += cacheable * share * cacheable_latency;
+            whole.cacheable_latency += busy_cacheable * share * cacheable_latency;
             whole.mean_latency += traffic * share * mean_latency;
             own_latency += share * mean_latency;
             if cluster.has(FEATURE_SITE_TAIL_GOALS) {

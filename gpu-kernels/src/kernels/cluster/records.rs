@@ -117,7 +117,8 @@ record! {
         origin_disk_cpu: ORIGIN_DISK_CPU, origin_disk_time: ORIGIN_DISK_TIME,
         delay_includes_trip: SITE_DELAY_INCLUDES_TRIP, fetch_in_grace: SITE_FETCH_IN_GRACE, has_ttl: SITE_HAS_TTL,
         given_ttl: SITE_TTL, miss_delay: SITE_MISS_DELAY, uncacheable_delay: SITE_UNCACHEABLE_DELAY,
-        rest_of_fetch: SITE_REST_OF_FETCH, whole_fetch: SITE_WHOLE_FETCH,
+        rest_of_fetch: SITE_REST_OF_FETCH, whole_fetch: SITE_WHOLE_FETCH, mortal_share: SITE_MORTAL_SHARE,
+        daily_pace: SITE_DAILY_PACE,
     }
 }
 
@@ -191,6 +192,12 @@ impl<'a, S: Simd> Cluster<'a, S> {
         0..self.words[KIND_COUNT] as usize
     }
 
+    /// Those of the day that may be the worst.
+    #[inline(always)]
+    pub fn hours(self) -> Range<usize> {
+        0..self.words[HOUR_COUNT] as usize
+    }
+
     #[inline(always)]
     pub fn site(self, index: usize) -> Site<'a, S> {
         let (Self { inputs, numbers, .. }, address) = (self, self.words[SITES] as usize + SITE * index);
@@ -227,6 +234,12 @@ impl<'a, S: Simd> Site<'a, S> {
     #[inline(always)]
     pub fn ttl(self) -> Option<Real<S>> {
         (self.has_ttl().first() > 0.0).then_some(self.given_ttl())
+    }
+
+    /// The share of its rate that it has in one of the [hours](Cluster::hours).
+    #[inline(always)]
+    pub fn share_in(self, hour: usize) -> Real<S> {
+        self.inputs.value(self.words[SITE_SHAPE] as usize + hour)
     }
 
     #[inline(always)]

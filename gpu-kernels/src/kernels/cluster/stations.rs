@@ -22,6 +22,16 @@ impl<S: Simd> Load<S> {
     pub fn none(zero: Real<S>) -> Self {
         Self { offered: [zero; 3], squared: [zero; 3], hot_squared: [zero; 3] }
     }
+
+    /// Adds `other` at `factor` times its traffic.
+    #[inline(always)]
+    pub fn add_scaled(&mut self, factor: Real<S>, other: &Self) {
+        for station in 0..self.offered.len() {
+            self.offered[station] += factor * other.offered[station];
+            self.squared[station] += factor * other.squared[station];
+            self.hot_squared[station] += factor * factor * other.hot_squared[station];
+        }
+    }
 }
 
 /// A node or an origin under load.

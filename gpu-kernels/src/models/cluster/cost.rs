@@ -38,7 +38,7 @@ pub(super) fn filling_fineness(cluster: &Cluster, site: &Site) -> usize {
 
 fn features(cluster: &Cluster, kinds: &[Kind], options: Options, has_goals: bool) -> Features {
     let any = |has: &dyn Fn(&Site) -> bool| cluster.sites.iter().any(has);
-    let has_ttl = any(&|site| site.ttl.is_some());
+    let has_ttl = any(&|site| site.lifetimes().is_some());
     let crowds = || kinds.iter().map(|kind| kind.roster.len());
     let mut features = Features::default();
     for (feature, is_used) in [
@@ -49,6 +49,7 @@ fn features(cluster: &Cluster, kinds: &[Kind], options: Options, has_goals: bool
         (FEATURE_LAWS, any(&|site| matches!(site.workload, Workload::Zipf { .. }))),
         (FEATURE_CURVES, any(&|site| matches!(site.workload, Workload::Measured(_)))),
         (FEATURE_TTL, has_ttl),
+        (FEATURE_DAYS, any(&|site| site.day().is_some())),
         (FEATURE_DISK, cluster.disk > 0.0),
         (FEATURE_OTHER_THAN_LRU, cluster.policy != Policy::Lru),
         (FEATURE_ORIGIN_RAM, any(&|site| cluster.origin_of(site).ram.is_finite())),
@@ -84,11 +85,13 @@ struct SiteTurns {
     origin: usize,
 }
 
-/// The cost of `cluster`, whose sites have these `tenants` on these `kinds` of node.
+/// The cost of `cluster`, whose sites have these `tenants` on these `kinds` of node, and may be at their worst in so
+/// many `hours`.
 pub(super) fn cost(
     cluster: &Cluster,
     kinds: &[Kind],
     tenants: &[Vec<usize>],
+    hours: usize,
     options: Options,
     has_goals: bool,
 ) -> Cost {
@@ -101,7 +104,8 @@ pub(super) fn cost(
     let outcomes = if features[FEATURE_FETCHES] { outcomes } else { outcomes / 2 };
     let slots_of_a_tenant = if has_tails(&features) { 10 } else { 3 };
     let all_tenants: usize = tenants.iter().map(Vec::len).sum();
-    let slots = cluster.sites.len() + 3 * kinds.len() + slots_of_a_tenant * all_tenants;
+    let slots_of_days = if features[FEATURE_DAYS] { cluster.sites.len() + 3 * all_tenants } else { 0 };
+    let slots = cluster.sites.len() + 3 * kinds.len() + slots_of_a_tenant * all_tenants + slots_of_days;
     let mut cost = Cost { slots, features, ..Cost::default() };
 
     let mut turns = Vec::new();
@@ -118,7 +122,7 @@ pub(super) fn cost(
             _ => SiteTurns { tenant: 600 * tiers, origin: 0 },
         });
     }
-    let effort = |team| effort(team, &turns, kinds, tenants, features);
+    let effort = |team| effort(team, &turns, kinds, tenants, hours, features);
     Cost { alone: effort(1), in_team: Some(effort(TEAM)), ..cost }
 }
 
@@ -130,7 +134,14 @@ fn largest_share(team: usize, amounts: impl Iterator<Item = usize>) -> usize {
 }
 
 /// What the busiest of `team` invocations does, in the order of cluster/mod.wgsl.
-fn effort(team: usize, turns: &[SiteTurns], kinds: &[Kind], tenants: &[Vec<usize>], features: Features) -> Effort {
+fn effort(
+    team: usize,
+    turns: &[SiteTurns],
+    kinds: &[Kind],
+    tenants: &[Vec<usize>],
+    hours: usize,
+    features: Features,
+) -> Effort {
     let shares_nodes = team > 1 && features[FEATURE_CROWDED_NODES];
     let at_nodes = |of_site: &dyn Fn(usize) -> usize| {
         let of_kind = |kind: &Kind, team| largest_share(team, kind.roster.iter().map(|&(site, _)| of_site(site)));
@@ -157,9 +168,12 @@ fn effort(team: usize, turns: &[SiteTurns], kinds: &[Kind], tenants: &[Vec<usize
     let tails =
         if features[FEATURE_PERCENTILES] { 3 * own_tails * (14 * rough_tail + QUANTILE_STEPS * tail) } else { 0 };
     let searches = at_nodes(&|site| turns[site].tenant) + largest_share(team, turns.iter().map(|site| site.origin));
+    // Each hour is a sum over the sites' requests, one over their fetches, and one over each node's tenants.
+    let meetings_of_an_hour = if team > 1 { 2 } else { 0 } + if shares_nodes { 3 * kinds.len() } else { 0 };
+    let days = hours * (2 * (own_sites + 2) + own_tenants + 2 * own_kinds + MEETING_TURNS * meetings_of_an_hour);
     Effort {
-        turns: PATH_STEPS * all_passes + meetings + searches + tails + goal_tails * tail,
-        turns_at_once: PATH_TURNS * all_passes + meetings,
+        turns: PATH_STEPS * all_passes + meetings + days + searches + tails + goal_tails * tail,
+        turns_at_once: PATH_TURNS * all_passes + meetings + days,
         checkpoints: 2 * (own_sites + own_kinds)
             + 8 * own_tenants
             + own_tails

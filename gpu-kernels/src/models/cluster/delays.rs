@@ -5,6 +5,7 @@ use cacheplan_solver_core::internal::Stream;
 use cacheplan_solver_core::internal::route::{Delay, MOST_PIECES, Piece, Service};
 
 use super::layout::*;
+use super::lifetimes;
 use crate::layout::{FEATURE_BYTE_COSTS, FEATURE_COALESCING, FEATURE_DELAY_SHAPES, FEATURE_FETCHES, has_tails};
 use crate::program::Packer;
 
@@ -70,6 +71,7 @@ pub(super) fn pack(cluster: &Cluster, index: usize, stream: &Stream, record: usi
         add(packer, REST_OF_FETCH, &delays.rest_of_fetch, &inputs, &inputs);
         add(packer, WHOLE_FETCH, &delays.whole_fetch, &inputs, &inputs);
     }
-    let grace = [owner, cluster.grace, cluster.duplicate_fetches.into(), site.ttl.is_some().into()];
-    packer.derived(record + SITE_FETCH_IN_GRACE, stream.fetch_in_grace, fetch.into_iter().chain(grace));
+    let grace = [owner, cluster.grace, cluster.duplicate_fetches.into(), site.lifetimes().is_some().into()];
+    let inputs = fetch.into_iter().chain(grace).chain(lifetimes::inputs(site));
+    packer.derived(record + SITE_FETCH_IN_GRACE, stream.fetch_in_grace, inputs);
 }

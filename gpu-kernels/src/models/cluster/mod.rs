@@ -4,7 +4,9 @@ mod cost;
 mod curves;
 mod delays;
 mod goals;
+mod hours;
 pub(crate) mod layout;
+mod lifetimes;
 mod node_kinds;
 
 use std::sync::Arc;
@@ -14,6 +16,7 @@ use cacheplan_solver_core::internal::route::{Concentration, Sizes};
 use cacheplan_solver_core::internal::{Check, ClosedForm, Stream};
 use cacheplan_solver_core::{self as solver_core, Formulas, Options};
 use curves::CurveStore;
+use hours::Hours;
 use layout::*;
 use node_kinds::Kind;
 
@@ -30,6 +33,7 @@ pub(crate) struct ClusterPacking {
     /// The curves of each site that is measured.
     measured: Vec<Option<Arc<Measured>>>,
     curves: CurveStore,
+    hours: Hours,
     has_goals: bool,
 }
 
@@ -40,7 +44,8 @@ impl ClusterPacking {
         for (tenant, &(site, _)) in kinds.iter().flat_map(|kind| &kind.roster).enumerate() {
             tenants[site].push(tenant);
         }
-        Self { kinds, tenants, measured: measured_sites(cluster), curves: CurveStore::default(), has_goals }
+        let (measured, hours) = (measured_sites(cluster), Hours::of(cluster));
+        Self { kinds, tenants, measured, curves: CurveStore::default(), hours, has_goals }
     }
 
     fn pack_site(&self, cluster: &Cluster, index: usize, record: usize, packer: &mut Packer) {
@@ -57,7 +62,7 @@ impl ClusterPacking {
                 (SITE_CACHEABLE, 1.0 - site.uncacheable),
                 (SITE_UNCACHEABLE, site.uncacheable),
                 (SITE_SPREAD, spread as f64),
-                (SITE_TTL, site.ttl.unwrap_or(0.0)),
+                (SITE_DAILY_PACE, site.daily_pace()),
                 (SITE_MAX_OBJECT_SIZE, stream.max_object_size),
                 (SITE_ADMIT_AFTER, stream.admit_after.into()),
                 (SITE_OBJECT_SIZE, sizes.object),
@@ -73,7 +78,8 @@ impl ClusterPacking {
                 (ORIGIN_DISK_TIME, origin.disk_time),
             ],
         );
-        packer.choice(record + SITE_HAS_TTL, site.ttl.is_some().into());
+        lifetimes::pack(site, record, packer);
+        self.hours.pack_site(index, record, packer);
         let (policy, admit_after) = (cluster.policy as usize as f64, f64::from(stream.admit_after));
         match &site.workload {
             Workload::Zipf { popularity, .. } => {
@@ -176,6 +182,7 @@ impl Packing for ClusterPacking {
         "cluster/hot_objects",
         "cluster/paths",
         "cluster/stations",
+        "cluster/hours",
         "cluster/service",
         "cluster/route",
         "cluster/tail",
@@ -245,7 +252,7 @@ impl Packing for ClusterPacking {
     }
 
     fn cost(&self, cluster: &Cluster, options: Options) -> Cost {
-        cost::cost(cluster, &self.kinds, &self.tenants, options, self.has_goals)
+        cost::cost(cluster, &self.kinds, &self.tenants, self.hours.count(), options, self.has_goals)
     }
 }
 

@@ -35,6 +35,8 @@ struct Measured {
     rate: f32,
     // From the start of a copy's fetch until it expires; zero for never.
     ttl: f32,
+    // The share of the hits that are on copies which expire so.
+    mortal_share: f32,
     // The most that a stored object may take.
     largest: f32,
     // The share of the requests for objects that change, how often those do, and whether a change purges them.
@@ -47,7 +49,7 @@ fn new_measured(stream: Stream) -> Measured {
     let at = curves_of(stream.site);
     return Measured(
         stream, at, sheet_of(at, SHEET_WINDOWS), u32(curves[at + CURVES_LAYERS]) - 1u, stream.rate * curves[at + CURVES_PACE],
-        select(0.0, stream.ttl + stream.fetch_time, HAS_TTL && stream.ttl > 0.0),
+        select(0.0, stream.ttl + stream.fetch_time, HAS_TTL && stream.ttl > 0.0), caching_of(stream.site).mortal_share,
         caching_of(stream.site).max_object_size + cluster.object_overhead,
         curves[at + CURVES_CHANGING], curves[at + CURVES_UPDATE_RATE], curves[at + CURVES_PURGED] > 0.0,
     );
@@ -89,6 +91,11 @@ fn with_expiry(misses: f32, least: f32, unexpired: f32) -> f32 {
     return select(1.0, (odds + least) / (1.0 + odds), misses < 1.0);
 }
 
+// The miss ratio of all copies, from that of the `mortal` ones and that which eviction alone gives the others.
+fn among_all(site: Measured, mortal: f32, evicted: f32) -> f32 {
+    return mortal + (1.0 - site.mortal_share) * (evicted - mortal);
+}
+
 // A tier, as places in the tables.
 struct Tier {
     layer: f32,
@@ -110,7 +117,7 @@ fn misses_in(site: Measured, tier: Tier, unit: Unit) -> Misses {
     let unexpired = curve_at(site.tables, unit.unexpired, site.rate * life);
     let expiring = with_expiry(evicted, at_the_end(site, tier.layer, unit.alone), unexpired);
     if site.ttl > 0.0 {
-        return Misses(expiring, evicted);
+        return Misses(among_all(site, expiring, evicted), evicted);
     }
     let purged = mix(evicted, expiring, site.changing);
     return Misses(purged, purged);
@@ -163,7 +170,8 @@ fn measured_outcome(site: Measured, ram: Fill, disk: Fill) -> Outcome {
         return plain;
     }
     let too_large = max(least - at_the_end(site, f32(site.top_layer), LAYER_MISSES), 0.0);
-    let misses_with_grace = with_expiry(requests.evicted, least, unexpired_with_grace(site, unexpired));
+    let with_grace = with_expiry(requests.evicted, least, unexpired_with_grace(site, unexpired));
+    let misses_with_grace = among_all(site, with_grace, requests.evicted);
     return merged_outcome(site, plain, Eviction(requests.evicted, bytes.evicted, too_large), misses_with_grace);
 }
 

@@ -74,7 +74,8 @@ fn without_copy(site: Measured, fetches: f32, misses: f32, eviction: Eviction) -
         return all;
     }
     // Every hit comes within its copy's life. Those that no burst explains are spread evenly over it.
-    all.even += max(1.0 - fetches - stored * followers_within(site, stored, site.ttl), 0.0) * stream.fetch_time / site.ttl;
+    let unexplained = max(1.0 - fetches - stored * followers_within(site, stored, site.ttl), 0.0);
+    all.even += site.mortal_share * unexplained * stream.fetch_time / site.ttl;
     // A refresh's followers get the old copy for as long as the grace lasts.
     let served = ratio(stream.fetch_in_grace, stream.fetch_time);
     let own = during(site, max(misses - eviction.too_large, 0.0));

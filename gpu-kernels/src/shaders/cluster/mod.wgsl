@@ -18,7 +18,10 @@ struct Busiest {
 
 // Amounts of traffic, or a site's shares of them.
 struct Traffic {
+    // All requests and the cacheable ones in the busy hour, by which latencies are weighted.
     requests: f32,
+    busy_cacheable: f32,
+    // The day's cacheable requests and their bytes, by which hit ratios are.
     cacheable: f32,
     cacheable_bytes: f32,
 }
@@ -36,6 +39,17 @@ struct Figures {
     origin_bandwidth: f32,
     byte_miss_ratio: f32,
     origin_utilization: f32,
+}
+
+// `before` plus the load of a tenant at its site's rate.
+fn add_tenant(before: NodeLoad, stream: Stream, outcome: Outcome) -> NodeLoad {
+    let site = site_at(stream.site);
+    let rate = rate_of(site) / (cluster.pops * site.spread);
+    var stations = add_load(before.stations, site, rate, flows_of(site, outcome, 0.0), false);
+    if HAS_HOT_OBJECTS {
+        stations.hot_squared += hot_load(site, hot_flow(site, stream));
+    }
+    return NodeLoad(stations, before.bandwidth + rate * mean_sent(site));
 }
 
 // Fills the caches of one kind of node, and loads its stations.
@@ -56,8 +70,7 @@ fn solve_node(index: u32) -> Busiest {
         }
     }
 
-    var load = Load();
-    var bandwidth = 0.0;
+    var load = NodeLoad();
     for (var taken = first_taken(all); taken < all.first + all.count && !paused; taken += stride_in(all)) {
         let tenant = tenant_at(taken);
         if HAS_PARTITIONS && cluster.partitioning != DYNAMIC {
@@ -68,21 +81,22 @@ fn solve_node(index: u32) -> Busiest {
         let solved = solve_tenant(stream, ram, disk);
         store_solved(taken, solved);
 
-        let site = site_at(tenant.site);
-        let rate = rate_of(site) / (cluster.pops * site.spread);
-        load = add_load(load, site, rate, flows_of(site, solved.outcome, 0.0), false);
-        bandwidth += rate * mean_sent(site);
-        if HAS_HOT_OBJECTS {
-            load.hot_squared += hot_load(site, hot_flow(site, stream));
+        if HAS_DAYS {
+            store_load(taken, add_tenant(NodeLoad(), stream, solved.outcome));
+        } else {
+            load = add_tenant(load, stream, solved.outcome);
         }
     }
-    let offered = cache_sum(all, vec4(load.offered, bandwidth));
-    load = Load(offered.xyz, cache_sum(all, vec4(load.squared, 0.0)).xyz, cache_sum(all, vec4(load.hot_squared, 0.0)).xyz);
-    let node = new_machine(cluster.cores, cluster.disk_channels, load);
+    if HAS_DAYS {
+        load = worst_load(all, kind.nodes > 0.0);
+    } else {
+        load = node_sum(all, load);
+    }
+    let node = new_machine(cluster.cores, cluster.disk_channels, load.stations);
     if first_taken(all) == all.first {
         store_node(index, node);
     }
-    return Busiest(exists * busiest_utilization(node, load), exists * offered[3]);
+    return Busiest(exists * busiest_utilization(node, load.stations), exists * load.bandwidth);
 }
 
 // Adds to `whole` a site that has these `shares` of the traffic.
@@ -104,6 +118,9 @@ fn add_site(whole: ptr<function, Figures>, site: Site, shares: Traffic, busiest:
     whole.stale_ratio += shares.cacheable * outcome.stale;
     whole.origin_rate += rate_of(site) * fetches.requests;
     whole.origin_bandwidth += rate_of(site) * fetches.fetched;
+    if HAS_DAYS {
+        store(fetches_slot(site.index), rate_of(site) * vec4(fetches.requests, fetches.fetched, 0.0, 0.0));
+    }
     whole.origin_utilization = max(whole.origin_utilization, busiest_utilization(origin, load));
 
     var own_latency = 0.0;
@@ -111,7 +128,7 @@ fn add_site(whole: ptr<function, Figures>, site: Site, shares: Traffic, busiest:
         let tenant = tenant_of(site, position);
         let share = share_of(site, tenant);
         let route = Route(site, load_solved(tenant.index).outcome, disk_share, load_node(tenant.kind), origin);
-        whole.cacheable_latency += shares.cacheable * share * mean_latency(route, 1.0, 0.0);
+        whole.cacheable_latency += shares.busy_cacheable * share * mean_latency(route, 1.0, 0.0);
         let latency = mean_latency(route, site.cacheable, site.uncacheable);
         whole.mean_latency += shares.requests * share * latency;
         own_latency += share * latency;
@@ -133,8 +150,12 @@ fn add_site(whole: ptr<function, Figures>, site: Site, shares: Traffic, busiest:
 }
 
 // In the order of `Traffic`.
-fn traffic_of(site: Site) -> vec3f {
-    return site.rate * vec3(1.0, site.cacheable, site.cacheable * site.object_size);
+fn traffic_of(site: Site, busy_hour: u32) -> vec4f {
+    let amounts = site.rate * vec4(1.0, site.cacheable, site.cacheable, site.cacheable * site.object_size);
+    if HAS_DAYS {
+        return amounts * vec4(vec2(share_in(site.index, busy_hour)), vec2(daily_pace(site.index)));
+    }
+    return amounts;
 }
 
 // What all members have added, from what this one has.
@@ -147,13 +168,17 @@ fn team_figures(own: Figures) -> Figures {
 
 fn evaluate_model() {
     read_cluster();
-    var own_traffic = vec3(0.0);
+    var busy_hour = 0u;
+    if HAS_DAYS {
+        busy_hour = find_busy_hour();
+    }
+    var own_traffic = vec4(0.0);
     for (var index = member; index < cluster.sites; index += TEAM) {
         let site = site_at(index);
         prepare_stream(site);
-        own_traffic += traffic_of(site);
+        own_traffic += traffic_of(site, busy_hour);
     }
-    let all_traffic = team_sum(vec4(own_traffic, 0.0)).xyz;
+    let all_traffic = team_sum(own_traffic);
 
     var busiest = Busiest();
     for (var kind = select(member, 0u, SHARES_NODES); kind < cluster.kinds && !paused; kind += select(TEAM, 1u, SHARES_NODES)) {
@@ -166,10 +191,16 @@ fn evaluate_model() {
     for (var index = member; index < cluster.sites && !paused; index += TEAM) {
         let site = site_at(index);
         // With no traffic at all, the sites count equally.
-        let shares = select(vec3(1.0 / f32(cluster.sites)), traffic_of(site) / max(all_traffic, vec3(TINY)), all_traffic > vec3(0.0));
-        add_site(&own, site, Traffic(shares[0], shares[1], shares[2]), busiest);
+        let of_all = traffic_of(site, busy_hour) / max(all_traffic, vec4(TINY));
+        let shares = select(vec4(1.0 / f32(cluster.sites)), of_all, all_traffic > vec4(0.0));
+        add_site(&own, site, Traffic(shares[0], shares[1], shares[2], shares[3]), busiest);
     }
-    let whole = team_figures(own);
+    var whole = team_figures(own);
+    if HAS_DAYS {
+        let fetches = worst_fetches();
+        whole.origin_rate = fetches[0];
+        whole.origin_bandwidth = fetches[1];
+    }
 
     let utilization = max(busiest.utilization, whole.origin_utilization);
     limit_by(utilization);

@@ -23,6 +23,8 @@ struct Cluster {
     sites: u32,
     kinds: u32,
     tenants: u32,
+    // Those of the day that may be the worst.
+    hours: u32,
 }
 
 var<private> cluster: Cluster;
@@ -34,7 +36,7 @@ fn read_cluster() {
         value(IS_PUBLISHED) > 0.0, value(IS_EVEN) > 0.0, value(CORES), value(DISK_CHANNELS), value(BANDWIDTH),
         value(REQUEST_CPU), value(BYTE_CPU), value(DISK_CPU), value(FETCH_CPU), value(FETCH_BYTE_CPU), value(DISK_TIME),
         value(OBJECT_OVERHEAD), value(COALESCING) + value(DUPLICATE_FETCHES) > 0.0,
-        words[SITE_COUNT], words[KIND_COUNT], words[TENANT_COUNT],
+        words[SITE_COUNT], words[KIND_COUNT], words[TENANT_COUNT], words[HOUR_COUNT],
     );
 }
 
@@ -83,6 +85,16 @@ fn site_at(index: u32) -> Site {
     );
 }
 
+// The share of its rate that a site has in one of the cluster's hours.
+fn share_in(site: u32, hour: u32) -> f32 {
+    return value(words[site_address(site) + SITE_SHAPE] + hour);
+}
+
+// Its mean over the day.
+fn daily_pace(site: u32) -> f32 {
+    return value(site_address(site) + SITE_DAILY_PACE);
+}
+
 // What a site asks for, and how its caches treat that.
 struct Caching {
     is_measured: bool,
@@ -91,6 +103,8 @@ struct Caching {
     filling_law: u32,
     // Zero for none.
     ttl: f32,
+    // The share of the hits that are on copies with that TTL.
+    mortal_share: f32,
     grace: f32,
     // The mean of the lesser of a fetch's time and the grace.
     fetch_in_grace: f32,
@@ -108,7 +122,7 @@ fn caching_of(site: u32) -> Caching {
     let has_ttl = HAS_TTL && value(at + SITE_HAS_TTL) > 0.0;
     return Caching(
         !HAS_LAWS || (HAS_CURVES && words[at + SITE_LAW] == 0u), words[at + SITE_LAW], words[at + SITE_FILLING_LAW],
-        select(0.0, max(value(at + SITE_TTL) + 0.5 * value(CLOCK_STEP), SHORTEST_TTL), has_ttl),
+        select(0.0, max(value(at + SITE_TTL) + 0.5 * value(CLOCK_STEP), SHORTEST_TTL), has_ttl), value(at + SITE_MORTAL_SHARE),
         select(0.0, value(GRACE), has_ttl), select(0.0, value(at + SITE_FETCH_IN_GRACE), HAS_FETCHES),
         value(COALESCING) > 0.0, has_ttl && value(STALE_WHILE_UPDATING) > 0.0,
         value(at + SITE_MAX_OBJECT_SIZE), value(at + SITE_ADMIT_AFTER),
@@ -240,9 +254,17 @@ fn piece_of(delay: Delay, index: u32) -> Piece {
 }
 
 // Scratch memory has a slot for each site, three for each kind of node, three for each tenant, and then one for each
-// path of each tenant that a client waits on.
+// path of each tenant that a client waits on. Daily shapes add one for each site's fetches, and three for each tenant's load.
+fn fetches_slot(site: u32) -> u32 {
+    return cluster.sites + site;
+}
+
+fn load_slot(tenant: u32) -> u32 {
+    return fetches_slot(cluster.sites) + 3u * tenant;
+}
+
 fn kind_slot(kind: u32) -> u32 {
-    return cluster.sites + 3u * kind;
+    return select(cluster.sites, load_slot(cluster.tenants), HAS_DAYS) + 3u * kind;
 }
 
 fn tenant_slot(tenant: u32) -> u32 {

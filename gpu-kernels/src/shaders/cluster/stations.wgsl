@@ -10,6 +10,14 @@ struct Load {
     hot_squared: vec3f,
 }
 
+// `before` plus `other` at `factor` times its traffic.
+fn add_scaled(before: Load, factor: f32, other: Load) -> Load {
+    return Load(
+        before.offered + factor * other.offered, before.squared + factor * other.squared,
+        before.hot_squared + factor * factor * other.hot_squared,
+    );
+}
+
 // `amount` at one station, and nothing at the others.
 fn only_at(station: u32, amount: f32) -> vec3f {
     return select(vec3(0.0), vec3(amount), vec3(CPU, DISK_CHANNEL, NETWORK) == vec3(station));
