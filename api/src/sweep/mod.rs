@@ -5,6 +5,7 @@ mod csv_file;
 mod digits;
 mod goals;
 mod grid;
+mod notes;
 mod options;
 #[cfg(feature = "parquet")]
 mod parquet_file;
@@ -101,6 +102,7 @@ impl Sweep {
         let work = Options::default().with_sums(options.sums).with_percentiles(options.percentiles);
         let grid = Grid::new(study, &options.axes, work)?;
         let mut remarks = study.remarks().clone();
+        remarks.notes.extend(notes::on_logged_sites(&grid));
         let selection = options.resolve(&grid, &mut remarks)?;
         let points = selection.query.points(&grid.sweep).map_err(|error| grid.failure(error))?;
         Ok(Self { grid, selection, options, points: points.end - points.start, remarks })

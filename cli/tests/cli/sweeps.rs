@@ -12,6 +12,7 @@ use serde_json::Value;
 use crate::support::{Scratch, cacheplan, json, refusal, stdout};
 
 const LRU: &str = "benches/peers/sweep-lru.toml";
+const LOG: &str = "fixtures/half-minute.log.gz";
 const QUEUE: &str = "fixtures/reference/queue-small.toml";
 
 fn sweep<'a>(input: &'a str, axes: &[&'a str], options: &[&'a str]) -> Vec<&'a str> {
@@ -33,7 +34,8 @@ fn warnings(arguments: &[&str]) -> String {
     found["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap()).collect::<Vec<_>>().join("\n")
 }
 
-fn rows_match_eval(input: &str, backend: &str, tolerance: f64) {
+/// `scenario` is `input`, or what is fitted to it.
+fn rows_match_eval([input, scenario]: [&str; 2], backend: &str, tolerance: f64) {
     let axes = ["load=0.5,400", "cluster.policy=lru,lfu", "cluster.ram=3MB,2GB"];
     let rows = table(&stdout(&sweep(input, &axes, &["--out", "-", "--percentiles", "--backend", backend])));
     assert_eq!(rows[0][..5], ["load", "cluster.policy", "cluster.ram", "mean_latency", "p50_latency"]);
@@ -41,7 +43,7 @@ fn rows_match_eval(input: &str, backend: &str, tolerance: f64) {
     for row in &rows[1..] {
         let settings =
             [format!("load={}", row[0]), format!("cluster.policy={}", row[1]), format!("cluster.ram={}B", row[2])];
-        let expected = json(&["eval", input, "--set", &settings[0], "--set", &settings[1], "--set", &settings[2]]);
+        let expected = json(&["eval", scenario, "--set", &settings[0], "--set", &settings[1], "--set", &settings[2]]);
         for (name, cell) in rows[0].iter().zip(row).skip(3) {
             match &expected[name] {
                 Value::Null => assert_eq!(cell, ""),
@@ -60,15 +62,31 @@ fn rows_match_eval(input: &str, backend: &str, tolerance: f64) {
 
 #[test]
 fn rows_match_eval_for_a_scenario_and_for_a_log() {
-    rows_match_eval(LRU, "cpu", 1e-4);
-    rows_match_eval("fixtures/half-minute.log.gz", "auto", 1e-4);
+    rows_match_eval([LRU; 2], "cpu", 1e-4);
+    let scratch = Scratch::new();
+    let fitted = scratch.path("fitted.toml");
+    stdout(&["fit", LOG, "--out", &fitted]);
+    rows_match_eval([LOG, &fitted], "auto", 1e-4);
+}
+
+#[test]
+fn notes_say_where_the_rows_of_a_log_may_differ_from_eval() {
+    let notes = |input: &str, options: &[&str]| {
+        let output = cacheplan(&sweep(input, &["load=1,2"], options)).output().unwrap();
+        let printed = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        ["`eval` on the logs replays", "at the busy time only"].map(|note| printed.contains(note))
+    };
+    assert_eq!(notes(LRU, &["--p99", "1s"]), [false, false]);
+    assert_eq!(notes(LOG, &["--hit-ratio", "10%"]), [true, false]);
+    assert_eq!(notes(LOG, &["--p99", "1s"]), [true, true]);
+    assert_eq!(notes(LOG, &["--vary", "goal.overall.mean_latency=1s,2s"]), [true, true]);
 }
 
 #[test]
 #[cfg(feature = "gpu")]
 #[ignore = "needs a graphics adapter"]
 fn rows_match_eval_on_a_gpu() {
-    rows_match_eval(LRU, "gpu", 1e-3);
+    rows_match_eval([LRU; 2], "gpu", 1e-3);
     assert_eq!(json(&sweep(QUEUE, &["queue.servers=1..9"], &["--backend", "gpu"]))["backend"], "gpu");
 }
 
