@@ -1,10 +1,13 @@
 //! Where the caches answer a request: with a valid copy, an old one, or a fetch.
 
+use std::collections::HashSet;
+
+use cacheplan_engines::{Cache, Item};
 use cacheplan_sample::scramble;
 
 use crate::fetches::{Fetch, Fetches};
 use crate::history::{Acquaintance, History, Laps};
-use crate::lookup::{Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
+use crate::lookup::{IdealOrigin, Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
 use crate::rules::{Rules, SiteRules};
 use crate::stores::{Admitted, Stores};
 use crate::topology::{Tenant, Topology};
@@ -30,6 +33,8 @@ pub struct Tier {
     is_simple: Vec<bool>,
     /// For each site, the requests that its lookups stood for and that no outcome has counted yet.
     uncounted: Vec<f64>,
+    /// Objects of simple sites whose lifetimes came late, each with a store in which any copy has its stamp by now.
+    stamped: HashSet<(u32, usize)>,
 }
 
 impl Tier {
@@ -44,7 +49,15 @@ impl Tier {
                 && tenants.iter().all(|own| own.disk.is_none())
         });
         let (is_simple, uncounted) = (is_simple.collect(), vec![0.0; rules.sites.len()]);
-        Self { stores, rules, fetches: Fetches::default(), history: None, is_simple, uncounted }
+        Self {
+            stores,
+            rules,
+            fetches: Fetches::default(),
+            history: None,
+            is_simple,
+            uncounted,
+            stamped: HashSet::new(),
+        }
     }
 
     /// Its settings.
@@ -103,11 +116,47 @@ impl Tier {
     /// The same for a site that [is simple](Self::is_simple), as those of most long replays are.
     #[inline(always)]
     pub fn serve_simply<U: Upstream>(&mut self, tenant: Tenant, lookup: &Lookup, upstream: &mut U) -> Outcome<U::Trip> {
+        self.serve_by(
+            tenant,
+            lookup,
+            upstream,
+            #[inline(always)]
+            |ram, item| ram.store_without_copy(item),
+        )
+    }
+
+    /// The same for an object that has a lifetime, though its site may be simple for those that have none. If that
+    /// lifetime `is_late`, the object was served without one before, and such a copy's age counts from its next request.
+    pub fn serve_mortal<U: Upstream>(
+        &mut self,
+        tenant: Tenant,
+        lookup: &Lookup,
+        is_late: bool,
+        upstream: &mut U,
+    ) -> Outcome<U::Trip> {
+        if is_late && self.is_simple[lookup.site] && self.stamped.insert((lookup.object.id, tenant.ram)) {
+            let stamp = IdealOrigin.fetch(lookup).stamp;
+            let mut outcome = self.serve_by(tenant, lookup, upstream, |ram, item| ram.store(item, stamp, |_| {}));
+            outcome.weight = self.weigh(lookup, outcome.source);
+            return outcome;
+        }
+        self.serve_in_full(tenant, lookup, upstream)
+    }
+
+    /// Answers from RAM whatever a copy's age. `store` puts the object there, and says whether it was there already.
+    #[inline(always)]
+    fn serve_by<U: Upstream>(
+        &mut self,
+        tenant: Tenant,
+        lookup: &Lookup,
+        upstream: &mut U,
+        store: impl FnOnce(&mut Cache<Stamp>, Item) -> bool,
+    ) -> Outcome<U::Trip> {
         let sized = self.stores.sized(tenant.ram, lookup, &self.rules.sites[lookup.site].admission);
         let ram = &mut self.stores.caches[tenant.ram];
         let weight = lookup.requests.into();
         let (is_hit, cause) = match sized {
-            Some(item) => (ram.store_without_copy(item), Miss::Evicted),
+            Some(item) => (store(ram, item), Miss::Evicted),
             None => (ram.remove(lookup.object.id), Miss::TooLarge),
         };
         if is_hit {
@@ -128,6 +177,7 @@ impl Tier {
         let is_only_in_ram = matches!(copy, Some((ServedFrom::Ram, _))) && self.stores.has_ram_in_charge(tenant);
         let admitted = self.stores.admit(tenant, lookup, &admission);
         let (source, stamp, trip) = if let Some((source, stamp)) = copy {
+            let stamp = self.with_late_lifetime(lookup, stamp);
             self.store(tenant, admitted.map(|own| Admitted { disk: own.disk && !is_only_in_ram, ..own }), stamp);
             (source, stamp, None)
         } else {
@@ -139,6 +189,16 @@ impl Tier {
             self.replace(tenant, lookup, admitted, cause, upstream)
         };
         Outcome { source, trip, stamp: Some(stamp), weight: self.weigh(lookup, source) }
+    }
+
+    /// A copy that came with no lifetime would never expire. It takes that of `lookup`, from now.
+    #[inline]
+    fn with_late_lifetime(&self, lookup: &Lookup, stamp: Stamp) -> Stamp {
+        let SiteRules { ttl, heeds_lifetimes, .. } = self.rules.sites[lookup.site];
+        let late = lookup
+            .lifetime
+            .filter(|own| stamp.lifetime.is_infinite() && own.is_finite() && heeds_lifetimes && ttl.is_none());
+        late.map_or(stamp, |lifetime| Stamp { fetched: lookup.time, lifetime, ..stamp })
     }
 
     /// Answers a request that finds no valid copy: with an old one, by another's fetch, or by its own.

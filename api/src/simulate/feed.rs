@@ -29,13 +29,24 @@ pub struct Feed<'a> {
     strays: (f64, Option<String>),
     /// The requests that the replay still wants. Later ones are not counted, since a batch's length varies by machine.
     wanted: u64,
+    /// Whether some request has shown its object's lifetime.
+    pub has_lifetimes: bool,
 }
 
 impl<'a> Feed<'a> {
     pub fn new(cluster: &'a Cluster, logged: &'a [usize], replay: &Replay<'_>) -> Self {
         let by_name = logged.iter().map(|&site| (cluster.sites[site].name.to_lowercase(), site)).collect();
         let (replayed, wanted) = (vec![[0.0; 2]; cluster.sites.len()], replay.most_requests());
-        Self { cluster, logged, by_name, placings: Vec::new(), replayed, strays: (0.0, None), wanted }
+        Self {
+            cluster,
+            logged,
+            by_name,
+            placings: Vec::new(),
+            replayed,
+            strays: (0.0, None),
+            wanted,
+            has_lifetimes: false,
+        }
     }
 
     /// Gives `replay` the requests of `reader` as they are read.
@@ -103,7 +114,8 @@ impl<'a> Feed<'a> {
             true => ReplayedRequest::cacheable(site, request.time, placing.key_of(request), request.size),
             false => ReplayedRequest::uncacheable(site, request.time),
         };
-        replayed.stands_for = stands_for;
+        (replayed.stands_for, replayed.lifetime) = (stands_for, request.lifetime);
+        self.has_lifetimes |= request.cacheable && request.lifetime().is_some();
         requests.push(replayed.with_bytes_sent(request.bytes_sent()));
     }
 

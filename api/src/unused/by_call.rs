@@ -51,7 +51,8 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
 
 fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let fetches_take_time = cluster.coalescing || cluster.duplicate_fetches;
-    let is_timeless = !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none());
+    let is_timeless =
+        !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none() && !site.heeds_lifetimes());
     let (is_hits, is_export) = (call == Call::Hits, call == Call::Export);
     let (no_queues, no_setting) =
         ("option `hits_only` has no queues and no prediction", "no server has a setting for it");

@@ -1,5 +1,7 @@
 //! `simulate`.
 
+mod lifetimes;
+
 use serde_json::Value;
 
 use crate::support::{Scratch, json, refusal, shared_log, stdout};

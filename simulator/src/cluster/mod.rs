@@ -1,6 +1,7 @@
 //! Sites on a fleet of nodes. The tier decides each request's path at its arrival, and the path
 //! then runs through the queues.
 
+mod lifetimes;
 mod network;
 mod origins;
 mod path;

@@ -91,7 +91,7 @@ impl Upstream for Answering<'_> {
         let delay = self.origins.take_time.then(|| self.origins.delay(site, true));
         let (fixed, per_byte) = self.origins.each[site].service;
         let ready = delay.map_or(time, |delay| time + (delay + fixed + per_byte * object.size as f64));
-        let changes = self.sites.next_change(site, object.id, ready, self.random);
+        let changes = self.sites.next_change(lookup, ready, self.random);
         let stamp = Stamp { fetched: ready, lifetime: lookup.lifetime.unwrap_or(f64::INFINITY), changes };
         Response { trip: (path, delay), ready, stamp }
     }

@@ -6,6 +6,7 @@ use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::Check;
 
+use super::lifetimes::{Lifetimes, Shown};
 use super::request::ReplayedRequest;
 use super::run::{Arrival, Run};
 use super::seconds::Spreader;
@@ -31,13 +32,14 @@ struct Numbered {
     sent: u64,
     stands_for: [f32; 2],
     object: Known,
+    lifetime: Shown,
 }
 
 /// Replays logged requests in their order, through caches that start empty.
 ///
-/// An object's size is the largest logged for it so far. In the queues the requests arrive as a
-/// Poisson stream at the sites' total rate, since a log's times are too coarse and include its quiet
-/// hours. Any other sites of the cluster add their own requests in proportion.
+/// An object's size is the largest logged for it so far, and its lifetime the longest, unless its site has a `ttl` or
+/// ignores lifetimes. In the queues the requests arrive as a Poisson stream at the sites' total rate, since a log's
+/// times are too coarse and include its quiet hours. Any other sites of the cluster add their own requests in proportion.
 pub struct Replay<'a> {
     player: Player<'a>,
     feeder: Feeder,
@@ -48,6 +50,7 @@ struct Feeder {
     /// `None` if fetches take no time, since whole seconds are then fine enough.
     spreader: Option<Spreader>,
     numbering: Numbering,
+    lifetimes: Lifetimes,
     /// The requests so far.
     numbered: u64,
     /// The size of the largest table of objects for which there was found to be memory.
@@ -85,7 +88,7 @@ impl<'a> Replay<'a> {
         let drawn_share = if has_rate { run.sites.drawn_rate / run.total_rate } else { 0.0 };
         let (numbering, time_scale) = (Numbering::new(run.sites.objects.len()), 1.0 / cluster.load.max(1e-9));
         let spreader = run.fetches_take_time().then(Spreader::default);
-        let feeder = Feeder { spreader, numbering, numbered: 0, granted: 0 };
+        let feeder = Feeder { spreader, numbering, lifetimes: Lifetimes::new(cluster), numbered: 0, granted: 0 };
         let player = Player {
             run,
             settings: *settings,
@@ -194,9 +197,10 @@ impl Feeder {
             if let Some((far, _)) = requests.get(index + AHEAD).and_then(|far| far.object) {
                 self.numbering.prefetch(far);
             }
-            let ReplayedRequest { site, time, object, bytes_sent: sent, stands_for } = *request;
-            let object = object.map(|(key, size)| self.numbering.note(key, size).0).unwrap_or_default();
-            Numbered { site: site as u32, time, sent, stands_for, object }
+            let ReplayedRequest { site, time, object, bytes_sent: sent, stands_for, lifetime } = *request;
+            let object = object.map(|(key, size)| self.numbering.note(key, size).0);
+            let lifetime = object.map(|object| self.lifetimes.note(site, object, lifetime)).unwrap_or_default();
+            Numbered { site: site as u32, time, sent, stands_for, object: object.unwrap_or_default(), lifetime }
         }));
         self.numbered += requests.len() as u64;
         Ok(())
@@ -214,7 +218,8 @@ impl Player<'_> {
                 self.run.tier.prefetch(requests[index + AHEAD / 2].object.id, far.object.id);
                 prefetch(requests, index + 2 * AHEAD);
             }
-            let Numbered { site, time, sent, stands_for, object: Known { key, size, id, requests } } = *request;
+            let Numbered { site, time, sent, stands_for, object: Known { key, size, id, requests }, lifetime } =
+                *request;
             if self.drawn_share > 0.0 {
                 self.draw_beside(stands_for[1]);
             }
@@ -226,7 +231,7 @@ impl Player<'_> {
                 self.run.sites.add_logged(site as usize, key);
             }
             let (time, stride) = (time * self.time_scale, self.next_stride());
-            self.run.serve(&Arrival { site: site as usize, object, sent, time, stands_for, stride });
+            self.run.serve(&Arrival { site: site as usize, object, lifetime, sent, time, stands_for, stride });
         }
     }
 

@@ -7,6 +7,7 @@ use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::route::Sizes;
 use foldhash::HashMap;
 
+use super::lifetimes::Shown;
 use super::network::{Errand, Network, Ticket};
 use super::origins::{Answering, Origins};
 use super::path::{Answer, Path};
@@ -27,6 +28,8 @@ pub(super) struct Arrival {
     pub site: usize,
     /// The object, and the key that hash balancing goes by; `None` if uncacheable.
     pub object: Option<(Item, u64)>,
+    /// What a log has shown of the object's lifetime.
+    pub lifetime: Shown,
     /// The bytes of its answer.
     pub sent: u64,
     /// The time on the clock of the site's TTL and updates.
@@ -113,7 +116,7 @@ impl<'a> Run<'a> {
         // Dealing the ranks out in turn is as even as a hash can be.
         let object = id.map(|id| (self.sites.item(id), id.into()));
         let (sent, time) = (self.sites.drawn_size(site), self.drawn_time);
-        self.serve(&Arrival { site, object, sent, time, stands_for: [1.0; 2], stride });
+        self.serve(&Arrival { site, object, lifetime: Shown::default(), sent, time, stands_for: [1.0; 2], stride });
     }
 
     #[inline(always)]
@@ -127,6 +130,11 @@ impl<'a> Run<'a> {
         let lookup = Lookup { objects, requests, ..Lookup::new(site, object, time) };
         let mut origins = Answering { origins: &mut self.origins, sites: &mut self.sites, random: &mut self.random };
         // Each arm ends by itself: a common answer would go through memory, and wait there for the cache's writes.
+        if let lifetime @ Some(_) = arrival.lifetime.longest.seconds() {
+            let lookup = Lookup { lifetime, ..lookup };
+            let outcome = self.tier.serve_mortal(tenant, &lookup, arrival.lifetime.is_late, &mut origins);
+            return self.follow_up(arrival, tenant, Answer::of(outcome, time), object.size);
+        }
         if self.tier.is_simple(site) {
             let outcome = self.tier.serve_simply(tenant, &lookup, &mut origins);
             return self.follow_up(arrival, tenant, Answer::of(outcome, time), object.size);

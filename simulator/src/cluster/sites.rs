@@ -1,6 +1,7 @@
 //! The sites' objects, and the requests that Zipf sites make up.
 
 use cacheplan_engines::Item;
+use cacheplan_replay::Lookup;
 use cacheplan_sample::scramble;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Site, Workload};
 
@@ -34,8 +35,19 @@ pub(super) struct Sites {
     /// The requests per second of all the drawn sites.
     pub drawn_rate: f64,
     lottery: Lottery,
-    /// For each replayed site, the share of its objects that change, and how many times a second.
-    logged_changes: Vec<(f64, f64)>,
+    /// One for each site, which only a replayed one uses.
+    logged_changes: Vec<Changes>,
+}
+
+/// The changes to a replayed site's objects that have an effect.
+#[derive(Clone, Copy, Default)]
+struct Changes {
+    /// The share of its objects that change.
+    share: f64,
+    /// How many times a second they do.
+    rate: f64,
+    /// Whether they purge nothing, and so only make stale the copies that have a logged lifetime.
+    need_lifetime: bool,
 }
 
 impl Sites {
@@ -67,8 +79,10 @@ impl Sites {
             rates.push(site.rate * cluster.load);
         }
         let changes_of = |site: &Site| match &site.workload {
-            Workload::Measured(log) if log.purged || site.ttl.is_some() => (log.changing, log.update_rate),
-            _ => (0.0, 0.0),
+            Workload::Measured(log) if log.purged || site.lifetimes().is_some() => {
+                Changes { share: log.changing, rate: log.update_rate, need_lifetime: !log.purged && site.ttl.is_none() }
+            }
+            _ => Changes::default(),
         };
         let logged_changes = cluster.sites.iter().map(changes_of).collect();
         Self { logged_changes, objects, drawn, drawn_rate: rates.iter().sum(), lottery: Lottery::new(rates) }
@@ -86,7 +100,7 @@ impl Sites {
     /// decides whether this is one of the objects that change.
     pub fn add_logged(&mut self, site: usize, key: u64) {
         // The high bits decide which objects a sample keeps.
-        let changes = (scramble(key) >> 32) as f64 / 2f64.powi(32) < self.logged_changes[site].0;
+        let changes = (scramble(key) >> 32) as f64 / 2f64.powi(32) < self.logged_changes[site].share;
         let next_change = if changes { f64::NEG_INFINITY } else { f64::INFINITY };
         self.objects.push(Object { site: site as u32, next_change, ..Object::default() });
     }
@@ -107,20 +121,21 @@ impl Sites {
         let site = self.objects[id as usize].site as usize;
         self.drawn[site]
             .as_ref()
-            .map_or(self.logged_changes[site].1, |drawn| drawn.catalog.update_rate(id as usize - drawn.first_object))
+            .map_or(self.logged_changes[site].rate, |drawn| drawn.catalog.update_rate(id as usize - drawn.first_object))
     }
 
     /// Whether `site` is from a log, and no change to its objects has any effect.
     #[inline]
     pub fn never_changes(&self, site: usize) -> bool {
-        self.drawn[site].is_none() && self.logged_changes[site].0 == 0.0
+        self.drawn[site].is_none() && self.logged_changes[site].share == 0.0
     }
 
-    /// When object `id` of `site` next changes after `now`. All its copies see the same change.
+    /// When the object of `lookup` next changes after `now`. All its copies see the same change.
     #[inline]
-    pub fn next_change(&mut self, site: usize, id: u32, now: f64, random: &mut Random) -> f64 {
+    pub fn next_change(&mut self, lookup: &Lookup, now: f64, random: &mut Random) -> f64 {
+        let (site, id) = (lookup.site, lookup.object.id);
         // A replay is bound by memory, and most logs need not look at the object.
-        if self.never_changes(site) {
+        if self.never_changes(site) || (self.logged_changes[site].need_lifetime && lookup.lifetime.is_none()) {
             return f64::INFINITY;
         }
         if self.objects[id as usize].next_change <= now {
