@@ -83,7 +83,27 @@ pub(super) fn worst_load<S: Simd>(cluster: Cluster<'_, S>, loads: &[(usize, Node
     vectorized!(cluster.inputs().simd, {
         let zero = cluster.zero();
         let (mut node, mut hours) = (NodeLoad::none(zero), [Worst::new(zero); 3]);
-        let reads_squared = Mask::splat(zero.simd(), has_tails(&cluster.inputs().program.features));
+        let reads_squared = has_tails(&cluster.inputs().program.features);
+        let mut hottest = zero;
+        for (_, own) in loads {
+            let [cpu, disk, network] = own.stations.hot_squared;
+            hottest = hottest.max(cpu + disk + network);
+        }
+        if !reads_squared && !hottest.gt(0.0).any() {
+            // Only the amounts count, and not which hour has them. They round as they do below.
+            let [cpu, disk, network, bandwidth] = greatest_sums(
+                cluster,
+                loads,
+                #[inline(always)]
+                |_, (site, own)| {
+                    let [cpu, disk, network] = own.stations.offered;
+                    (*site, [cpu, disk, network, own.bandwidth])
+                },
+            );
+            (node.stations.offered, node.bandwidth) = ([cpu, disk, network], bandwidth);
+            return (node, Mask::splat(zero.simd(), false));
+        }
+        let reads_squared = Mask::splat(zero.simd(), reads_squared);
         for hour in cluster.hours() {
             let (mut load, mut bandwidth) = (Load::none(zero), zero);
             for (site, own) in loads {
@@ -108,17 +128,38 @@ pub(super) fn worst_load<S: Simd>(cluster: Cluster<'_, S>, loads: &[(usize, Node
 
 /// The requests and the bytes that all origins get in a second, each in its worst hour, from those of each site.
 pub(super) fn worst_fetches<S: Simd>(cluster: Cluster<'_, S>, fetches: &[[Real<S>; 2]]) -> [Real<S>; 2] {
-    vectorized!(cluster.inputs().simd, {
-        let mut worst = [cluster.zero(); 2];
-        for hour in cluster.hours() {
-            let [mut requests, mut bytes] = [cluster.zero(); 2];
-            for (site, own) in fetches.iter().enumerate() {
-                let share = cluster.site(site).share_in(hour);
-                requests += share * own[0];
-                bytes += share * own[1];
+    vectorized!(
+        cluster.inputs().simd,
+        greatest_sums(
+            cluster,
+            fetches,
+            #[inline(always)]
+            |site, own| (site, *own)
+        )
+    )
+}
+
+/// The most that each amount adds up to in an hour. `read` gives a site, and its amounts at its rate, for each of the
+/// `entries` and its position.
+#[inline(always)]
+fn greatest_sums<S: Simd, Entry, const COUNT: usize>(
+    cluster: Cluster<'_, S>,
+    entries: &[Entry],
+    read: impl Fn(usize, &Entry) -> (usize, [Real<S>; COUNT]),
+) -> [Real<S>; COUNT] {
+    let mut greatest = [cluster.zero(); COUNT];
+    for hour in cluster.hours() {
+        let mut sums = [cluster.zero(); COUNT];
+        for (position, entry) in entries.iter().enumerate() {
+            let (site, amounts) = read(position, entry);
+            let share = cluster.site(site).share_in(hour);
+            for (index, sum) in sums.iter_mut().enumerate() {
+                *sum += share * amounts[index];
             }
-            worst = [worst[0].max(requests), worst[1].max(bytes)];
         }
-        worst
-    })
+        for (index, greatest) in greatest.iter_mut().enumerate() {
+            *greatest = greatest.max(sums[index]);
+        }
+    }
+    greatest
 }
