@@ -53,7 +53,8 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
 
 fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let fetches_take_time = cluster.coalescing || cluster.duplicate_fetches;
-    let is_timeless = !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none());
+    let is_timeless =
+        !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none() && !site.heeds_lifetimes());
     let (is_hits, is_export) = (matches!(call, Call::Hits | Call::Event), call == Call::Export);
     let (no_queues, no_setting) = (
         if call == Call::Event {
