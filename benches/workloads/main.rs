@@ -1,6 +1,7 @@
-//! Workloads from logs: `cargo bench --bench workloads [-- warm|sampling|scaling]`.
+//! Workloads from logs: `cargo bench --bench workloads [-- warm|settings|sampling|scaling]`.
 //!
 //! `warm` scores fits to parts of the real traces in `../shared/logs` against running caches.
+//! `settings` does so under other policies and admission rules.
 //! `sampling` sets sampled curves of ten million requests beside a plain replay. `scaling` pipes ten
 //! and a hundred million requests into `sample` and `fit`, and reports their time and peak memory.
 //! `benches/peers/fleet.py` calls `running` and `salts`. A miss of a target ends it with a failure.
@@ -10,6 +11,7 @@ mod lru;
 mod running;
 mod sampling;
 mod scaling;
+mod settings;
 mod warm;
 
 use std::error::Error;
@@ -23,6 +25,7 @@ fn main() -> Outcome {
         Some("running") if arguments.len() > 2 => fleet::score_running_start(&arguments[1], &arguments[2..]),
         Some("salts") if arguments.len() == 2 => fleet::score_salts(&arguments[1]),
         Some("warm") => warm::run(),
+        Some("settings") => settings::run(),
         Some("sampling") => sampling::run(),
         Some("scaling") => scaling::run(),
         // Another word is a filter for the Criterion benchmarks.

@@ -13,7 +13,7 @@ use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, SampledLogs, Source,
 use super::{lru, running};
 
 /// The method's constants were chosen on the first three.
-const TRACES: [&str; 6] = [
+pub const TRACES: [&str; 6] = [
     "blog-2016.log.gz",
     "adaptsize.tr.gz",
     "formats/nasa-1995.tsv.gz",
@@ -32,12 +32,12 @@ const WIDEST_RANGE: f64 = 15.0;
 
 /// A cacheable request.
 #[derive(Clone, Copy)]
-struct Line {
+pub struct Line {
     time: f64,
     object: u32,
     /// The size that was logged, and the largest logged for the object so far.
     logged: u32,
-    size: u32,
+    pub size: u32,
 }
 
 /// The hit ratios of one cache over one tenth.
@@ -59,12 +59,12 @@ struct Case {
 
 type Tenth = Vec<Case>;
 
-fn open(path: &Path) -> Result<Reader, cacheplan_traces::Error> {
+pub fn open(path: &Path) -> Result<Reader, cacheplan_traces::Error> {
     Reader::open(&[Source::new(path)], &ReadOptions::default())
 }
 
 /// The requests of a trace, and how many objects they ask for.
-fn read(name: &str) -> Result<(Vec<Line>, usize), Box<dyn Error>> {
+pub fn read(name: &str) -> Result<(Vec<Line>, usize), Box<dyn Error>> {
     let mut reader = open(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/logs").join(name))?;
     let (mut objects, mut lines) = (HashMap::new(), Vec::new());
     while let Some(batch) = reader.next_batch()? {
@@ -79,7 +79,7 @@ fn read(name: &str) -> Result<(Vec<Line>, usize), Box<dyn Error>> {
 }
 
 /// Writes `lines` as a log at `path`, and fits a cluster to it. Also gives its distinct bytes.
-fn fitted(path: &Path, lines: &[Line], size: fn(&Line) -> u32) -> Result<(Cluster, f64), Box<dyn Error>> {
+pub fn fitted(path: &Path, lines: &[Line], size: fn(&Line) -> u32) -> Result<(Cluster, f64), Box<dyn Error>> {
     let mut text = String::from("time\tid\tsize\n");
     lines.iter().try_for_each(|line| writeln!(text, "{}\t{}\t{}", line.time, line.object, size(line)))?;
     std::fs::write(path, text)?;
@@ -115,23 +115,6 @@ fn score(name: &str, path: &Path) -> Result<Vec<Tenth>, Box<dyn Error>> {
             let warm = cluster.evaluate()?;
             cluster.start = Start::Cold;
             let by_eval = evaluated(path, point.size)?;
-            if let Some(m) = cluster.sites[0].measured() {
-                eprintln!(
-                    "DUMP {name} {tenth} {} {} {} {} {} {} {} {} {} {} {} {}",
-                    point.size / bytes,
-                    ratio(&hits[..length]),
-                    warm.hit_ratio,
-                    warm.hit_ratio_range[0],
-                    warm.hit_ratio_range[1],
-                    by_eval.hit_ratio,
-                    hits.get(length..2 * length).map_or(f64::NAN, ratio),
-                    m.variation.unwrap_or(f64::NAN),
-                    m.requests,
-                    m.distinct_objects(),
-                    own[length - 1].time - own[0].time,
-                    m.pace
-                );
-            }
             Ok(Case {
                 replayed: ratio(&hits[..length]),
                 cold: cluster.evaluate()?.hit_ratio,
@@ -163,7 +146,7 @@ fn row(label: &str, traces: &[Vec<Tenth>], error: fn(&Case) -> Option<f64>) -> [
     errors
 }
 
-fn print_row(label: &str, figures: [f64; 5]) {
+pub fn print_row(label: &str, figures: [f64; 5]) {
     println!("{label:<46}{}", figures.map(|figure| format!("{figure:>7.2}")).concat());
 }
 

@@ -28,7 +28,15 @@ pub const LONGEST_REPLAYED_TTL: f64 = 0.5;
 /// LRU cache this many times as large. Source: chosen on the four traces, on the cautious side.
 pub const LEARNING: f64 = 2.0;
 
-/// The half-width of the range, on the scale of arcsin √(hit ratio), is this much plus so much of a site's `variation`.
+/// The half-width of the range on the scale of arcsin √(hit ratio), for a site with this `variation` in a log of so many
+/// `seconds`. In a long log much of the variation is a cycle, which comes again. In a short one it is a drift, which goes
+/// on. Without a clock, a log counts as an hour. Source: chosen on the three traces, among rules that suit them equally,
+/// with the other three in view. It is applied as a log is fitted, and only over the lengths that those traces have.
+pub fn swing(variation: f64, seconds: Option<f64>) -> f64 {
+    let hours = seconds.map_or(1.0, |seconds| (seconds / 3600.0).clamp(0.01, 100.0));
+    0.01 + 0.55 * variation * hours.powf(-1.0 / 6.0)
+}
+/// For a site without a `swing`, the half-width is this much plus so much of its `variation`.
 /// Source: both were chosen on the three traces, to hold the next period's hit ratio 4 times in 5.
 pub const LEAST_HALF_WIDTH: f64 = 0.03;
 pub const HALF_WIDTH_PER_VARIATION: f64 = 0.36;

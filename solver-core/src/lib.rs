@@ -65,7 +65,7 @@ pub mod internal {
     pub use crate::cluster::internal::*;
     pub use crate::erlang::Station;
     pub use crate::error::Check;
-    pub use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, ROOM_FACTOR};
+    pub use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, ROOM_FACTOR, swing};
     pub use crate::outcome::Outcome;
     pub use crate::policy::ClosedForm;
     pub use crate::popularity::{Ranking, Term};

@@ -83,10 +83,11 @@ fn site_marks(fitted: &FittedSite, site: &Site) -> Vec<(&'static str, String)> {
             ),
         ),
         (".measured", curves),
-        (
-            ".measured.variation",
-            "measured: how much the miss ratio differs within the log, which sets the range".into(),
-        ),
+        (".measured.variation", "measured: how much the miss ratio differs within the log".into()),
+        (".measured.swing", "from that and the log's length: it sets the range".into()),
+        (".measured.lifetimes", "measured: what stands in the formulas for the objects' own lifetimes".into()),
+        (".measured.reach", "measured: from the first requests that were logged as hits".into()),
+        (".measured.day", "measured: the daily shape, by the hour from `start`".into()),
         (".measured.sampling_error", "measured: how far the sample may be off, which widens the range".into()),
         (".measured.pace", "measured: the log's mean rate over the busy rate".into()),
     ];

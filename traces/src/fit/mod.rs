@@ -22,6 +22,7 @@ use std::sync::Arc;
 
 use cacheplan_solver_core::cluster::{Measured, Site, Workload};
 use cacheplan_solver_core::internal::Curve;
+use cacheplan_solver_core::internal::swing;
 use curves::{Levels, bytes_of, lengths};
 pub use delays::DelaySource;
 use delays::OriginDelays;
@@ -177,6 +178,8 @@ fn fit_site(
     let own = span_of(&logged.counts);
     let has_counter_for_time = own.requests >= 100 && own.seconds == own.requests as f64;
     measured.day = day::day(&timeline, [span, busy_period], &running.hourly_misses).filter(|_| !has_counter_for_time);
+    let seconds = (!has_counter_for_time).then_some(span.seconds);
+    measured.swing = measured.variation.map(|variation| rounded(swing(variation, seconds), 2).min(1.0));
     let rate = rounded(busy_period.rate(), 5);
     measured.sampling_error = Some(rounded(logged.sampling.angle, 2)).filter(|&error| error > 0.0);
     measured.pace = if rate > 0.0 { rounded(span.rate() / rate, 5) } else { 1.0 };
