@@ -34,7 +34,7 @@ pub const LEARNING: f64 = 2.0;
 /// with the other three in view. It is applied as a log is fitted, and only over the lengths that those traces have.
 pub fn swing(variation: f64, seconds: Option<f64>) -> f64 {
     let hours = seconds.map_or(1.0, |seconds| (seconds / 3600.0).clamp(0.01, 100.0));
-    0.01 + 0.55 * variation * hours.powf(-1.0 / 6.0)
+    0.01 + 0.57 * variation * hours.powf(-1.0 / 6.0)
 }
 /// For a site without a `swing`, the half-width is this much plus so much of its `variation`.
 /// Source: both were chosen on the three traces, to hold the next period's hit ratio 4 times in 5.

@@ -40,13 +40,14 @@ pub struct Replayed {
     /// By site and step.
     served: Vec<Vec<Served>>,
     pub unshown: Vec<Unshown>,
+    /// The misses that met only their own copy, while it was fresh.
+    remembered: f64,
 }
 
 impl Replayed {
     /// Whether a cache remembered the whole log for a notable share of the requests that missed.
     pub fn is_a_floor(&self) -> bool {
-        let sum = |part: fn(&Served) -> f64| self.served.iter().flatten().map(part).sum::<f64>();
-        sum(|own| own.open[0].0[0] + own.open[1].0[0]) > 0.05 * sum(|own| own.misses.0[0])
+        self.remembered > 0.05 * self.served.iter().flatten().map(|own| own.misses.0[0]).sum::<f64>()
     }
 }
 
@@ -108,10 +109,15 @@ impl Recording<'_> {
             match outcome.source {
                 ServedFrom::Upstream(cause) => {
                     served.misses.add(weight, size);
-                    let is_open = matches!(cause, Miss::MetItself { .. });
-                    // A given TTL is not the one under which the log's cache hit.
-                    let is_logged_hit =
-                        is_open && self.has_logged_ttl[site] && trace.request(visit).cache_status.is_hit();
+                    replayed.remembered += weight * f64::from(cause == Miss::MetItself { is_fresh: true });
+                    // With a longer past, an object may have had the requests that its admission needs.
+                    let counts_uses = cluster.admit_after_of(&cluster.sites[site]) > 1;
+                    let is_unadmitted = counts_uses && matches!(cause, Miss::First | Miss::Evicted);
+                    let cause = if is_unadmitted { Miss::MetItself { is_fresh: true } } else { cause };
+                    // The log's cache hit under its own lifetimes, and its own admission.
+                    let is_evidence =
+                        matches!(cause, Miss::MetItself { .. }) && self.has_logged_ttl[site] && !counts_uses;
+                    let is_logged_hit = is_evidence && trace.request(visit).cache_status.is_hit();
                     replayed.unshown[site].count(cause, is_logged_hit, weight);
                     Unshown::kind_of(cause, is_logged_hit)
                         .into_iter()
@@ -133,7 +139,7 @@ impl Recording<'_> {
 
     fn nothing_served(&self) -> Replayed {
         let served = self.steps.sites.iter().map(|own| vec![Served::default(); own.steps.len()]).collect();
-        Replayed { served, unshown: vec![Unshown::default(); self.steps.sites.len()] }
+        Replayed { served, unshown: vec![Unshown::default(); self.steps.sites.len()], remembered: 0.0 }
     }
 
     /// What the cache that wrote the logs did with the requests, as far as they show who answered.
