@@ -212,13 +212,18 @@ impl Replayer for Recording<'_> {
             let likely = known.replayed.unshown[site].chances(cacheable, played.beyond_log);
             let is_placed = self.is_anchored || played.beyond_log.outlasts_logged;
             let shown = Chances { of_logged_hit: if is_placed { likely.of_logged_hit } else { 0.0 }, of_other: 0.0 };
-            is_extrapolated |= may_extrapolate && likely != shown;
+            // The first lap admits an object for the very requests that the second then hits. So under `admit_after`
+            // the replay shows no more hits than the formulas do without extrapolation.
+            let counts_uses = self.is_running && normal.admit_after_of(&normal.sites[site]) > 1;
+            is_extrapolated |= may_extrapolate && (likely != shown || counts_uses);
             let (chances, cold_share) = (if may_extrapolate { likely } else { shown }, cold_shares.get(site).copied());
             let mut series = self.series(&known.replayed, site, chances, cold_share.unwrap_or(0.0));
             let angle = angle_of(wanted[site].outcome.hits()) - angle_of(played.outcome.hits());
-            if angle != 0.0 {
+            let least =
+                if counts_uses && !may_extrapolate { played.outcome.misses + played.beyond_log.gain } else { 0.0 };
+            if angle != 0.0 || least > 0.0 {
                 let misses = series.total().outcome().misses;
-                let misses = [misses, 1.0 - turned(1.0 - misses, angle)];
+                let misses = [misses, 1.0 - turned(1.0 - misses.max(least.min(1.0)), angle)];
                 series.steps.iter_mut().for_each(|(_, amounts)| amounts.follow(misses));
             }
             series

@@ -3,7 +3,8 @@
 //! Each round searches by the formulas, judges what they found, and corrects their goals by how far off they were.
 
 use cacheplan_solver_core::Error;
-use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::cluster::{Cluster, Start};
+use cacheplan_solver_core::goal::{Objective, Setting};
 
 use super::relax::{Relaxation, relax, within_reach};
 use super::size::{Minimized, ample_ram, refit_ram, size};
@@ -26,11 +27,17 @@ type Tried = (Found, Minimized);
 
 pub(super) fn confirm(context: &Context<'_>) -> Result<(Found, Minimized, Option<Relaxation>), Error> {
     let (configured, sizes_ram) = (context.configured, context.configured.goal.minimize == Objective::Ram);
-    let mut tried = rounds(context)?;
-    let fitted = |plan| if sizes_ram { refit_ram(context, plan, ample_ram(context)) } else { Ok(plan) };
-    let slack = |(found, _): &&Tried| found.best.tightness().ln().abs();
-    if let Some((found, minimized)) = tried.iter().min_by(|a, b| slack(a).total_cmp(&slack(b))).filter(|_| sizes_ram) {
-        tried.push((Found { best: fitted(found.best.clone())?, ..*found }, minimized.clone()));
+    let mut tried = rounds(context, configured)?;
+    // Counting uses makes a cache remember for longer, often for longer than the logs can confirm.
+    let counts_uses = |(found, _): &Tried| {
+        let cluster = &found.best.cluster;
+        cluster.sites.iter().any(|site| cluster.admit_after_of(site) > 1)
+    };
+    let may_overreach = context.standard.replayer.is_some() && configured.start == Start::Warm;
+    if may_overreach && configured.goal.tune.contains(&Setting::AdmitAfter) && tried.iter().any(counts_uses) {
+        let mut plainer = configured.clone();
+        plainer.goal.tune.retain(|setting| *setting != Setting::AdmitAfter);
+        tried.extend(if context.clock.must_stop() { Vec::new() } else { rounds(context, &plainer)? });
     }
     let bound = tried.iter().filter_map(|(_, minimized)| minimized.bound()).fold(f64::INFINITY, f64::min);
     let rank =
@@ -46,19 +53,19 @@ pub(super) fn confirm(context: &Context<'_>) -> Result<(Found, Minimized, Option
         found.best = context.judge(with_goals(&closest.cluster, configured))?.or_better(found.best, TIE);
     }
     if sizes_ram && found.best.is_feasible() && found.best.tightness() < 1.0 - 10.0 * SETTLED {
-        found.best = fitted(found.best)?;
+        found.best = refit_ram(context, found.best, ample_ram(context))?;
     }
     let relaxation = within_reach(context, &found.best)?;
     Ok((found, minimized, relaxation))
 }
 
-fn rounds(context: &Context<'_>) -> Result<Vec<Tried>, Error> {
+/// The plans that searches for the goals of `asked` find. If the RAM is minimised, the last has the least that will do.
+fn rounds(context: &Context<'_>, asked: &Cluster) -> Result<Vec<Tried>, Error> {
     let (configured, objective) = (context.configured, context.configured.goal.minimize);
-    let has_only_ram_to_choose =
-        configured.sites.len() == 1 && configured.nodes == 1 && !context.workloads.is_tunable();
+    let has_only_ram_to_choose = configured.sites.len() == 1 && configured.nodes == 1 && asked.goal.tune.is_empty();
     let (mut tried, mut aims): (Vec<Tried>, Option<Aims>) = (Vec::new(), None);
     for beyond in [0.0; USUAL_ROUNDS].into_iter().chain(OVERSHOOTS) {
-        let aimed = aims.as_ref().map_or_else(|| configured.clone(), |aims| aims.applied(configured, beyond));
+        let aimed = aims.as_ref().map_or_else(|| asked.clone(), |aims| aims.applied(asked, beyond));
         let (found, minimized) = context.by_formulas(&aimed, ROUND_TIME, size)?;
         let best: Candidate = context.judge(with_goals(&found.best.cluster, configured))?;
         let is_enough = match objective {
@@ -77,6 +84,12 @@ fn rounds(context: &Context<'_>) -> Result<Vec<Tried>, Error> {
             Some(next) if !is_agreed || !next.are_near(aims.as_ref(), SETTLED) => aims = Some(next),
             _ => break,
         }
+    }
+    let slack = |(found, _): &&Tried| found.best.tightness().ln().abs();
+    let nearest = tried.iter().min_by(|a, b| slack(a).total_cmp(&slack(b))).filter(|_| objective == Objective::Ram);
+    if let Some((found, minimized)) = nearest {
+        let best = refit_ram(context, found.best.clone(), ample_ram(context))?;
+        tried.push((Found { best, ..*found }, minimized.clone()));
     }
     Ok(tried)
 }
