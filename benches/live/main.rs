@@ -13,6 +13,8 @@ mod harness;
 mod costs;
 #[cfg(target_os = "linux")]
 mod predictions;
+#[cfg(target_os = "linux")]
+mod purge;
 
 #[cfg(target_os = "linux")]
 fn main() {
@@ -23,6 +25,7 @@ fn main() {
         ("predictions/shop", predictions::shop as fn(Server)),
         ("predictions/epa", predictions::epa),
         ("predictions/hot", predictions::hot),
+        ("purge", purge::run),
         ("trimming", predictions::trimming),
         ("tuning", predictions::tuning),
         ("cpu", costs::cpu),

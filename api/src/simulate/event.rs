@@ -82,6 +82,8 @@ struct Course {
     /// The worst five minutes from then on, and when they start.
     peak_origin_rate: f64,
     peak_start: f64,
+    /// Less than five minutes if the logs end sooner.
+    peak_duration: f64,
     peak_origin_bandwidth: f64,
     /// The worst of the whole log without the event.
     usual_peak_origin_rate: f64,
@@ -149,6 +151,7 @@ impl Study {
             start,
             peak_origin_rate: after.rate_in(peak, Amounts::fetches),
             peak_start: peak.start,
+            peak_duration: peak.seconds,
             peak_origin_bandwidth: after.worst_rate(seconds, rest, Amounts::fetched),
             usual_peak_origin_rate: usual.worst_rate(seconds, span, Amounts::fetches),
             recovery_time,
@@ -259,7 +262,8 @@ impl Replayed {
             remarks: vec![
                 recovery,
                 format!(
-                    "That peak is the five minutes from {}. At most, the origins send {}.",
+                    "That peak is the {} from {}. At most, the origins send {}.",
+                    time(event.peak_duration),
                     moment(event.peak_start),
                     bandwidth(event.peak_origin_bandwidth)
                 ),
