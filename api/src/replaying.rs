@@ -1,8 +1,8 @@
 //! A study's own requests behind its answers: whether they can be replayed, and what the reader should know of that.
 
-use cacheplan_solver_core::Options;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Partitioning, Start, Step};
 use cacheplan_solver_core::internal::played::{Replayer, Situation, step_seconds, steps_of};
+use cacheplan_solver_core::{Model, Options};
 
 use crate::logs::remarks::{on_gap, on_logged_ram};
 use crate::recording::{Recording, obstacle};
@@ -48,16 +48,29 @@ impl Study {
                       formulas add what the other rates change";
         remarks.warn(WarningKind::Approximate, recording.filter(|own| !own.is_in_proportion(cluster)).map(|_| uneven));
 
-        let (observed, logged_ram) = (fit.overview.traffic.observed_hit_ratio, self.input.measuring.logged_ram);
-        if cluster.start == Start::Cold {
-            let unused = "option `logged_ram` has no effect: `cluster.start` is \"cold\"";
-            remarks.warn(WarningKind::NoEffect, logged_ram.map(|_| unused));
-        } else if let Some(room) = logged_ram {
-            remarks.add(on_logged_ram(room as f64, self.hit_ratio_as_logged(cluster, room as f64), observed));
-        } else if cluster.ram.is_infinite() || metrics.sites.iter().any(|site| site.logs_needed.is_some()) {
-            remarks.warn(WarningKind::Extrapolated, on_gap(metrics.hit_ratio, observed, cluster.ram.max(cluster.disk)));
+        remarks.add(self.remarks_on_logged_ram());
+        let is_beyond_log = cluster.ram.is_infinite() || metrics.sites.iter().any(|site| site.logs_needed.is_some());
+        if is_beyond_log && cluster.start == Start::Warm && self.input.measuring.logged_ram.is_none() {
+            let (observed, room) = (fit.overview.traffic.observed_hit_ratio, cluster.ram.max(cluster.disk));
+            remarks.warn(WarningKind::Extrapolated, on_gap(metrics.hit_ratio, observed, room));
         }
         remarks
+    }
+
+    /// What is predicted for the cache that wrote the logs beside what it did, if its size is given.
+    pub(crate) fn remarks_on_logged_ram(&self) -> Remarks {
+        let mut remarks = Remarks::default();
+        let (Model::Cluster(cluster), Some(fit), Some(room)) =
+            (&self.scenario().model, self.measured.as_deref(), self.input.measuring.logged_ram)
+        else {
+            return remarks;
+        };
+        if cluster.start == Start::Cold {
+            remarks.warn(WarningKind::NoEffect, ["option `logged_ram` has no effect: `cluster.start` is \"cold\""]);
+            return remarks;
+        }
+        let (room, observed) = (room as f64, fit.overview.traffic.observed_hit_ratio);
+        on_logged_ram(room, self.hit_ratio_as_logged(cluster, room), observed)
     }
 
     /// That of one cache of `room` bytes, with the logs' own traffic and lifetimes and the server of `cluster`.

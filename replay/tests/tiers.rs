@@ -103,11 +103,14 @@ fn a_copy_keeps_its_age_through_a_shield() {
 }
 
 #[test]
-fn a_request_that_meets_only_its_own_visit_is_a_first_request() {
+fn a_request_that_meets_only_its_own_visit_misses() {
     // Object 1 is asked for once, 2 in one visit, and 3 all day.
-    let asked = [(0.0, 3), (100.0, 1), (200.0, 2), (900.0, 2), (40_000.0, 3), (DAY - 1.0, 3)];
-    let requests = asked.map(|(time, object)| request(time, object, 10, None));
-    assert_eq!(misses(&requests, lru(1e9), &running()), [HIT, FIRST, FIRST, HIT, HIT, HIT]);
+    let asked = [(0.0, 3), (100.0, 1), (200.0, 2), (300.0, 2)].into_iter();
+    let asked = asked.chain((1..=200).map(|turn| (f64::from(turn) * 431.0, 3)));
+    let requests: Vec<_> = asked.map(|(time, object)| request(time, object, 10, None)).collect();
+    let (found, itself) = (misses(&requests, lru(1e9), &running()), Some(Miss::MetItself { is_fresh: true }));
+    assert_eq!(found[..4], [HIT, itself, itself, HIT]);
+    assert_eq!(found[4..], [HIT; 200]);
 }
 
 #[test]

@@ -105,9 +105,10 @@ impl<'a> Compared<'a> {
             observed: observed.and_then(|observed| observed.hit_ratio),
             sampling_error: hosts.first().map_or(0.0, |host| host.traffic.sampling_error),
         };
-        let [mut popularity, cache] = comparison.hit_ratios(&ratios, refitted.logs_needed.is_none());
+        let is_thin = hosts.iter().any(|host| host.traffic.is_thinly_sampled);
+        let [mut popularity, cache] = comparison.hit_ratios(&ratios, refitted.logs_needed.is_none() && !is_thin);
         // With few objects kept, the hit ratio may have moved only because of which they are.
-        let doubt = popularity.take_if(|_| hosts.iter().any(|host| host.traffic.is_thinly_sampled));
+        let doubt = popularity.take_if(|_| is_thin);
         let of_requests = [comparison.rate(), comparison.uncacheable().filter(|_| !self.is_failing(index))];
         let of_objects =
             [comparison.object_size(), popularity, cache].into_iter().filter(|_| seen.amounts.cacheable > 0.0);

@@ -83,10 +83,12 @@ impl Drift {
         (was.max(now) > factor * was.min(now)).then_some(Self { input, was, now })
     }
 
-    /// A hit ratio that has left the range around the `expected` one, by more than its own `error`.
-    fn of_hit_ratio(input: Drifted, expected: &SiteMetrics, now: f64, error: f64) -> Option<Self> {
+    /// A hit ratio that has left the range around the `expected` one, by more than its own `error` and the luck of so
+    /// many `trials`.
+    fn of_hit_ratio(input: Drifted, expected: &SiteMetrics, now: f64, [error, trials]: [f64; 2]) -> Option<Self> {
         let (was, [low, high]) = (expected.hit_ratio, expected.hit_ratio_range);
-        let usual = low.min(was - NOTABLE_SHARE) - error..=high.max(was + NOTABLE_SHARE) + error;
+        let [low, high] = [low.min(was - NOTABLE_SHARE), high.max(was + NOTABLE_SHARE)];
+        let usual = low - error - luck_of_share(low, trials)..=high + error + luck_of_share(high, trials);
         (!usual.contains(&now)).then_some(Self { input, was, now })
     }
 }
@@ -145,15 +147,16 @@ impl Comparison<'_> {
         Drift::by_factor(Drifted::ObjectSize, [was, now], variance)
     }
 
-    /// The drifts of the objects and of the cache. A later log that is too short to fill the caches cannot say what its
-    /// objects allow, so the observed hit ratio is then held against the plan's.
+    /// The drifts of the objects and of the cache. A later log that is too short to fill the caches, or too thinly
+    /// sampled, cannot say what its objects allow, so the observed hit ratio is then held against the plan's.
     pub fn hit_ratios(&self, ratios: &HitRatios<'_>, is_long_enough: bool) -> [Option<Drift>; 2] {
         let HitRatios { predicted, with_later_objects: allowed, refitted, observed, sampling_error } = *ratios;
-        let luck = luck_of_share(predicted.hit_ratio, self.trials(self.seen.amounts.cacheable));
-        let against = |expected| Drift::of_hit_ratio(Drifted::Cache, expected, observed?, luck);
+        let trials = self.trials(self.seen.amounts.cacheable);
+        let against = |expected| Drift::of_hit_ratio(Drifted::Cache, expected, observed?, [0.0, trials]);
         let ([low, high], [least, most]) = (predicted.hit_ratio_range, allowed.hit_ratio_range);
         let is_plain = (most < low || least > high) && (observed.is_none() || against(predicted).is_some());
-        let popularity = Drift::of_hit_ratio(Drifted::Popularity, predicted, allowed.hit_ratio, luck + sampling_error);
+        let popularity =
+            Drift::of_hit_ratio(Drifted::Popularity, predicted, allowed.hit_ratio, [sampling_error, trials]);
         let popularity = popularity.filter(|_| is_long_enough || is_plain);
         let is_other_traffic = popularity.or(self.rate()).is_some();
         let cache = match (is_long_enough, is_other_traffic) {

@@ -104,6 +104,7 @@ impl Study {
         let locate = |error| self.scenario().locate(&error);
         cluster.validate().map_err(locate)?;
         let mut measuring = self.input.measuring.clone();
+        let is_unused = measuring.logged_ram.take().is_some() && self.measured.is_none();
         measuring.policies = Vec::from_iter(cluster.policy.closed_form().is_none().then_some(cluster.policy));
         let window = window::read(&self.input, logs, options)?;
         let fit = window.logs.fit(&measuring, &self.input.progress())?;
@@ -122,6 +123,9 @@ impl Study {
 
         let mut remarks = remarks(&fit, &sites, &strays, &observed);
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Check, &[]));
+        let unused = "option `logged_ram` has no effect: the scenario says what caches wrote the later logs";
+        remarks.warn(WarningKind::NoEffect, is_unused.then_some(unused));
+        remarks.add(self.remarks_on_logged_ram());
         let (nodes, on_nodes) = silence::check_nodes(&window, cluster);
         remarks.add(on_nodes);
         remarks.add(window.remarks);

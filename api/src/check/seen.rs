@@ -41,14 +41,20 @@ impl Seen {
             };
         }
         let busy = series.busy_time(span);
+        // A sample's steps are estimates, which say when the fetches came. Their number is counted.
+        let counted: Option<f64> =
+            hosts.iter().map(|host| Some(host.traffic.requests as f64 * host.traffic.observed_origin_share?)).sum();
+        let requests: f64 = hosts.iter().map(|host| host.traffic.requests as f64).sum();
+        let scale = counted.map(|counted| counted / requests * amounts.requests / amounts.fetches());
+        let scale = scale.map(|scale| if scale.is_finite() { scale } else { 1.0 });
         Self {
             amounts,
             seconds,
             has_clock,
             rate: if let [only] = hosts { only.site.rate } else { series.rate_in(busy, |own| own.requests) },
             busy_seconds: busy.seconds,
-            origin_rate: added.map(|_| series.worst_rate(busy.seconds, span, Amounts::fetches)),
-            peak_origin_rate: added.map(|_| Peak::of(series, span, PEAK_SECONDS).origin_rate),
+            origin_rate: scale.map(|scale| scale * series.worst_rate(busy.seconds, span, Amounts::fetches)),
+            peak_origin_rate: scale.map(|scale| scale * Peak::of(series, span, PEAK_SECONDS).origin_rate),
         }
     }
 }

@@ -80,6 +80,7 @@ pub fn fit(input: &Input, options: &FitOptions) -> Result<Fitted> {
     let mut model = study.scenario().model.clone();
     let mut remarks = Remarks { notes: logs::remarks::on_reading(&fit.overview).notes, ..study.remarks().clone() };
     let scaling = options.cpu_utilization.map(|seen| scale_cpu(&mut model, &fit, seen)).transpose()?;
+    remarks.add(study.remarks_on_logged_ram());
     remarks.notes.extend(scaling.as_ref().map(|scaling| format!("the CPU costs are {scaling}")));
     let marks = Marks::new(&fit, &model, &given);
     let is_scaled = |path: &str| path.strip_prefix("cluster.").is_some_and(|key| CPU_KEYS.contains(&key));

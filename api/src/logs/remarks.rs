@@ -134,7 +134,7 @@ pub fn on_logged_ram(room: f64, predicted: Option<f64>, observed: Option<f64>) -
     };
     let Some(predicted) = predicted else { return remarks };
     let both = format!(
-        "the cache that wrote the log hit {}, and {} is predicted for its {}",
+        "the cache that wrote the log hit {}, and {} is predicted for its {} (option `logged_ram`)",
         percent(observed),
         percent(predicted),
         size(room)

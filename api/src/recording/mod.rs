@@ -144,7 +144,8 @@ impl<'a> Recording<'a> {
     /// What the cache that wrote the logs did, at their own traffic.
     pub fn observed(&self) -> Played {
         let logged = self.as_logged();
-        let sites = (0..self.rates.len()).map(|site| self.series(&logged, site, Chances::default(), 0.0)).collect();
+        let series = |site| self.steps.evened(self.series(&logged, site, Chances::default(), 0.0));
+        let sites = (0..self.rates.len()).map(series).collect();
         Played { span: self.steps.span, sites, peak_seconds: PEAK_SECONDS, is_extrapolated: false }
     }
 
@@ -217,7 +218,7 @@ impl Replayer for Recording<'_> {
             let counts_uses = self.is_running && normal.admit_after_of(&normal.sites[site]) > 1;
             is_extrapolated |= may_extrapolate && (likely != shown || counts_uses);
             let (chances, cold_share) = (if may_extrapolate { likely } else { shown }, cold_shares.get(site).copied());
-            let mut series = self.series(&known.replayed, site, chances, cold_share.unwrap_or(0.0));
+            let mut series = self.steps.evened(self.series(&known.replayed, site, chances, cold_share.unwrap_or(0.0)));
             let angle = angle_of(wanted[site].outcome.hits()) - angle_of(played.outcome.hits());
             let least =
                 if counts_uses && !may_extrapolate { played.outcome.misses + played.beyond_log.gain } else { 0.0 };

@@ -8,6 +8,8 @@ use cacheplan_solver_core::internal::played::{Amounts, Series, Window};
 /// The seconds that a step may have. It is the shortest that leaves no more than [`MOST_STEPS`] of all the sites.
 const STEP_LENGTHS: [f64; 3] = [1.0, 5.0, 15.0];
 const MOST_STEPS: f64 = 150e3;
+/// A small sample needs this many visits to tell a miss ratio within about 1%.
+const ENOUGH_VISITS: f64 = 10e3;
 
 pub struct Steps {
     pub span: Window,
@@ -17,6 +19,8 @@ pub struct Steps {
     pub of_visits: Vec<u32>,
     /// For each site, what turns the weighted bytes of its visits that miss into those of all its requests.
     pub byte_scales: Vec<f64>,
+    /// If the visits are a sample, the first steps of the stretches that each have enough of them.
+    stretches: Vec<i64>,
 }
 
 /// One site's steps while they are counted. A log's time may step back.
@@ -107,6 +111,25 @@ impl Steps {
             own.steps.iter_mut().for_each(|(_, amounts)| amounts.asked = ratio * amounts.sent);
         }
         let byte_scales = trace.byte_estimates().iter().map(|bytes| bytes.miss_scale / bytes.share).collect();
-        Self { span: Window { start: span.start, seconds: span.seconds }, sites: series, of_visits, byte_scales }
+        let span = Window { start: span.start, seconds: span.seconds };
+        let numbers = trace.visits.iter().filter(|_| trace.is_weighted).map(|visit| number_of(trace.request(visit)));
+        let mut numbers: Vec<i64> = numbers.collect();
+        numbers.sort_unstable();
+        let left_out = 1.0 - numbers.len() as f64 / whole.cacheable.max(1) as f64;
+        let length = ((ENOUGH_VISITS * left_out) as usize).clamp(1, numbers.len().max(1));
+        let stretches = numbers.chunks_exact(length).map(|own| own[0]).collect();
+        Self { span, sites: series, of_visits, byte_scales, stretches }
+    }
+
+    /// `series` with one outcome for each stretch of a sample. Its worst minutes would otherwise be its unluckiest.
+    pub fn evened(&self, mut series: Series) -> Series {
+        let stretch = |step: &(i64, Amounts)| self.stretches.partition_point(|&first| first <= step.0).max(1);
+        let stretches = series.steps.chunk_by_mut(|one, next| stretch(one) == stretch(next));
+        for steps in stretches.take_while(|_| !self.stretches.is_empty()) {
+            let mut sum = Amounts::default();
+            steps.iter().for_each(|(_, own)| sum.add(1.0, own));
+            steps.iter_mut().for_each(|(_, own)| own.fare_as(&sum));
+        }
+        series
     }
 }

@@ -102,6 +102,7 @@ impl Sweep {
         let work = Options::default().with_sums(options.sums).with_percentiles(options.percentiles);
         let grid = Grid::new(study, &options.axes, work)?;
         let mut remarks = study.remarks().clone();
+        remarks.add(study.remarks_on_logged_ram());
         remarks.notes.extend(notes::on_logged_sites(&grid));
         let selection = options.resolve(&grid, &mut remarks)?;
         let points = selection.query.points(&grid.sweep).map_err(|error| grid.failure(error))?;

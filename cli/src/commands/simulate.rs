@@ -50,7 +50,7 @@ pub struct Args {
     event: Option<EventKind>,
 
     /// When the event comes: a timestamp, or an offset from the logs' start such as 20h [default: the worst moment]
-    #[arg(long, value_name = "TIME", requires = "event")]
+    #[arg(long, value_name = "TIME", requires = "event", conflicts_with_all = ["compare", "requests", "warmup", "seed"])]
     at: Option<String>,
 
     /// Print one JSON object, in seconds, bytes and requests per second

@@ -42,6 +42,14 @@ fn what_is_assumed_stays_so_through_saved_files() {
 }
 
 #[test]
+fn a_plan_with_no_goal_claims_none_and_lists_what_it_assumes() {
+    let text = stdout(&["plan", LOG]).replace('\n', " ");
+    assert!(text.contains("4 GiB of RAM (cluster.ram)") && !text.contains(" met"), "{text}");
+    let assumed = |more: &[&str]| json(&[&["plan", LOG], more].concat())["assumed"].to_string();
+    assert!(assumed(&[]).contains("cluster.ram") && !assumed(&["--ram=1GB"]).contains("cluster.ram"));
+}
+
+#[test]
 fn a_plan_states_the_memory_that_its_export_asks_for() {
     let scratch = Scratch::new();
     for server in ["varnish", "nginx"] {

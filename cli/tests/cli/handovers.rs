@@ -64,7 +64,9 @@ fn a_fitted_scenario_plans_as_its_log_does() {
     let (log, fitted) = ("fixtures/half-minute.log.gz", scratch.path("fleet.toml"));
     stdout(&["fit", log, "--out", &fitted]);
     let [direct, saved] = [log, &fitted].map(|input| json(&["plan", input, "--set", "cluster.ram=300MB"]));
-    assert_eq!((&saved["partitioning"], &saved["mean_latency"]), (&"fixed".into(), &direct["mean_latency"]));
+    assert_eq!([&saved["partitioning"], &direct["partitioning"]], ["fixed", "fixed"]);
+    assert_eq!([&saved["replayed"], &direct["replayed"]], [false, true]);
+    assert_eq!(saved["mean_latency"], direct["formulas"]["mean_latency"]);
 }
 
 #[test]

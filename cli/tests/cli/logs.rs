@@ -109,7 +109,12 @@ fn a_fitted_scenario_scores_as_its_log_does() {
         "site.*.ttl=5s",
     ];
     let [saved, direct] = [&fitted, EXAMPLE].map(|input| json(&[&["eval", input], &settings[..]].concat()));
-    assert_eq!(saved["sites"], direct["sites"]);
+    for site in 0..4 {
+        let [saved, direct] = [&saved, &direct].map(|own| &own["sites"][site]);
+        assert_eq!((&saved["name"], &saved["rate"]), (&direct["name"], &direct["rate"]));
+        // The log is replayed, and the scenario has only the formulas.
+        assert!((number(&saved["hit_ratio"]) - number(&direct["hit_ratio"])).abs() < 0.015, "{saved} {direct}");
+    }
 
     let predicted = json(&["eval", &fitted, "--set", "cluster.ram=100MB"]);
     let replayed = json(&["curve", EXAMPLE, "--sizes", "100MB"]);

@@ -9,7 +9,7 @@ const LOG: &str = "fixtures/half-minute.log.gz";
 
 /// Runs, each with the number of its SVG charts and something that its page must say.
 const RUNS: [(&[&str], usize, &str); 10] = [
-    (&["plan", LOG, "--set", "goal.minimize=ram", "--set", "goal.mean_latency=30ms"], 6, "goal: 30 ms"),
+    (&["plan", LOG, "--set", "goal.minimize=ram", "--set", "goal.mean_latency=30ms"], 10, "goal: 30 ms"),
     (&["plan", FLEET, "--effort", "0.01"], 52, "The plan against the alternatives"),
     (&["eval", "fixtures/reference/cluster-ciciani-1-saturated.toml"], 12, "Saturated"),
     (&["eval", "examples/edge-and-shield.toml"], 2, "hierarchy.rate"),

@@ -44,18 +44,17 @@ pub fn assumptions(basis: &Basis<'_>, cluster: &Cluster) -> Vec<Assumption> {
     let cpu = (cluster.server.is_none() && is_default("cluster.request_cpu"))
         .then(|| format!("{} of CPU a request", time(cluster.request_cpu)));
     let all = [("site.*.rate", rate), ("origin.delay", delay), ("origin.delay_p99", spread), ("cluster.server", cpu)];
-    let all = all.into_iter().chain(of_fleet(basis, cluster).into_iter().filter(|(key, _)| is_default(key)));
+    let of_fleet = of_fleet(basis, cluster).into_iter().filter(|(key, _)| basis.is_planned && is_default(key));
+    let all = all.into_iter().chain(of_fleet);
     all.filter_map(|(key, text)| Some(Assumption { key, text: text? })).collect()
 }
 
-/// What a fleet for the sites of logs is taken to be, as far as a plan has not chosen it.
+/// What a planned fleet is taken to be, as far as the plan has not chosen it.
 fn of_fleet(basis: &Basis<'_>, cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
-    if basis.fit.is_none() && !cluster.has_daily_shapes() && !basis.is_planned {
-        return Vec::new();
-    }
     let chooses = |objective| basis.is_planned && [objective, Objective::Cost].contains(&cluster.goal.minimize);
     let is_immortal = |site: &Site| site.measured().is_some() && site.heeds_lifetimes() && site.lifetimes().is_none();
     let (origin, cores) = (cluster.origin, counted(cluster.cores as usize, "core"));
+    let has_logs = cluster.sites.iter().any(|site| site.measured().is_some());
     let shared = |is_own: fn(&Site) -> bool, text: String| (!cluster.sites.iter().all(is_own)).then_some(text);
     vec![
         ("cluster.ram", (!chooses(Objective::Ram)).then(|| format!("{} of RAM", ram_size(cluster, cluster.ram)))),
@@ -66,7 +65,7 @@ fn of_fleet(basis: &Basis<'_>, cluster: &Cluster) -> Vec<(&'static str, Option<S
             cluster.server.is_none().then(|| format!("{} eviction", cluster.policy.name().to_uppercase())),
         ),
         ("cluster.cores", (!chooses(Objective::Cost)).then(|| format!("{cores} a node"))),
-        ("cluster.bandwidth", cluster.bandwidth.is_none().then(|| "no limit on a node's link".into())),
+        ("cluster.bandwidth", (cluster.bandwidth.is_none() && has_logs).then(|| "no limit on a node's link".into())),
         (
             "origin.cores",
             shared(|site| site.origin.cores.is_some(), format!("{} an origin", counted(origin.cores as usize, "core"))),
@@ -83,7 +82,10 @@ fn of_fleet(basis: &Basis<'_>, cluster: &Cluster) -> Vec<(&'static str, Option<S
 
 /// The same, in a sentence.
 pub fn sentence(basis: &Basis<'_>, cluster: &Cluster) -> Option<String> {
-    let parts: Vec<String> =
+    let mut parts: Vec<String> =
         assumptions(basis, cluster).iter().map(|assumed| format!("{} ({})", assumed.text, assumed.key)).collect();
+    if !basis.is_planned && basis.fit.is_some() && !basis.scenario.gives("cluster.ram") {
+        parts.push(format!("{} of RAM (cluster.ram)", ram_size(cluster, cluster.ram)));
+    }
     (!parts.is_empty()).then(|| format!("Assumed, not measured: {}.", parts.join("; ")))
 }

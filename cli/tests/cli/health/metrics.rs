@@ -29,10 +29,10 @@ fn metrics_are_written_when_a_check_fails() {
         r#"cacheplan_node_silent{node="a\"b\\.log"} 1"#,
         &format!("cacheplan_last_request_timestamp_seconds {}", START + HOUR - 1),
         r#"cacheplan_site_hit_ratio{site="shop.example",source="observed"} 1"#,
-        r#"cacheplan_drift{site="shop.example",input="uncacheable"} 1"#,
     ] {
         assert!(metrics.lines().any(|own| own == line), "{line}\n{metrics}");
     }
+    assert!(metrics.contains("cacheplan_drift{") && !metrics.contains("uncacheable"), "errors are no drift\n{metrics}");
     assert!(!metrics.contains("NaN") && !metrics.contains(r#"site="blog.example",source="observed""#));
 
     let (fleet, log) = (scratch.path("fleet.toml"), scratch.path("1.log"));

@@ -32,7 +32,8 @@ const TRIED: &str = "
     --percentiles; --backend gpu; --device 0; --sums direct; --cpu-utilization 50%; --policy sieve; --sizes 1MB;
     --requests 1000; --warmup 100; --hits-only; --compare; --to varnish; --fragment; --listen 127.0.0.1:9000;
     --node 127.0.0.1:9001; --origin 127.0.0.1:9002; --origin-ca /ca.pem; --host a=a.example; --cache-dir /cache;
-    --default-ttl 1h; --ignore-cookies a; --since 10s; --prometheus out.prom";
+    --default-ttl 1h; --ignore-cookies a; --since 10s; --prometheus out.prom;
+    --logged-ram 0.1MB; --event purge; --at 10s";
 
 /// Flags that may leave the answer as it is in silence: the start of the command line, the flags, and why.
 const EXCUSED: &[(&str, &str, &str)] = &[

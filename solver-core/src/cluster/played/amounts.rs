@@ -98,6 +98,14 @@ impl Amounts {
         }
     }
 
+    /// Gives its cacheable requests and their bytes the outcome of those of `whole`.
+    pub fn fare_as(&mut self, whole: &Self) {
+        let [requests, bytes] = [share(self.cacheable, whole.cacheable), share(self.asked, whole.asked)];
+        let Self { disk_hits, delayed_hits, early_hits, misses, refreshes, .. } = whole.times(requests);
+        let Self { byte_misses, byte_refreshes, .. } = whole.times(bytes);
+        *self = Self { disk_hits, delayed_hits, early_hits, misses, refreshes, byte_misses, byte_refreshes, ..*self };
+    }
+
     /// The requests that reach an origin.
     pub fn fetches(&self) -> f64 {
         self.requests - self.cacheable + self.misses + self.refreshes
