@@ -140,7 +140,9 @@ pub fn on_logged_ram(room: f64, predicted: Option<f64>, observed: Option<f64>) -
         size(room)
     );
     match observed - predicted {
-        gap if gap > NOTABLE_GAP => remarks.warn(WarningKind::Log, [format!("{both}: {WHY_IT_HIT_MORE}")]),
+        gap if gap > NOTABLE_GAP => {
+            remarks.warn(WarningKind::Log, [format!("{both}: it may be larger; or {WHY_IT_HIT_MORE}")])
+        }
         gap if gap < -NOTABLE_GAP => remarks.warn(WarningKind::Log, [format!("{both}: {WHY_IT_HIT_LESS}")]),
         _ => remarks.notes.push(both),
     }

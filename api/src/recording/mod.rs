@@ -7,10 +7,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use cacheplan_sample::{Placing, Sample, Trace};
-use cacheplan_solver_core::cluster::{Cluster, Estimate, Site, Start, Workload};
+use cacheplan_solver_core::cluster::{Cluster, Estimate, Partitioning, Site, Start, Workload};
 use cacheplan_solver_core::goal::{Goal, SiteGoal};
 use cacheplan_solver_core::internal::played::{PEAK_SECONDS, Played, Replayer, Series, Situation};
-use cacheplan_solver_core::internal::{Check, SiteSolution, angle_of, turned};
+use cacheplan_solver_core::internal::{BeyondLog, Check, SiteSolution, angle_of, turned};
 use cacheplan_solver_core::{Error, Options};
 use cacheplan_traces::{Chances, Fit, OTHER, Progress};
 pub use served::{Fate, Replayed};
@@ -208,10 +208,16 @@ impl Replayer for Recording<'_> {
         // Just after a loss, the caches that stay have not had time to change.
         let wanted = formulas(if cold_shares.is_empty() { changed } else { normal })?;
         let mut is_extrapolated = false;
+        let others_outlast = normal.partitioning == Partitioning::Dynamic
+            && known.formulas.iter().any(|own| own.beyond_log.outlasts_logged && own.beyond_log.gain > 0.0);
         let series = |site: usize| {
             let (played, cacheable) = (&known.formulas[site], self.trace.cacheable[site] as f64);
-            let likely = known.replayed.unshown[site].chances(cacheable, played.beyond_log);
-            let is_placed = self.is_anchored || played.beyond_log.outlasts_logged;
+            // A site that is too small to extrapolate goes by the others.
+            let is_small = self.is_running && normal.sites[site].measured().is_some_and(|own| !own.is_warm());
+            let outlasts_logged = played.beyond_log.outlasts_logged || (is_small && others_outlast);
+            let likely =
+                known.replayed.unshown[site].chances(cacheable, BeyondLog { outlasts_logged, ..played.beyond_log });
+            let is_placed = self.is_anchored || outlasts_logged;
             let shown = Chances { of_logged_hit: if is_placed { likely.of_logged_hit } else { 0.0 }, of_other: 0.0 };
             // The first lap admits an object for the very requests that the second then hits. So under `admit_after`
             // the replay shows no more hits than the formulas do without extrapolation.

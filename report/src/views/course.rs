@@ -2,6 +2,7 @@
 
 use cacheplan_scenario::human::{bandwidth, latency, percent, rate, time};
 use cacheplan_solver_core::cluster::{Cluster, Course, Start, Step};
+use cacheplan_solver_core::internal::played::PEAK_SECONDS;
 
 use super::logs::moment;
 
@@ -20,9 +21,11 @@ pub fn sentences(cluster: &Cluster, course: &Course) -> Vec<String> {
     let which = format!(
         "Hit ratios are those of the whole log, by {source}. Rates, utilisations and latencies are those of a busy time{busy}."
     );
-    let peak = &course.peak;
+    let (peak, logged) = (&course.peak, course.step_seconds * course.timeline.len() as f64);
+    let is_brief = !course.is_replayed && course.timeline.len() < 3 || logged <= PEAK_SECONDS;
+    let when = if is_brief { "At their peak" } else { "In their worst five minutes" };
     let peak = format!(
-        "In their worst five minutes, the clients ask for {} (from {}) and get {}, and the origins get {} and send {}.",
+        "{when}, the clients ask for {} (from {}) and get {}, and the origins get {} and send {}.",
         rate(peak.rate),
         moment(peak.start),
         bandwidth(peak.bandwidth),

@@ -97,13 +97,22 @@ impl RunningCaches {
     fn new(admitted: &[Gaps], all: &[Gaps], reaches: &Reaches) -> Self {
         let (stored, everything) = (merged(admitted), merged(all));
         let requests = requests_of(&everything).max(1);
-        let site = |((admitted, all), reach): ((&Gaps, &Gaps), &Reach)| {
-            let is_warm = requests_of(all) >= LEAST_WARM_REQUESTS;
-            let gains = is_warm.then(|| admitted.long_gaps(all, requests).gains(requests, *reach));
-            (requests_of(all) as f64 / requests as f64, gains)
-        };
-        let ([whole, _], lengths) =
+        let (together, lengths) =
             (stored.long_gaps(&everything, requests).gains(requests, reaches.whole), gap_lengths(requests));
+        let site = |((admitted, all), reach): ((&Gaps, &Gaps), &Reach)| {
+            let share = requests_of(all) as f64 / requests as f64;
+            if requests_of(all) >= LEAST_WARM_REQUESTS {
+                return (share, Some(admitted.long_gaps(all, requests).gains(requests, *reach)));
+            }
+            // Where logged hits are evidence, a small site's first requests fare as everyone's do.
+            let factor = admitted.objects()[0] / stored.objects()[0] / share;
+            let scaled = |mut gain: Gain| {
+                gain.hits.ys.iter_mut().for_each(|hits| *hits *= factor);
+                gain
+            };
+            (share, (reaches.whole != Reach::default() && factor.is_finite()).then(|| together.clone().map(scaled)))
+        };
+        let whole = together[0].clone();
         let (warming, total) = (Warming::new(&lengths, reaches.whole), stored.objects()[1]);
         let mut cold_bytes = footprint(&stored.ring()[1], total, &lengths, requests as f64, 1.0);
         cold_bytes[lengths.len() - 1] = total;
