@@ -2,6 +2,7 @@
 
 mod checks;
 mod context;
+mod days;
 mod exports;
 mod handovers;
 mod health;

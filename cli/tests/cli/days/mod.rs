@@ -1,0 +1,8 @@
+//! Answers for one generated day, against a plain replay of the days around it.
+
+mod checks;
+mod events;
+mod evidence;
+mod figures;
+mod promises;
+mod traffic;
