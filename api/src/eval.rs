@@ -83,6 +83,10 @@ impl Evaluated {
         }
         self.missed_goals = missed_goals_in_any_condition(cluster, worst.as_ref().unwrap_or(metrics), replayer)?;
         self.remarks = study.remarks_on_replay(cluster, metrics, recording.as_ref());
+        let is_saved = study.measured.is_none() && cluster.has_daily_shapes() && !self.missed_goals.is_empty();
+        let hint =
+            "these figures are the formulas': give the logs that the scenario was fitted to as well, to replay them";
+        self.remarks.notes.extend(is_saved.then(|| hint.into()));
         self.machine_memory = machine_memory(cluster, &mut self.remarks);
         self.observed_timeline = study.observed_timeline(recording.as_ref());
         Ok(())

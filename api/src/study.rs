@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cacheplan_report::Basis;
 use cacheplan_scenario::{Document, Scenario, to_toml_with_notes};
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server, Site};
 use cacheplan_traces::{Fit, Progress, SampledLogs};
 
 use crate::error::{Error, Result, refuse};
@@ -71,6 +71,18 @@ fn overruled(scenario: &Scenario, overrides: &[String]) -> Vec<String> {
     delay.into_iter().chain(server).collect()
 }
 
+/// The sites of `document`, if any is from a log.
+fn saved_sites(document: &Document) -> Result<Vec<Site>> {
+    let model = document.has_measured_sites().then(|| document.clone().read()).transpose()?.map(|own| own.model);
+    Ok(if let Some(Model::Cluster(cluster)) = model { cluster.sites } else { Vec::new() })
+}
+
+/// Whether two sites were fitted to the same requests. A saved one then keeps its keys, and the logs only replay it.
+fn is_from_same_logs(one: &Site, other: &Site) -> bool {
+    let measured = one.measured().zip(other.measured());
+    one.name == other.name && measured.is_some_and(|(a, b)| a.requests == b.requests && a.popularity == b.popularity)
+}
+
 impl Study {
     /// `axes` are those of a sweep, which win over what the logs say as overrides do.
     pub(crate) fn new(input: &Input, document: Document, logs: &[String], axes: &[String]) -> Result<Self> {
@@ -121,7 +133,10 @@ impl Study {
                 let sites = Arc::make_mut(fit).sites.iter_mut();
                 sites.for_each(|fitted| (fitted.site.origin.delay, fitted.delay_source) = (None, None));
             }
-            fit.sites.iter().try_for_each(|fitted| document.add_site(&fitted.site))?;
+            let saved = saved_sites(&document)?;
+            let mut unsaved =
+                fit.sites.iter().filter(|fitted| !saved.iter().any(|own| is_from_same_logs(own, &fitted.site)));
+            unsaved.try_for_each(|fitted| document.add_site(&fitted.site))?;
             remarks = logs::remarks::on_fit(fit);
         }
         input.overrides.iter().try_for_each(|assignment| document.set(assignment))?;

@@ -47,13 +47,16 @@ def test_a_plan_is_saved_exported_replayed_and_checked(fleet, tmp_path):
     assert "&lt;svg" in plan._repr_html_()
 
     plan.save(tmp_path / "plan.toml")
-    assert cacheplan.load(tmp_path / "plan.toml").eval().to_dict()["hit_ratio"] == plan.to_dict()["hit_ratio"]
+    saved = cacheplan.load(tmp_path / "plan.toml").eval().to_dict()
+    assert saved["hit_ratio"] == plan.to_dict()["formulas"]["hit_ratio"]
     plan.export("nginx", tmp_path / "deploy", origin={"shop.example": "10.0.1.2:80"})
     assert "10.0.1.2:80" in (tmp_path / "deploy/node-0/nginx.conf").read_text()
     plan.export("nginx", tmp_path / "deploy", origin="https://origin.example", origin_ca="/etc/own.pem")
     assert "/etc/own.pem" in (tmp_path / "deploy/node-0/nginx.conf").read_text()
     assert "node-0/cacheplan.vcl" in plan.export("varnish", tmp_path / "parts", fragment=True).to_dict()["files"]
     assert figures(plan.simulate().to_dict()) == figures(command("simulate", tmp_path / "plan.toml", LOG))
+    purged = plan.simulate(event="purge", at="10s").to_dict()
+    assert purged["event"] == command("simulate", tmp_path / "plan.toml", LOG, "--event=purge", "--at=10s")["event"]
     assert plan.check(LOG).meets_goals
     recent = plan.check(LOG, since="10min")
     assert figures(recent.to_dict()) == figures(command("check", tmp_path / "plan.toml", LOG, "--since=10min"))

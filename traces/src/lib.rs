@@ -60,6 +60,7 @@
 
 mod curve;
 mod error;
+mod file_names;
 mod fit;
 mod formats;
 mod hashed;

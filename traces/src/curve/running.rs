@@ -50,18 +50,18 @@ impl Reaches {
         let misses = known().map(|(share, misses)| share * misses).sum::<f64>() / known().map(|own| own.0).sum::<f64>();
         let lengths = gap_lengths(requests_of(&merged(all)).max(1));
         let bytes_at = |anchor: f64| {
-            let reach = Reach::through(&plain.whole, misses, anchor);
+            let reach = plain.whole.reach_through(misses, anchor);
             let warming = Warming::new(&lengths, reach);
             warming.read(&warming.footprint(&plain.cold_bytes, plain.whole.decay + reach.steepening), anchor)
         };
         let anchor = logged_ram.and_then(|room| Reach::anchor_of(room as f64, bytes_at));
-        let whole = anchor.map(|anchor| Reach::through(&plain.whole, misses, anchor));
-        let Some(whole) = whole.or_else(|| Reach::down_to(&plain.whole, misses)) else { return usual };
+        let whole = anchor.map(|anchor| plain.whole.reach_through(misses, anchor));
+        let Some(whole) = whole.or_else(|| plain.whole.reach_down_to(misses)) else { return usual };
         let site = |((_, gains), misses): (&(f64, Option<[Gain; 2]>), &Option<f64>)| {
             let ([gain, _], misses) = gains.as_ref().zip(*misses)?;
-            let own = Reach { longest: whole.longest, ..Reach::through(gain, misses, whole.anchor) };
+            let own = Reach { longest: whole.longest, ..gain.reach_through(misses, whole.anchor) };
             // Of a cache of unknown size, only hits are evidence.
-            (anchor.is_some() || Reach::down_to(gain, misses).is_some()).then_some(own)
+            (anchor.is_some() || gain.reach_down_to(misses).is_some()).then_some(own)
         };
         Self { whole, sites: plain.sites.iter().zip(first_misses).map(|own| site(own).unwrap_or_default()).collect() }
     }

@@ -13,7 +13,7 @@ pub fn extend(measured: &mut [Measured], sites: &[LoggedSite], logged_ram: Optio
     };
     let evidence: Vec<_> = measured.iter().zip(sites).map(evidence).collect();
     let through =
-        |site: usize, anchor| evidence[site].as_ref().map(|(gain, misses)| Reach::through(gain, *misses, anchor));
+        |site: usize, anchor| evidence[site].as_ref().map(|(gain, misses)| gain.reach_through(*misses, anchor));
     let bytes_at = |anchor: f64| {
         let own = |(site, measured): (usize, &Measured)| {
             let reach = through(site, anchor).unwrap_or(Reach { anchor, ..Reach::default() });
@@ -25,7 +25,7 @@ pub fn extend(measured: &mut [Measured], sites: &[LoggedSite], logged_ram: Optio
     for (site, measured) in measured.iter_mut().enumerate() {
         measured.reach = match anchor {
             Some(anchor) => through(site, anchor),
-            None => evidence[site].as_ref().and_then(|(gain, misses)| Reach::down_to(gain, *misses)),
+            None => evidence[site].as_ref().and_then(|(gain, misses)| gain.reach_down_to(*misses)),
         };
     }
 }

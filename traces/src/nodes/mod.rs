@@ -10,8 +10,8 @@ pub(crate) use activity::MOST_STRAYS;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::shown;
+use crate::file_names::without_suffixes;
 use crate::hashed::ByHash;
-use crate::read::without_suffixes;
 
 /// A field with more values than this names something else than machines, and the further ones are left out.
 const MOST_MACHINES: usize = 10_000;

@@ -41,7 +41,6 @@ pub use progress::Progress;
 pub(crate) use saved::Facts;
 use settings::Settings;
 pub use source::Source;
-pub(crate) use source::without_suffixes;
 pub use summary::{FoundFormat, SkippedLine, Summary};
 
 use crate::nodes::Writers;

@@ -10,7 +10,10 @@ fn a_limit_on_the_origins_holds_at_the_true_peak_with_no_more_ram_than_the_log_s
     let scratch = Scratch::new();
     let (log, limit) = (scratch.write("day.csv", day_log()), origin_peak(during(&LOGGED, DAY, DAY)));
     let goal = format!("--set=goal.overall.max_origin_rate={}/s", 1.01 * limit);
-    let plan = json(&["plan", &log, "--minimize=ram", "--set=cluster.partitioning=dynamic", &goal]);
+    let saved = scratch.path("plan.toml");
+    let plan = json(&["plan", &log, "--minimize=ram", "--set=cluster.partitioning=dynamic", &goal, "--out", &saved]);
+    let again = json(&["eval", &saved, &log]);
+    assert!(again["meets_goals"] == true && again["peak"] == plan["peak"], "{again}");
     let ram = plan["ram"].as_f64().unwrap();
     assert!(plan["replayed"] == true && plan["formulas"]["hit_ratio"].is_number() && ram < 45e6, "{ram}");
     assert!(origin_peak(during(&replay(|_| (0, ram as u64)), DAY, DAY)) <= 1.03 * limit);

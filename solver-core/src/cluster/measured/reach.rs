@@ -5,7 +5,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::warming::Gain;
 use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH};
 use crate::roots::find_crossing;
 
@@ -32,22 +31,6 @@ impl Default for Reach {
 }
 
 impl Reach {
-    /// The one under which the curve that has `gain` without evidence falls to `misses` at `anchor`, and then goes on.
-    pub fn through(gain: &Gain, misses: f64, anchor: f64) -> Self {
-        let decay = (gain.misses.at(MEASURED_LENGTH) / misses).ln().max(0.0) / (anchor / MEASURED_LENGTH).ln();
-        Self { anchor, steepening: decay - gain.decay, longest: LONGEST_LENGTH * anchor }
-    }
-
-    /// The one under which it falls as far as `misses` and no further, for a cache of unknown size. `None` if it does
-    /// so anyway.
-    pub fn down_to(gain: &Gain, misses: f64) -> Option<Self> {
-        (gain.misses.at(LONGEST_LENGTH) > misses).then(|| {
-            let anchor = MEASURED_LENGTH * (gain.misses.at(MEASURED_LENGTH) / misses).powf(gain.decay.recip());
-            let anchor = anchor.clamp(LONGEST_LENGTH, FURTHEST_ANCHOR);
-            Self { longest: anchor, ..Self::through(gain, misses, anchor) }
-        })
-    }
-
     /// The anchor of a cache of `room` bytes, given the `bytes` that it would hold with each. `None` if the log fills it.
     pub fn anchor_of(room: f64, bytes: impl Fn(f64) -> f64) -> Option<f64> {
         if bytes(FURTHEST_ANCHOR) <= room {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::curve::{Curve, Place, never_falling, never_rising};
 use super::lru::starting_at;
-use super::reach::Reach;
+use super::reach::{FURTHEST_ANCHOR, Reach};
 use crate::fitted::{
     KEPT_OUT_DECAY, LEAST_KEPT_MISSES, LONGEST_LENGTH, MEASURED_LENGTH, SLOPE_FROM, SPAN_PER_REQUEST, STEEPENING,
     STEEPEST_DECAY,
@@ -58,6 +58,24 @@ pub struct Gain {
     pub misses: Curve,
     /// Beyond the measured lengths, those misses fall as the length to the minus this power.
     pub decay: f64,
+}
+
+impl Gain {
+    /// The reach under which this curve, which is that without evidence, falls to `misses` at `anchor` and then goes on.
+    pub fn reach_through(&self, misses: f64, anchor: f64) -> Reach {
+        let decay = (self.misses.at(MEASURED_LENGTH) / misses).ln().max(0.0) / (anchor / MEASURED_LENGTH).ln();
+        Reach { anchor, steepening: decay - self.decay, longest: LONGEST_LENGTH * anchor }
+    }
+
+    /// The one under which it falls as far as `misses` and no further, for a cache of unknown size. `None` if it does
+    /// so anyway.
+    pub fn reach_down_to(&self, misses: f64) -> Option<Reach> {
+        (self.misses.at(LONGEST_LENGTH) > misses).then(|| {
+            let anchor = MEASURED_LENGTH * (self.misses.at(MEASURED_LENGTH) / misses).powf(self.decay.recip());
+            let anchor = anchor.clamp(LONGEST_LENGTH, FURTHEST_ANCHOR);
+            Reach { longest: anchor, ..self.reach_through(misses, anchor) }
+        })
+    }
 }
 
 impl LongGaps {
