@@ -37,7 +37,8 @@ def mix_of(seed: int) -> dict[str, Any]:
     random, sites = np.random.default_rng(seed), {}
     for name, (daily, objects, zipf, median, _, (short, long), kinds) in make_fleet.SITES.items():
         daily, short = int(daily * random.uniform(0.5, 1.6)), int(short * random.choice([0.5, 1, 3]))
-        sites[name] = (daily, objects, zipf + random.uniform(-0.1, 0.1), median, random.integers(24), (short, long), kinds)
+        zipf, peak_hour = zipf + random.uniform(-0.1, 0.1), random.integers(24)
+        sites[name] = (daily, objects, zipf, median, peak_hour, (short, long), kinds)
     return make_fleet.SITES if seed == 1 else sites
 
 
@@ -93,7 +94,8 @@ class Days:
             plan = cacheplan("plan", self.log, *goal, "--set", f"cluster.partitioning={partitioning}")
             outcomes = replay(self.requests, plan["ram"])
             for index, name in enumerate(self.sites if plan["partitioning"] == "fixed" else ()):
-                room, own = next(site["ram"][0] for site in plan["sites"] if site["name"] == name), self.requests["site"] == index
+                room = next(site["ram"][0] for site in plan["sites"] if site["name"] == name)
+                own = self.requests["site"] == index
                 outcomes[own] = replay(self.requests[own], room)
             yield f"plan with {plan['partitioning']} shares, GB", plan["ram"] / 1e9, 6.5
             yield "  its true peak over the limit, %", 100 * (self.origin_peak(outcomes) / limit - 1), 2
@@ -111,7 +113,8 @@ class Days:
                 noisy += 1
                 print(f"  hour {hour % 24}: {checked['answer']} {drifts}")
             checked = cacheplan("check", scenario, self.write(part, halved, "hour.log"))
-            unnoticed += not any(own["input"] in ("cache", "popularity") for site in checked["sites"] for own in site["drift"])
+            inputs = {drift["input"] for site in checked["sites"] for drift in site["drift"]}
+            unnoticed += not inputs & {"cache", "popularity"}
         yield "hours of the next day with an alarm", noisy, 2
         yield "hours with a halved hit ratio unnoticed", unnoticed, 0
 

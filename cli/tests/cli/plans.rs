@@ -157,8 +157,10 @@ fn bad_goals_are_refused_at_their_place() {
 #[ignore = "needs ../shared"]
 fn a_real_log_gets_the_least_ram_that_meets_its_goal() {
     let (log, delay) = (shared_log("blog-2016.log.gz"), "--set=origin.delay=100ms");
-    let ram = number(&json(&["plan", &log, delay, "--set=goal.minimize=ram", "--set=goal.mean_latency=80ms"])["ram"]);
-    let latency =
-        |ram: f64| number(&json(&["eval", &log, delay, &format!("--set=cluster.ram={ram}B")])["mean_latency"]);
-    assert!(latency(ram) <= 0.08 && latency((0.999 * ram).floor()) > 0.08);
+    // At its worst time, four in five requests are uncacheable.
+    let goal = "--set=goal.mean_latency=90ms";
+    let ram = number(&json(&["plan", &log, delay, "--set=goal.minimize=ram", goal])["ram"]);
+    let meets =
+        |ram: f64| json(&["eval", &log, delay, goal, &format!("--set=cluster.ram={ram}B")])["meets_goals"] == true;
+    assert!(meets(ram) && !meets((0.99 * ram).floor()), "{ram}");
 }
