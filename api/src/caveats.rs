@@ -62,9 +62,11 @@ fn mostly_uncacheable(cluster: &Cluster) -> Option<String> {
 fn small_disk(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Option<String> {
     let has_no_hits = metrics.is_some_and(|metrics| metrics.sites.iter().all(|site| site.disk_hit_ratio == 0.0));
     let is_idle = has_no_hits || cluster.partitioning == Partitioning::Dynamic;
-    (cluster.disk > 0.0 && cluster.disk < cluster.ram && is_idle).then(|| {
+    let fate =
+        if is_idle { "is ignored as a cache" } else { "only serves the sites whose partitions are smaller still" };
+    (cluster.disk > 0.0 && cluster.disk < cluster.ram).then(|| {
         format!(
-            "the disk of {} is smaller than the RAM, and is ignored as a cache: `cluster.disk` includes what is in RAM, so it must be larger to add hits",
+            "the disk of {} is smaller than the RAM, and {fate}: `cluster.disk` includes what is in RAM, so it must be larger to add hits",
             size(cluster.disk)
         )
     })

@@ -6,7 +6,7 @@ use cacheplan_report::Basis;
 use cacheplan_scenario::{Document, Scenario, to_toml_with_notes};
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server, Site};
-use cacheplan_traces::{Fit, Progress, SampledLogs};
+use cacheplan_traces::{Fit, FittedSite, Progress, SampledLogs};
 
 use crate::error::{Error, Result, refuse};
 use crate::file_fleet::FileFleet;
@@ -80,7 +80,7 @@ fn saved_sites(document: &Document) -> Result<Vec<Site>> {
 /// Whether two sites were fitted to the same requests. A saved one then keeps its keys, and the logs only replay it.
 fn is_from_same_logs(one: &Site, other: &Site) -> bool {
     let measured = one.measured().zip(other.measured());
-    one.name == other.name && measured.is_some_and(|(a, b)| a.requests == b.requests && a.popularity == b.popularity)
+    measured.is_some_and(|(a, b)| (a.requests, &a.popularity, a.reach) == (b.requests, &b.popularity, b.reach))
 }
 
 impl Study {
@@ -134,9 +134,17 @@ impl Study {
                 sites.for_each(|fitted| (fitted.site.origin.delay, fitted.delay_source) = (None, None));
             }
             let saved = saved_sites(&document)?;
-            let mut unsaved =
-                fit.sites.iter().filter(|fitted| !saved.iter().any(|own| is_from_same_logs(own, &fitted.site)));
-            unsaved.try_for_each(|fitted| document.add_site(&fitted.site))?;
+            for FittedSite { site, .. } in &fit.sites {
+                match saved.iter().find(|own| own.name == site.name) {
+                    None => document.add_site(site)?,
+                    Some(own) if is_from_same_logs(own, site) => {}
+                    Some(_) => refuse!(
+                        "the scenario already has a site {}, which was not fitted to these logs with these options: \
+                         `check` and `simulate` set a scenario beside other logs",
+                        site.name
+                    ),
+                }
+            }
             remarks = logs::remarks::on_fit(fit);
         }
         input.overrides.iter().try_for_each(|assignment| document.set(assignment))?;

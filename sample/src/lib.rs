@@ -14,6 +14,7 @@ mod request;
 mod sample;
 mod sampler;
 pub mod saved;
+mod strays;
 mod tally;
 mod timeline;
 mod trace;

@@ -73,6 +73,13 @@ impl Timeline {
         steps.into()
     }
 
+    /// Moves the steps outside these `seconds` to their nearer end, in steps of so many `minutes`.
+    pub(crate) fn gather(&mut self, [first, last]: [f64; 2], minutes: i64) {
+        for (minute, volume) in BTreeMap::from(std::mem::take(self)) {
+            self.count((60.0 * minute as f64).clamp(first, last), volume, minutes);
+        }
+    }
+
     /// How many steps have a request.
     pub(crate) fn steps(&mut self) -> usize {
         self.flush();

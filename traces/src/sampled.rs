@@ -47,12 +47,19 @@ impl SampledLogs {
 
     /// What `sampler` kept within `budget`, of a `reader` that has come to its end.
     pub(crate) fn of(sampler: Sampler, reader: &mut Reader, budget: usize) -> Result<Self, Error> {
-        let sample = sampler.finish(reader.hosts().to_vec());
+        let mut sample = sampler.finish(reader.hosts().to_vec());
         if sample.requests.is_empty() {
             let problem = "the first object to keep has more requests than that by itself";
             return Err(Error::Request(format!("option `keep` of {budget} is too low for these logs: {problem}")));
         }
-        Ok(Self { files: None, sample, writers: reader.take_writers(), summary: reader.summary().clone() })
+        let (strays, mut summary) = (sample.gather_strays(), reader.summary().clone());
+        if strays > 0 {
+            let which = if strays == 1 { "1 request is".into() } else { format!("{strays} requests are") };
+            summary.warn(format!(
+                "{which} dated far from all the others, and taken to have come at the nearer end of the logs"
+            ));
+        }
+        Ok(Self { files: None, sample, writers: reader.take_writers(), summary })
     }
 
     /// A reader of every request, if the sample lacks some and the logs are files that have them all.

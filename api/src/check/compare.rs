@@ -1,13 +1,13 @@
 //! A plan and later logs, side by side in the same hours.
 
-use cacheplan_optimize::{Reading, missed_goals};
+use cacheplan_optimize::{Measure, Reading, missed_goals};
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use cacheplan_solver_core::internal::played::{Hours, Situation};
 use cacheplan_solver_core::internal::turned;
 use cacheplan_solver_core::{Error, Options};
 use cacheplan_traces::{Fit, FittedSite};
 
-use super::drift::{Comparison, HitRatios, luck_of_share};
+use super::drift::{Comparison, HitRatios, luck_of_latencies, luck_of_share};
 use super::errors::Errors;
 use super::seen::Seen;
 use super::window::Window;
@@ -109,7 +109,12 @@ impl<'a> Compared<'a> {
         let [mut popularity, cache] = comparison.hit_ratios(&ratios, refitted.logs_needed.is_none() && !is_thin);
         // With few objects kept, the hit ratio may have moved only because of which they are.
         let doubt = popularity.take_if(|_| is_thin);
-        let of_requests = [comparison.rate(), comparison.uncacheable().filter(|_| !self.is_failing(index))];
+        let of_requests = [
+            comparison.rate(),
+            comparison
+                .uncacheable(self.fit.overview.traffic.observed_hit_ratio.is_some())
+                .filter(|_| !self.is_failing(index)),
+        ];
         let of_objects =
             [comparison.object_size(), popularity, cache].into_iter().filter(|_| seen.amounts.cacheable > 0.0);
         let drifts = of_requests.into_iter().chain([comparison.origin_delay()]).chain(of_objects);
@@ -131,8 +136,8 @@ impl<'a> Compared<'a> {
         Figures { error_ratio: Errors::of_whole(self.fit).map(Errors::ratio), ..observed }
     }
 
-    /// The goals for service and utilisation that the `observed` whole and the `sites` miss. One for a hit ratio is
-    /// for the whole day, so a part of the day misses it only by more than its hours and its luck explain.
+    /// The goals for service and utilisation that the `observed` whole and the `sites` miss. A part of the day
+    /// misses one only by more than its luck explains, and for a hit ratio its hours.
     pub fn missed_goals(&self, observed: &Figures, sites: &[SiteCheck]) -> Vec<Reading> {
         let mut actual = self.refitted[1].clone();
         observed.overwrite_whole(&mut actual, &self.whole);
@@ -140,16 +145,30 @@ impl<'a> Compared<'a> {
             site.observed.iter().for_each(|observed| observed.overwrite_site(metrics, seen));
         }
         let is_real = |reading: &Reading| {
-            let Some(value) = reading.value.filter(|_| reading.measure.is_hit_ratio()) else { return true };
-            let (turn, count, is_failing) = match reading.site {
-                Some(site) => (self.hours.sites[site].turn, self.seen[site].amounts.cacheable, self.is_failing(site)),
+            let (turn, seen, figures, is_failing) = match reading.site {
+                Some(site) => {
+                    (self.hours.sites[site].turn, &self.seen[site], sites[site].observed, self.is_failing(site))
+                }
                 None => {
-                    (self.hours.turn, self.whole.amounts.cacheable, (0..sites.len()).any(|own| self.is_failing(own)))
+                    (self.hours.turn, &self.whole, Some(*observed), (0..sites.len()).any(|own| self.is_failing(own)))
                 }
             };
-            let is_explained =
-                turn != 0.0 && turned(value, -turn) + luck_of_share(reading.limit, 0.5 * count) >= reading.limit;
-            !(is_explained || (is_failing && count == 0.0))
+            let (Some(value), Some(figures), count) = (reading.value, figures, seen.amounts.cacheable) else {
+                return true;
+            };
+            let luck =
+                figures.mean_latency.map(|mean| luck_of_latencies(mean, figures.p99_latency, seen.amounts.requests));
+            let [of_mean, of_p99] = luck.unwrap_or_default();
+            match reading.measure {
+                measure if measure.is_hit_ratio() && is_failing && count == 0.0 => false,
+                _ if !self.hours.is_part => true,
+                Measure::MeanLatency => value > reading.limit * (1.0 + of_mean),
+                Measure::P99Latency => value > reading.limit * (1.0 + of_p99),
+                measure if measure.is_hit_ratio() => {
+                    turned(value, -turn) + luck_of_share(reading.limit, 0.5 * count) < reading.limit
+                }
+                _ => true,
+            }
         };
         missed_goals(self.clusters.0, &actual).into_iter().filter(is_real).collect()
     }

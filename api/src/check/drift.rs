@@ -71,6 +71,12 @@ pub(super) fn luck_of_share(share: f64, trials: f64) -> f64 {
     DEVIATIONS * (share * (1.0 - share) / trials.max(1.0)).max(0.0).sqrt()
 }
 
+/// The share by which luck may raise the mean and the p99 of so many `requests`, if these are their usual ones.
+pub(super) fn luck_of_latencies(mean: f64, p99: Option<f64>, requests: f64) -> [f64; 2] {
+    // That of a p99 is for an exponential tail.
+    [variation(mean, p99), 99.0 / 100_f64.ln().powi(2)].map(|own| DEVIATIONS * (own / requests.max(1.0)).sqrt())
+}
+
 /// The squared coefficient of variation of something skewed: an exponential's, and what its highest 1% adds.
 fn variation(mean: f64, p99: Option<f64>) -> f64 {
     1.0 + p99.filter(|_| mean > 0.0).map_or(0.0, |p99| 0.01 * (p99 / mean).powi(2))
@@ -117,11 +123,16 @@ impl Comparison<'_> {
         mean.filter(|_| is_covered).or(busy.filter(|busy| busy.now > busy.was || !has_day))
     }
 
-    pub fn uncacheable(&self) -> Option<Drift> {
+    /// Logs with no cache status do not show what was passed, so only a rise counts there.
+    pub fn uncacheable(&self, has_cache_status: bool) -> Option<Drift> {
         let (expected, [planned, now]) = (self.expected.amounts, self.sites().map(|site| site.uncacheable));
         let was = if expected.requests > 0.0 { 1.0 - expected.cacheable / expected.requests } else { planned };
         let luck = luck_of_share(0.5 * (was + now), self.trials(self.seen.amounts.requests));
-        ((now - was).abs() > NOTABLE_SHARE + luck).then_some(Drift { input: Drifted::Uncacheable, was, now })
+        ((now - was).abs() > NOTABLE_SHARE + luck && (has_cache_status || now > was)).then_some(Drift {
+            input: Drifted::Uncacheable,
+            was,
+            now,
+        })
     }
 
     pub fn origin_delay(&self) -> Option<Drift> {
@@ -157,10 +168,15 @@ impl Comparison<'_> {
         let is_plain = (most < low || least > high) && (observed.is_none() || against(predicted).is_some());
         let popularity =
             Drift::of_hit_ratio(Drifted::Popularity, predicted, allowed.hit_ratio, [sampling_error, trials]);
-        let popularity = popularity.filter(|_| is_long_enough || is_plain);
+        // Too few requests for a running cache allow only what an empty one hits.
+        let is_cold = |site: &Site| site.measured().is_some_and(|measured| !measured.is_warm());
+        let has_few = self.sites().map(is_cold) == [false, true];
+        let is_long_enough = is_long_enough && !has_few;
+        let popularity = popularity.filter(|_| is_long_enough || (is_plain && !has_few));
         let is_other_traffic = popularity.or(self.rate()).is_some();
         let cache = match (is_long_enough, is_other_traffic) {
             (true, _) => against(refitted),
+            (false, true) if has_few => None,
             (false, true) => against(refitted).filter(|_| against(predicted).is_some()),
             (false, false) => against(predicted),
         };

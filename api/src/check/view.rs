@@ -57,8 +57,12 @@ impl Checked {
     pub fn view(&self) -> View {
         let drifts = self.sites.iter().flat_map(|site| site.drift.iter().map(|drift| drift.sentence(&site.name)));
         let drifts: Vec<String> = drifts.collect();
+        let absent = self.sites.iter().filter(|site| site.observed.is_none()).count();
         let answer = self.alarm().unwrap_or_else(|| match drifts.len() {
             0 if self.has_doubts => "No goal is missed, but an input may have drifted: see the warnings.".into(),
+            0 if absent > 0 => {
+                format!("No goal is missed, and no input has drifted, but the logs lack {}.", counted(absent, "site"))
+            }
             0 => "No goal is missed, and no input has drifted.".into(),
             1 => "No goal is missed, but one input has drifted.".into(),
             many => format!("No goal is missed, but {} have drifted.", counted(many, "input")),

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use cacheplan_sample::{Placing, Sample, Trace};
 use cacheplan_solver_core::cluster::{Cluster, Estimate, Partitioning, Site, Start, Workload};
 use cacheplan_solver_core::goal::{Goal, SiteGoal};
-use cacheplan_solver_core::internal::played::{PEAK_SECONDS, Played, Replayer, Series, Situation};
+use cacheplan_solver_core::internal::played::{PEAK_SECONDS, Played, Replayer, Series, Situation, Window};
 use cacheplan_solver_core::internal::{BeyondLog, Check, SiteSolution, angle_of, turned};
 use cacheplan_solver_core::{Error, Options};
 use cacheplan_traces::{Chances, Fit, OTHER, Progress};
@@ -19,7 +19,9 @@ use steps::Steps;
 use cacheplan_report::views::logs::logged;
 
 /// So many replays are kept for the verdicts that follow them.
-const REMEMBERED: usize = 4;
+const REMEMBERED: usize = MOST_LOSSES + 4;
+/// A fleet of up to so many nodes is replayed without each. The loss of one of more changes little, and the formulas say how.
+const MOST_LOSSES: usize = 8;
 /// A fitted rate is rounded by less than this share.
 const ROUNDING: f64 = 1e-4;
 /// The most pairs of a site and a node, over all points of presence, that are replayed.
@@ -42,7 +44,8 @@ pub struct Recording<'a> {
     /// The logs are played at this many times their pace, which gives the sites these rates.
     speed: f64,
     rates: Vec<f64>,
-    peak_seconds: f64,
+    /// How many of the logs' units of time make a second: 1, unless they only count the requests.
+    time_unit: f64,
     is_running: bool,
     /// Whether a cache that is as large as the one that wrote the logs is known to be so.
     is_anchored: bool,
@@ -105,7 +108,7 @@ impl<'a> Recording<'a> {
                 .map(|(site, own)| own.is_none_or(|own| site.ttl.is_none() || site.ttl == own.site.ttl))
                 .collect(),
             rates: logged_rates.iter().enumerate().map(played).collect(),
-            peak_seconds: PEAK_SECONDS * if has_clock { 1.0 } else { speed },
+            time_unit: if has_clock { 1.0 } else { speed },
             is_anchored: false,
             known: Mutex::default(),
             trace,
@@ -141,6 +144,11 @@ impl<'a> Recording<'a> {
         self.at_traffic_of(cluster, (0..self.rates.len()).map(series).collect(), false)
     }
 
+    /// `series` without the luck of a sample.
+    pub fn evened(&self, series: Series) -> Series {
+        self.steps.evened(series)
+    }
+
     /// What the cache that wrote the logs did, at their own traffic.
     pub fn observed(&self) -> Played {
         let logged = self.as_logged();
@@ -152,9 +160,17 @@ impl<'a> Recording<'a> {
     fn at_traffic_of(&self, cluster: &Cluster, mut sites: Vec<Series>, is_extrapolated: bool) -> Played {
         for ((series, site), logged) in sites.iter_mut().zip(&cluster.sites).zip(&self.logged_rates) {
             let factor = if *logged > 0.0 { site.rate * cluster.load / logged } else { cluster.load };
+            let factor = factor / self.time_unit;
             series.steps.iter_mut().filter(|_| factor != 1.0).for_each(|(_, amounts)| *amounts = amounts.times(factor));
+            series.step /= self.time_unit;
         }
-        Played { span: self.steps.span, sites, peak_seconds: self.peak_seconds, is_extrapolated }
+        let [start, seconds] = [self.steps.span.start, self.steps.span.seconds].map(|own| own / self.time_unit);
+        Played { span: Window { start, seconds }, sites, peak_seconds: PEAK_SECONDS, is_extrapolated }
+    }
+
+    /// How many times as fast as the day goes by the caches fill and their copies age.
+    pub fn pace(&self) -> f64 {
+        self.speed / self.time_unit
     }
 
     /// The cluster nearest to `cluster` that the requests can be played through: with their own traffic, and with no
@@ -204,7 +220,9 @@ impl Replayer for Recording<'_> {
         &self,
         Situation { normal, changed, cold_shares, may_extrapolate }: Situation<'_>,
     ) -> Result<Played, Error> {
-        let known = self.known(normal)?;
+        let has_lost_node = normal.sites.iter().zip(&changed.sites).any(|(own, now)| own.nodes != now.nodes);
+        let is_settled = has_lost_node && cold_shares.is_empty() && normal.nodes <= MOST_LOSSES;
+        let known = self.known(if is_settled { changed } else { normal })?;
         // Just after a loss, the caches that stay have not had time to change.
         let wanted = formulas(if cold_shares.is_empty() { changed } else { normal })?;
         let mut is_extrapolated = false;

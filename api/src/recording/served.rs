@@ -5,7 +5,7 @@ use cacheplan_replay::{
 };
 use cacheplan_sample::{AnsweredBy, CacheStatus, Visit};
 use cacheplan_solver_core::cluster::Cluster;
-use cacheplan_solver_core::internal::played::{Amounts, Series};
+use cacheplan_solver_core::internal::played::{Amounts, PEAK_SECONDS, Series};
 use cacheplan_solver_core::internal::route::Service;
 use cacheplan_traces::{Chances, Unshown};
 
@@ -32,6 +32,8 @@ struct Served {
     early_hits: f64,
     /// The misses that a longer past might have hit: those that were logged as hits, and the other fresh ones.
     open: [Part; 2],
+    /// The delayed hits that wait for their fetches, and the early ones among those.
+    behind_open: [[f64; 2]; 2],
     /// The hits that a cache would have missed which had just started.
     if_cold: Part,
 }
@@ -86,7 +88,7 @@ impl Recording<'_> {
         let mut tier = Tier::new(Topology::of(cluster), rules, || seeds.next().unwrap_or_default());
         let mut script = Script { is_running: self.is_running, speed: self.speed, events: Vec::new() };
         match fate {
-            Fate::At(time, event) => script.events.push((time, event)),
+            Fate::At(time, event) => script.events.push((time * self.time_unit, event)),
             Fate::LongAfter(event) => tier.undergo(event),
             Fate::Usual | Fate::UsualOrCold => {}
         }
@@ -96,18 +98,27 @@ impl Recording<'_> {
         // For each object, the stretch in which it was last asked for, and how often there.
         let mut recent =
             vec![(i64::MIN, 0_u32); if matches!(fate, Fate::UsualOrCold) { trace.objects.len() } else { 0 }];
+        // For each object whose last fetch was for an open miss: until when others may follow that, and its kind.
+        let mut opened =
+            vec![(f64::MIN, 0); if cluster.coalescing || cluster.duplicate_fetches { trace.objects.len() } else { 0 }];
         replay(trace, &mut tier, &mut Origins(fetch_times.clone()), &script, |visit: &Visit, outcome: Outcome<()>| {
             let (object, step) = (&trace.objects[visit.object as usize], *steps.next().unwrap_or(&0) as usize);
             let (site, weight, size) = (usize::from(object.site), outcome.weight, f64::from(visit.size));
             let served = &mut replayed.served[site][step];
             if let Some((stretch, count)) = recent.get_mut(visit.object as usize) {
-                let now = (trace.request(visit).time / self.peak_seconds).floor() as i64;
+                let now = self.first_minutes_of(trace.request(visit).time);
                 (*count, *stretch) = (if now == *stretch { *count + 1 } else { 1 }, now);
                 let needs_copy = *count <= cluster.admit_after_of(&cluster.sites[site]) && outcome.miss().is_none();
                 served.if_cold.add(f64::from(needs_copy) * f64::from(object.weight), size);
             }
-            match outcome.source {
-                ServedFrom::Upstream(cause) => {
+            let leader = opened.get(visit.object as usize).filter(|(until, _)| trace.request(visit).time <= *until);
+            let leader = leader.map(|(_, kind)| *kind);
+            match (outcome.source, leader) {
+                (ServedFrom::Upstream(Miss::Evicted | Miss::Expired), Some(kind)) => {
+                    [&mut served.misses, &mut served.open[kind]].into_iter().for_each(|part| part.add(weight, size));
+                    return;
+                }
+                (ServedFrom::Upstream(cause), _) => {
                     served.misses.add(weight, size);
                     replayed.remembered += weight * f64::from(cause == Miss::MetItself { is_fresh: true });
                     // With a longer past, an object may have had the requests that its admission needs.
@@ -119,22 +130,57 @@ impl Recording<'_> {
                         matches!(cause, Miss::MetItself { .. }) && self.has_logged_ttl[site] && !counts_uses;
                     let is_logged_hit = is_evidence && trace.request(visit).cache_status.is_hit();
                     replayed.unshown[site].count(cause, is_logged_hit, weight);
-                    Unshown::kind_of(cause, is_logged_hit)
-                        .into_iter()
-                        .for_each(|kind| served.open[kind].add(weight, size));
+                    if let Some(kind) = Unshown::kind_of(cause, is_logged_hit) {
+                        served.open[kind].add(weight, size);
+                        // The replay spreads the requests of one logged second over it.
+                        let until = trace.request(visit).time + fetch_times[site] * self.speed + 1.0;
+                        opened.get_mut(visit.object as usize).into_iter().for_each(|own| *own = (until, kind));
+                    }
                     return;
                 }
-                ServedFrom::Ram => {}
-                ServedFrom::Disk => served.disk_hits += weight,
+                (ServedFrom::Ram, _) => {
+                    opened.get_mut(visit.object as usize).into_iter().for_each(|own| own.0 = f64::MIN)
+                }
+                (ServedFrom::Disk, _) => served.disk_hits += weight,
                 // One that comes at any time waits for half a fetch on average, and one that comes with the miss for all.
-                ServedFrom::Delayed(wait) => {
-                    served.delayed_hits += weight;
-                    served.early_hits += weight * (2.0 * wait / fetch_times[site] - 1.0).min(1.0);
+                (ServedFrom::Delayed(wait), _) => {
+                    let early = weight * (2.0 * wait / fetch_times[site] - 1.0).min(1.0);
+                    (served.delayed_hits, served.early_hits) =
+                        (served.delayed_hits + weight, served.early_hits + early);
+                    if let Some(behind) = leader.map(|kind| &mut served.behind_open[kind]) {
+                        *behind = [behind[0] + weight, behind[1] + early];
+                    }
                 }
             }
             outcome.trip.into_iter().for_each(|()| served.refreshes.add(object.weight.into(), size));
         });
+        if matches!(fate, Fate::UsualOrCold) && self.pace() > 1.0 {
+            self.spread_cold_misses(&mut replayed);
+        }
         replayed
+    }
+
+    /// The number of the stretch of the logs in which `time` falls. Each takes the caches five minutes.
+    fn first_minutes_of(&self, time: f64) -> i64 {
+        let (span, length) = (self.steps.span, PEAK_SECONDS * self.speed);
+        // What is left at the end belongs to the last.
+        ((time - span.start) / length).min(span.seconds / length - 1.0).max(0.0) as i64
+    }
+
+    /// Under a higher load those five minutes are longer than a peak of the logs, so every step gets its share of them.
+    fn spread_cold_misses(&self, replayed: &mut Replayed) {
+        for (asked, mut served) in self.steps.sites.iter().zip(replayed.served.iter_mut().map(Vec::as_mut_slice)) {
+            let stretch = |step: &(i64, Amounts)| self.first_minutes_of(step.0 as f64 * asked.step);
+            for steps in asked.steps.chunk_by(|one, next| stretch(one) == stretch(next)) {
+                let own;
+                (own, served) = served.split_at_mut(steps.len());
+                let cacheable = steps.iter().map(|step| step.1.cacheable).sum::<f64>().max(1.0);
+                let sums = [0, 1].map(|unit| own.iter().map(|own| own.if_cold.0[unit]).sum::<f64>());
+                for (own, (_, step)) in own.iter_mut().zip(steps) {
+                    own.if_cold = Part(sums.map(|sum| sum * step.cacheable / cacheable));
+                }
+            }
+        }
     }
 
     fn nothing_served(&self) -> Replayed {
@@ -163,27 +209,23 @@ impl Recording<'_> {
     pub fn series(&self, replayed: &Replayed, site: usize, chances: Chances, cold_share: f64) -> Series {
         let (asked, scale) = (&self.steps.sites[site], self.steps.byte_scales[site]);
         let steps = asked.steps.iter().zip(&replayed.served[site]).map(|(&(number, asked), served)| {
-            let gained = |unit: usize| {
-                chances.of_logged_hit * served.open[0].0[unit] + chances.of_other * served.open[1].0[unit]
+            let gained = |[logged, other]: [f64; 2]| {
+                (1.0 - cold_share) * (chances.of_logged_hit * logged + chances.of_other * other)
             };
-            let misses =
-                |unit| served.misses.0[unit] - (1.0 - cold_share) * gained(unit) + cold_share * served.if_cold.0[unit];
-            let Served { disk_hits, delayed_hits, early_hits, refreshes: Part([refreshes, byte_refreshes]), .. } =
-                *served;
-            let (misses, byte_misses, byte_refreshes) = (misses(0), scale * misses(1), scale * byte_refreshes);
-            (
-                number,
-                Amounts {
-                    disk_hits,
-                    delayed_hits,
-                    early_hits,
-                    misses,
-                    refreshes,
-                    byte_misses,
-                    byte_refreshes,
-                    ..asked
-                },
-            )
+            let [misses, byte_misses] = [0, 1].map(|unit| {
+                served.misses.0[unit] - gained(served.open.map(|own| own.0[unit])) + cold_share * served.if_cold.0[unit]
+            });
+            let amounts = Amounts {
+                disk_hits: served.disk_hits,
+                delayed_hits: served.delayed_hits - gained(served.behind_open.map(|own| own[0])),
+                early_hits: served.early_hits - gained(served.behind_open.map(|own| own[1])),
+                misses,
+                refreshes: served.refreshes.0[0],
+                byte_misses: scale * byte_misses,
+                byte_refreshes: scale * served.refreshes.0[1],
+                ..asked
+            };
+            (number, amounts)
         });
         Series { step: asked.step, steps: steps.collect() }
     }

@@ -138,7 +138,9 @@ impl Study {
         after.steps.retain(|(number, _)| *number as f64 * usual.step >= start);
 
         let rest = Window { start, seconds: span.end() - start };
-        let (recovery_time, curve) = recovery(&after, without_node.as_ref().unwrap_or(&usual), rest, seconds);
+        let settled = without_node.as_ref().unwrap_or(&usual);
+        let after = if recording.pace() == 1.0 { after } else { at_pace(&after, settled, rest, recording.pace()) };
+        let (recovery_time, curve) = recovery(&after, settled, rest, seconds);
         let peak = after.worst(seconds, rest, Amounts::fetches);
         let floor = "the logs are too short to fill these caches, so they hit less before the event than caches that have \
                      run for long, and recover sooner";
@@ -153,7 +155,7 @@ impl Study {
             peak_start: peak.start,
             peak_duration: peak.seconds,
             peak_origin_bandwidth: after.worst_rate(seconds, rest, Amounts::fetched),
-            usual_peak_origin_rate: usual.worst_rate(seconds, span, Amounts::fetches),
+            usual_peak_origin_rate: recording.evened(usual.clone()).worst_rate(seconds, span, Amounts::fetches),
             recovery_time,
             curve,
         };
@@ -196,6 +198,20 @@ fn event_in(
             (Event::Loss(node), Some(node))
         }
     })
+}
+
+/// The `rest` of the day `after` an event, if the caches fill at `pace` times the logs' own, as under a higher load. Each
+/// step has the `settled` misses of its time, and the extra ones of the requests that the caches have then reached.
+fn at_pace(after: &Series, settled: &Series, rest: Window, pace: f64) -> Series {
+    let seconds = (pace * after.step).min(rest.seconds);
+    let step = |&(number, _): &(i64, Amounts)| {
+        let start = number as f64 * after.step;
+        let reached = Window { start: (rest.start + pace * (start - rest.start)).min(rest.end() - seconds), seconds };
+        let mut amounts = settled.within(Window { start: start + 0.25 * after.step, seconds: 0.5 * after.step });
+        amounts.follow([settled, after].map(|series| series.within(reached).outcome().misses));
+        (number, amounts)
+    };
+    Series { step: after.step, steps: after.steps.iter().map(step).collect() }
 }
 
 /// When the origins' load `after` an event is back near the `settled` one, within the `rest` of the log, and the curve

@@ -22,8 +22,11 @@ pub fn sentences(cluster: &Cluster, course: &Course) -> Vec<String> {
         "Hit ratios are those of the whole log, by {source}. Rates, utilisations and latencies are those of a busy time{busy}."
     );
     let (peak, logged) = (&course.peak, course.step_seconds * course.timeline.len() as f64);
-    let is_brief = !course.is_replayed && course.timeline.len() < 3 || logged <= PEAK_SECONDS;
-    let when = if is_brief { "At their peak" } else { "In their worst five minutes" };
+    let when = match course.is_replayed {
+        false => "At their busiest by the daily shapes, which show no burst",
+        true if logged <= PEAK_SECONDS => "Over these short logs",
+        true => "In their worst five minutes",
+    };
     let peak = format!(
         "{when}, the clients ask for {} (from {}) and get {}, and the origins get {} and send {}.",
         rate(peak.rate),

@@ -36,3 +36,31 @@ fn surviving_a_loss_counts_its_first_minutes() {
         assert!(is_met || found["missed_goals"][0]["just_after_loss"] == true);
     }
 }
+
+#[test]
+fn caches_refill_sooner_under_a_higher_load() {
+    let scratch = Scratch::new();
+    let log = scratch.write("day.csv", day_log());
+    let event = |load: f64| {
+        let options = ["--ram=40MB", "--set=site.*.ttl=none", "--event=purge", "--at=20h", &format!("--load={load}")];
+        let event = json(&[&["simulate", &log], &options[..]].concat())["event"].take();
+        [event["peak_origin_rate"].as_f64().unwrap() / load, event["recovery_time"].as_f64().unwrap() * load]
+    };
+    let ([peak, recovery], [faster_peak, faster_recovery]) = (event(1.0), event(4.0));
+    assert!(
+        faster_peak < 0.95 * peak && (0.5..2.0).contains(&(faster_recovery / recovery)),
+        "{faster_peak} {faster_recovery}"
+    );
+}
+
+#[test]
+fn a_log_with_no_clock_has_the_minutes_that_its_rate_gives_it() {
+    let scratch = Scratch::new();
+    let line = |turn: u64| format!("{turn} {} 1000\n", turn * turn % 3001);
+    let log = scratch.write("counter.tr", (0..30_000).map(line).collect::<String>());
+    let event = json(&["simulate", &log, "--set=site.*.rate=10/s", "--event=purge", "--at=10min"])["event"].take();
+    assert_near(&event["peak_duration"], 300.0, 0.2);
+    // Its 1,501 objects are all asked for in 3,001 requests.
+    assert_near(&event["peak_origin_rate"], 1501.0 / 300.0, 0.02);
+    assert!(event["recovery_time"].as_f64().unwrap() <= 300.0, "{event}");
+}

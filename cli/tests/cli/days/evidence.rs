@@ -44,3 +44,16 @@ fn first_requests_that_were_logged_as_hits_are_evidence() {
     assert!(eval(&["--ram=200MB"])["warnings"].to_string().contains("give its size as --logged-ram"));
     assert!(eval(&["--ram=5MB", "--logged-ram=5MB"])["warnings"].to_string().contains("it may be larger"));
 }
+
+#[test]
+fn nothing_waits_for_the_fetch_of_an_object_that_was_logged_as_a_hit() {
+    let scratch = Scratch::new();
+    let line = |turn: u32| format!("{},/{},10000,HIT\n", 1.8e9 + f64::from(turn) / 200.0, turn / 3);
+    let log = scratch
+        .write("bursts.csv", "time,url,size,cache_status\n".to_owned() + &(0..9000).map(line).collect::<String>());
+    for server in ["nginx", "varnish"] {
+        let found = json(&["eval", &log, "--ram=unbounded", "--server", server]);
+        assert_near(&found["hit_ratio"], 1.0, 0.001);
+        assert_near(&found["delayed_hit_ratio"], 0.0, 0.001);
+    }
+}

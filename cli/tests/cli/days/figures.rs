@@ -55,3 +55,34 @@ fn the_range_of_a_steady_day_is_narrow_and_holds_the_next() {
     let [low, high] = [0, 1].map(|end| found["hit_ratio_range"][end].as_f64().unwrap());
     assert!(high - low < 0.045 && (low..high).contains(&hit_ratio(during(&LOGGED, 2 * DAY, DAY))), "{low} {high}");
 }
+
+#[test]
+fn a_stray_timestamp_changes_nothing_but_a_warning() {
+    let scratch = Scratch::new();
+    let eval =
+        |text: String, keep: &str| json(&["eval", &scratch.write("day.csv", text), "--ram=100MB", "--keep", keep]);
+    for keep in ["all", "20000"] {
+        let clean = eval(day_log(), keep);
+        let line = |days: i64| {
+            format!("{},morning.example,/7,200,9000,HIT,max-age=120\n", i64::from(MIDNIGHT) + days * 86_400)
+        };
+        let found = eval(day_log() + &line(3650) + &line(-30), keep);
+        assert_near(&found["hit_ratio"], clean["hit_ratio"].as_f64().unwrap(), 0.001);
+        assert_eq!(found["timeline"].as_array().unwrap().len(), 24);
+        assert!(found["warnings"].to_string().contains("2 requests are dated far"), "{}", found["warnings"]);
+    }
+}
+
+#[test]
+fn a_link_is_held_to_its_worst_five_minutes_even_if_few_requests_fill_it() {
+    let scratch = Scratch::new();
+    // 8 Mbit/s for five minutes, in a quiet day.
+    let line =
+        |time: u32| format!("{},/{time},{}\n", MIDNIGHT + time, if time / 300 == 100 { 10_000_000 } else { 100 });
+    let log =
+        scratch.write("spike.csv", "time,url,size\n".to_owned() + &(0..DAY).step_by(10).map(line).collect::<String>());
+    for key in ["cluster.bandwidth", "origin.bandwidth"] {
+        let meets = |speed: &str| json(&["eval", &log, &format!("--set={key}={speed}")])["meets_goals"] == true;
+        assert!(!meets("9.5Mbit/s") && meets("10.5Mbit/s"), "{key}");
+    }
+}

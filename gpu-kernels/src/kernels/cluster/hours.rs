@@ -28,7 +28,7 @@ fn ties<S: Simd>(one: Real<S>, other: Real<S>) -> Mask<S> {
 impl<S: Simd> Worst<S> {
     #[inline(always)]
     fn new(zero: Real<S>) -> Self {
-        Self { amount: zero, is_in_doubt: Mask::splat(zero.simd(), false) }
+        Self { amount: zero - 1.0, is_in_doubt: Mask::splat(zero.simd(), false) }
     }
 
     /// Takes the next hour, which may have `another_mix` than the worst. Says whether it is the worst now.
@@ -105,19 +105,23 @@ pub(super) fn worst_load<S: Simd>(cluster: Cluster<'_, S>, loads: &[(usize, Node
         }
         let reads_squared = Mask::splat(zero.simd(), reads_squared);
         for hour in cluster.hours() {
-            let (mut load, mut bandwidth) = (Load::none(zero), zero);
+            // Hours are told apart by what changes, or a large steady site would make them all tie.
+            let (mut load, mut bandwidth, mut changing) = (Load::none(zero), zero, [zero; 3]);
             for (site, own) in loads {
                 let share = cluster.site(*site).share_in(hour);
                 load.add_scaled(share, &own.stations);
                 bandwidth += share * own.bandwidth;
+                for (sum, offered) in changing.iter_mut().zip(own.stations.offered) {
+                    *sum += (share - cluster.site(*site).least_share()) * offered;
+                }
             }
             node.bandwidth = node.bandwidth.max(bandwidth);
             let Load { offered, squared, hot_squared } = &mut node.stations;
             for (station, worst) in hours.iter_mut().enumerate() {
                 let another_mix = (reads_squared & !ties(load.squared[station], squared[station]))
                     | !ties(load.hot_squared[station], hot_squared[station]);
-                let is_worst = worst.take(load.offered[station], another_mix);
-                offered[station] = worst.amount;
+                let is_worst = worst.take(changing[station], another_mix);
+                offered[station] = offered[station].max(load.offered[station]);
                 squared[station] = is_worst.pick(load.squared[station], squared[station]);
                 hot_squared[station] = is_worst.pick(load.hot_squared[station], hot_squared[station]);
             }

@@ -119,6 +119,7 @@ record! {
         given_ttl: SITE_TTL, miss_delay: SITE_MISS_DELAY, uncacheable_delay: SITE_UNCACHEABLE_DELAY,
         rest_of_fetch: SITE_REST_OF_FETCH, whole_fetch: SITE_WHOLE_FETCH, mortal_share: SITE_MORTAL_SHARE,
         daily_pace: SITE_DAILY_PACE,
+        least_share: SITE_LEAST_SHARE,
     }
 }
 

@@ -32,5 +32,6 @@ impl Hours {
     pub fn pack_site(&self, index: usize, record: usize, packer: &mut Packer) {
         let shape = packer.list(HOUR_COUNT, record + SITE_SHAPE, self.count(), 1);
         shape.zip(&self.0).for_each(|(address, shares)| packer.value(address, shares[index]));
+        packer.value(record + SITE_LEAST_SHARE, self.0.iter().map(|shares| shares[index]).fold(1.0, f64::min));
     }
 }

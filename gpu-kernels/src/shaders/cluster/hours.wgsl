@@ -27,7 +27,7 @@ fn take_hour(worst: ptr<function, Worst>, amount: vec3f, another_mix: vec3<bool>
 
 // The hour of most requests.
 fn find_busy_hour() -> u32 {
-    var worst = Worst();
+    var worst = Worst(vec3(-1.0), vec3(false));
     var busy_hour = 0u;
     for (var hour = 0u; hour < cluster.hours; hour++) {
         var own = vec2(0.0);
@@ -65,23 +65,26 @@ fn store_load(tenant: u32, own: NodeLoad) {
 // The load on the node of `cache` with each station in its own worst hour. A doubt counts if such a node `exists`.
 fn worst_load(cache: Cache, exists: bool) -> NodeLoad {
     var node = NodeLoad();
-    var worst = Worst();
+    var worst = Worst(vec3(-1.0), vec3(false));
     let reads_squared = vec3(HAS_SITE_TAIL_GOALS || NEEDS_MIXTURE);
     for (var hour = 0u; hour < cluster.hours; hour++) {
         var own = NodeLoad();
+        // Hours are told apart by what changes, or a large steady site would make them all tie.
+        var changing = vec4(0.0);
         for (var tenant = first_taken(cache); tenant < cache.first + cache.count && !paused; tenant += stride_in(cache)) {
             let share = share_in(tenant_at(tenant).site, hour);
             let offered = load(load_slot(tenant));
             let stations = Load(offered.xyz, load(load_slot(tenant) + 1u).xyz, load(load_slot(tenant) + 2u).xyz);
             own = NodeLoad(add_scaled(own.stations, share, stations), own.bandwidth + share * offered[3]);
+            changing += (share - value(site_address(tenant_at(tenant).site) + SITE_LEAST_SHARE)) * offered;
         }
         let all = node_sum(cache, own);
         node.bandwidth = max(node.bandwidth, all.bandwidth);
         let another_mix = (reads_squared & !ties(all.stations.squared, node.stations.squared))
             | !ties(all.stations.hot_squared, node.stations.hot_squared);
-        let is_worst = take_hour(&worst, all.stations.offered, another_mix);
+        let is_worst = take_hour(&worst, cache_sum(cache, changing).xyz, another_mix);
         node.stations = Load(
-            worst.amount, select(node.stations.squared, all.stations.squared, is_worst),
+            max(node.stations.offered, all.stations.offered), select(node.stations.squared, all.stations.squared, is_worst),
             select(node.stations.hot_squared, all.stations.hot_squared, is_worst),
         );
     }

@@ -59,7 +59,7 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
 
     let work = model_work_of(&closest.cluster);
     let mut seen = std::collections::HashSet::new();
-    let mut trials: Vec<(Condition, [Trial; 3])> = Vec::new();
+    let mut trials: Vec<(Condition, [Trial; 4])> = Vec::new();
     let mut shortfalls = Vec::new();
     for &reading in &closest.broken {
         if !seen.insert((format!("{:?}", reading.measure), reading.site, reading.node)) {
@@ -74,15 +74,20 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
                 (context.trial(&ideal, in_ideal)?, Standard { is_promise: false, ..context.standard });
             let likely =
                 if standard.replayer.is_some() { Trial::new(&ideal, in_ideal, standard)? } else { shown.clone() };
-            trials.push((reading.condition, [context.trial(&roomy, reading.condition)?, likely, shown]));
+            let hoped = match standard.replayer {
+                Some(_) => Trial::new(&closest.cluster, reading.condition, standard)?,
+                None => Trial { readings: Vec::new(), ..shown.clone() },
+            };
+            trials.push((reading.condition, [context.trial(&roomy, reading.condition)?, likely, shown, hoped]));
         }
         let same = |trial: &Trial| trial.readings.iter().find(|other| other.is_same_goal(&reading)).copied();
         let both = trials.iter().find(|(condition, _)| *condition == reading.condition).or(trials.first());
-        let [roomy, ideal, shown] = both.map_or([None; 3], |(_, trials)| trials.each_ref().map(same));
+        let [roomy, ideal, shown, hoped] = both.map_or([None; 4], |(_, trials)| trials.each_ref().map(same));
 
         let ideal = ideal.filter(|_| !reading.measure.is_about_node());
         let reason = match (roomy, ideal) {
             (None, _) => Reason::Placement,
+            _ if hoped.is_some_and(|hoped| !hoped.is_broken()) => Reason::ShortLog,
             (_, Some(ideal)) if ideal.is_broken() => Reason::Origin,
             (_, Some(_)) if shown.is_some_and(|shown| shown.is_broken()) => Reason::ShortLog,
             (Some(roomy), _) if roomy.is_broken() => Reason::Load,

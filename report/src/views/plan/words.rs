@@ -137,7 +137,7 @@ pub fn explanation(shortfall: &Shortfall) -> String {
             format!("The nodes hold too little.{}", with_ideal("With unbounded RAM and idle nodes it would be"))
         }
         Reason::ShortLog => format!(
-            "The logs are too short to confirm that any cache meets it.{} Give longer logs, or plan from the scenario \
+            "The logs are too short to confirm it: only extrapolated hits would meet it.{} Give longer logs, or plan from the scenario \
              that `fit` saves, which relies on extrapolation.",
             with_ideal("By extrapolation, with unbounded RAM and idle nodes it would be")
         ),
@@ -194,7 +194,7 @@ pub fn headroom(plan: &Plan) -> String {
         0.0 => return "No headroom: less traffic would not meet the goals either.".into(),
         1.0..1.01 => return format!("No headroom: with 1% more traffic, {breaks}."),
         FURTHEST_LOAD.. if is_logged => format!(
-            "Headroom: {holds} at {} times this traffic, and the logs cannot speak for more. The first limit beyond is that {breaks}.",
+            "Headroom: {holds} at {} times this traffic, and the logs cannot speak for more. Beyond that, the first limit comes when {breaks}.",
             number(FURTHEST_LOAD)
         ),
         _ => format!(

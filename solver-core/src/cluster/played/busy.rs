@@ -2,7 +2,7 @@
 
 use super::amounts::Amounts;
 use super::moment::{Fleet, Latencies, Percentiles};
-use super::series::Window;
+use super::series::{Series, Window};
 use crate::cluster::route::{Machine, Servers, StationKind};
 use crate::cluster::{ClusterMetrics, NodeMetrics, SiteMetrics};
 
@@ -22,7 +22,8 @@ impl Fleet<'_> {
     /// Puts them in place of those in `metrics`. Returns the windows in which some station is at its busiest.
     pub(super) fn set_busy_figures(&self, metrics: &mut ClusterMetrics, percentiles: Percentiles) -> Vec<Window> {
         let mut windows = Vec::new();
-        let kinds: Vec<NodeMetrics> = (0..self.rosters.len()).map(|kind| self.busy_node(kind, &mut windows)).collect();
+        let kinds: Vec<NodeMetrics> =
+            (0..self.rosters.len()).map(|kind| self.busy_node(kind, f64::INFINITY, &mut windows)).collect();
         for (node, &kind) in metrics.nodes.iter_mut().zip(&self.kinds) {
             *node = NodeMetrics { ram_used: node.ram_used, ..kinds[kind].clone() };
         }
@@ -48,8 +49,32 @@ impl Fleet<'_> {
         windows
     }
 
-    /// Each station of a node of this `kind` at its own busiest.
-    fn busy_node(&self, kind: usize, windows: &mut Vec<Window>) -> NodeMetrics {
+    /// Gives `worst` the utilisations of each station's worst so many `seconds`, where a busy time is longer.
+    pub(super) fn raise_utilizations(&self, worst: &mut ClusterMetrics, seconds: f64) {
+        let is_longer = |series: &Series| series.busy_time(self.span).seconds > seconds;
+        let at_peak = |kind| is_longer(&self.series_of(kind)).then(|| self.busy_node(kind, seconds, &mut Vec::new()));
+        let kinds: Vec<Option<NodeMetrics>> = (0..self.rosters.len()).map(at_peak).collect();
+        for (node, peak) in worst.nodes.iter_mut().zip(self.kinds.iter().map(|&kind| kinds[kind].clone())) {
+            peak.into_iter().for_each(|peak| *node = NodeMetrics { ram_used: node.ram_used, ..peak });
+        }
+        for (index, site) in worst.sites.iter_mut().enumerate().filter(|(index, _)| is_longer(&self.sites[*index])) {
+            self.set_origin_utilizations(index, site, seconds);
+        }
+    }
+
+    /// Those of its worst so many `seconds`. Gives those by requests and by bytes, and whether the origin saturates.
+    fn set_origin_utilizations(&self, index: usize, site: &mut SiteMetrics, seconds: f64) -> ([Window; 2], bool) {
+        let series = &self.sites[index];
+        let windows = [Amounts::fetches, Amounts::fetched].map(|figure| series.worst(seconds, self.span, figure));
+        let [computing, sending] = windows.map(|own| self.origin(index, &series.within(own), own.seconds));
+        site.origin_cpu_utilization = computing[StationKind::Cpu].utilization;
+        site.origin_disk_utilization = computing[StationKind::Disk].utilization;
+        site.origin_network_utilization = sending[StationKind::Network].utilization;
+        (windows, computing.is_saturated() || sending.is_saturated())
+    }
+
+    /// Each station of a node of this `kind` at its own busiest, over a busy time of at most so many `seconds`.
+    fn busy_node(&self, kind: usize, seconds: f64, windows: &mut Vec<Window>) -> NodeMetrics {
         let (series, mut metrics) = (self.series_of(kind), NodeMetrics::default());
         let Some(&any_site) = self.rosters[kind].first() else { return metrics };
         let busy = series.busy_time(self.span);
@@ -67,7 +92,7 @@ impl Fleet<'_> {
             if work(&total, station) == 0.0 {
                 return Default::default();
             }
-            let window = series.worst(busy.seconds, self.span, |amounts| work(amounts, station));
+            let window = series.worst(busy.seconds.min(seconds), self.span, |amounts| work(amounts, station));
             windows.push(window);
             self.during(window).nodes[kind].load()[station]
         });
@@ -84,19 +109,13 @@ impl Fleet<'_> {
     ) {
         let series = &self.sites[index];
         let busy = series.busy_time(self.span);
-        let by_requests = series.worst(busy.seconds, self.span, Amounts::fetches);
-        let by_bytes = series.worst(busy.seconds, self.span, Amounts::fetched);
-        let [computing, sending] =
-            [by_requests, by_bytes].map(|own| self.origin(index, &series.within(own), own.seconds));
+        let ([by_requests, by_bytes], is_saturated) = self.set_origin_utilizations(index, site, busy.seconds);
         site.origin_rate = series.rate_in(by_requests, Amounts::fetches);
         site.origin_bandwidth = series.rate_in(by_bytes, Amounts::fetched);
-        site.origin_cpu_utilization = computing[StationKind::Cpu].utilization;
-        site.origin_disk_utilization = computing[StationKind::Disk].utilization;
-        site.origin_network_utilization = sending[StationKind::Network].utilization;
         windows
             .extend([busy, by_requests].into_iter().chain((site.origin_network_utilization > 0.0).then_some(by_bytes)));
 
-        let is_bounded = !has_saturated_node && !computing.is_saturated() && !sending.is_saturated();
+        let is_bounded = !has_saturated_node && !is_saturated;
         let latencies = is_bounded.then(|| self.during(busy).steady_latencies(index..index + 1, percentiles));
         let outcome = series.total().outcome();
         set_figures!(site, outcome, latencies.unwrap_or_default());

@@ -20,6 +20,8 @@ pub struct Hours {
     pub sites: Vec<SiteHours>,
     /// How far the whole's hit ratio is from that of the whole day, on the scale of arcsin √h.
     pub turn: f64,
+    /// Whether they are only a part of the day that the sites' logs covered.
+    pub is_part: bool,
 }
 
 pub struct SiteHours {
@@ -52,6 +54,7 @@ impl Situation<'_> {
     /// As [`Situation::evaluate`].
     pub fn in_hours(self, replayer: Option<&dyn Replayer>, window: Window) -> Result<Hours, Error> {
         let (cluster, hours) = (self.changed, hours_of(window));
+        let longest = hours.iter().map(|(_, seconds)| *seconds).fold(0.0, f64::max);
         let (formulas, solved) = cluster.solve_in_parts(Options::default())?;
         let played = replayer.map(|replayer| replayer.play(self)).transpose()?;
         let all_day = self.evaluate(replayer, Options::default())?;
@@ -63,6 +66,8 @@ impl Situation<'_> {
                 let own = expected(site, &service, outcome, hour as f64 * HOUR, seconds);
                 let at_peak = service.rate * peak_share(site, hour).unwrap_or(1.0) * HOUR;
                 let factor = if own.requests > 0.0 { at_peak / own.requests } else { 0.0 };
+                // A sliver of an hour does not have that hour's peak.
+                let factor = if seconds < 0.25 * longest { 0.0 } else { factor };
                 steps.push((hour, Amounts { logged: f64::INFINITY, ..own.times(factor) }));
                 amounts.add(1.0, &own);
             }
@@ -84,7 +89,7 @@ impl Situation<'_> {
         let is_any_covered = |site: &Site| hours.iter().any(|&(hour, _)| peak_share(site, hour).is_some());
         if !cluster.sites.iter().any(|site| is_part(site) && is_any_covered(site)) {
             sites.iter_mut().for_each(|site| site.turn = 0.0);
-            return Ok(Hours { metrics: usual, rate: replayed_rate.unwrap_or(rate), sites, turn: 0.0 });
+            return Ok(Hours { metrics: usual, rate: replayed_rate.unwrap_or(rate), sites, turn: 0.0, is_part: false });
         }
 
         let mut metrics = usual.clone();
@@ -95,6 +100,6 @@ impl Situation<'_> {
             site.hit_ratio_range = site.hit_ratio_range.map(|end| turned(end, own.turn));
         }
         metrics.hit_ratio = if whole.cacheable > 0.0 { whole.outcome().hits() } else { usual.hit_ratio };
-        Ok(Hours { turn: angle_of(metrics.hit_ratio) - angle_of(usual.hit_ratio), metrics, rate, sites })
+        Ok(Hours { turn: angle_of(metrics.hit_ratio) - angle_of(usual.hit_ratio), metrics, rate, sites, is_part: true })
     }
 }

@@ -122,6 +122,7 @@ impl Situation<'_> {
 
         let mut worst = metrics.clone();
         course.set_origin_peaks(&mut worst);
+        fleet.raise_utilizations(&mut worst, played.peak_seconds);
         fleet.raise_latencies(&mut worst, &Vec::from_iter(steps.iter().map(|step| step.1).chain(windows)));
         Ok(PlayedMetrics { metrics, worst, course, is_extrapolated: played.is_extrapolated })
     }

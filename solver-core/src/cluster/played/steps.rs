@@ -22,9 +22,10 @@ pub fn step_seconds(span: Window, least: f64) -> f64 {
 /// The steps of `whole` that have a request: when each starts, and the part of it that `span` covers. A sliver at
 /// either end would be all luck, and is left out.
 pub fn steps_of(whole: &Series, span: Window, seconds: f64) -> Vec<(f64, Window)> {
-    let numbers = Series::sum(seconds, [(1.0, whole)].into_iter()).steps.into_iter().map(|(number, _)| number);
-    let steps =
-        numbers.map(|number| number as f64 * seconds).map(|start| (start, Window { start, seconds }.within(span)));
+    let middle = |(number, _): &(i64, Amounts)| (*number as f64 + 0.5) * whole.step;
+    let mut starts: Vec<f64> = whole.steps.iter().map(|step| (middle(step) / seconds).floor() * seconds).collect();
+    starts.dedup();
+    let steps = starts.into_iter().map(|start| (start, Window { start, seconds }.within(span)));
     steps.filter(|(_, covered)| covered.seconds >= (0.25 * seconds.min(span.seconds)).min(PEAK_SECONDS)).collect()
 }
 
