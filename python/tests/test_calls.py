@@ -56,7 +56,10 @@ def test_a_plan_is_saved_exported_replayed_and_checked(fleet, tmp_path):
     assert "node-0/cacheplan.vcl" in plan.export("varnish", tmp_path / "parts", fragment=True).to_dict()["files"]
     assert figures(plan.simulate().to_dict()) == figures(command("simulate", tmp_path / "plan.toml", LOG))
     purged = plan.simulate(event="purge", at="10s").to_dict()
-    assert purged["event"] == command("simulate", tmp_path / "plan.toml", LOG, "--event=purge", "--at=10s")["event"]
+    printed = command("simulate", tmp_path / "plan.toml", LOG, "--event=purge", "--at=10s")
+    for figure in ["start", "peak_origin_rate", "recovery_time"]:
+        # A fitted rate is rounded.
+        assert purged["event"][figure] == pytest.approx(printed["event"][figure], rel=1e-5)
     assert plan.check(LOG).meets_goals
     recent = plan.check(LOG, since="10min")
     assert figures(recent.to_dict()) == figures(command("check", tmp_path / "plan.toml", LOG, "--since=10min"))

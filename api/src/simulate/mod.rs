@@ -104,6 +104,12 @@ impl Study {
         if given.is_some() {
             remarks.add(crate::logs::remarks::on_lines(&logs.summary));
             remarks.warn(WarningKind::NoEffect, unused::without_measuring(&self.input));
+            let cause =
+                "the traffic is that of the logs, times `load`, whatever the sites' rates and uncacheable shares";
+            let keys = self.input.overrides.iter().filter_map(|own| Some(own.split_once('=')?.0.trim()));
+            let keys = keys.filter(|key| key.ends_with(".rate") || key.ends_with(".uncacheable"));
+            remarks.warn(WarningKind::NoEffect, keys.map(|key| format!("`{key}` has no effect: {cause}")));
+            remarks.notes.push(cause.into());
         }
         let runs = Runs::Event(Box::new(self.replay_event(logs, options, &mut remarks)?));
         remarks.warn(WarningKind::NoEffect, unused::keys(&self.input, self.scenario(), Call::Event, &[]));

@@ -22,6 +22,17 @@ fn a_purge_sends_the_origins_what_an_emptied_cache_does() {
 }
 
 #[test]
+fn a_saved_scenario_meets_an_event_with_the_traffic_of_the_logs() {
+    let scratch = Scratch::new();
+    let (log, saved) = (scratch.write("day.csv", day_log()), scratch.path("fleet.toml"));
+    json(&["fit", &log, "--ram=40MB", "--out", &saved]);
+    let truth = json(&["simulate", &log, "--ram=40MB", "--event=purge"])["event"]["peak_origin_rate"].as_f64().unwrap();
+    let found = json(&["simulate", &saved, &log, "--event=purge", "--set=site.*.rate=50/s"]);
+    assert_near(&found["event"]["peak_origin_rate"], truth, 1e-3);
+    assert!(found["warnings"].to_string().contains("`site.*.rate` has no effect"), "{}", found["warnings"]);
+}
+
+#[test]
 fn surviving_a_loss_counts_its_first_minutes() {
     let scratch = Scratch::new();
     let log = scratch.write("day.csv", day_log());
