@@ -61,7 +61,7 @@ def test_a_plan_is_saved_exported_replayed_and_checked(fleet, tmp_path):
         # A fitted rate is rounded.
         assert purged["event"][figure] == pytest.approx(printed["event"][figure], rel=1e-5)
     assert plan.check(LOG).meets_goals
-    recent = plan.check(LOG, since="10min")
+    recent = cacheplan.load(tmp_path / "plan.toml").check(LOG, since="10min")
     assert figures(recent.to_dict()) == figures(command("check", tmp_path / "plan.toml", LOG, "--since=10min"))
     assert f"cacheplan_goals_met {int(recent.meets_goals)}" in recent.to_prometheus().splitlines()
 
