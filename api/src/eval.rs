@@ -54,44 +54,49 @@ impl Study {
     /// If the scenario leaves something for `plan` to choose, or has no formula. Saturation is no error.
     pub fn eval(&self) -> Result<Evaluated> {
         let scenario = self.scenario();
-        let metrics = scenario.model.evaluate(Options::default()).map_err(|error| scenario.locate(&error))?;
-        let mut evaluated = Evaluated {
-            metrics,
-            course: None,
-            machine_memory: None,
-            missed_goals: Vec::new(),
-            remarks: self.remarks().clone(),
-            observed_timeline: Vec::new(),
-            study: self.clone(),
+        let mut evaluated = match &scenario.model {
+            Model::Cluster(cluster) => self.eval_cluster(cluster).map_err(|error| self.failure(&error))?,
+            model => Evaluated {
+                metrics: model.evaluate(Options::default()).map_err(|error| scenario.locate(&error))?,
+                course: None,
+                machine_memory: None,
+                missed_goals: Vec::new(),
+                remarks: self.remarks().clone(),
+                observed_timeline: Vec::new(),
+                study: self.clone(),
+            },
         };
-        if let Model::Cluster(cluster) = &scenario.model {
-            evaluated.go_through_time(self, cluster).map_err(|error| self.failure(&error))?;
-        }
         evaluated.remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Eval, &[]));
         Ok(evaluated)
+    }
+
+    /// By a replay if the study has the requests, and else by the formulas.
+    fn eval_cluster(&self, cluster: &Cluster) -> Result<Evaluated, cacheplan_solver_core::Error> {
+        let recording = self.recording(cluster);
+        let replayer = replayer(recording.as_ref());
+        let (metrics, worst, course) = match Situation::normal(cluster).evaluate(replayer, Options::default())? {
+            Some(played) => (played.metrics, Some(played.worst), Some(played.course)),
+            None => (cluster.evaluate()?, None, None),
+        };
+        let missed_goals = missed_goals_in_any_condition(cluster, worst.as_ref().unwrap_or(&metrics), replayer)?;
+        let mut remarks = self.remarks_on_replay(cluster, &metrics, recording.as_ref());
+        let is_saved = self.measured.is_none() && cluster.has_daily_shapes() && !missed_goals.is_empty();
+        let hint =
+            "these figures are the formulas': give the logs that the scenario was fitted to as well, to replay them";
+        remarks.notes.extend(is_saved.then(|| hint.into()));
+        Ok(Evaluated {
+            metrics: Metrics::Cluster(metrics),
+            course,
+            machine_memory: machine_memory(cluster, &mut remarks),
+            missed_goals,
+            remarks,
+            observed_timeline: self.observed_timeline(recording.as_ref()),
+            study: self.clone(),
+        })
     }
 }
 
 impl Evaluated {
-    /// Puts the figures of a replay in place of the formulas', if `study` has the requests, and judges the goals.
-    fn go_through_time(&mut self, study: &Study, cluster: &Cluster) -> Result<(), cacheplan_solver_core::Error> {
-        let Metrics::Cluster(metrics) = &mut self.metrics else { return Ok(()) };
-        let (recording, mut worst) = (study.recording(cluster), None);
-        let replayer = replayer(recording.as_ref());
-        if let Some(played) = Situation::normal(cluster).evaluate(replayer, Options::default())? {
-            (*metrics, worst, self.course) = (played.metrics, Some(played.worst), Some(played.course));
-        }
-        self.missed_goals = missed_goals_in_any_condition(cluster, worst.as_ref().unwrap_or(metrics), replayer)?;
-        self.remarks = study.remarks_on_replay(cluster, metrics, recording.as_ref());
-        let is_saved = study.measured.is_none() && cluster.has_daily_shapes() && !self.missed_goals.is_empty();
-        let hint =
-            "these figures are the formulas': give the logs that the scenario was fitted to as well, to replay them";
-        self.remarks.notes.extend(is_saved.then(|| hint.into()));
-        self.machine_memory = machine_memory(cluster, &mut self.remarks);
-        self.observed_timeline = study.observed_timeline(recording.as_ref());
-        Ok(())
-    }
-
     /// Whether every goal holds, the cap on utilisation included.
     pub fn meets_goals(&self) -> bool {
         self.missed_goals.is_empty()

@@ -50,6 +50,7 @@ mod eval;
 mod export;
 mod file_fleet;
 mod fit;
+mod hosts;
 mod input;
 mod inspect;
 mod json;

@@ -112,7 +112,6 @@ impl Comparison<'_> {
     pub fn rate(&self) -> Option<Drift> {
         let Seen { amounts, seconds, rate, busy_seconds, .. } = self.seen;
         let of_counts = |rates: [f64; 2], seconds: f64| {
-            let rates = rates.map(|rate| rate.max(0.0));
             Drift::by_factor(Drifted::Rate, rates, 1.0 / self.trials(rates[0].max(rates[1]) * seconds))
         };
         let busy = of_counts([self.predicted_rate, rate], busy_seconds);

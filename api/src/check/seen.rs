@@ -1,6 +1,5 @@
 //! How much traffic later logs have, in all and at their busiest.
 
-use cacheplan_solver_core::cluster::Peak;
 use cacheplan_solver_core::internal::played::{Amounts, PEAK_SECONDS, Series, Window};
 use cacheplan_traces::FittedSite;
 
@@ -54,7 +53,7 @@ impl Seen {
             rate: if let [only] = hosts { only.site.rate } else { series.rate_in(busy, |own| own.requests) },
             busy_seconds: busy.seconds,
             origin_rate: scale.map(|scale| scale * series.worst_rate(busy.seconds, span, Amounts::fetches)),
-            peak_origin_rate: scale.map(|scale| scale * Peak::of(series, span, PEAK_SECONDS).origin_rate),
+            peak_origin_rate: scale.map(|scale| scale * series.worst_rate(PEAK_SECONDS, span, Amounts::fetches)),
         }
     }
 }

@@ -45,9 +45,7 @@ pub(super) fn read(input: &Input, logs: &[String], options: &CheckOptions) -> Re
             (Arc::new(logs), Some(start))
         }
     };
-    let all = logs.writers.together();
-    let has_clock = !logs.writers.files.iter().any(|file| file.activity.is_counter());
-    let end = all.end().filter(|_| has_clock);
+    let (all, end) = (logs.writers.together(), logs.writers.end());
     let cut_at = start.filter(|&start| all.span().is_some_and(|[first, _]| first < start));
     if let Some(end) = end {
         let strays = (all.requests() - all.until(end).requests()) as usize;

@@ -3,20 +3,20 @@
 mod served;
 mod steps;
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use cacheplan_sample::{Placing, Sample, Trace};
+use cacheplan_report::views::logs::logged;
+use cacheplan_sample::{Sample, Trace};
 use cacheplan_solver_core::cluster::{Cluster, Estimate, Partitioning, Site, Start, Workload};
 use cacheplan_solver_core::goal::{Goal, SiteGoal};
-use cacheplan_solver_core::internal::played::{PEAK_SECONDS, Played, Replayer, Series, Situation, Window};
+use cacheplan_solver_core::internal::played::{Played, Replayer, Series, Situation, Window};
 use cacheplan_solver_core::internal::{BeyondLog, Check, SiteSolution, angle_of, turned};
 use cacheplan_solver_core::{Error, Options};
-use cacheplan_traces::{Chances, Fit, OTHER, Progress};
+use cacheplan_traces::{Chances, Fit, Progress};
 pub use served::{Fate, Replayed};
 use steps::Steps;
 
-use cacheplan_report::views::logs::logged;
+use crate::hosts::SitesByName;
 
 /// So many replays are kept for the verdicts that follow them.
 const REMEMBERED: usize = MOST_LOSSES + 4;
@@ -71,22 +71,12 @@ pub fn too_large(cluster: &Cluster) -> Option<String> {
     (tenants > MOST_TENANTS).then(|| format!("the fleet has more than {MOST_TENANTS} pairs of a site and a node"))
 }
 
-/// Where each of `hosts` goes in `cluster`. One with no site of its name goes to the `catch_all`, if there is one.
-fn placings(cluster: &Cluster, hosts: &[String], catch_all: Option<usize>) -> Vec<Option<Placing>> {
-    let by_name: HashMap<String, u16> = cluster.sites.iter().map(|site| site.name.to_lowercase()).zip(0..).collect();
-    let catch_all = by_name.get(OTHER).copied().or(catch_all.map(|site| site as u16));
-    let placing = |host: &String| match by_name.get(&host.to_lowercase()) {
-        Some(&site) => Some(Placing::alone(site)),
-        None => catch_all.map(|site| Placing::among_others(site, host)),
-    };
-    hosts.iter().map(placing).collect()
-}
-
 impl<'a> Recording<'a> {
     /// That of `sample` for the sites of `cluster`. If those were measured from it as `fit`, a site whose rate is not the
     /// fitted one has its traffic scaled. As in an export, a cluster's only site takes every host.
     pub fn new(sample: &'a Sample, cluster: &Cluster, fit: Option<&Fit>, progress: Progress) -> Self {
-        let placings = placings(cluster, &sample.hosts, (cluster.sites.len() == 1).then_some(0));
+        let sites = SitesByName::new(cluster, 0..cluster.sites.len(), (cluster.sites.len() == 1).then_some(0));
+        let placings: Vec<_> = sample.hosts.iter().map(|host| sites.placing(host)).collect();
         let (trace, is_running) = (Trace::new(sample, &placings, cluster.sites.len()), cluster.start == Start::Warm);
         let fitted = || cluster.sites.iter().map(|site| (site, fit.and_then(|fit| logged(fit, &site.name))));
         let logged_rates: Vec<f64> =
@@ -154,7 +144,7 @@ impl<'a> Recording<'a> {
         let logged = self.as_logged();
         let series = |site| self.steps.evened(self.series(&logged, site, Chances::default(), 0.0));
         let sites = (0..self.rates.len()).map(series).collect();
-        Played { span: self.steps.span, sites, peak_seconds: PEAK_SECONDS, is_extrapolated: false }
+        Played { span: self.steps.span, sites, is_extrapolated: false }
     }
 
     fn at_traffic_of(&self, cluster: &Cluster, mut sites: Vec<Series>, is_extrapolated: bool) -> Played {
@@ -165,7 +155,7 @@ impl<'a> Recording<'a> {
             series.step /= self.time_unit;
         }
         let [start, seconds] = [self.steps.span.start, self.steps.span.seconds].map(|own| own / self.time_unit);
-        Played { span: Window { start, seconds }, sites, peak_seconds: PEAK_SECONDS, is_extrapolated }
+        Played { span: Window { start, seconds }, sites, is_extrapolated }
     }
 
     /// How many times as fast as the day goes by the caches fill and their copies age.

@@ -7,7 +7,7 @@ use cacheplan_report::views::logs::moment;
 use cacheplan_report::views::{Table, View};
 use cacheplan_scenario::human::{bandwidth, percent, rate, time};
 use cacheplan_solver_core::cluster::{Cluster, Start};
-use cacheplan_solver_core::internal::played::{Amounts, Played, Series, Window};
+use cacheplan_solver_core::internal::played::{Amounts, PEAK_SECONDS, Played, Series, Window};
 use cacheplan_traces::SampledLogs;
 use serde::Serialize;
 
@@ -121,7 +121,7 @@ impl Study {
         let usual = recording.played(cluster, &before, &[]);
         let (event, node) = event_in(cluster, &usual, options.kind, remarks)?;
 
-        let (span, seconds) = (usual.span, usual.peak_seconds);
+        let (span, seconds) = (usual.span, PEAK_SECONDS);
         let start = match &options.at {
             Some(text) => parse_moment(text, span)?,
             None => {

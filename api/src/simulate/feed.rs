@@ -1,15 +1,14 @@
 //! From a log's requests to those of a cluster's sites.
 
-use std::collections::HashMap;
-
 use cacheplan_sample::{Placing, Request, Sample};
 use cacheplan_scenario::human::{count, percent};
 use cacheplan_simulator::{Replay, ReplayedRequest};
 use cacheplan_solver_core::cluster::{Cluster, Workload};
-use cacheplan_traces::{OTHER, Progress, Reader, SamplingError};
+use cacheplan_traces::{Progress, Reader, SamplingError};
 
 use super::weights::Weights;
 use crate::error::{Error, Result, refuse};
+use crate::hosts::SitesByName;
 
 /// A site's uncacheable share may be this far from the log's without a warning.
 const UNCACHEABLE_MARGIN: f64 = 0.01;
@@ -20,7 +19,7 @@ pub struct Feed<'a> {
     cluster: &'a Cluster,
     /// The positions of the sites that get their requests from the log.
     logged: &'a [usize],
-    by_name: HashMap<String, usize>,
+    by_name: SitesByName,
     /// Those of the hosts.
     placings: Vec<Option<Placing>>,
     /// Each site's uncacheable and cacheable requests.
@@ -35,7 +34,7 @@ pub struct Feed<'a> {
 
 impl<'a> Feed<'a> {
     pub fn new(cluster: &'a Cluster, logged: &'a [usize], replay: &Replay<'_>) -> Self {
-        let by_name = logged.iter().map(|&site| (cluster.sites[site].name.to_lowercase(), site)).collect();
+        let by_name = SitesByName::new(cluster, logged.iter().copied(), None);
         let (replayed, wanted) = (vec![[0.0; 2]; cluster.sites.len()], replay.most_requests());
         Self {
             cluster,
@@ -89,11 +88,7 @@ impl<'a> Feed<'a> {
 
     /// Finds the sites of those `hosts` that are new.
     fn place(&mut self, hosts: &[String]) {
-        let placing = |host: &String| match self.by_name.get(&host.to_lowercase()) {
-            Some(&site) => Some(Placing::alone(site as u16)),
-            None => self.by_name.get(OTHER).map(|&site| Placing::among_others(site as u16, host)),
-        };
-        self.placings.extend(hosts[self.placings.len()..].iter().map(placing));
+        self.placings.extend(hosts[self.placings.len()..].iter().map(|host| self.by_name.placing(host)));
     }
 
     #[inline(always)]

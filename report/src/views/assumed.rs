@@ -44,14 +44,14 @@ pub fn assumptions(basis: &Basis<'_>, cluster: &Cluster) -> Vec<Assumption> {
     let cpu = (cluster.server.is_none() && is_default("cluster.request_cpu"))
         .then(|| format!("{} of CPU a request", time(cluster.request_cpu)));
     let all = [("site.*.rate", rate), ("origin.delay", delay), ("origin.delay_p99", spread), ("cluster.server", cpu)];
-    let of_fleet = of_fleet(basis, cluster).into_iter().filter(|(key, _)| basis.is_planned && is_default(key));
+    let of_fleet = of_fleet(cluster).into_iter().filter(|(key, _)| basis.is_planned && is_default(key));
     let all = all.into_iter().chain(of_fleet);
     all.filter_map(|(key, text)| Some(Assumption { key, text: text? })).collect()
 }
 
 /// What a planned fleet is taken to be, as far as the plan has not chosen it.
-fn of_fleet(basis: &Basis<'_>, cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
-    let chooses = |objective| basis.is_planned && [objective, Objective::Cost].contains(&cluster.goal.minimize);
+fn of_fleet(cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
+    let chooses = |objective| [objective, Objective::Cost].contains(&cluster.goal.minimize);
     let is_immortal = |site: &Site| site.measured().is_some() && site.heeds_lifetimes() && site.lifetimes().is_none();
     let (origin, cores) = (cluster.origin, counted(cluster.cores as usize, "core"));
     let has_logs = cluster.sites.iter().any(|site| site.measured().is_some());

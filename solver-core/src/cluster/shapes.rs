@@ -1,8 +1,8 @@
 //! The sites' daily shapes side by side, and the hour in which some of them together are at their worst.
 
-use super::Cluster;
-use super::measured::{HOUR, HOURS};
+use super::measured::HOURS;
 use super::route::{Load, StationKind};
+use super::{Cluster, Site};
 
 /// A site's busiest period in each hour of the day from midnight UTC, as a share of its `rate`.
 pub type Shape = [f64; HOURS];
@@ -14,9 +14,7 @@ pub struct Shapes(pub Vec<Shape>);
 impl Shapes {
     /// A site is at its `rate` in an hour that only others' logs cover. An hour that no log covers has no traffic.
     pub fn of(cluster: &Cluster) -> Self {
-        let logged = |site: &super::Site, hour: usize| {
-            site.day().and_then(|day| Some(day.peaks[day.entry_at(hour as f64 * HOUR)?]))
-        };
+        let logged = |site: &Site, hour: usize| site.peak_in_hour(hour as i64);
         if cluster.sites.iter().all(|site| site.day().is_none()) {
             return Self::default();
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Measured;
 use super::delay::DelayShapes;
-use super::measured::{Day, Lifetimes};
+use super::measured::{Day, HOUR, Lifetimes};
 use crate::Popularity;
 use crate::error::Check;
 use crate::goal::{Goal, SiteGoal};
@@ -125,6 +125,12 @@ impl Site {
     #[doc(hidden)]
     pub fn day(&self) -> Option<&Day> {
         self.measured()?.day.as_ref()
+    }
+
+    /// The share of its `rate` that it has at its busiest in this `hour` since 1970, if its log covered that hour of the day.
+    pub(super) fn peak_in_hour(&self, hour: i64) -> Option<f64> {
+        let day = self.day()?;
+        Some(day.peaks[day.entry_at(hour as f64 * HOUR)?])
     }
 
     /// Its mean rate over the day, as a share of its `rate`. The whole's hit ratios are weighted by that mean.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use cacheplan_sample::Volume;
+use cacheplan_solver_core::internal::played::Window;
 use cacheplan_solver_core::internal::{Day, HOUR, HOURS, angle_of};
 
 use super::knots::rounded;
@@ -20,13 +21,6 @@ struct Hour {
     sent: f64,
     /// The rate of its busiest period.
     peak: f64,
-}
-
-/// The seconds of `span` that fall in the hour of the day that starts at `start`.
-fn seconds_in(span: Period, start: f64) -> f64 {
-    let day = HOURS as f64 * HOUR;
-    let until = |time: f64| ((time - start) / day).floor() * HOUR + (time - start).rem_euclid(day).min(HOUR);
-    until(span.start + span.seconds) - until(span.start)
 }
 
 /// That of a site with this `timeline` over `span`, whose rate is that of its `busy` period, and which has these
@@ -55,7 +49,8 @@ pub fn day(timeline: &BTreeMap<i64, Volume>, [span, busy]: [Period; 2], misses: 
             .collect()
     };
     let of_busy = |rate: f64| rounded((rate / busy.rate()).min(1.0), DIGITS);
-    let rate = |hour: &Hour, start: f64| hour.requests / seconds_in(span, start);
+    let logged = Window { start: span.start, seconds: span.seconds };
+    let rate = |hour: &Hour, start: f64| hour.requests / logged.seconds_in_hour(start);
     let change = |by: f64| (by * 1e3).round() / 1e3 + 0.0;
     let angle = |misses: f64, hour: &Hour| (hour.cacheable > 0.0).then(|| angle_of(1.0 - misses / hour.cacheable));
     (whole.requests > 0.0).then(|| Day {

@@ -21,8 +21,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cacheplan_solver_core::cluster::{Measured, Site, Workload};
-use cacheplan_solver_core::internal::Curve;
-use cacheplan_solver_core::internal::swing;
+use cacheplan_solver_core::internal::{Curve, swing};
 use curves::{Levels, bytes_of, lengths};
 pub use delays::DelaySource;
 use delays::OriginDelays;

@@ -61,6 +61,11 @@ impl Writers {
         }
     }
 
+    /// The [end](Activity::end) of all the logs; `None` if they have no request, or one has no clock.
+    pub fn end(&self) -> Option<f64> {
+        self.together().end().filter(|_| !self.files.iter().any(|file| file.activity.is_counter()))
+    }
+
     /// When any had requests.
     pub fn together(&self) -> Activity {
         let mut all = Activity::default();

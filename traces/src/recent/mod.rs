@@ -50,9 +50,7 @@ impl Recent {
             backlog.push(batch)
         })?;
 
-        let writers = &reader.summary().writers;
-        let has_clock = !writers.files.iter().any(|file| file.activity.is_counter());
-        let Some(end) = writers.together().end().filter(|_| has_clock) else {
+        let Some(end) = reader.summary().writers.end() else {
             return Err(Error::Request(
                 "option `since` needs logs with times, and these only count their requests".into(),
             ));

@@ -24,15 +24,15 @@ pub struct Peak {
 }
 
 impl Peak {
-    /// That of `series` over `span`, in windows of so many `seconds`.
-    pub fn of(series: &Series, span: Window, seconds: f64) -> Self {
-        let busiest = series.worst(seconds, span, |amounts| amounts.requests);
+    /// That of `series` over `span`. If its steps are longer than a peak, it is that of one step.
+    pub fn of(series: &Series, span: Window) -> Self {
+        let busiest = series.worst(PEAK_SECONDS, span, |amounts| amounts.requests);
         Self {
             start: busiest.start,
             rate: series.rate_in(busiest, |amounts| amounts.requests),
-            bandwidth: series.worst_rate(seconds, span, Amounts::bytes_sent),
-            origin_rate: series.worst_rate(seconds, span, Amounts::fetches),
-            origin_bandwidth: series.worst_rate(seconds, span, Amounts::fetched),
+            bandwidth: series.worst_rate(PEAK_SECONDS, span, Amounts::bytes_sent),
+            origin_rate: series.worst_rate(PEAK_SECONDS, span, Amounts::fetches),
+            origin_bandwidth: series.worst_rate(PEAK_SECONDS, span, Amounts::fetched),
         }
     }
 }

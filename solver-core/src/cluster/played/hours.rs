@@ -34,16 +34,9 @@ pub struct SiteHours {
 
 /// The hours that `window` touches, each with the seconds that it has of them. Further days add to those of the first.
 fn hours_of(window: Window) -> Vec<(i64, f64)> {
-    let (day, first) = (HOURS as f64 * HOUR, (window.start / HOUR).floor() as i64);
-    let seconds_in = |hour: i64| {
-        let until = |time: f64| (time / day).floor() * HOUR + time.rem_euclid(day).min(HOUR);
-        until(window.end() - hour as f64 * HOUR) - until(window.start - hour as f64 * HOUR)
-    };
-    (first..first + HOURS as i64).map(|hour| (hour, seconds_in(hour))).filter(|(_, seconds)| *seconds > 0.0).collect()
-}
-
-fn peak_share(site: &Site, hour: i64) -> Option<f64> {
-    site.day().and_then(|day| Some(day.peaks[day.entry_at(hour as f64 * HOUR)?]))
+    let first = (window.start / HOUR).floor() as i64;
+    let hours = (first..first + HOURS as i64).map(|hour| (hour, window.seconds_in_hour(hour as f64 * HOUR)));
+    hours.filter(|(_, seconds)| *seconds > 0.0).collect()
 }
 
 impl Situation<'_> {
@@ -55,7 +48,7 @@ impl Situation<'_> {
     pub fn in_hours(self, replayer: Option<&dyn Replayer>, window: Window) -> Result<Hours, Error> {
         let (cluster, hours) = (self.changed, hours_of(window));
         let longest = hours.iter().map(|(_, seconds)| *seconds).fold(0.0, f64::max);
-        let (formulas, solved) = cluster.solve_in_parts(Options::default())?;
+        let (_, solved) = cluster.solve_in_parts(Options::default().with_percentiles(false).with_ranges(false))?;
         let played = replayer.map(|replayer| replayer.play(self)).transpose()?;
         let all_day = self.evaluate(replayer, Options::default())?;
         let (mut sites, mut busiest, mut whole) = (Vec::new(), Vec::new(), Amounts::default());
@@ -64,7 +57,7 @@ impl Situation<'_> {
             let (service, mut amounts, mut steps) = (Service::new(cluster, site), Amounts::default(), Vec::new());
             for &(hour, seconds) in &hours {
                 let own = expected(site, &service, outcome, hour as f64 * HOUR, seconds);
-                let at_peak = service.rate * peak_share(site, hour).unwrap_or(1.0) * HOUR;
+                let at_peak = service.rate * site.peak_in_hour(hour).unwrap_or(1.0) * HOUR;
                 let factor = if own.requests > 0.0 { at_peak / own.requests } else { 0.0 };
                 // A sliver of an hour does not have that hour's peak.
                 let factor = if seconds < 0.25 * longest { 0.0 } else { factor };
@@ -72,21 +65,22 @@ impl Situation<'_> {
                 amounts.add(1.0, &own);
             }
             let then = if amounts.cacheable > 0.0 { amounts.outcome() } else { outcome };
-            let is_covered = hours.iter().all(|&(hour, _)| peak_share(site, hour).is_some());
+            let is_covered = hours.iter().all(|&(hour, _)| site.peak_in_hour(hour).is_some());
             sites.push(SiteHours { amounts, is_covered, turn: angle_of(then.hits()) - angle_of(outcome.hits()) });
             busiest.push(Series { step: HOUR, steps });
             whole.add(1.0, &amounts);
         }
         let span = Window { start: hours[0].0 as f64 * HOUR, seconds: hours.len() as f64 * HOUR };
-        let busiest = Played { span, sites: busiest, peak_seconds: HOUR, is_extrapolated: false };
+        let busiest = Played { span, sites: busiest, is_extrapolated: false };
         let (replayed_rate, usual) = match all_day {
             Some(own) => (own.course.is_replayed.then_some(own.course.peak.rate), own.metrics),
-            None => (None, formulas),
+            None => (None, cluster.evaluate()?),
         };
         let rate = busiest.whole().worst_rate(HOUR, span, |amounts| amounts.requests);
         let is_left_out = |hour: i64| hours.iter().all(|own| (own.0 - hour) % HOURS as i64 != 0);
-        let is_part = |site: &Site| (0..HOURS as i64).any(|hour| is_left_out(hour) && peak_share(site, hour).is_some());
-        let is_any_covered = |site: &Site| hours.iter().any(|&(hour, _)| peak_share(site, hour).is_some());
+        let is_part =
+            |site: &Site| (0..HOURS as i64).any(|hour| is_left_out(hour) && site.peak_in_hour(hour).is_some());
+        let is_any_covered = |site: &Site| hours.iter().any(|&(hour, _)| site.peak_in_hour(hour).is_some());
         if !cluster.sites.iter().any(|site| is_part(site) && is_any_covered(site)) {
             sites.iter_mut().for_each(|site| site.turn = 0.0);
             return Ok(Hours { metrics: usual, rate: replayed_rate.unwrap_or(rate), sites, turn: 0.0, is_part: false });

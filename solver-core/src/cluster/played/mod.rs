@@ -29,8 +29,6 @@ pub struct Played {
     pub span: Window,
     /// They have steps of one length.
     pub sites: Vec<Series>,
-    /// The logs' seconds that make a peak.
-    pub peak_seconds: f64,
     /// Whether some hits are extrapolated.
     pub is_extrapolated: bool,
 }
@@ -122,7 +120,7 @@ impl Situation<'_> {
 
         let mut worst = metrics.clone();
         course.set_origin_peaks(&mut worst);
-        fleet.raise_utilizations(&mut worst, played.peak_seconds);
+        fleet.raise_utilizations(&mut worst, PEAK_SECONDS);
         fleet.raise_latencies(&mut worst, &Vec::from_iter(steps.iter().map(|step| step.1).chain(windows)));
         Ok(PlayedMetrics { metrics, worst, course, is_extrapolated: played.is_extrapolated })
     }
@@ -168,6 +166,6 @@ fn fleet_of<'a>(
 }
 
 fn set_peaks(course: &mut Course, played: &Played) {
-    let peak = |series: &Series| Peak::of(series, played.span, played.peak_seconds);
+    let peak = |series: &Series| Peak::of(series, played.span);
     (course.peak, course.site_peaks) = (peak(&played.whole()), played.sites.iter().map(peak).collect());
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::amounts::Amounts;
+use crate::cluster::measured::{HOUR, HOURS};
 
 /// The lengths that a busy time may have, in seconds. One minute is only for logs too short for five.
 const BUSY_LENGTHS: [f64; 4] = [60.0, 300.0, 900.0, 3600.0];
@@ -25,6 +26,13 @@ impl Window {
     #[must_use]
     pub fn at_least_a_day(self) -> Self {
         Self { seconds: self.seconds.max(86_400.0), ..self }
+    }
+
+    /// Its seconds that fall, on any day, in the hour that begins at `start`.
+    pub fn seconds_in_hour(self, start: f64) -> f64 {
+        let day = HOURS as f64 * HOUR;
+        let until = |time: f64| ((time - start) / day).floor() * HOUR + (time - start).rem_euclid(day).min(HOUR);
+        until(self.end()) - until(self.start)
     }
 
     /// The part of it that lies in `other`.

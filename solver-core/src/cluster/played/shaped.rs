@@ -71,17 +71,17 @@ pub(super) fn days(cluster: &Cluster, sites: &[SiteSolution], cold_shares: &[f64
             one.follow([outcome.misses, outcome.misses + share * more.max(0.0)]);
             outcome = one.outcome();
         }
-        let at_peak = |time: f64| {
-            let share = site.day().and_then(|day| Some(day.peaks[day.entry_at(time)?])).unwrap_or(1.0);
+        let at_peak = |hour| {
+            let share = site.peak_in_hour(hour).unwrap_or(1.0);
             Amounts { logged: f64::INFINITY, ..Amounts::of(service.rate * share * HOUR, &service, &outcome) }
         };
-        let series = |amounts: &dyn Fn(f64) -> Amounts| Series {
+        let series = |amounts: &dyn Fn(i64) -> Amounts| Series {
             step: HOUR,
-            steps: hours.iter().map(|&hour| (hour, amounts(hour as f64 * HOUR))).collect(),
+            steps: hours.iter().map(|&hour| (hour, amounts(hour))).collect(),
         };
-        usual.push(series(&|time| expected(site, &service, outcome, time, HOUR)));
+        usual.push(series(&|hour| expected(site, &service, outcome, hour as f64 * HOUR, HOUR)));
         busiest.push(series(&at_peak));
     }
     let span = Window { start: hours[0] as f64 * HOUR, seconds: (hours[hours.len() - 1] + 1 - hours[0]) as f64 * HOUR };
-    Ok([usual, busiest].map(|sites| Played { span, sites, peak_seconds: HOUR, is_extrapolated: false }))
+    Ok([usual, busiest].map(|sites| Played { span, sites, is_extrapolated: false }))
 }
