@@ -296,6 +296,18 @@ impl LocalFleet {
         self.process_ids(node).into_iter().for_each(|id| signal(id, "KILL"));
         self.processes[node] = None;
     }
+
+    /// Waits until no process holds a socket of `node`, or one that leads to it. A killed server's sockets stay open
+    /// until its last thread has ended, and its peers need a moment to see that they have closed.
+    pub fn wait_until_unreachable(&self, node: usize) {
+        let port = format!(":{:04X}", self.address(node).port());
+        let is_held = |line: &str| {
+            let fields: Vec<&str> = line.split_whitespace().collect();
+            let (ends, inode) = (&fields[1..=2], fields[9]);
+            ends.iter().any(|end| end.ends_with(&port)) && inode != "0"
+        };
+        eventually("the node's sockets close", || !fs::read_to_string("/proc/net/tcp").unwrap().lines().any(is_held));
+    }
 }
 
 /// `parent`, and then its children.

@@ -54,6 +54,7 @@ fn an_origins_trouble_stays_with_its_site(server: Server) {
 
     // An upload that finds its node dead has not been sent, so it too goes to the next.
     fleet.kill(1);
+    fleet.wait_until_unreachable(1);
     for id in 0..20 {
         client.fetch(&post(SHOP, &format!("/order/{id}")).with_body(10));
     }
