@@ -7,6 +7,7 @@ use cacheplan_solver_core::{self as core, Model};
 
 use crate::encoding::decode;
 use crate::error::{Place, Source};
+use crate::machine::{self, MACHINE};
 use crate::path::{select, split_key};
 use crate::reader::read_table;
 use crate::schema::Section;
@@ -68,7 +69,8 @@ impl Document {
     /// The keys that a file of `model` with these `notes` would give. Errors call it `name`.
     #[doc(hidden)]
     pub fn of_model(name: &str, model: &Model, notes: Notes<'_>) -> Self {
-        let mut root = Node { place: Place::Whole(name.into()), ..write_table(&mut |keys| model.clone().keys(keys)) };
+        let written = write_table(&mut |keys| machine::as_written(model).keys(keys));
+        let mut root = Node { place: Place::Whole(name.into()), ..written };
         drop_assumed_keys(&mut root, notes);
         Self { root }
     }
@@ -150,13 +152,34 @@ impl Document {
         hoist_workload(&mut self.root)?;
         let mut model = blank_model(&self.root)?;
         read_table(&self.root, "", &mut |visitor| model.keys(visitor))?;
+        if let Model::Cluster(cluster) = &mut model {
+            machine::install(cluster, &|key| self.overrides(key))
+                .map_err(|problem| self.follow(MACHINE).0.error(format_args!("`{MACHINE}`: {problem}")))?;
+        }
         let scenario = Scenario { model, document: self };
         scenario.model.validate().map_err(|error| scenario.locate(&error))?;
         Ok(scenario)
     }
 
+    /// Whether an override gives `key` of `[cluster]`.
+    fn overrides(&self, key: &str) -> bool {
+        let node = self.root.get("cluster").and_then(|cluster| cluster.get(key));
+        node.is_some_and(|node| matches!(node.place, Place::Whole(_)))
+    }
+
+    /// Where the named machine gives the key at `path` in the cluster's place.
+    fn in_machine(&self, path: &str) -> Option<&Node> {
+        let key = path.strip_prefix("cluster.").filter(|key| !self.overrides(key))?;
+        let name = self.root.get("cluster")?.get("machine")?.scalar()?;
+        let Value::List(machines) = &self.root.get("machine")?.value else { return None };
+        machines.iter().find(|machine| machine.name() == Some(name))?.get(key)
+    }
+
     /// The last place known along `path`, and the node at its end if it is there.
     fn follow<'a>(&'a self, mut path: &'a str) -> (&'a Place, Option<&'a Node>) {
+        if let Some(node) = self.in_machine(path) {
+            return (&node.place, Some(node));
+        }
         let (mut node, mut place) = (&self.root, &self.root.place);
         while !path.is_empty() {
             let next = match &node.value {
@@ -188,7 +211,7 @@ impl Scenario {
 
     /// The numeric or enumerated key at `path`, for a sweep.
     pub fn key(&self, path: &str) -> Result<Key, Error> {
-        Key::find(&self.model, path)
+        Key::find(&self.model, path, &|key| self.document.overrides(key))
     }
 
     /// A model's `error`, pointing at the key that it names.

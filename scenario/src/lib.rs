@@ -43,6 +43,7 @@ mod error;
 pub mod human;
 mod key;
 mod listing;
+mod machine;
 mod path;
 mod reader;
 mod schema;

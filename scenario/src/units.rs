@@ -203,8 +203,9 @@ impl Kind {
         let text = text.trim();
         if let Self::Choice(words) = self {
             let letters = |word: &str| word.replace(['-', '_'], "").to_lowercase();
-            let position = words.iter().position(|word| letters(word) == letters(text));
-            return position
+            let exact = words.iter().position(|word| *word == text);
+            return exact
+                .or_else(|| words.iter().position(|word| letters(word) == letters(text)))
                 .map(|position| position as f64)
                 .ok_or_else(|| format!("`{text}` is no choice here; {}", suggest(text, words)));
         }

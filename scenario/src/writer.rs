@@ -7,6 +7,7 @@ use cacheplan_solver_core::cluster::Site;
 use toml_writer::{ToTomlKey, ToTomlValue, TomlStringBuilder};
 
 use crate::error::Place;
+use crate::machine::as_written;
 use crate::path::join;
 use crate::schema::{Compound, List, Need, Scalar, Section, Visitor, write_scalar};
 use crate::tree::{Entry, Node, Value};
@@ -41,7 +42,7 @@ pub fn to_toml_leaving_out(model: &Model, note: Notes<'_>, left_out: Option<(&st
         return Err(Place::Nowhere.error("cannot write `measured`: its `requests` are too many for TOML"));
     }
     let mut printer = Printer { text: String::new(), note, left_out };
-    printer.table(&write_table(&mut |visitor| model.clone().keys(visitor)), "", "");
+    printer.table(&write_table(&mut |visitor| as_written(model).keys(visitor)), "", "");
     Ok(printer.text)
 }
 

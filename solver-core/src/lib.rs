@@ -39,6 +39,7 @@ mod fitted;
 pub mod goal;
 pub mod hierarchy;
 pub mod laplace;
+mod lasting;
 pub mod limits;
 pub mod link;
 mod model;
@@ -66,6 +67,7 @@ pub mod internal {
     pub use crate::erlang::Station;
     pub use crate::error::Check;
     pub use crate::fitted::{LONGEST_LENGTH, MEASURED_LENGTH, ROOM_FACTOR, swing};
+    pub use crate::lasting::{lasting_name, lasting_names};
     pub use crate::outcome::Outcome;
     pub use crate::policy::ClosedForm;
     pub use crate::popularity::{Ranking, Term};

@@ -2,6 +2,7 @@
 
 use cacheplan_solver_core::Policy;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Origin, OriginOverrides, Partitioning, Server, Start};
+use cacheplan_solver_core::internal::NamedMachine;
 
 use crate::error::Place;
 use crate::path::join;
@@ -75,6 +76,9 @@ fn node_keys(cluster: &mut Cluster, visitor: &mut dyn Visitor) {
 
     visitor.optional("pops", Kind::Count, &mut cluster.pops);
     visitor.optional("nodes", Kind::Count, &mut cluster.nodes);
+    let mut machine = cluster.machine.as_ref().map(|named| named.name.clone());
+    visitor.compound("machine", Need::Optional, &mut machine);
+    cluster.machine = machine.map(|name| NamedMachine { name, replaced: cluster.own_hardware() });
     visitor.optional("ram", Kind::Room, &mut cluster.ram);
     visitor.optional("disk", Kind::Room, &mut cluster.disk);
     visitor.choice("policy", &mut cluster.policy);

@@ -22,6 +22,7 @@ mod calibrate;
 mod delay;
 mod evaluate;
 mod fetching;
+mod hardware;
 mod hot_objects;
 mod measured;
 mod metrics;
@@ -51,6 +52,7 @@ pub use site::{Origin, OriginOverrides, Partition, Site, Workload};
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
     pub use super::evaluate::{SiteSolution, shares};
+    pub use super::hardware::{Hardware, NamedMachine};
     pub use super::measured::{
         Admission, Admitted, Band, BeyondLog, Counts, Curve, Day, Expiry, Followers, Gain, HOUR, HOURS, Layer,
         Lifetimes, LongGaps, MeanSizes, MergeTable, OriginClass, OriginTable, Place, Reach, ReplayedPolicy, Tables,

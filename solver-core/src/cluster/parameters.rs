@@ -1,5 +1,6 @@
 //! The fleet.
 
+use super::hardware::NamedMachine;
 use super::{Origin, Server, Site};
 use crate::goal::Goal;
 use crate::{Formulas, Policy};
@@ -100,6 +101,9 @@ pub struct Cluster {
     pub estimate: Estimate,
     /// The server whose measured costs the other fields began with: see [`Server::apply`].
     pub server: Option<Server>,
+    /// The one of the goal's machines whose hardware the other fields were given.
+    #[doc(hidden)]
+    pub machine: Option<NamedMachine>,
     /// Further CPU time for each byte sent.
     pub byte_cpu: f64,
     /// Further CPU time for each byte fetched from the origin.
@@ -155,6 +159,7 @@ impl Default for Cluster {
             start: Start::default(),
             estimate: Estimate::default(),
             server: None,
+            machine: None,
             byte_cpu: 0.0,
             fetch_byte_cpu: 0.0,
             bandwidth: None,

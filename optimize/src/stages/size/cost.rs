@@ -58,12 +58,8 @@ pub(super) fn cost_of(machine: &MachineType, plan: &Candidate) -> f64 {
 
 fn built_of(configured: &Cluster, machine: &MachineType) -> Cluster {
     let mut hardware = configured.clone();
-    hardware.ram = machine.ram.unwrap_or(configured.ram);
-    hardware.cores = machine.cores.unwrap_or(configured.cores);
-    hardware.disk = machine.disk.unwrap_or(configured.disk);
-    hardware.disk_channels = machine.disk_channels.unwrap_or(configured.disk_channels);
-    hardware.bandwidth = machine.bandwidth.or(configured.bandwidth);
-    hardware.disk_time = machine.disk_time.unwrap_or(configured.disk_time);
+    hardware.set_hardware(configured.own_hardware().with(machine));
+    hardware.machine = None;
     hardware
 }
 
