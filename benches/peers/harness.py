@@ -74,17 +74,16 @@ def on_one_core() -> Iterator[None]:
         os.sched_setaffinity(0, cores)
 
 
-def run(*command: Argument, one_core: bool = False) -> Finished:
+def run(*command: Argument, one_core: bool = False, keeps_output: bool = True) -> Finished:
+    """A child's peak memory is at least this process's own, which a long output would raise."""
     environment = os.environ | ({"RAYON_NUM_THREADS": "1"} if one_core else {})
+    stdout = subprocess.PIPE if keeps_output else subprocess.DEVNULL
     started = time.perf_counter()
     with (
         on_one_core() if one_core else nullcontext(),
-        subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=environment
-        ) as process,
+        subprocess.Popen(command, stdout=stdout, stderr=subprocess.DEVNULL, text=True, env=environment) as process,
     ):
-        assert process.stdout
-        output = process.stdout.read()
+        output = process.stdout.read() if process.stdout else ""
         _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), [str(part) for part in command])

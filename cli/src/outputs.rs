@@ -25,6 +25,12 @@ impl Outputs {
         Self { inputs: input.paths(), holder: prints_json.then(|| "--json".into()) }
     }
 
+    /// The same, which also keeps from writing over a `further` input.
+    pub fn sparing(mut self, further: Option<PathBuf>) -> Self {
+        self.inputs.extend(further);
+        self
+    }
+
     /// Whether the `path` given to `flag` is standard output, which nothing else may then have.
     pub fn takes_stdout(&mut self, flag: &str, path: &Path) -> Result<bool> {
         if !is_standard_output(path) {

@@ -77,7 +77,15 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<()> {
             *text = with_flags(text);
         }
     }
-    unless_reader_left(writeln!(io::stdout().lock(), "{object:#}"), ()).map_err(stdout_failure)
+    stream_json(&object)
+}
+
+/// The same for a `value` whose warnings name flags already, with no copy of it in memory.
+pub fn stream_json(value: &impl serde::Serialize) -> Result<()> {
+    let mut stdout = io::BufWriter::new(io::stdout().lock());
+    let written = serde_json::to_writer_pretty(&mut stdout, value).map_err(io::Error::from);
+    unless_reader_left(written.and_then(|()| writeln!(stdout)).and_then(|()| stdout.flush()), ())
+        .map_err(stdout_failure)
 }
 
 /// A reader that leaves, as `head` does, is no failure: the command goes on to its files and its exit status.

@@ -2,8 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use crate::run::Run;
-use crate::{Backend, Device, Error, Query, Rows, Summary, Sweep, cpu};
+use crate::run::{Finished, Run};
+use crate::selection::Selection;
+use crate::{Backend, Device, DeviceKind, Error, Query, Rows, Summary, Sweep, cpu};
 
 /// The CPU, then every graphics adapter from the best down.
 pub fn devices() -> Vec<Device> {
@@ -26,7 +27,22 @@ impl Sweep {
         backend: Backend,
         mut receive: impl FnMut(&Rows, u64) -> ControlFlow<()>,
     ) -> Result<Summary, Error> {
-        finish(Run::new(self, query, &mut receive)?, backend)
+        let selection = Selection::new(query, self)?;
+        let Finished { findings, device, fallback } = finish(Run::new(self, &selection, &mut receive), backend)?;
+        // Only the points of the answers were kept, so their rows are evaluated again where they were first.
+        let picked = selection.picking(findings.points());
+        let rows = match backend {
+            _ if device.kind == DeviceKind::Cpu || picked.turns.is_empty() => self.rows(&picked, Backend::Cpu),
+            Backend::Auto => self.rows(&picked, Backend::Gpu).or_else(|_| self.rows(&picked, Backend::Cpu)),
+            _ => self.rows(&picked, backend),
+        }?;
+        Ok(Summary::new(findings, &[&rows], device, fallback))
+    }
+
+    fn rows(&self, selection: &Selection, backend: Backend) -> Result<Rows, Error> {
+        let mut all = Rows::default();
+        finish(Run::new(self, selection, &mut gather_into(&mut all)), backend)?;
+        Ok(all)
     }
 
     /// Runs the sweep, and keeps all of its rows in memory.
@@ -36,15 +52,19 @@ impl Sweep {
     /// As [`run`](Self::run).
     pub fn collect(&self, query: &Query, backend: Backend) -> Result<(Rows, Summary), Error> {
         let mut all = Rows::default();
-        let summary = self.run(query, backend, |rows, _| {
-            all.append(rows);
-            ControlFlow::Continue(())
-        })?;
+        let summary = self.run(query, backend, gather_into(&mut all))?;
         Ok((all, summary))
     }
 }
 
-fn finish(run: Run<'_>, backend: Backend) -> Result<Summary, Error> {
+fn gather_into(all: &mut Rows) -> impl FnMut(&Rows, u64) -> ControlFlow<()> {
+    |rows, _| {
+        all.append(rows);
+        ControlFlow::Continue(())
+    }
+}
+
+fn finish(run: Run<'_>, backend: Backend) -> Result<Finished, Error> {
     match backend {
         Backend::Cpu | Backend::Device(0) => cpu::finish(run),
         #[cfg(feature = "gpu")]

@@ -48,7 +48,6 @@ pub(crate) fn allowed_nodes(cluster: &Cluster, site: &Site) -> [f64; 2] {
 }
 
 /// What `meets_goals` says of `cluster`, whose `metrics` need percentiles if a goal limits one.
-#[doc(hidden)]
 pub fn meets_goals(cluster: &Cluster, metrics: &ClusterMetrics) -> bool {
     let is_within = |values: [f64; 6], goal| values.into_iter().zip(limits(goal)).all(|(value, most)| value <= most);
     let is_served = |(site, own): (&Site, &SiteMetrics)| {

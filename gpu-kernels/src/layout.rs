@@ -6,6 +6,19 @@ pub(crate) const LANES: usize = 16;
 /// Stands for infinity, which a shader compiler may assume never occurs.
 pub(crate) const UNBOUNDED: f32 = 1e30;
 
+/// A utilisation this near 1 may be on either side of it.
+pub(crate) const SATURATION_MARGIN: f32 = 3e-5;
+/// Smaller metrics are written as zero, since the kernels cut off vanishing terms near here.
+pub(crate) const NEGLIGIBLE: f32 = 1e-15;
+
+/// The error that a row may have: a share of its value on each back end, plus an absolute one.
+pub(crate) const CPU_ERROR: f32 = 1e-4;
+#[cfg(feature = "gpu")]
+pub(crate) const GPU_ERROR: f32 = 1e-3;
+pub(crate) const ABSOLUTE_ERROR: f32 = 1e-6;
+/// Below this idle share, the error of a latency grows as the share shrinks.
+pub(crate) const ACCURATE_IDLE_SHARE: f32 = 0.05;
+
 /// Whether some point of a grid uses each of the `FEATURES`.
 pub(crate) type Features = [bool; FEATURES];
 

@@ -51,13 +51,17 @@
 //! # Ok::<(), cacheplan_gpu_kernels::Error>(())
 //! ```
 
+mod accuracy;
 mod backend;
 mod batch;
+mod condition;
 mod cpu;
+mod decision;
 mod device;
 mod effect;
 mod error;
 mod exact;
+mod formula;
 mod goals;
 #[cfg(feature = "gpu")]
 mod gpu;
@@ -65,13 +69,19 @@ mod grid;
 mod kernels;
 mod layout;
 pub mod limits;
+mod listing;
 mod metric;
 mod models;
+mod order;
+mod points;
 mod program;
 mod query;
+mod reading;
+mod reductions;
 mod results;
 mod run;
 mod running_summary;
+mod selection;
 mod sweep;
 mod table;
 
@@ -80,10 +90,17 @@ pub use backend::devices;
 pub use cpu::evaluate_with;
 pub use device::{Backend, Device, DeviceKind};
 pub use error::Error;
-#[doc(hidden)]
-pub use goals::meets_goals;
 pub use grid::Axis;
 pub use metric::{Direction, Metric, Unit};
 pub use query::{Column, Comparison, Query};
 pub use results::{Best, Rows, Statistics, Summary};
 pub use sweep::Sweep;
+
+/// What `cacheplan-api` builds on. It carries no promise of stability.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::formula::{Formula, Operation};
+    pub use crate::goals::meets_goals;
+    pub use crate::listing::Listing;
+    pub use crate::sweep::{Extras, is_metric};
+}

@@ -11,3 +11,9 @@ pub const POINTS: u64 = 1_000_000_000_000;
 pub const TABULATED_VALUES: usize = 30_000_000;
 /// Conditions on the rows of one sweep.
 pub const CONDITIONS: usize = 32;
+/// Nodes whose utilisations are columns.
+pub const SHOWN_NODES: usize = 100;
+/// Combinations of the axes for each of which a best row is found.
+pub const GROUPS: usize = 1_000_000;
+/// Points of a sweep that ranks in f64 the figures that are too small for a kernel.
+pub const EXACTLY_RANKED_POINTS: u64 = 100_000;

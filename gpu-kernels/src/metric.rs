@@ -1,6 +1,7 @@
 //! The columns that a model fills.
 
 use cacheplan_solver_core::figures::{self, Figure, Value};
+use cacheplan_solver_core::internal::lasting_name;
 
 /// The metrics of which more is better.
 const RISING: [&str; 4] = ["hit_ratio", "byte_hit_ratio", "throughput", "fresh"];
@@ -31,6 +32,8 @@ pub enum Unit {
     Number,
     /// False (0) or true (1).
     Flag,
+    /// Bytes.
+    Size,
 }
 
 /// One of a model's top-level results.
@@ -48,6 +51,16 @@ pub struct Metric {
 }
 
 impl Metric {
+    /// A column of which less is better.
+    pub(crate) fn named(name: &str, unit: Unit) -> Self {
+        Self { name: lasting_name(name), unit, better: Direction::Least, is_percentile: false }
+    }
+
+    /// The utilisations of the CPU and the disk of `node`, by their paths in a cluster's metrics.
+    pub(crate) fn of_node(node: usize) -> [Self; 2] {
+        ["cpu", "disk"].map(|station| Self::named(&format!("nodes.{node}.{station}_utilization"), Unit::Share))
+    }
+
     /// The column for `figure`, if that is one number or a flag.
     pub(crate) fn of(Figure { name, unit, value }: Figure) -> Option<Self> {
         let unit = match (value, unit) {

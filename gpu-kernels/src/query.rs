@@ -1,10 +1,9 @@
-//! What to keep of a sweep: which points, which rows, and the best of them.
+//! What to keep of a sweep: which points, which rows, and what to find among them.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use crate::program::narrow;
-use crate::{Direction, Error, Sweep, limits};
+use crate::order::{Designs, Order};
+use crate::{Direction, Error, Sweep};
 
 /// One column of a sweep's rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,32 +30,22 @@ pub enum Comparison {
     Above,
 }
 
-impl Comparison {
-    /// Whether `value` compares so with `bound`.
-    #[doc(hidden)]
-    pub fn holds(self, value: f64, bound: f64) -> bool {
-        match self {
-            Self::Below => value < bound,
-            Self::AtMost => value <= bound,
-            Self::Equal => value == bound,
-            Self::AtLeast => value >= bound,
-            Self::Above => value > bound,
-        }
-    }
-}
-
 /// What a run keeps. The default is every row of the whole grid, and no best point.
 #[derive(Clone, Debug, Default)]
 pub struct Query {
-    conditions: Vec<(Column, Comparison, f64)>,
-    best: Option<(Column, Direction)>,
+    pub(crate) conditions: Vec<(Column, Comparison, f64)>,
+    pub(crate) best: Option<(Column, Direction)>,
+    pub(crate) per: Vec<usize>,
+    pub(crate) across: Vec<usize>,
+    pub(crate) pareto: Vec<(Column, Direction)>,
+    pub(crate) sensitivity: Option<Column>,
     shard: Option<(u64, u64)>,
-    skips_rows: bool,
+    pub(crate) skips_rows: bool,
 }
 
 impl Query {
     /// Keeps only the rows whose `column` compares so with `bound`. An unbounded metric is infinite,
-    /// and a flag is 0 or 1.
+    /// and a flag is 0 or 1. The f64 model decides where a metric is within its error of the bound.
     #[must_use]
     pub fn only(mut self, column: Column, comparison: Comparison, bound: f64) -> Self {
         self.conditions.push((column, comparison, bound));
@@ -70,7 +59,36 @@ impl Query {
         Self { best: Some((column, direction)), ..self }
     }
 
-    /// Runs only part `part` of `parts`, counted from 1. The parts, in order, are the whole sweep.
+    /// Finds the [`best`](Self::best) row for each combination of the values of `axes` too.
+    #[must_use]
+    pub fn per(self, axes: impl IntoIterator<Item = usize>) -> Self {
+        Self { per: axes.into_iter().collect(), ..self }
+    }
+
+    /// Judges each design, which is a combination of the other axes, at the worst of its rows along `axes`. It can be
+    /// [`best`](Self::best) only if all of them could.
+    ///
+    /// A shard then has whole designs. Rows come for a million designs at a time, if the grid has more under way.
+    #[must_use]
+    pub fn across(self, axes: impl IntoIterator<Item = usize>) -> Self {
+        Self { across: axes.into_iter().collect(), ..self }
+    }
+
+    /// Finds the kept, unsaturated rows that no other matches or beats in all of two or three `columns`.
+    /// Of equals, the first counts.
+    #[must_use]
+    pub fn pareto(self, columns: impl IntoIterator<Item = (Column, Direction)>) -> Self {
+        Self { pareto: columns.into_iter().collect(), ..self }
+    }
+
+    /// Finds the share of the variance of `column` that each axis explains alone, over the unsaturated points.
+    #[must_use]
+    pub fn sensitivity(self, column: Column) -> Self {
+        Self { sensitivity: Some(column), ..self }
+    }
+
+    /// Runs only part `part` of `parts`, counted from 1. The parts, in order, are the whole sweep, and their summaries
+    /// [merge](crate::Summary::merge).
     #[must_use]
     pub fn shard(self, part: u64, parts: u64) -> Self {
         Self { shard: Some((part, parts)), ..self }
@@ -82,107 +100,28 @@ impl Query {
         Self { skips_rows: true, ..self }
     }
 
-    /// The points of `sweep` that a run evaluates.
+    /// The points of `sweep` that a run evaluates. With axes to judge [`across`](Self::across), they are numbered in the
+    /// order of their designs.
     pub fn points(&self, sweep: &Sweep) -> Result<Range<u64>, Error> {
+        self.order(sweep).map(|(_, turns)| turns)
+    }
+
+    /// The order of a run, and its turns.
+    pub(crate) fn order(&self, sweep: &Sweep) -> Result<(Order, Range<u64>), Error> {
         let (part, parts) = self.shard.unwrap_or((1, 1));
         if !(1..=parts).contains(&part) {
             return Err(Error::Grid(format!("there is no shard {part} of {parts}: they count from 1")));
         }
-        let end_of = |part| (u128::from(sweep.points()) * u128::from(part) / u128::from(parts)) as u64;
-        Ok(end_of(part - 1)..end_of(part))
-    }
-}
-
-/// A column as both back ends read it, in f32.
-#[derive(Clone, Debug)]
-pub(crate) enum Reading {
-    Metric(usize),
-    /// For each value of the axis, how many are below it. Ranks keep apart what f32 would not.
-    Axis(usize, Arc<[f32]>),
-}
-
-/// A [`Query`] checked against its sweep.
-#[derive(Clone, Debug)]
-pub(crate) struct Selection {
-    pub points: Range<u64>,
-    /// Each with its least and greatest value to keep.
-    pub conditions: Vec<(Reading, f32, f32)>,
-    /// With the sign that makes the least product the best.
-    pub best: Option<(Reading, f32)>,
-    pub wants_rows: bool,
-}
-
-impl Selection {
-    pub fn new(query: &Query, sweep: &Sweep) -> Result<Self, Error> {
-        if query.conditions.len() > limits::CONDITIONS {
-            return Err(Error::Grid(format!("there are more conditions than the limit of {}", limits::CONDITIONS)));
-        }
-        // An axis may have millions of values, so it is ranked once however often it is named.
-        let mut readings: Vec<(Column, Reading)> = Vec::new();
-        for column in query.conditions.iter().map(|condition| condition.0).chain(query.best.map(|best| best.0)) {
-            if readings.iter().all(|(known, _)| *known != column) {
-                readings.push((column, Reading::new(column, sweep)?));
-            }
-        }
-        let reading_of = |column| readings.iter().find(|(known, _)| *known == column).expect("read above").1.clone();
-        let condition = |&(column, comparison, bound): &(Column, Comparison, f64)| {
-            let reading = reading_of(column);
-            let (first, last) = reading.equal_to(bound, sweep)?;
-            Ok(match comparison {
-                Comparison::Below => (reading, f32::MIN, step(first, -1.0)),
-                Comparison::AtMost => (reading, f32::MIN, last),
-                Comparison::Equal => (reading, first, last),
-                Comparison::AtLeast => (reading, first, f32::MAX),
-                Comparison::Above => (reading, step(last, 1.0), f32::MAX),
-            })
+        let share_of = |count: u64| {
+            let end_of = |part| (u128::from(count) * u128::from(part) / u128::from(parts)) as u64;
+            end_of(part - 1)..end_of(part)
         };
-        let best = |(column, direction)| (reading_of(column), if direction == Direction::Least { 1.0 } else { -1.0 });
-        Ok(Self {
-            points: query.points(sweep)?,
-            conditions: query.conditions.iter().map(condition).collect::<Result<_, Error>>()?,
-            best: query.best.map(best),
-            wants_rows: !query.skips_rows,
-        })
-    }
-}
-
-/// The next number in `direction`, past the subnormal ones, which a GPU may take for zero.
-fn step(from: f32, direction: f32) -> f32 {
-    match from {
-        0.0 => direction * f32::MIN_POSITIVE,
-        _ if direction > 0.0 => from.next_up(),
-        _ => from.next_down(),
-    }
-}
-
-impl Reading {
-    fn new(column: Column, sweep: &Sweep) -> Result<Self, Error> {
-        match column {
-            Column::Metric(index) if index < sweep.metrics().len() => Ok(Self::Metric(index)),
-            Column::Axis(index) if index < sweep.axes().len() => {
-                let values = sweep.axes()[index].values();
-                let mut sorted = values.to_vec();
-                sorted.sort_by(f64::total_cmp);
-                let rank = |value: &f64| sorted.partition_point(|other| other < value) as f32;
-                Ok(Self::Axis(index, values.iter().map(rank).collect()))
-            }
-            _ => Err(Error::Grid(format!("the sweep has no column {column:?}"))),
+        if self.across.is_empty() {
+            return Ok((Order::Grid, share_of(sweep.points())));
         }
-    }
-
-    /// The first and last readings that count as equal to `bound`.
-    fn equal_to(&self, bound: f64, sweep: &Sweep) -> Result<(f32, f32), Error> {
-        /// An axis's values come from arithmetic, so 0.3 may be 0.30000000000000004.
-        const ROUNDING: f64 = 1e-12;
-        match self {
-            _ if bound.is_nan() => Err(Error::Grid("a condition's bound is not a number".into())),
-            Self::Metric(_) => Ok((narrow(bound).max(f32::MIN), narrow(bound).max(f32::MIN))),
-            Self::Axis(index, _) => {
-                let values = sweep.axes()[*index].values();
-                let below = values.iter().filter(|&&value| value < bound * (1.0 - ROUNDING)).count();
-                let at_most = values.iter().filter(|&&value| value <= bound * (1.0 + ROUNDING)).count();
-                Ok((below as f32, at_most as f32 - 1.0))
-            }
-        }
+        let mut designs = Designs::new(&sweep.grid, &self.across);
+        designs.taken = share_of(designs.taken.end);
+        let turns = designs.turns();
+        Ok((Order::Designs(designs), turns))
     }
 }

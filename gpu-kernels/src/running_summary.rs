@@ -1,10 +1,11 @@
 //! The summary of a sweep, gathered a batch at a time.
 
 use crate::layout::{LANES, STEADY};
-use crate::{Best, Statistics};
+use crate::reductions::Leader;
+use crate::table::widen;
 
 /// One metric over some steady points.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Extent {
     pub least: f32,
     pub most: f32,
@@ -37,15 +38,15 @@ impl Extent {
 }
 
 /// The counts, extents and best row of some points.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct RunningSummary {
     pub points: u64,
     pub steady: u64,
     pub matched: u64,
     pub refined: u64,
     pub extents: Vec<Extent>,
-    /// With its score, of which the least is best.
-    pub best: Option<(f32, Best)>,
+    /// With its metrics.
+    pub best: Option<(Leader, Vec<f32>)>,
 }
 
 impl RunningSummary {
@@ -61,17 +62,16 @@ impl RunningSummary {
         if self.extents.is_empty() {
             self.extents = other.extents;
         }
-        let rank = |(score, best): &(f32, Best)| (*score, best.point);
-        if other.best.as_ref().is_some_and(|other| self.best.as_ref().is_none_or(|own| rank(other) < rank(own))) {
+        if other.best.as_ref().is_some_and(|other| self.best.as_ref().is_none_or(|own| other.0 < own.0)) {
             self.best = other.best;
         }
     }
 
-    pub fn statistics(&self) -> Vec<Statistics> {
-        let of = |extent: &Extent| {
-            let mean = (extent.sum / self.steady as f64) as f32;
-            Statistics { min: extent.least, mean: mean.max(extent.least).min(extent.most), max: extent.most }
-        };
-        if self.steady == 0 { Vec::new() } else { self.extents.iter().map(of).collect() }
+    /// The least, the mean and the greatest of each metric. A formula may be unbounded at a steady point.
+    pub fn ranges(&self) -> impl Iterator<Item = [f32; 3]> {
+        self.extents.iter().filter(|_| self.steady > 0).map(|&Extent { least, most, sum }| {
+            let mean = if widen(most).is_finite() { (sum / self.steady as f64) as f32 } else { most };
+            [least, mean.max(least).min(most), most].map(widen)
+        })
     }
 }

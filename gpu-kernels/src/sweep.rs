@@ -1,11 +1,27 @@
 //! A model over a grid.
 
+use std::ops::Range;
+
 use cacheplan_solver_core::{Model, Options, Sums};
 
+use crate::formula::Formula;
 use crate::goals::MEETS_GOALS;
 use crate::grid::Grid;
+use crate::layout::FEATURE_GOALS;
+use crate::listing::Listing;
 use crate::models::{Compiled, compile};
-use crate::{Axis, Error, Metric};
+use crate::{Axis, Error, Metric, Unit, limits};
+
+/// What a sweep has beyond a plain grid and the model's top-level metrics.
+#[derive(Clone, Debug, Default)]
+pub struct Extras {
+    /// See [`Sweep::with_goals`].
+    pub has_goals: bool,
+    /// How many of a cluster's nodes have columns of their utilisations.
+    pub shown_nodes: usize,
+    /// The points of the first axes.
+    pub listing: Listing,
+}
 
 /// A model over a grid, checked and made ready for both back ends. Points count from 0, and the
 /// last axis runs fastest.
@@ -14,8 +30,9 @@ pub struct Sweep {
     pub(crate) grid: Grid,
     pub(crate) options: Options,
     pub(crate) compiled: Compiled,
-    /// The points from one value of each axis to the next.
-    pub(crate) strides: Vec<u64>,
+    /// Those of the kernel, with one for each formula before any `meets_goals`.
+    metrics: Vec<Metric>,
+    pub(crate) formulas: Vec<Formula>,
 }
 
 impl Sweep {
@@ -26,7 +43,7 @@ impl Sweep {
     /// If the model cannot be swept or refuses any point of the grid, or if the grid passes one of the
     /// [`limits`](crate::limits).
     pub fn new(model: Model, axes: Vec<Axis>, options: Options) -> Result<Self, Error> {
-        Self::build(model, axes, options, false)
+        Self::with_extras(model, axes, options, Extras::default())
     }
 
     /// As [`new`](Self::new), and a cluster gets a last metric `meets_goals`. Only a row that meets them can be best.
@@ -38,16 +55,52 @@ impl Sweep {
     ///
     /// As [`new`](Self::new).
     pub fn with_goals(model: Model, axes: Vec<Axis>, options: Options) -> Result<Self, Error> {
-        Self::build(model, axes, options, true)
+        Self::with_extras(model, axes, options, Extras { has_goals: true, ..Extras::default() })
     }
 
-    fn build(model: Model, axes: Vec<Axis>, options: Options, has_goals: bool) -> Result<Self, Error> {
+    #[doc(hidden)]
+    pub fn with_extras(model: Model, axes: Vec<Axis>, options: Options, extras: Extras) -> Result<Self, Error> {
+        let Extras { has_goals, shown_nodes, listing } = extras;
+        if shown_nodes > limits::SHOWN_NODES {
+            let limit = limits::SHOWN_NODES;
+            return Err(Error::Grid(format!("{shown_nodes} nodes are above the limit of {limit} with columns")));
+        }
         // No column holds a range.
-        let (grid, options) = (Grid::new(model, axes)?, options.with_ranges(false));
-        let compiled = compile(&grid, options, has_goals)?;
+        let (grid, options) = (Grid::new(model, axes, listing)?, options.with_ranges(false));
+        let compiled = compile(&grid, options, has_goals, shown_nodes)?;
         let options = if compiled.cost.is_direct(options) { options } else { options.with_sums(Sums::Quadrature) };
-        let stride = |axis: usize| grid.axes[axis + 1..].iter().map(|later| u64::from(later.len())).product();
-        Ok(Self { strides: (0..grid.axes.len()).map(stride).collect(), grid, options, compiled })
+        Ok(Self { metrics: compiled.metrics.clone(), formulas: Vec::new(), grid, options, compiled })
+    }
+
+    /// Adds a metric that `formula` works out from the columns so far.
+    #[doc(hidden)]
+    pub fn add_metric(&mut self, name: &str, unit: Unit, formula: Formula) {
+        self.metrics.insert(self.derived().end, Metric::named(name, unit));
+        self.formulas.push(formula);
+    }
+
+    /// The positions of the metrics that come from formulas.
+    pub(crate) fn derived(&self) -> Range<usize> {
+        let first = self.compiled.metrics.len() - usize::from(self.compiled.cost.features[FEATURE_GOALS]);
+        first..first + self.formulas.len()
+    }
+
+    /// The formula of `metric`, if it has one.
+    pub(crate) fn formula(&self, metric: usize) -> Option<&Formula> {
+        self.formulas.get(metric.checked_sub(self.derived().start)?)
+    }
+
+    /// How many of the first axes are those of a listing.
+    #[doc(hidden)]
+    pub fn listed_axes(&self) -> usize {
+        self.grid.listing.axes()
+    }
+
+    /// Whether `other` has the same values of the same axes at each point.
+    #[doc(hidden)]
+    pub fn has_points_of(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|sweep| sweep.axes().iter().map(|axis| (axis.name(), axis.values())));
+        self.grid.listing == other.grid.listing && own.eq(others)
     }
 
     /// The axes.
@@ -57,7 +110,7 @@ impl Sweep {
 
     /// The metrics in each row.
     pub fn metrics(&self) -> &[Metric] {
-        &self.compiled.metrics
+        &self.metrics
     }
 
     /// The position of the metric called `name`.
@@ -83,7 +136,7 @@ impl Sweep {
     /// Which of the values of `axis` is that of `point`. Panics if there is no such axis.
     #[inline]
     pub fn position(&self, point: u64, axis: usize) -> usize {
-        (point / self.strides[axis] % u64::from(self.grid.axes[axis].len())) as usize
+        self.grid.position(point, axis) as usize
     }
 
     /// The value of each axis at `point`.
@@ -100,4 +153,9 @@ impl Sweep {
     pub fn is_moved_by(&self, axis: usize) -> bool {
         axis < self.axes().len() && self.compiled.program.moving_axes & (1 << axis) != 0
     }
+}
+
+/// Whether the rows of `model` have a top-level metric called `name`, with percentiles or without.
+pub fn is_metric(model: &Model, name: &str) -> bool {
+    Sweep::new(model.clone(), Vec::new(), Options::default()).is_ok_and(|sweep| sweep.metric(name).is_some())
 }

@@ -1,6 +1,6 @@
 """A loaded scenario, and the results that are one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from . import _native
@@ -55,11 +55,21 @@ class Fleet:
 
     def sweep(
         self,
-        vary: Keys,
+        vary: object = None,
         *,
+        points: object = None,
+        random: int | None = None,
+        seed: int | None = None,
+        let: Mapping[str, str] | str | Iterable[str] = (),
         where: str | Iterable[str] = (),
         best: str | None = None,
+        per: str | Iterable[str] = (),
+        across: str | Iterable[str] = (),
+        pareto: str | Iterable[str] = (),
+        sensitivity: str | None = None,
+        at: Keys | None = None,
         percentiles: bool = False,
+        per_node: bool = False,
         out: Path | None = None,
         rows: bool = True,
         shard: tuple[int, int] | None = None,
@@ -73,10 +83,39 @@ class Fleet:
         says which rows meet them, and only those can be best. Rows take about 100 bytes each: for a grid
         too large for that, write them to a .csv or .parquet file `out`, or only summarise it with `rows=False`.
         Raises `DeviceError` if the GPU that `backend` asks for is missing.
+
+        A data frame in place of `vary` has a row for each point. So has `points`, which may also be a dict of columns
+        or a file, and is taken with every combination of `vary`. `random` draws so many points from the ranges.
+        `let` adds columns: `{"total": "cluster.ram * cluster.nodes"}`. `per` and `across` name axes, for each or all of
+        whose values to find the best design. `pareto` names two or three columns, and `sensitivity` one; `to_dict`
+        has their answers. `at` holds axes in the charts, and `per_node` adds each node's utilisations.
         """
-        axes = [f"{key}={','.join(listed(values))}" for key, values in vary.items()]
-        query = {"conditions": listed(where), "best": best, "shard": shard}
-        arguments = {"vary": axes, "percentiles": percentiles, "backend": backend, "sums": sums, **query}
+        if vary is not None and not isinstance(vary, Mapping):
+            if points is not None or isinstance(vary, str):
+                raise TypeError("`vary` must be a dict of keys and their values, or else the only table of points")
+            vary, points = None, vary
+        if vary is None and points is None:
+            raise TypeError("a sweep needs `vary` or `points`")
+        table = Sources([] if points is None else [points], "points")
+        arguments = {
+            "vary": [f"{key}={','.join(listed(values))}" for key, values in (vary or {}).items()],
+            "points": next(iter(table.paths), None),
+            "random": random,
+            "seed": seed,
+            "lets": [f"{name}={formula}" for name, formula in let.items()] if isinstance(let, Mapping) else listed(let),
+            "conditions": listed(where),
+            "best": best,
+            "per": listed(per),
+            "across": listed(across),
+            "pareto": listed(pareto),
+            "sensitivity": sensitivity,
+            "at": assignments(at),
+            "shard": shard,
+            "percentiles": percentiles,
+            "per_node": per_node,
+            "backend": backend,
+            "sums": sums,
+        }
         return Sweep(self._study.sweep(arguments, out, rows), self._origin, self._study.warnings())
 
     def simulate(

@@ -86,6 +86,19 @@ class Sweep(Report):
         """The number of rows that meet the conditions."""
         return int(self.to_dict()["matched_points"])
 
+    def plot(self, path: Path | None = None) -> str:
+        """The first picture of its report as an SVG document, which is also written to `path` if there is one."""
+        picture = self._answer.plot()
+        if path is not None:
+            self._origin.native.save(path, picture)
+        return picture
+
+    def merge(self, *others: "Sweep") -> "Sweep":
+        """The result of this shard and `others` of the same sweep together. All of them give that of the whole."""
+        return Sweep(
+            _native.Answer.merge([shard._answer for shard in (self, *others)]), self._origin, self._answer.warnings()
+        )
+
 
 class Sample(Result):
     """The requests of some logs, with no URL or client address."""

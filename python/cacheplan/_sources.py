@@ -36,7 +36,13 @@ def _write_csv(table: Any, path: str) -> None:
     elif hasattr(table, "__arrow_c_stream__"):
         import pyarrow.csv
 
-        pyarrow.csv.write_csv(pyarrow.table(table), path)
+        table = pyarrow.table(table)
+        # A duration would be written as a bare count of its ticks.
+        for index, field in enumerate(table.schema):
+            if pyarrow.types.is_duration(field.type):
+                seconds = [None if time is None else time.total_seconds() for time in table[index].to_pylist()]
+                table = table.set_column(index, field.name, pyarrow.array(seconds, pyarrow.float64()))
+        pyarrow.csv.write_csv(table, path)
     elif isinstance(table, Mapping):
         with open(path, "w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
@@ -49,15 +55,15 @@ def _write_csv(table: Any, path: str) -> None:
 class Sources:
     """Paths for the library. A table is a private temporary file for as long as this lives."""
 
-    def __init__(self, sources: Iterable[object]) -> None:
-        self.paths = [self._path(source) for source in sources]
+    def __init__(self, sources: Iterable[object], name: str = "requests") -> None:
+        self.paths = [self._path(source, name) for source in sources]
 
-    def _path(self, source: object) -> str:
+    def _path(self, source: object, name: str) -> str:
         if isinstance(source, str | os.PathLike):
             return os.fspath(source)
         directory = tempfile.mkdtemp(prefix="cacheplan-")
         weakref.finalize(self, rmtree, directory, ignore_errors=True)
-        path = os.path.join(directory, "requests")
+        path = os.path.join(directory, name)
         _write_csv(source, path)
         return path
 

@@ -125,6 +125,18 @@ impl Answer {
         py.detach(|| self.as_a::<Sampled>()?.save(path)).map_err(exception)
     }
 
+    /// The main picture of a sweep.
+    fn plot(&self, py: Python<'_>) -> PyResult<String> {
+        py.detach(|| self.as_a::<Swept>()?.plot()).map_err(exception)
+    }
+
+    /// Several shards of a sweep together.
+    #[staticmethod]
+    fn merge(py: Python<'_>, shards: Vec<Py<Self>>) -> PyResult<Self> {
+        let merge = || Swept::merge(shards.iter().map(|shard| shard.get().as_a()).collect::<Result<Vec<_>>>()?);
+        py.detach(merge).map(Self::new).map_err(exception)
+    }
+
     /// The rows of a sweep.
     fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
         let stream = py.detach(|| rows::stream(self.as_a()?)).map_err(exception)?;

@@ -39,6 +39,16 @@ struct SweepArguments {
     percentiles: bool,
     sums: String,
     backend: Processor,
+    lets: Vec<String>,
+    per: Vec<String>,
+    across: Vec<String>,
+    pareto: Vec<String>,
+    sensitivity: Option<String>,
+    points: Option<PathBuf>,
+    random: Option<u64>,
+    seed: Option<u64>,
+    per_node: bool,
+    at: Vec<String>,
 }
 
 #[derive(FromPyObject)]
@@ -68,7 +78,10 @@ impl SweepArguments {
     fn options(self) -> PyResult<SweepOptions> {
         let mut options = SweepOptions::new(self.vary);
         (options.conditions, options.best, options.shard) = (self.conditions, self.best, self.shard);
-        options.percentiles = self.percentiles;
+        (options.percentiles, options.per_node, options.lets) = (self.percentiles, self.per_node, self.lets);
+        (options.per, options.across, options.at) = (self.per, self.across, self.at);
+        (options.pareto, options.sensitivity) = (self.pareto, self.sensitivity);
+        (options.points, options.random, options.seed) = (self.points, self.random, self.seed);
         options.sums = match self.sums.as_str() {
             "quadrature" => Sums::Quadrature,
             "direct" => Sums::Direct,

@@ -21,5 +21,5 @@ pub mod views;
 
 pub use basis::Basis;
 #[doc(hidden)]
-pub use pages::{SweptAxis, sweep_page};
+pub use pages::sweep;
 pub use pages::{curve_page, evaluation_page, plan_page};

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use cacheplan_gpu_kernels::{Column, Rows, Unit};
-use cacheplan_scenario::Kind;
 use cacheplan_scenario::human::safe;
+use cacheplan_scenario::{Key, Kind};
 use rayon::prelude::*;
 
 use super::digits::{self, Digits};
@@ -20,7 +20,7 @@ const ROWS_AT_ONCE: usize = 2048;
 const ROWS_IN_BLOCK: usize = 32;
 /// An axis with more values has each formatted as it is needed.
 const PREPARED_VALUES: usize = 1 << 16;
-/// Room for a cell and its comma: the longest number has 24 characters, and no choice is longer.
+/// Room for a cell and its comma: the longest number has 24 characters.
 const CELL_BYTES: usize = digits::ROOM;
 
 pub enum Destination<'a> {
@@ -58,6 +58,8 @@ struct Format<'a> {
     grid: &'a Grid,
     /// The cell of each value of each short axis.
     axis_cells: Vec<Vec<Cell>>,
+    /// The text and comma of each machine, whose name may not fit in a cell.
+    machines: Vec<Vec<u8>>,
 }
 
 impl<'a> CsvFile<'a> {
@@ -67,17 +69,22 @@ impl<'a> CsvFile<'a> {
             let cell = |&value| Cell::of_axis(grid.kind(Column::Axis(axis)), value);
             if values.len() <= PREPARED_VALUES { values.iter().map(cell).collect() } else { Vec::new() }
         };
-        let format = Format { grid, axis_cells: (0..grid.keys.len()).map(cells).collect() };
-        Self { destination, format, pending: vec![Text::of(header(grid))], spare: Vec::new() }
+        let names = grid.keys.iter().filter(|key| key.is_machine()).flat_map(|key| match key.kind() {
+            Kind::Choice(names) => names,
+            _ => &[],
+        });
+        let machines = names.map(|name| record([*name, ""]).trim_ascii_end().to_vec()).collect();
+        let format = Format { grid, axis_cells: (0..grid.keys.len()).map(cells).collect(), machines };
+        let header = record(grid.columns().map(|column| grid.name(column)));
+        Self { destination, format, pending: vec![Text::of(header)], spare: Vec::new() }
     }
 }
 
-/// The header is the only place for a user's text. A key starts with a word of the scenario format,
-/// so a spreadsheet never takes one for a formula.
-fn header(grid: &Grid) -> Vec<u8> {
+/// A line with a user's text. A column's name starts with a letter, so a spreadsheet never takes one for a formula.
+fn record<'a>(cells: impl IntoIterator<Item = &'a str>) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     // Writing to memory cannot fail.
-    let _ = writer.write_record(grid.columns().map(|column| safe(grid.name(column))));
+    let _ = writer.write_record(cells.into_iter().map(safe));
     writer.into_inner().unwrap_or_default()
 }
 
@@ -148,7 +155,10 @@ impl Format<'_> {
     /// Replaces `text` by the lines of `range`.
     fn lines(&self, rows: &Rows, range: Range<usize>, text: &mut Text) {
         let (sweep, axes) = (&self.grid.sweep, self.axis_cells.len());
-        let longest_line = CELL_BYTES * (axes + sweep.metrics().len());
+        let machine_axis = self.grid.keys.iter().position(Key::is_machine);
+        let longest_name = self.machines.iter().map(Vec::len).max().unwrap_or(0);
+        let longest_line = CELL_BYTES * (axes + sweep.metrics().len()) + longest_name;
+        let is_last_crossed = sweep.listed_axes() < axes;
         // The bits of each metric's last value that `digits` did not write, with its cell.
         let mut unusual: Vec<_> =
             sweep.metrics().iter().map(|metric| (metric.unit, 0, Cell::of_metric(metric.unit, 0.0))).collect();
@@ -166,7 +176,9 @@ impl Format<'_> {
             let point = rows.point(row);
             match axis_cells.last_mut() {
                 Some((position, cell))
-                    if next_point == Some(point) && *position + 1 < sweep.axes()[axes - 1].values().len() =>
+                    if is_last_crossed
+                        && next_point == Some(point)
+                        && *position + 1 < sweep.axes()[axes - 1].values().len() =>
                 {
                     *position += 1;
                     *cell = self.axis_cell(axes - 1, *position);
@@ -183,8 +195,14 @@ impl Format<'_> {
                 text.bytes.resize(2 * (end + longest_line), 0);
             }
             let bytes = &mut text.bytes[..];
-            for (_, cell) in &axis_cells {
-                end += cell.write(room_at(bytes, end));
+            for (axis, (position, cell)) in axis_cells.iter().enumerate() {
+                if Some(axis) == machine_axis {
+                    let name = &self.machines[sweep.axes()[axis].values()[*position] as usize];
+                    bytes[end..][..name.len()].copy_from_slice(name);
+                    end += name.len();
+                } else {
+                    end += cell.write(room_at(bytes, end));
+                }
             }
             for (index, (unit, last, cell)) in (row_in_block * unusual.len()..).zip(&mut unusual) {
                 let room = room_at(bytes, end);

@@ -1,10 +1,10 @@
 //! What a sweep makes of a scenario's goals.
 
-use cacheplan_scenario::Key;
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::Site;
+use cacheplan_solver_core::cluster::{Cluster, Site};
 use cacheplan_solver_core::goal::{Goal, OverallGoal};
 
+use super::axes::Varied;
 use crate::input::last_value;
 use crate::study::Study;
 
@@ -12,11 +12,11 @@ const CAP: &str = "goal.max_utilization";
 /// A file with all of these was saved by a command, which spells out every default.
 const KEYS_OF_A_SAVED_FILE: [&str; 4] = ["version", "model", "load", "formulas"];
 
-/// Whether the study or one of the `axes` gives a goal that `meets_goals` counts. The axes set these `keys`.
-pub fn are_given(study: &Study, axes: &[String], keys: &[Key]) -> bool {
+/// Whether the study or one of the `axes` gives a goal that `meets_goals` counts.
+pub fn are_given(study: &Study, axes: &[Varied]) -> bool {
     let (scenario, mut model) = (study.scenario(), study.scenario().model.clone());
     // Any value shows that a goal is there.
-    keys.iter().for_each(|key| key.apply(&mut model, 1.0));
+    axes.iter().for_each(|axis| axis.key.apply(&mut model, 1.0));
     let Model::Cluster(cluster) = model else { return false };
     let has_goal = |site: &Site| {
         let goal = cluster.goal.of_site(site);
@@ -25,12 +25,13 @@ pub fn are_given(study: &Study, axes: &[String], keys: &[Key]) -> bool {
     let is_saved = KEYS_OF_A_SAVED_FILE.iter().all(|key| scenario.gives(key));
     let has_cap = cluster.goal.max_utilization != Goal::default().max_utilization
         || (scenario.gives(CAP) && !is_saved)
-        || last_value(&study.input.overrides, CAP).or(last_value(axes, CAP)).is_some();
+        || last_value(&study.input.overrides, CAP).is_some()
+        || axes.iter().any(|axis| axis.name.eq_ignore_ascii_case(CAP));
     has_cap || cluster.goal.overall != OverallGoal::default() || cluster.sites.iter().any(has_goal)
 }
 
 /// The keys and lists of the goals that a sweep does not count, each with whether `goal` gives it.
-fn uncounted(goal: &Goal) -> [(&'static str, bool); 10] {
+fn uncounted(goal: &Goal) -> [(&'static str, bool); 7] {
     let usual = Goal::default();
     [
         ("goal.survive_node_loss", goal.survive_node_loss),
@@ -39,9 +40,6 @@ fn uncounted(goal: &Goal) -> [(&'static str, bool); 10] {
         ("goal.tune", !goal.tune.is_empty()),
         ("goal.max_moves", goal.max_moves.is_some()),
         ("goal.max_fleet", goal.max_fleet != usual.max_fleet),
-        ("machine", !goal.machines.is_empty()),
-        ("goal.origin_price_per_gb", goal.origin_price_per_gb != usual.origin_price_per_gb),
-        ("goal.price_period", goal.price_period != usual.price_period),
         ("goal.pinned", goal.each_site.pinned == Some(true)),
     ]
 }
@@ -66,4 +64,22 @@ pub fn left_out(model: &Model) -> Option<String> {
             keys.join(", ")
         )
     })
+}
+
+/// The limit that the goals of `model` put on the metric called `name`, with its label.
+pub fn limit_on(model: &Model, name: &str) -> Option<(f64, &'static str)> {
+    let Model::Cluster(Cluster { goal, sites, .. }) = model else { return None };
+    let of = |goal: OverallGoal| match name {
+        "mean_latency" => goal.mean_latency,
+        "p99_latency" => goal.p99_latency,
+        "hit_ratio" => goal.min_hit_ratio,
+        "byte_hit_ratio" => goal.min_byte_hit_ratio,
+        "origin_rate" => goal.max_origin_rate,
+        "origin_bandwidth" => goal.max_origin_bandwidth,
+        _ => None,
+    };
+    let overall = of(goal.overall).or((name == "max_utilization").then_some(goal.max_utilization));
+    // The sites' loads on their origins add up, so a limit on each is none on the column.
+    let of_each = of(goal.each_site.service()).filter(|_| sites.len() == 1 || !name.starts_with("origin_"));
+    overall.map(|limit| (limit, "goal")).or(of_each.map(|limit| (limit, "each site's goal")))
 }

@@ -1,14 +1,15 @@
 //! A sweep together with the keys that its axes stand for.
 
+use cacheplan_gpu_kernels::internal::Extras;
 use cacheplan_gpu_kernels::{Axis, Column, Error as SweepError, Sweep, Unit};
+use cacheplan_report::views::figure;
 use cacheplan_scenario::{Key, Kind, Scenario};
-use cacheplan_solver_core::Options;
+use cacheplan_solver_core::{Model, Options};
 use serde_json::Value;
 
-use super::goals;
+use super::axes::{Axes, Varied};
 use crate::error::{Error, ErrorKind, Result};
 use crate::study::Study;
-use cacheplan_report::views::figure;
 
 /// A sweep of a study.
 #[derive(Debug)]
@@ -20,30 +21,31 @@ pub struct Grid {
     pub keys: Vec<Key>,
 }
 
+/// The columns that a model gives only if asked.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub meets_goals: bool,
+    pub per_node: bool,
+}
+
 impl Grid {
-    /// Each of `axes` is `KEY=VALUES`.
-    pub fn new(study: &Study, axes: &[String], options: Options) -> Result<Self> {
-        let scenario = study.scenario();
-        let (mut names, mut keys, mut grid) = (Vec::new(), Vec::new(), Vec::new());
-        for text in axes {
-            // A site's name may hold an equals sign, and a value may not.
-            let (name, values) = text.rsplit_once('=').ok_or_else(|| {
-                Error::input(format!(
-                    "option `vary` {text} has no values: write KEY=A..B:N, KEY=A..B:N:log or KEY=A,B,C"
-                ))
-            })?;
-            let key = scenario.key(name)?;
-            let setter = key.clone();
-            grid.push(Axis::new(name.trim(), key.parse_values(values)?, move |model, value| {
-                setter.apply(model, value)
-            }));
-            names.push(name.trim());
-            keys.push(key);
-        }
-        let new_sweep = if goals::are_given(study, axes, &keys) { Sweep::with_goals } else { Sweep::new };
-        match new_sweep(scenario.model.clone(), grid, options) {
+    pub(super) fn of(study: &Study, axes: Axes, options: Options, wanted: Wanted) -> Result<Self> {
+        let (scenario, Axes { varied, listing }) = (study.scenario(), axes);
+        let shown_nodes = if wanted.per_node { most_nodes(&scenario.model, &varied) } else { 0 };
+        let (names, keys): (Vec<_>, Vec<_>) = varied.iter().map(|axis| (axis.name.clone(), axis.key.clone())).unzip();
+        let axis = |Varied { name, key, values, is_left_alone }| {
+            let is_machine = key.is_machine();
+            let axis = Axis::new(name, values, move |model, value| {
+                if !is_left_alone {
+                    key.apply(model, value);
+                }
+            });
+            if is_machine { axis.enumerated() } else { axis }
+        };
+        let extras = Extras { has_goals: wanted.meets_goals, shown_nodes, listing };
+        match Sweep::with_extras(scenario.model.clone(), varied.into_iter().map(axis).collect(), options, extras) {
             Ok(sweep) => Ok(Self { study: study.clone(), sweep, keys }),
-            Err(error) => Err(failure(scenario, &names, &keys, error)),
+            Err(error) => Err(failure(scenario, &Vec::from_iter(names.iter().map(String::as_str)), &keys, error)),
         }
     }
 
@@ -60,6 +62,25 @@ impl Grid {
     /// The axes, then the metrics.
     pub fn columns(&self) -> impl Iterator<Item = Column> + use<> {
         (0..self.keys.len()).map(Column::Axis).chain((0..self.sweep.metrics().len()).map(Column::Metric))
+    }
+
+    /// The column called `name`, or else what there is.
+    pub(super) fn column(&self, name: &str) -> Result<Column, String> {
+        let name = name.trim();
+        let exact = self.columns().find(|&column| self.name(column) == name);
+        exact.or_else(|| self.columns().find(|&column| self.name(column).eq_ignore_ascii_case(name))).ok_or_else(|| {
+            let names: Vec<&str> = self.columns().map(|column| self.name(column)).collect();
+            format!("this sweep has no column `{name}`; it has {}", names.join(", "))
+        })
+    }
+
+    /// The position of the axis called `name`, or else what there is.
+    pub(super) fn axis(&self, name: &str) -> Result<usize, String> {
+        let Ok(Column::Axis(axis)) = self.column(name) else {
+            let names: Vec<&str> = self.sweep.axes().iter().map(Axis::name).collect();
+            return Err(format!("this sweep has no axis `{}`; it has {}", name.trim(), names.join(", ")));
+        };
+        Ok(axis)
     }
 
     /// What `column` is called in the rows.
@@ -79,6 +100,7 @@ impl Grid {
                 Unit::Share => Kind::Share,
                 Unit::Rate => Kind::Rate,
                 Unit::Bandwidth => Kind::Bandwidth,
+                Unit::Size => Kind::Size,
                 Unit::Flag => Kind::Flag,
                 _ => Kind::Number,
             },
@@ -93,18 +115,24 @@ impl Grid {
         }
     }
 
+    /// The same, where a metric's last digits do not matter.
+    pub(super) fn rough_value(&self, column: Column, point: u64, metrics: &[f32]) -> f64 {
+        if let Column::Metric(metric) = column { metrics[metric].into() } else { self.value(column, point, metrics) }
+    }
+
     /// `value` for people.
     pub fn shown(&self, column: Column, value: f64) -> String {
         let kind = self.kind(column);
         match (kind, column) {
             (Kind::Flag, _) => if value == 0.0 { "no" } else { "yes" }.into(),
             (_, Column::Metric(_)) if value.is_infinite() => "-".into(),
+            (Kind::Choice(_), _) => kind.format(value),
             _ if value.is_infinite() => kind.format(value),
             // An axis keeps the digits that tell its values apart, if they are few.
             (_, Column::Axis(_)) if kind.format(value).bytes().filter(u8::is_ascii_digit).count() <= 6 => {
                 kind.format(value)
             }
-            _ => figure::in_unit(value, figure::unit_of(kind)),
+            _ => figure::in_column(value, kind),
         }
     }
 
@@ -117,6 +145,13 @@ impl Grid {
             _ => value.into(),
         }
     }
+}
+
+/// The most nodes that a cluster has at any point.
+fn most_nodes(model: &Model, varied: &[Varied]) -> usize {
+    let mut model = model.clone();
+    varied.iter().for_each(|axis| axis.key.apply(&mut model, axis.values.iter().copied().fold(0.0, f64::max)));
+    if let Model::Cluster(cluster) = model { cluster.nodes } else { 0 }
 }
 
 /// The f64 with the same shortest decimal, so that 0.1 stays 0.1.

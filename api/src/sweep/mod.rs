@@ -1,39 +1,50 @@
 //! A scenario over a grid of parameters.
 
+mod answers;
+mod arithmetic;
+mod asked;
+mod asked_axes;
+mod axes;
+mod cautions;
 mod columns;
 mod csv_file;
+mod derived;
 mod digits;
 mod goals;
 mod grid;
+mod json;
 mod notes;
 mod options;
 #[cfg(feature = "parquet")]
 mod parquet_file;
+mod points_file;
 mod query;
 mod sink;
-mod summary;
+mod slice;
 mod swept;
+mod tables;
 mod unused;
+mod words;
 
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
-use cacheplan_gpu_kernels::{Rows, Summary};
-use cacheplan_solver_core::Options;
+use asked::Asked;
+use cacheplan_gpu_kernels::Rows;
 pub use columns::Values;
 use csv_file::{CsvFile, Destination};
 pub use grid::Grid;
 pub use options::SweepOptions;
-use query::Selection;
 use sink::Sink;
 pub use swept::Swept;
 
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::input::Input;
 use crate::output::OutputFile;
-use crate::remarks::{Remarks, WarningKind};
+use crate::remarks::WarningKind;
 use crate::study::Study;
 
 /// Where the rows of a sweep go.
@@ -50,11 +61,8 @@ pub enum RowOutput<'a> {
 /// A checked grid, ready to [`run`](Self::run).
 #[derive(Debug)]
 pub struct Sweep {
-    grid: Grid,
-    selection: Selection,
-    options: SweepOptions,
+    asked: Asked,
     points: u64,
-    remarks: Remarks,
 }
 
 /// Loads `input` for a sweep. Its logs are measured once, for all that the axes need.
@@ -78,10 +86,10 @@ pub struct Sweep {
 /// As [`load`](crate::load), and if an axis or condition makes no sense or the model refuses a point of the grid.
 pub fn sweep(input: &Input, options: &SweepOptions) -> Result<Sweep> {
     let (document, logs) = input.split()?;
-    let mut sweep = Sweep::new(&Study::new(input, document, &logs, &options.axes)?, options)?;
+    let mut asked = Asked::new(options, |axes| Study::new(input, document, &logs, axes))?;
     // The overrides of a study that is loaded already may serve other calls, but these were given for this sweep.
-    sweep.remarks.warn(WarningKind::NoEffect, unused::replaced_overrides(&input.overrides, &options.axes));
-    Ok(sweep)
+    asked.remarks.warn(WarningKind::NoEffect, unused::replaced_overrides(&input.overrides, &asked.grid));
+    Sweep::new(asked)
 }
 
 impl Study {
@@ -91,22 +99,14 @@ impl Study {
     ///
     /// If an axis or condition makes no sense, or the model refuses a point of the grid.
     pub fn sweep(&self, options: &SweepOptions) -> Result<Sweep> {
-        Sweep::new(&self.changed(&[], &options.axes)?, options)
+        Sweep::new(Asked::new(options, |axes| self.changed(&[], axes))?)
     }
 }
 
 impl Sweep {
-    fn new(study: &Study, options: &SweepOptions) -> Result<Self> {
-        let options =
-            SweepOptions { percentiles: options.percentiles || options.names_a_percentile(), ..options.clone() };
-        let work = Options::default().with_sums(options.sums).with_percentiles(options.percentiles);
-        let grid = Grid::new(study, &options.axes, work)?;
-        let mut remarks = study.remarks().clone();
-        remarks.add(study.remarks_on_logged_ram());
-        remarks.notes.extend(notes::on_logged_sites(&grid));
-        let selection = options.resolve(&grid, &mut remarks)?;
-        let points = selection.query.points(&grid.sweep).map_err(|error| grid.failure(error))?;
-        Ok(Self { grid, selection, options, points: points.end - points.start, remarks })
+    fn new(asked: Asked) -> Result<Self> {
+        let points = asked.selection.query.points(&asked.grid.sweep).map_err(|error| asked.grid.failure(error))?;
+        Ok(Self { asked, points: points.end - points.start })
     }
 
     /// The number of points to evaluate.
@@ -121,16 +121,17 @@ impl Sweep {
     /// If the device that was asked for is missing, the rows cannot be written, or `progress` breaks.
     /// A file is then left as it was.
     pub fn run(self, output: RowOutput<'_>, mut progress: impl FnMut(u64) -> ControlFlow<()>) -> Result<Swept> {
+        let Asked { grid, selection, options, .. } = &self.asked;
         let (mut sink, most_kept): (Option<Box<dyn Sink + '_>>, _) = match output {
             RowOutput::Memory(most) => (None, most),
             RowOutput::File(path) => (Some(self.file(path)?), 0),
-            RowOutput::Csv(stream) => (Some(Box::new(CsvFile::new(Destination::Stream(stream), &self.grid))), 0),
+            RowOutput::Csv(stream) => (Some(Box::new(CsvFile::new(Destination::Stream(stream), grid))), 0),
         };
-        let may_be_kept = most_kept > 0 && (self.points <= most_kept as u64 || !self.options.conditions.is_empty());
-        let query = self.selection.query.clone();
+        let may_be_kept = most_kept > 0 && (self.points <= most_kept as u64 || !options.conditions.is_empty());
+        let query = selection.query.clone();
         let query = if sink.is_some() || may_be_kept { query } else { query.without_rows() };
         let (mut kept, mut written, started) = (may_be_kept.then(Rows::default), Ok(()), Instant::now());
-        let summary = self.grid.sweep.run(&query, self.options.backend, |rows, done| {
+        let summary = grid.sweep.run(&query, options.backend, |rows, done| {
             kept.take_if(|kept| kept.len() + rows.len() > most_kept);
             kept.iter_mut().for_each(|kept| kept.append(rows));
             written = match progress(done) {
@@ -140,34 +141,23 @@ impl Sweep {
             if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         });
         written?;
-        let summary = summary.map_err(|error| self.grid.failure(error))?;
+        let summary = summary.map_err(|error| grid.failure(error))?;
         sink.map_or(Ok(()), Sink::finish)?;
 
-        let (seconds, remarks) = (started.elapsed().as_secs_f64(), self.remarks_on(&summary));
-        let Self { grid, selection, options, .. } = self;
-        Ok(Swept { summary, rows: kept, seconds, remarks, grid, selection, options })
-    }
-
-    fn remarks_on(&self, summary: &Summary) -> Remarks {
-        let (grid, mut remarks) = (&self.grid, self.remarks.clone());
-        remarks.warn(WarningKind::Deployment, summary::over_the_cap(grid, summary));
-        remarks.warn(
-            WarningKind::NoEffect,
-            (0..grid.keys.len()).filter_map(|axis| unused::idle_axis(grid, axis, summary)),
-        );
-        remarks.warn(WarningKind::NoEffect, goals::left_out(&grid.study().scenario().model));
-        remarks.warn(WarningKind::NoEffect, unused::keys(grid));
-        remarks.warn(WarningKind::NoEffect, unused::options(grid, &self.options, summary));
-        remarks
+        let (seconds, remarks) = (started.elapsed().as_secs_f64(), self.asked.remarks_on(&summary));
+        let parts = vec![options.shard.map_or(1, |(part, _)| part)];
+        Ok(Swept { summary, rows: kept, seconds, remarks, asked: Arc::new(self.asked), parts })
     }
 
     /// The sink for `path`, in the format that its extension names.
     fn file(&self, path: &Path) -> Result<Box<dyn Sink + '_>> {
-        let file = OutputFile::create(path, &self.grid.study().input.paths())?;
+        let Asked { grid, options, .. } = &self.asked;
+        let inputs: Vec<_> = grid.study().input.paths().into_iter().chain(options.points.clone()).collect();
+        let file = OutputFile::create(path, &inputs)?;
         Ok(match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-            None | Some("csv" | "txt") => Box::new(CsvFile::new(Destination::File(file), &self.grid)),
+            None | Some("csv" | "txt") => Box::new(CsvFile::new(Destination::File(file), grid)),
             #[cfg(feature = "parquet")]
-            Some("parquet") => Box::new(parquet_file::ParquetFile::new(file, path, &self.grid)?),
+            Some("parquet") => Box::new(parquet_file::ParquetFile::new(file, path, grid)?),
             #[cfg(not(feature = "parquet"))]
             Some("parquet") => refuse!("cannot write {}: this build's `parquet` feature is off", path.display()),
             Some(other) => refuse!("cannot write {}: a sweep writes .csv or .parquet, not .{other}", path.display()),

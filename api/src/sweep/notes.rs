@@ -1,18 +1,65 @@
-//! Where the rows of a sweep may differ from what `eval` gives.
+//! How the rows and the answers of a sweep are reached, where the reader may expect otherwise.
 
+use cacheplan_gpu_kernels::Column;
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::Site;
 use cacheplan_solver_core::goal::OverallGoal;
 
+use super::derived::COST;
 use super::grid::Grid;
+use super::options::SweepOptions;
+use super::query::Selection;
 
 const NO_REPLAY: &str =
     "the rows are the formulas' for the fitted sites; `eval` on the logs replays them, and may differ";
 const BUSY_TIME_ONLY: &str =
     "latency goals are judged at the busy time only, while `eval` and `plan` judge them in the worst hour";
 
-/// The notes for a sweep over `grid`.
-pub fn on_logged_sites(grid: &Grid) -> Vec<String> {
+pub fn all(grid: &Grid, selection: &Selection, options: &SweepOptions) -> Vec<String> {
+    let has_count = |axis: &String| {
+        axis.split_once("..").is_some_and(|(_, rest)| rest.split(':').skip(1).any(|part| part.trim() != "log"))
+    };
+    let counts = (options.random.is_some() && options.axes.iter().any(has_count))
+        .then(|| "option `random` draws from the whole of each range, whatever its number of values".into());
+    on_logged_sites(grid).into_iter().chain(on_price(grid)).chain(on_traffic(grid, selection)).chain(counts).collect()
+}
+
+/// A sole machine that is not named gives its price, and not the hardware that it has.
+fn on_price(grid: &Grid) -> Option<String> {
+    let Model::Cluster(cluster) = grid.sweep.model(0) else { return None };
+    let [machine] = &cluster.goal.machines[..] else { return None };
+    (cluster.machine.is_none() && cluster.hardware().with(machine) != cluster.hardware()).then(|| {
+        let name = &machine.name;
+        format!(
+            "`{COST}` has the price of {name} and not its hardware, which option `set` cluster.machine={name} takes"
+        )
+    })
+}
+
+/// The best row of a sweep over the traffic is at its easiest traffic, which nobody can choose.
+fn on_traffic(grid: &Grid, selection: &Selection) -> Option<String> {
+    let varied = || grid.sweep.axes().iter().enumerate().filter(|(_, axis)| axis.values().len() > 1);
+    let is_traffic = |name: &str| ["load", "rate", "zipf"].contains(&name.rsplit('.').next().unwrap_or(name));
+    let is_heeded = |axis: usize| {
+        let named = selection.conditions.iter().map(|own| own.0).chain(selection.pareto.iter().map(|own| own.0));
+        named.chain([selection.best.0]).any(|column| column == Column::Axis(axis))
+            || selection.per.contains(&axis)
+            || selection.across.contains(&axis)
+    };
+    let chosen = varied().filter(|&(index, axis)| is_traffic(axis.name()) && !is_heeded(index));
+    let names = Vec::from_iter(chosen.map(|(_, axis)| axis.name())).join(",");
+    let has_design = varied().any(|(_, axis)| !is_traffic(axis.name()));
+    let is_answer = selection.is_best_asked || (selection.pareto.is_empty() && selection.sensitivity.is_none());
+    (has_design && is_answer && !names.is_empty() && grid.sweep.listed_axes() == 0).then(|| {
+        format!(
+            "the best row also chooses the traffic: option `per` {names} gives the best design for each value, and \
+             option `across` {names} one for all"
+        )
+    })
+}
+
+/// Where the rows may differ from what `eval` gives.
+fn on_logged_sites(grid: &Grid) -> Vec<String> {
     // An axis may give a goal, and it then does so at every point.
     let Model::Cluster(cluster) = grid.sweep.model(0) else { return Vec::new() };
     let limits_latency = |goal: OverallGoal| goal.mean_latency.or(goal.p99_latency).is_some();

@@ -28,6 +28,9 @@ pub fn idle_axis(grid: &Grid, axis: usize, summary: &Summary) -> Option<String> 
     let cause = match () {
         () if changed != first && reset == first => Some("a later axis sets the same key"),
         () if goals::is_left_out(&path) => Some("`meets_goals` and `best` leave it out, and only `plan` counts it"),
+        () if path.starts_with("machine.") && !path.ends_with(".price") => {
+            Some("a machine's hardware is fixed, so vary that key of `cluster` after any `cluster.machine`")
+        }
         // Another axis may change the cause.
         () => cause_in(&first).filter(|&found| cause_in(&last) == Some(found)),
     };
@@ -51,7 +54,7 @@ pub fn keys(grid: &Grid) -> Vec<String> {
     let (sweep, first) = (&grid.sweep, grid.sweep.model(0));
     let mut variants = vec![sweep.model(sweep.points() - 1)];
     for (key, axis) in grid.keys.iter().zip(sweep.axes()) {
-        for &value in axis.values().iter().take(SHORT) {
+        for &value in axis.values().iter().take(if key.is_machine() { usize::MAX } else { SHORT }) {
             let mut variant = first.clone();
             key.apply(&mut variant, value);
             variants.push(variant);
@@ -60,9 +63,9 @@ pub fn keys(grid: &Grid) -> Vec<String> {
     grid.study().unused_by(call(grid), &variants)
 }
 
-/// A warning for each of `overrides` that one of the `axes` replaces.
-pub fn replaced_overrides(overrides: &[String], axes: &[String]) -> Vec<String> {
-    let keys = axes.iter().filter_map(|axis| Some(axis.rsplit_once('=')?.0.trim()));
+/// A warning for each of `overrides` that an axis replaces.
+pub fn replaced_overrides(overrides: &[String], grid: &Grid) -> Vec<String> {
+    let keys = grid.sweep.axes().iter().map(|axis| axis.name());
     let is_given = |key: &&str| match key.split_once('*') {
         Some((list, own)) => overrides.iter().any(|text| text.starts_with(list) && text.contains(&format!("{own}="))),
         None => last_value(overrides, key).is_some(),
@@ -83,5 +86,15 @@ pub fn options(grid: &Grid, options: &SweepOptions, summary: &Summary) -> impl I
         .then(|| "the GPU gave no row: every point needed f64, which runs on the CPU".to_owned());
     let fallback =
         summary.fallback.as_ref().map(|cause| format!("the GPU failed, so the CPU finished the sweep: {cause}"));
-    [percentiles, sums, device, fallback].into_iter().flatten()
+    let nodes = (options.per_node && model != "cluster")
+        .then(|| format!("option `per_node` has no effect: the `{model}` model has no nodes"));
+    let seed = (options.seed.is_some() && options.random.is_none())
+        .then(|| "option `seed` has no effect: it is for option `random`".to_owned());
+    [percentiles, sums, device, fallback, nodes, seed].into_iter().flatten()
+}
+
+/// The warning for the columns of a table of points that are `results`.
+pub fn listed_results(results: &[String]) -> Option<String> {
+    let names = (!results.is_empty()).then(|| results.join(", "))?;
+    Some(format!("these columns of the points are results and not keys, so they are worked out again: {names}"))
 }

@@ -38,6 +38,7 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
             "goal.origin_price_per_gb goal.price_period machine",
             "cost is not minimised",
         ),
+        (goal.minimize == Objective::Cost, "cluster.machine", chosen),
         (goal.origin_price_per_gb == 0.0, "goal.price_period", "there is no `goal.origin_price_per_gb`"),
         (goal.minimize == Objective::Ram, "cluster.ram", chosen),
         (sizes_fleet && !is_running, "cluster.nodes", chosen),
@@ -64,7 +65,18 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         },
         "no server has a setting for it",
     );
+    let (is_sweep, machines) = (matches!(call, Call::Sweep { .. }), cluster.goal.machines.len());
     applying([
+        (
+            is_sweep && cluster.machine.is_none() && machines != 1,
+            "goal.origin_price_per_gb goal.price_period machine",
+            "the sweep has no cost, since `cluster.machine` names no [[machine]]",
+        ),
+        (
+            is_sweep && cluster.goal.origin_price_per_gb == 0.0,
+            "goal.price_period",
+            "there is no `goal.origin_price_per_gb`",
+        ),
         (is_hits || is_export, "goal surge machine", "this command judges no goals"),
         (call == Call::Simulate, "goal surge machine", "only the prediction in a simulation's JSON is held to goals"),
         (

@@ -1,6 +1,7 @@
 //! Warnings for the keys and options that were given and have no effect.
 
 mod by_call;
+mod by_machine;
 mod by_model;
 
 use cacheplan_scenario::Scenario;
@@ -56,7 +57,13 @@ fn without_site(path: &str) -> String {
 
 /// Why `path` does nothing for `call` in `model`, which is that of `scenario` or a variant of it, if that is known.
 pub fn reason(scenario: &Scenario, model: &Model, call: Call, path: &str) -> Option<&'static str> {
-    first_reason(by_call::unused(model, call), path).or_else(|| reason_in_model(scenario, model, call, path))
+    let of_key = |path: &str| {
+        first_reason(by_call::unused(model, call), path).or_else(|| reason_in_model(scenario, model, call, path))
+    };
+    match model {
+        Model::Cluster(cluster) => by_machine::reason(cluster, call, path, of_key),
+        _ => of_key(path),
+    }
 }
 
 fn reason_in_model(scenario: &Scenario, model: &Model, call: Call, path: &str) -> Option<&'static str> {

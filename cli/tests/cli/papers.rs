@@ -10,8 +10,11 @@ type Row = HashMap<String, f64>;
 fn rows(name: &str, index: usize) -> Vec<Row> {
     let text = std::fs::read_to_string(repository().join("examples/papers").join(name)).unwrap();
     let command = text.lines().filter_map(|line| line.strip_prefix("#   cacheplan ")).nth(index).unwrap();
-    let words: Vec<&str> = command.split(' ').map(|word| word.trim_matches('\'')).chain(["--out", "-"]).collect();
-    let csv = stdout(&words);
+    table(&Vec::from_iter(command.split(' ').map(|word| word.trim_matches('\''))))
+}
+
+fn table(arguments: &[&str]) -> Vec<Row> {
+    let csv = stdout(&[arguments, &["--out", "-"]].concat());
     let mut lines = csv.lines().map(|line| line.split(','));
     let header: Vec<String> = lines.next().unwrap().map(str::to_owned).collect();
     lines
@@ -124,6 +127,43 @@ fn with_less_ram_cicianis_bottleneck_moves_from_cpu_to_disk() {
     let floor = rows[rows.len() - 1]["max_utilization"];
     let first_flat = rows.iter().position(|row| row["max_utilization"] < 1.03 * floor).unwrap();
     assert_eq!([bottleneck(&rows[first_flat - 1]), bottleneck(&rows[first_flat])], ["node_disk", "node_cpu"]);
+}
+
+/// The busier node's disk at a Zipf exponent of 0.6, by a direct sum of the paper's eq. 1 to 3, 11, 12 and 14.
+fn cicianis_disk(configuration: usize, load: f64) -> f64 {
+    let weights: Vec<f64> = (1..=15_000).map(|rank| f64::from(rank).powf(-0.6)).collect();
+    let total: f64 = weights.iter().sum();
+    let classes = [(150, 900.0), (450, 1800.0), (1500, 3600.0), (3000, 43_200.0), (7500, 86_400.0)];
+    let update_rate = |rank| classes.iter().find(|(end, _)| rank < *end).map_or(0.0, |(_, every)| 1.0 / every);
+    let (sites, nodes) = if configuration == 2 { (9, 1.0) } else { (10, 2.0) };
+    let of_site = |share: &f64| {
+        let rate = 0.8 * load * 10_000.0 * share / 24.0 / 10.0 / nodes;
+        let chances = || weights.iter().map(|weight| weight / total).enumerate();
+        let misses: f64 = chances().map(|(rank, p)| p * update_rate(rank) / (rate * p + update_rate(rank))).sum();
+        let in_ram: f64 = chances().map(|(rank, p)| p * (125_000.0 / sites as f64 - rank as f64).clamp(0.0, 1.0)).sum();
+        rate * (1.0 - (1.0 - misses) * in_ram) * 0.010
+    };
+    [1.0, 1.0, 1.0, 2.0, 2.0, 1.0, 1.0, 1.0, 2.0, 12.0][..sites].iter().map(of_site).sum()
+}
+
+#[test]
+fn cicianis_equations_load_the_third_disk_more_and_the_text_needs_other_assumptions() {
+    let disks = |options: &[&str]| {
+        [2, 3].map(|number| {
+            let file = format!("examples/papers/ciciani-{number}.toml");
+            let arguments = ["sweep", &file, "--set", "site.*.zipf=0.6", "--vary", "load=1", "--per-node"];
+            table(&[&arguments[..], options].concat())[0]["nodes.0.disk_utilization"]
+        })
+    };
+    let [second, third] = disks(&[]);
+    assert!((second / cicianis_disk(2, 1.0) - 1.0).abs() < 1e-4 && (third / cicianis_disk(3, 1.0) - 1.0).abs() < 1e-4);
+    assert!(third > 1.9 * second);
+
+    let [second, third] = disks(&["--set", "cluster.balancing=hash"]);
+    assert!(third < 0.2 * second);
+    let updates = "site.*.updates=[{share=1,every='15 min'}]";
+    let [second, third] = disks(&["--set", "cluster.partitioning=dynamic", "--set", updates]);
+    assert!(third < 1.0 && second > 1.0);
 }
 
 #[test]

@@ -7,8 +7,12 @@ use crate::support::{Scratch, cacheplan};
 const FLEET: &str = "fixtures/reference/plan/fleet-50.toml";
 const LOG: &str = "fixtures/half-minute.log.gz";
 
+const PRICED: &str = "examples/plan-cost.toml";
+const MACHINES: &str = "--vary=cluster.machine=small,memory,flash";
+const NODES: &str = "--vary=cluster.nodes=1..20";
+
 /// Runs, each with the number of its SVG charts and something that its page must say.
-const RUNS: [(&[&str], usize, &str); 10] = [
+const RUNS: [(&[&str], usize, &str); 13] = [
     (&["plan", LOG, "--set", "goal.minimize=ram", "--set", "goal.mean_latency=30ms"], 10, "goal: 30 ms"),
     (&["plan", FLEET, "--effort", "0.01"], 52, "The plan against the alternatives"),
     (&["eval", "fixtures/reference/cluster-ciciani-1-saturated.toml"], 12, "Saturated"),
@@ -42,6 +46,26 @@ const RUNS: [(&[&str], usize, &str); 10] = [
         ],
         6,
         "class=\"border\"",
+    ),
+    (&["sweep", PRICED, MACHINES, NODES, "--pareto=cost,mean_latency"], 7, "Knee: cost = 520, mean_latency = 3.03 ms"),
+    (
+        &["sweep", PRICED, MACHINES, NODES, "--vary=load=0.5..4:8", "--per=load", "--sensitivity=cost"],
+        10,
+        "What moves cost",
+    ),
+    (
+        &[
+            "sweep",
+            PRICED,
+            MACHINES,
+            NODES,
+            "--vary=load=1..3",
+            "--random=999",
+            "--pareto=cost,slack,max:load",
+            "--let=slack=9ms-mean_latency",
+        ],
+        7,
+        "held at small, as in the best row",
     ),
 ];
 

@@ -1,6 +1,11 @@
 //! `sweep` and `devices`.
 
+mod costs;
+mod formulas;
 mod goals;
+mod pictures;
+mod points;
+mod questions;
 mod unused;
 
 use std::fs;
@@ -26,6 +31,20 @@ fn sweep<'a>(input: &'a str, axes: &[&'a str], options: &[&'a str]) -> Vec<&'a s
 fn table(text: &str) -> Vec<Vec<String>> {
     let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes());
     reader.records().map(|record| record.unwrap().iter().map(String::from).collect()).collect()
+}
+
+/// The rows of a run, with numbers as JSON has them.
+fn written(arguments: &[&str]) -> Vec<Value> {
+    let rows = table(&stdout(&[arguments, &["--out", "-"]].concat()));
+    let cell = |text: &String| {
+        if text.is_empty() { Value::Null } else { serde_json::from_str(text).unwrap_or(text.as_str().into()) }
+    };
+    rows[1..].iter().map(|row| rows[0].iter().cloned().zip(row.iter().map(cell)).collect()).collect()
+}
+
+#[track_caller]
+fn number(row: &Value, column: &str) -> f64 {
+    row[column].as_f64().unwrap_or_else(|| panic!("{column} in {row}"))
 }
 
 /// The `warnings` of a run's JSON, one to a line.

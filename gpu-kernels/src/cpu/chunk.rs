@@ -1,7 +1,6 @@
 //! Loads a chunk's points into the lanes, a vector at a time, and stores their rows.
 
 use std::array::from_fn;
-use std::ops::Range;
 
 use cacheplan_solver_core::Options;
 use fearless_simd::Simd;
@@ -11,33 +10,10 @@ use crate::kernels::inputs::Inputs;
 use crate::kernels::kernel;
 use crate::kernels::lanes::{LANES, Real, vectorized};
 use crate::kernels::row::{Kernel, Row};
+use crate::layout::CPU_ERROR;
+use crate::points::Points;
 use crate::program::{Parameter, Program};
 use crate::table::Table;
-
-/// For each set of strides, the place of each of `points` in a parameter's table.
-fn places(sweep: &Sweep, points: &Range<u64>) -> Vec<Vec<u32>> {
-    let (grid, strides) = (&sweep.grid, &sweep.compiled.program.strides);
-    let mut places = vec![Vec::with_capacity((points.end - points.start) as usize); strides.len()];
-    let Some(last) = grid.axes.len().checked_sub(1) else { return places };
-    let (mut digits, mut left) = (grid.digits(points.start), (points.end - points.start) as u32);
-    while left > 0 {
-        let run = left.min(grid.axes[last].len() - digits[last]);
-        for (places, strides) in places.iter_mut().zip(strides).skip(1) {
-            let first: u32 = digits.iter().zip(strides).map(|(digit, stride)| digit * stride).sum();
-            places.extend((0..run).map(|step| first + step * strides[last]));
-        }
-        left -= run;
-        digits[last] = 0;
-        for (digit, axis) in digits.iter_mut().zip(&grid.axes[..last]).rev() {
-            *digit += 1;
-            if *digit < axis.len() {
-                break;
-            }
-            *digit = 0;
-        }
-    }
-    places
-}
 
 /// The rows in groups that make the same choices.
 fn groups(program: &Program, places: &[Vec<u32>], rows: usize) -> Vec<Vec<usize>> {
@@ -68,7 +44,7 @@ struct Evaluator<'a, S: Simd> {
 
 impl<S: Simd> Evaluator<'_, S> {
     /// Evaluates `rows`, of which the last fills any lanes left over, and stores them in `table`.
-    fn evaluate(&mut self, rows: &[usize], table: &mut Table) {
+    fn evaluate(&mut self, rows: &[usize], table: &mut Table<'_>) {
         vectorized!(self.inputs.simd, {
             let (simd, first) = (self.inputs.simd, rows[0]);
             let is_consecutive = rows.len() == LANES && rows[LANES - 1] == first + LANES - 1;
@@ -96,11 +72,11 @@ impl<S: Simd> Evaluator<'_, S> {
     }
 }
 
-pub(super) fn evaluate<S: Simd>(simd: S, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
-    let (program, rows) = (&sweep.compiled.program, (points.end - points.start) as usize);
+pub(super) fn evaluate<S: Simd>(simd: S, sweep: &Sweep, options: Options, points: Points) -> Table<'_> {
+    let (program, rows) = (&sweep.compiled.program, points.len());
     let first_value = |parameter: &Parameter| Real::splat(simd, program.values[parameter.table as usize]);
     let inputs = Inputs { simd, program, parameters: program.parameters.iter().map(first_value).collect(), options };
-    let places = places(sweep, &points);
+    let places = program.places(&sweep.grid, &points);
     let groups = if program.choices.is_empty() { vec![(0..rows).collect()] } else { groups(program, &places, rows) };
     let moving =
         program.parameters.iter().copied().enumerate().filter(|(_, parameter)| parameter.strides != 0).collect();
@@ -108,7 +84,7 @@ pub(super) fn evaluate<S: Simd>(simd: S, sweep: &Sweep, options: Options, points
     let mut evaluator =
         Evaluator { kernel: kernel(sweep.compiled.twin, &inputs), inputs, row: Row::new(simd), moving, places };
 
-    let mut table = Table::new(points.start, rows, sweep.metrics().len());
+    let mut table = Table::new(sweep, points, CPU_ERROR);
     for rows in groups.iter().flat_map(|group| group.chunks(points_at_once)) {
         evaluator.evaluate(rows, &mut table);
     }

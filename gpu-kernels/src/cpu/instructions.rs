@@ -3,7 +3,6 @@
 //! Each is a whole copy of the kernels, and those copies are most of the time that this crate takes to compile.
 //! So a debug build for x86 has AVX2 alone, and on a processor without it the f64 models evaluate every point.
 
-use std::ops::Range;
 use std::{panic, thread};
 
 use cacheplan_solver_core::Options;
@@ -11,6 +10,7 @@ use fearless_simd::{Level, Simd};
 
 use super::chunk;
 use crate::Sweep;
+use crate::points::Points;
 use crate::table::Table;
 
 #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
@@ -32,7 +32,7 @@ pub(super) fn instruction_set(level: Level) -> &'static str {
 }
 
 /// Unoptimised, a kernel takes more stack than the 2 MB that most threads have.
-fn with_enough_stack(kernel: impl FnOnce() -> Table + Send) -> Table {
+fn with_enough_stack<'a>(kernel: impl FnOnce() -> Table<'a> + Send) -> Table<'a> {
     if !cfg!(debug_assertions) {
         return kernel();
     }
@@ -43,12 +43,12 @@ fn with_enough_stack(kernel: impl FnOnce() -> Table + Send) -> Table {
 }
 
 /// Evaluates `points` with the best instructions of `level`.
-pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
+pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Points) -> Table<'_> {
     with_enough_stack(|| dispatch(level, sweep, options, points))
 }
 
 /// SSE4.2 would add little but compile time.
-fn dispatch(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -> Table {
+fn dispatch(level: Level, sweep: &Sweep, options: Options, points: Points) -> Table<'_> {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
         #[cfg(not(debug_assertions))]
@@ -56,7 +56,7 @@ fn dispatch(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -
         (_, Some(simd), _) => chunk::evaluate(simd, sweep, options, points),
         #[cfg(not(debug_assertions))]
         (.., Some(simd)) => chunk::evaluate(simd, sweep, options, points),
-        _ => Table::unsure(points.start, (points.end - points.start) as usize, sweep.metrics().len()),
+        _ => Table::unsure(sweep, points),
     }
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
     fearless_simd::dispatch!(level, simd => chunk::evaluate(simd, sweep, options, points))
@@ -65,5 +65,5 @@ fn dispatch(level: Level, sweep: &Sweep, options: Options, points: Range<u64>) -
 /// The numbers of all the points of `sweep`, by the instructions of `simd`. The caller's crate compiles that copy.
 #[doc(hidden)]
 pub fn evaluate_with<S: Simd>(simd: S, sweep: &Sweep) -> Vec<f32> {
-    with_enough_stack(|| chunk::evaluate(simd, sweep, sweep.options, 0..sweep.points())).numbers
+    with_enough_stack(|| chunk::evaluate(simd, sweep, sweep.options, (0..sweep.points()).into())).numbers
 }

@@ -12,14 +12,14 @@ use instructions::{evaluate, instruction_set};
 use rayon::prelude::*;
 
 use crate::batch::BatchResult;
-use crate::exact::refine;
+use crate::exact::{exact_rows, unsure_rows};
 use crate::layout::LANES;
-use crate::run::Run;
-use crate::{Device, DeviceKind, Error, Rows, Summary, Sweep};
+use crate::run::{Finished, Run};
+use crate::{Device, DeviceKind, Error, Sweep};
 
 /// The small steps in one chunk: enough to make setting it up negligible.
 const CHUNK_WORK: usize = 1 << 25;
-const LARGEST_CHUNK: usize = 4096;
+pub(crate) const LARGEST_CHUNK: usize = 4096;
 
 pub(crate) fn device() -> Device {
     let threads = rayon::current_num_threads();
@@ -29,49 +29,44 @@ pub(crate) fn device() -> Device {
 
 /// The metrics of one point. Its sums are by quadrature, since a direct one may take seconds.
 pub(crate) fn row(sweep: &Sweep, point: u64) -> Result<Vec<f32>, Error> {
-    let mut table = evaluate(Level::new(), sweep, sweep.options.with_sums(Sums::Quadrature), point..point + 1);
-    refine(sweep, &mut table)?;
-    Ok(table.row(0, table.metrics()).collect())
+    let options = sweep.options.with_sums(Sums::Quadrature);
+    let mut table = evaluate(Level::new(), sweep, options, (point..point + 1).into());
+    table.derive();
+    exact_rows(&table, unsure_rows(&table))?.iter().for_each(|(row, numbers)| table.set_row(*row, numbers));
+    Ok(table.row(0).collect())
 }
 
 /// Evaluates the first `chunks` of the remaining points, on every core.
-fn wave(run: &Run<'_>, chunks: usize) -> Vec<Result<BatchResult, Error>> {
-    let (sweep, selection, level) = (run.sweep, &run.selection, Level::new());
+fn wave(run: &Run<'_>, chunks: usize) -> Result<Vec<BatchResult>, Error> {
+    let (sweep, selection, front, level) = (run.sweep, run.selection, &run.front, Level::new());
     // The chunks must not depend on the thread count, or the rounding of the means would.
     let chunk =
         (CHUNK_WORK / sweep.compiled.cost.work(sweep.options)).clamp(1, LARGEST_CHUNK).next_multiple_of(LANES) as u64;
     let Range { start, end } = run.remaining();
     let starts: Vec<u64> = (start..end).step_by(chunk as usize).take(chunks).collect();
     let result = |&start: &u64| {
-        BatchResult::new(sweep, selection, evaluate(level, sweep, sweep.options, start..end.min(start + chunk)))
+        let points = selection.order.points(start..end.min(start + chunk));
+        BatchResult::new(selection, front, evaluate(level, sweep, sweep.options, points))
     };
-    starts.par_iter().with_max_len(1).map(result).collect()
+    // Collected whole first, so that an error is that of the first point.
+    starts.par_iter().with_max_len(1).map(result).collect::<Vec<_>>().into_iter().collect()
 }
 
 /// Times the first of the remaining points, and throws their rows away.
 #[cfg(feature = "gpu")]
 pub(crate) fn points_per_second(run: &Run<'_>) -> Result<f64, Error> {
-    let (started, mut points) = (std::time::Instant::now(), 0);
-    for result in wave(run, 4 * rayon::current_num_threads()) {
-        points += result?.summary.points;
-    }
+    let started = std::time::Instant::now();
+    let points: u64 = wave(run, 4 * rayon::current_num_threads())?.iter().map(|result| result.summary.points).sum();
     Ok(points as f64 / started.elapsed().as_secs_f64())
 }
 
 /// Evaluates the remaining points.
-pub(crate) fn finish(mut run: Run<'_>) -> Result<Summary, Error> {
+pub(crate) fn finish(mut run: Run<'_>) -> Result<Finished, Error> {
     let threads = rayon::current_num_threads();
     let chunks = if run.selection.wants_rows { (4 * threads).clamp(16, 64).max(threads) } else { 32 * threads };
-    let mut all = Rows::default();
     while !run.remaining().is_empty() {
-        all.points.clear();
-        all.metrics.clear();
-        for result in wave(&run, chunks) {
-            let BatchResult { summary, rows } = result?;
-            all.append(&rows);
-            run.count(summary);
-        }
-        run.hand_over(&all);
+        let results = wave(&run, chunks)?;
+        run.deliver(results);
     }
-    Ok(run.into_summary(device()))
+    Ok(run.finish(device()))
 }

@@ -7,7 +7,8 @@ use super::buffers::{BatchBuffers, IN_FLIGHT, Uniform, binding_layout};
 use super::connection::{Connection, Submission};
 use super::plan::{GROUPS, HEADER, HEADER_ROWS, HEADER_UNFINISHED, Plan, WORKGROUP, summary_words};
 use super::source;
-use crate::query::Selection;
+use crate::order::Order;
+use crate::selection::Selection;
 use crate::{DeviceKind, Error, Sweep};
 
 /// When few rows are expected, this many come back with the summary. More take a second trip.
@@ -19,7 +20,7 @@ const SOFTWARE_BATCH_TURNS: usize = 1 << 25;
 
 /// A batch that is on the device.
 pub(super) struct Batch {
-    pub points: Range<u64>,
+    pub turns: Range<u64>,
     buffers: usize,
     /// The dispatches of the model that it has been given.
     rounds: usize,
@@ -28,13 +29,16 @@ pub(super) struct Batch {
 
 impl Batch {
     fn len(&self) -> usize {
-        (self.points.end - self.points.start) as usize
+        (self.turns.end - self.turns.start) as usize
     }
 }
 
 pub(super) struct Job<'a> {
     pub connection: &'a Connection,
     sweep: &'a Sweep,
+    order: &'a Order,
+    /// Whether the device answers the query itself. If not, every row goes to the host.
+    pub reduces: bool,
     pub plan: Plan,
     uniform: Uniform,
     evaluate: wgpu::ComputePipeline,
@@ -47,9 +51,9 @@ pub(super) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    pub fn new(connection: &'a Connection, sweep: &'a Sweep, selection: &Selection) -> Result<Self, Error> {
+    pub fn new(connection: &'a Connection, sweep: &'a Sweep, selection: &'a Selection) -> Result<Self, Error> {
         let device = &connection.device;
-        let mut points = selection.points.end - selection.points.start;
+        let mut points = selection.turns.end - selection.turns.start;
         if connection.description.kind == DeviceKind::SoftwareGpu {
             points = points.min((SOFTWARE_BATCH_TURNS / (1 + sweep.compiled.cost.alone.turns)) as u64);
         }
@@ -63,25 +67,36 @@ impl<'a> Job<'a> {
         let (model, reduction) = (source::model(sweep, &plan), source::reduction());
         let pipeline = |source, entry_point| connection.pipeline(source, entry_point, &pipeline_layout);
         let (uniform, words) = Uniform::new(sweep, selection, &plan);
+        let is_grid = matches!(selection.order, Order::Grid) && sweep.listed_axes() == 0;
+        let asks_more = selection.groups.is_some() || !selection.pareto.is_empty() || selection.sensitivity.is_some();
         Ok(Self {
             connection,
             sweep,
+            order: &selection.order,
+            reduces: is_grid && !asks_more && sweep.formulas.is_empty() && selection.tiny.is_empty(),
             plan,
             uniform,
             evaluate: pipeline(&model, "evaluate"),
             add_up: (plan.slices > 0).then(|| pipeline(&model, "add_up")),
             keep: pipeline(&reduction, "keep"),
             reduce: pipeline(&reduction, "reduce"),
-            buffers: BatchBuffers::new(device, &layout, sweep, &plan, &words),
+            buffers: BatchBuffers::new(device, &layout, sweep, &plan, &words, is_grid),
             rounds: Cell::new(if plan.is_resumable() { LEAST_ROUNDS } else { 1 }),
         })
     }
 
     /// Starts a batch in the set of buffers number `buffers`, and returns at once.
-    pub fn submit(&self, buffers: usize, points: Range<u64>) -> Batch {
-        let mut batch = Batch { points, buffers, rounds: 0, submission: None };
-        let mut uniform = self.uniform;
-        (uniform.first_digits, uniform.points) = (self.sweep.grid.digits(batch.points.start), batch.len() as u32);
+    pub fn submit(&self, buffers: usize, turns: Range<u64>) -> Batch {
+        let (grid, points, mut uniform) = (&self.sweep.grid, self.order.points(turns.clone()), self.uniform);
+        let mut batch = Batch { turns, buffers, rounds: 0, submission: None };
+        (uniform.first_digits, uniform.points) = (grid.digits(points.point(0)), batch.len() as u32);
+        if points.runs().len() > 1 || self.sweep.listed_axes() > 0 {
+            uniform.has_places = 1;
+            for (set, places) in self.sweep.compiled.program.places(grid, &points).iter().enumerate().skip(1) {
+                let start = 4 * (set * self.plan.capacity) as u64;
+                self.connection.queue.write_buffer(&self.buffers[buffers].places, start, bytemuck::cast_slice(places));
+            }
+        }
         self.connection.queue.write_buffer(&self.buffers[buffers].uniform, 0, bytemuck::bytes_of(&uniform));
         self.add_rounds(&mut batch, self.rounds.get());
         batch
@@ -127,8 +142,10 @@ impl<'a> Job<'a> {
                 dispatch(&mut encoder, add_up, [self.plan.slices, points]);
             }
         }
-        dispatch(&mut encoder, &self.keep, [points.div_ceil(WORKGROUP), 1]);
-        dispatch(&mut encoder, &self.reduce, [GROUPS, self.sweep.metrics().len() + 1]);
+        if self.reduces {
+            dispatch(&mut encoder, &self.keep, [points.div_ceil(WORKGROUP), 1]);
+            dispatch(&mut encoder, &self.reduce, [GROUPS, self.sweep.metrics().len() + 1]);
+        }
         batch.rounds += rounds;
         batch.submission = self.send(encoder, batch, self.rows_expected(batch));
     }
@@ -137,20 +154,29 @@ impl<'a> Job<'a> {
         self.connection.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
     }
 
-    /// Submits `encoder`, followed by a copy of the summary and the first `rows` of the results.
+    /// Submits `encoder`, followed by a copy of the summary and the first `rows` of the results, or else of the header
+    /// and the whole table.
     fn send(&self, mut encoder: wgpu::CommandEncoder, batch: &Batch, rows: usize) -> Submission {
-        let buffers = &self.buffers[batch.buffers];
-        encoder.copy_buffer_to_buffer(&buffers.results, 0, &buffers.staging, 0, 4 * self.words_with(rows) as u64);
+        let (buffers, bytes) = (&self.buffers[batch.buffers], 4 * self.words_with(rows) as u64);
+        let of_results = if self.reduces { bytes } else { 4 * HEADER as u64 };
+        encoder.copy_buffer_to_buffer(&buffers.results, 0, &buffers.staging, 0, of_results);
+        if !self.reduces {
+            encoder.copy_buffer_to_buffer(&buffers.table, 0, &buffers.staging, of_results, bytes - of_results);
+        }
         self.connection.queue.submit([encoder.finish()])
     }
 
     fn words_with(&self, rows: usize) -> usize {
-        let metrics = self.sweep.metrics().len();
-        summary_words(metrics) + rows * (metrics + 1)
+        let metrics = self.sweep.compiled.metrics.len();
+        if self.reduces {
+            summary_words(metrics) + rows * (metrics + 1)
+        } else {
+            HEADER + self.plan.capacity * (metrics + 1)
+        }
     }
 
     fn returns_every_row(&self) -> bool {
-        self.uniform.wants_rows == 1 && self.uniform.conditions == 0
+        !self.reduces || (self.uniform.wants_rows == 1 && self.uniform.conditions == 0)
     }
 
     fn rows_expected(&self, batch: &Batch) -> usize {

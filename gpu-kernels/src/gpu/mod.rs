@@ -18,16 +18,17 @@ use buffers::IN_FLIGHT;
 use connection::{Connection, may_have_hardware};
 pub(crate) use connection::{adapters, describe};
 use job::{Batch, Job};
+use plan::HEADER;
 
 use crate::batch::BatchResult;
-use crate::run::Run;
-use crate::{Backend, DeviceKind, Error, Summary, cpu};
+use crate::run::{Finished, Run};
+use crate::{Backend, DeviceKind, Error, cpu};
 
 /// The small steps that one thread takes in about the second that a GPU needs to start.
 const START_UP_WORK: f64 = 1e10;
 
 /// Finishes `run` on the adapter that `backend` means.
-pub(crate) fn finish(run: Run<'_>, backend: Backend) -> Result<Summary, Error> {
+pub(crate) fn finish(run: Run<'_>, backend: Backend) -> Result<Finished, Error> {
     let is_auto = backend == Backend::Auto;
     if is_auto && !(is_worth_a_gpu(&run) && may_have_hardware()) {
         return cpu::finish(run);
@@ -39,9 +40,9 @@ pub(crate) fn finish(run: Run<'_>, backend: Backend) -> Result<Summary, Error> {
             let cpu_speed = is_auto.then(|| cpu::points_per_second(&run)).transpose()?;
             let connection = Connection::reuse(&adapters, position);
             let kept = connection.as_ref().ok().cloned();
-            let summary = finish_with(run, connection, cpu_speed)?;
-            kept.into_iter().filter(|_| summary.fallback.is_none()).for_each(|sound| sound.leave(position));
-            Ok(summary)
+            let finished = finish_with(run, connection, cpu_speed)?;
+            kept.into_iter().filter(|_| finished.fallback.is_none()).for_each(|sound| sound.leave(position));
+            Ok(finished)
         }
         None => cpu::finish(run),
     }
@@ -74,31 +75,31 @@ fn finish_with(
     mut run: Run<'_>,
     connection: Result<Connection, Error>,
     cpu_speed: Option<f64>,
-) -> Result<Summary, Error> {
+) -> Result<Finished, Error> {
     let finished = connection.and_then(|connection| {
-        let job = connection.guard(|| Job::new(&connection, run.sweep, &run.selection))?;
+        let job = connection.guard(|| Job::new(&connection, run.sweep, run.selection))?;
         if let Some(cpu_speed) = cpu_speed {
             let (first, speed) = time_a_batch(&run, &job)?;
             if speed < cpu_speed {
                 return Ok(None);
             }
-            deliver(&mut run, first);
+            run.deliver(first);
         }
         feed(&mut run, &job)?;
         Ok(Some(connection.description.clone()))
     });
     match finished {
-        Ok(Some(device)) => Ok(run.into_summary(device)),
+        Ok(Some(device)) => Ok(run.finish(device)),
         Ok(None) => cpu::finish(run),
         Err(Error::Device(cause)) if cpu_speed.is_some() => {
-            cpu::finish(run).map(|summary| Summary { fallback: Some(cause), ..summary })
+            cpu::finish(run).map(|finished| Finished { fallback: Some(cause), ..finished })
         }
         Err(error) => Err(error),
     }
 }
 
 /// The first batch, and its points a second.
-fn time_a_batch(run: &Run<'_>, job: &Job<'_>) -> Result<(BatchResult, f64), Error> {
+fn time_a_batch(run: &Run<'_>, job: &Job<'_>) -> Result<(Vec<BatchResult>, f64), Error> {
     let Range { start, end } = run.remaining();
     let evaluate =
         |points: u64| receive(run, job, job.connection.guard(|| Ok(job.submit(0, start..end.min(start + points))))?);
@@ -106,7 +107,7 @@ fn time_a_batch(run: &Run<'_>, job: &Job<'_>) -> Result<(BatchResult, f64), Erro
     evaluate(1)?;
     let started = Instant::now();
     let first = evaluate(job.plan.capacity as u64)?;
-    let speed = first.summary.points as f64 / started.elapsed().as_secs_f64();
+    let speed = first.iter().map(|result| result.summary.points as f64).sum::<f64>() / started.elapsed().as_secs_f64();
     Ok((first, speed))
 }
 
@@ -121,18 +122,17 @@ fn feed(run: &mut Run<'_>, job: &Job<'_>) -> Result<(), Error> {
             in_flight.push_back(job.connection.guard(|| Ok(job.submit(buffers, start..points.end.min(start + size))))?);
         }
         let Some(batch) = in_flight.pop_front() else { break };
-        let result = receive(run, job, batch)?;
-        deliver(run, result);
+        let results = receive(run, job, batch)?;
+        run.deliver(results);
     }
     Ok(())
 }
 
-fn receive(run: &Run<'_>, job: &Job<'_>, mut batch: Batch) -> Result<BatchResult, Error> {
+fn receive(run: &Run<'_>, job: &Job<'_>, mut batch: Batch) -> Result<Vec<BatchResult>, Error> {
     let words = job.connection.guard(|| job.read_back(&mut batch))?;
-    readout::decode(run.sweep, &run.selection, &batch.points, &words)
-}
-
-fn deliver(run: &mut Run<'_>, result: BatchResult) {
-    run.count(result.summary);
-    run.hand_over(&result.rows);
+    if job.reduces {
+        readout::decode(run, &batch.turns, &words).map(|result| vec![result])
+    } else {
+        readout::reduce(run, &batch.turns, &words[HEADER..])
+    }
 }

@@ -7,7 +7,9 @@ use crate::{Error, Sweep};
 layout! {
     HEADER { HEADER_ROWS, HEADER_UNFINISHED }
     // Columns past the metrics are axes, whose ranks are in `words`.
-    READING { READING_COLUMN, READING_RANKS, READING_LEAST, READING_MOST }
+    READING {
+        READING_COLUMN, READING_RANKS, READING_LEAST, READING_MOST, READING_BOUND, READING_ERROR, READING_UTILIZATION,
+    }
 }
 
 /// A team is one workgroup.

@@ -3,15 +3,26 @@
 use std::fmt::Write;
 
 use super::plan::{self, GROUPS, Plan, WORKGROUP};
-use crate::layout::{self, UNBOUNDED};
+use crate::layout::{self, ABSOLUTE_ERROR, ACCURATE_IDLE_SHARE, GPU_ERROR, NEGLIGIBLE, SATURATION_MARGIN, UNBOUNDED};
 use crate::models::packing::shaders;
 use crate::program::STRIDE_SETS;
 use crate::{Sweep, limits};
 
 fn module(constants: &[(&str, usize)], switches: &[(String, bool)], files: &[&[&str]]) -> String {
     let sizes = [("AXES", limits::AXES), ("STRIDE_SETS", STRIDE_SETS), ("WORKGROUP", WORKGROUP), ("GROUPS", GROUPS)];
-    let mut text = format!("const UNBOUNDED = {UNBOUNDED:e}f;\n");
+    let mut text = String::new();
     // Writing to a string cannot fail.
+    let numbers = [
+        ("UNBOUNDED", UNBOUNDED),
+        ("SATURATION_MARGIN", SATURATION_MARGIN),
+        ("NEGLIGIBLE", NEGLIGIBLE),
+        ("GPU_ERROR", GPU_ERROR),
+        ("ABSOLUTE_ERROR", ABSOLUTE_ERROR),
+        ("ACCURATE_IDLE_SHARE", ACCURATE_IDLE_SHARE),
+    ];
+    for (name, number) in numbers {
+        let _ = writeln!(text, "const {name} = {number:e}f;");
+    }
     for (name, number) in [&sizes, layout::CONSTANTS, plan::CONSTANTS, constants].concat() {
         let _ = writeln!(text, "const {name} = {number}u;");
     }

@@ -11,8 +11,8 @@ use super::buffers::Uniform;
 use super::plan::{FULL_DISPATCH, Plan};
 use super::*;
 use crate::layout::FEATURE_DAYS;
-use crate::query::Selection;
-use crate::{Axis, Column, Comparison, Direction, Query, Rows, Sweep};
+use crate::selection::Selection;
+use crate::{Axis, Column, Comparison, Direction, Query, Rows, Summary, Sweep};
 
 fn model_of(text: &str) -> Model {
     Document::parse("test.toml", text.as_bytes()).unwrap().read().unwrap().model
@@ -131,7 +131,8 @@ fn auto_keeps_the_processor_that_is_faster_on_a_first_batch() {
             points.extend_from_slice(&rows.points);
             ControlFlow::Continue(())
         };
-        let run = Run::new(&sweep, &Query::default(), &mut receive).unwrap();
+        let selection = Selection::new(&Query::default(), &sweep).unwrap();
+        let run = Run::new(&sweep, &selection, &mut receive);
         assert!(cpu::points_per_second(&run).unwrap() > 1.0);
         let summary = finish_with(run, Connection::open(&adapters()[0]), Some(cpu_speed)).unwrap();
         assert_eq!((summary.device.kind == DeviceKind::Cpu, summary.fallback), (is_on_cpu, None));
@@ -203,9 +204,9 @@ fn run_with_fault(sweep: &Sweep, may_fall_back: bool, harm: fn(&Connection)) -> 
         all.append(rows);
         ControlFlow::Continue(())
     };
-    let run = Run::new(sweep, &Query::default(), &mut receive).unwrap();
-    let summary = finish_with(run, Ok(connection), may_fall_back.then_some(0.0));
-    (all, summary)
+    let selection = Selection::new(&Query::default(), sweep).unwrap();
+    let finished = finish_with(Run::new(sweep, &selection, &mut receive), Ok(connection), may_fall_back.then_some(0.0));
+    (all, finished.map(|own| Summary::new(own.findings, &[], own.device, own.fallback)))
 }
 
 fn lose(connection: &Connection) {

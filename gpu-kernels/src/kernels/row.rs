@@ -4,12 +4,7 @@ use fearless_simd::Simd;
 
 use super::inputs::Inputs;
 use super::lanes::{Mask, Real};
-use crate::layout::{SATURATED, STEADY, UNBOUNDED, UNSURE};
-
-/// A utilisation this near 1 may be on either side of it.
-const SATURATION_MARGIN: f32 = 3e-5;
-/// Smaller metrics are written as zero, since the kernels cut off vanishing terms near here.
-pub(crate) const NEGLIGIBLE: f32 = 1e-15;
+use crate::layout::{NEGLIGIBLE, SATURATED, SATURATION_MARGIN, STEADY, UNBOUNDED, UNSURE};
 
 /// A model, with the memory that it reuses from one vector of points to the next.
 pub(crate) trait Kernel<S: Simd> {

@@ -5,9 +5,10 @@ use fearless_simd::Simd;
 use super::inputs::Inputs;
 use super::lanes::vectorized;
 use super::math::{decay, ln_1p};
-use super::row::{Kernel, NEGLIGIBLE, Row};
+use super::row::{Kernel, Row};
 use super::terms::summand;
 use super::zipf::Law;
+use crate::layout::NEGLIGIBLE;
 use crate::models::warmup::*;
 
 /// Once the last rank has had more requests, the misses fall too steeply for the quadrature.

@@ -19,7 +19,7 @@ use cost::Cost;
 use packing::Packing;
 
 use crate::goals::MEETS_GOALS;
-use crate::grid::{Digits, Grid};
+use crate::grid::Grid;
 use crate::layout::FEATURE_GOALS;
 use crate::program::Program;
 use crate::{Error, Metric, limits};
@@ -48,7 +48,8 @@ pub(crate) struct Compiled {
     pub shaders: &'static [&'static str],
 }
 
-pub(crate) fn compile(grid: &Grid, options: Options, has_goals: bool) -> Result<Compiled, Error> {
+/// A cluster's rows get the utilisations of so many `nodes`.
+pub(crate) fn compile(grid: &Grid, options: Options, has_goals: bool, nodes: usize) -> Result<Compiled, Error> {
     macro_rules! build {
         ($variant:ident, $packing:expr) => {
             build(grid, options, Twin::$variant, $packing, |model| match model {
@@ -57,8 +58,8 @@ pub(crate) fn compile(grid: &Grid, options: Options, has_goals: bool) -> Result<
             })
         };
     }
-    match grid.model(&Digits::default()) {
-        Model::Cluster(first) => build!(Cluster, cluster::ClusterPacking::new(&first, has_goals)),
+    match grid.model(&grid.digits(0)) {
+        Model::Cluster(first) => build!(Cluster, cluster::ClusterPacking::new(&first, has_goals, nodes)),
         Model::Queue(_) => build!(Queue, queue::QueuePacking),
         Model::Hierarchy(_) => build!(Hierarchy, hierarchy::HierarchyPacking),
         Model::Link(_) => build!(Link, link::LinkPacking),
@@ -77,13 +78,13 @@ fn build<P: Packing>(
     inner: fn(&Model) -> Option<&P::Model>,
 ) -> Result<Compiled, Error> {
     let mut cost = Cost::default();
-    grid.check_corners(|model| {
+    let combine_freely = grid.check(|model| {
         let model = inner(model).ok_or_else(|| Check::within("").error("model", "must be the same at every point"))?;
         packing.check(model, options)?;
         cost = cost.max(packing.cost(model, options));
         Ok(())
     })?;
-    let mut program = Program::new(grid, cost.features, |digits, packer| {
+    let mut program = Program::new(grid, combine_freely, cost.features, |digits, packer| {
         inner(&grid.model(digits)).into_iter().for_each(|model| packing.pack(model, packer));
     })?;
     program.curves = packing.curves();
@@ -96,6 +97,7 @@ fn build<P: Packing>(
     }
     let metrics = P::Metrics::default().figures().0.into_iter().filter_map(Metric::of);
     let metrics = metrics.filter(|metric| options.percentiles || !metric.is_percentile);
-    let metrics = metrics.chain(cost.features[FEATURE_GOALS].then_some(MEETS_GOALS)).collect();
+    let metrics =
+        metrics.chain(packing.further_metrics()).chain(cost.features[FEATURE_GOALS].then_some(MEETS_GOALS)).collect();
     Ok(Compiled { program, metrics, cost, twin, constants: P::CONSTANTS, shaders: P::SHADERS })
 }

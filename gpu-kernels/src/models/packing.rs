@@ -4,6 +4,7 @@ use cacheplan_solver_core::figures::HasFigures;
 use cacheplan_solver_core::{self as solver_core, Options};
 
 use super::cost::Cost;
+use crate::Metric;
 use crate::program::Packer;
 
 /// The text of the named files of `shaders/`.
@@ -29,6 +30,11 @@ pub(super) trait Packing: Sync {
     fn pack(&self, model: &Self::Model, packer: &mut Packer);
 
     fn cost(&self, model: &Self::Model, options: Options) -> Cost;
+
+    /// What the kernel writes after the [`Metrics`](Self::Metrics).
+    fn further_metrics(&self) -> Vec<Metric> {
+        Vec::new()
+    }
 
     /// The tables that packing has made.
     fn curves(&self) -> Vec<f32> {

@@ -11,12 +11,13 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use dependence::{Dependence, dependences};
+use dependence::{Dependence, ENTRY, dependences};
 pub(crate) use packer::Packer;
 use packer::Word;
 
-use crate::grid::{Digits, Grid};
+use crate::grid::{Digits, Grid, Strides};
 use crate::layout::{Features, UNBOUNDED};
+use crate::points::Points;
 use crate::{Error, limits};
 
 /// Sets of axes that move some parameter, the empty set included.
@@ -37,7 +38,7 @@ pub(crate) struct Program {
     /// The addresses of the words that are numbers of parameters.
     pub numbers: Vec<usize>,
     pub parameters: Vec<Parameter>,
-    pub strides: Vec<Digits>,
+    pub strides: Vec<Strides>,
     /// The parameters' tables.
     pub values: Vec<f32>,
     /// The curves of measured sites.
@@ -54,6 +55,12 @@ pub(crate) fn narrow(value: f64) -> f32 {
     (value as f32).min(UNBOUNDED)
 }
 
+/// A bit for each axis that may move a word.
+fn axes_of(grid: &Grid, dependence: Dependence) -> u32 {
+    let listed = if dependence.axes & ENTRY == 0 { 0 } else { (1 << grid.listing.axes()) - 1 };
+    dependence.axes & !ENTRY | listed
+}
+
 /// A parameter that has to be tabulated by packing the model again and again.
 struct Pending {
     address: usize,
@@ -61,17 +68,22 @@ struct Pending {
 }
 
 impl Program {
-    /// Compiles `grid`, whose points are all valid.
-    pub fn new(grid: &Grid, features: Features, pack: impl Fn(&Digits, &mut Packer) + Sync) -> Result<Self, Error> {
+    /// Compiles `grid`, whose points are all valid. So is any mix of its listed values, if they `combine_freely`.
+    pub fn new(
+        grid: &Grid,
+        combine_freely: bool,
+        features: Features,
+        pack: impl Fn(&Digits, &mut Packer) + Sync,
+    ) -> Result<Self, Error> {
         let pack = |digits: &Digits| {
             let mut packer = Packer { words: Vec::new(), features };
             pack(digits, &mut packer);
             packer.words
         };
-        let origin = pack(&Digits::default());
-        let dependences = dependences(grid, &origin, &pack)?;
+        let origin = pack(&grid.digits(0));
+        let dependences = dependences(grid, combine_freely, &origin, &pack)?;
 
-        let mut program = Self { strides: vec![Digits::default()], features, ..Self::default() };
+        let mut program = Self { strides: vec![Strides::default()], features, ..Self::default() };
         let mut known = HashMap::new();
         let mut pending = Vec::new();
         for (address, (word, dependence)) in origin.iter().zip(dependences).enumerate() {
@@ -79,7 +91,7 @@ impl Program {
                 program.words.push(word.number() as u32);
                 continue;
             };
-            program.moving_axes |= dependence.axes;
+            program.moving_axes |= axes_of(grid, dependence);
             let number = *known.entry((dependence, is_choice)).or_insert(program.parameters.len());
             if number == program.parameters.len() {
                 let parameter = program.add_parameter(grid, dependence, value)?;
@@ -100,11 +112,23 @@ impl Program {
         Ok(program)
     }
 
+    /// For each set of strides but the empty one, the place of each of `points` in a parameter's table.
+    pub fn places(&self, grid: &Grid, points: &Points) -> Vec<Vec<u32>> {
+        [Vec::new()].into_iter().chain(self.strides[1..].iter().map(|strides| grid.places(points, strides))).collect()
+    }
+
     fn add_parameter(&mut self, grid: &Grid, dependence: Dependence, first_value: f64) -> Result<Parameter, Error> {
-        let moving = || grid.axes.iter().enumerate().filter(|(index, _)| dependence.axes & (1 << index) != 0);
-        let (mut strides, mut size) = (Digits::default(), 1_usize);
-        for (index, axis) in moving() {
-            strides[index] = size as u32;
+        let axes = axes_of(grid, dependence);
+        let moving = || grid.axes.iter().enumerate().filter(|(index, _)| axes & (1 << index) != 0);
+        let (listed, entries) = (grid.listing.axes(), grid.listing.entries() as usize);
+        let lengths = moving().take_while(|(index, _)| *index < listed).map(|(_, axis)| axis.values().len());
+        // A listing may have far fewer entries than its axes have combinations.
+        let is_by_entry =
+            dependence.axes & ENTRY != 0 || (axes.count_ones() > 1 && lengths.fold(1, usize::saturating_mul) > entries);
+        let mut strides = Strides { entry: is_by_entry.into(), ..Strides::default() };
+        let mut size = if is_by_entry { entries } else { 1 };
+        for (index, axis) in moving().filter(|(index, _)| !is_by_entry || *index >= listed) {
+            strides.axes[index] = size as u32;
             size = size.saturating_mul(axis.values().len());
         }
         let set = self.strides.iter().position(|known| *known == strides).unwrap_or(self.strides.len());
@@ -132,10 +156,11 @@ impl Program {
     fn tabulate(&mut self, grid: &Grid, together: &[Pending], pack: &(dyn Fn(&Digits) -> Vec<Word> + Sync)) {
         const PLACES_AT_ONCE: u32 = 4096;
         let strides = self.strides[together[0].parameter.strides as usize];
-        let moving = || grid.axes.iter().zip(strides).enumerate().filter(|(_, (_, stride))| *stride > 0);
-        let size: u32 = moving().map(|(_, (axis, _))| axis.len()).product();
+        let moving = || grid.axes.iter().zip(strides.axes).enumerate().filter(|(_, (_, stride))| *stride > 0);
+        let entries = if strides.entry == 0 { 1 } else { grid.listing.entries() as u32 };
+        let size = entries * moving().map(|(_, (axis, _))| axis.len()).product::<u32>();
         let values_at = |place: u32| -> Vec<f32> {
-            let mut digits = Digits::default();
+            let mut digits = grid.digits(u64::from(place % entries) * grid.per_entry());
             moving().for_each(|(index, (axis, stride))| digits[index] = place / stride % axis.len());
             let words = pack(&digits);
             together.iter().map(|entry| narrow(words[entry.address].number())).collect()

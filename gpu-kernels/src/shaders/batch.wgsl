@@ -1,4 +1,4 @@
-// The buffers of one batch of consecutive points.
+// The buffers of one batch of points.
 
 struct Batch {
     first_digits: array<vec4u, AXES / 4u>,
@@ -27,6 +27,8 @@ struct Batch {
     three: u32,
     // Whether the last metric is `meets_goals`.
     has_goals: u32,
+    // Whether the host gives the places of the points, which are otherwise consecutive ones of a grid.
+    has_places: u32,
 }
 
 @group(0) @binding(0) var<uniform> batch: Batch;
@@ -39,6 +41,8 @@ struct Batch {
 @group(0) @binding(5) var<storage, read_write> table: array<f32>;
 // All that is read back: a header, partial summaries, and the rows that were asked for.
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
+// For each set of strides, a column of places.
+@group(0) @binding(8) var<storage, read> given_places: array<u32>;
 
 // The point's position in the batch.
 var<private> lane: u32;

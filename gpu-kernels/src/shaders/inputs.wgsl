@@ -5,6 +5,12 @@ var<private> places: array<u32, PLACES>;
 // Finds the point's place in the table of each parameter.
 fn locate(offset: u32) {
     lane = offset;
+    if batch.has_places == 1u {
+        for (var strides = 1u; strides < batch.stride_sets; strides++) {
+            places[strides] = given_places[strides * batch.capacity + lane];
+        }
+        return;
+    }
     find_digits();
     for (var strides = 1u; strides < batch.stride_sets; strides++) {
         for (var axis = 0u; axis < batch.axes; axis++) {

@@ -14,11 +14,28 @@ struct Reading {
     // The values to keep. For the best row, `least` is the sign that makes the least score the best.
     least: f32,
     most: f32,
+    // A value within `error` of the bound is in doubt.
+    bound: f32,
+    error: f32,
+    // The metric of the utilisation, if the error grows as that nears 1.
+    utilization: u32,
 }
 
 fn reading_at(index: u32) -> Reading {
     let at = batch.readings + READING * index;
-    return Reading(words[at + READING_COLUMN], words[at + READING_RANKS], number_at(at + READING_LEAST), number_at(at + READING_MOST));
+    return Reading(
+        words[at + READING_COLUMN], words[at + READING_RANKS], number_at(at + READING_LEAST), number_at(at + READING_MOST),
+        number_at(at + READING_BOUND), number_at(at + READING_ERROR), words[at + READING_UTILIZATION],
+    );
+}
+
+// The twin of `growth` in accuracy.rs.
+fn growth(reading: Reading) -> f32 {
+    if reading.utilization >= batch.metrics {
+        return 1.0;
+    }
+    let idle = 1.0 - table[reading.utilization * batch.capacity + lane];
+    return select(max(ACCURATE_IDLE_SHARE / max(idle, SATURATION_MARGIN), 1.0), 1.0, idle < SATURATION_MARGIN);
 }
 
 // A metric of the row in `lane`, or its rank along an axis.
@@ -45,7 +62,8 @@ fn copy_metrics(destination: u32) {
     }
 }
 
-// A row that goes back is its lane and its status in one word, then its metrics. Unsure rows always go.
+// A row that goes back is one word of its lane, whether it is left to the host, and its status; then its metrics.
+// The host gets the rows that are unsure or close to a bound, and sums them up itself.
 @compute @workgroup_size(WORKGROUP)
 fn keep(@builtin(global_invocation_id) id: vec3u) {
     lane = id.x;
@@ -53,21 +71,26 @@ fn keep(@builtin(global_invocation_id) id: vec3u) {
         return;
     }
     let status = u32(table[batch.metrics * batch.capacity + lane]);
-    var is_kept = status != UNSURE;
+    var may_pass = true;
+    var is_close = false;
     for (var condition = 0u; condition < batch.conditions; condition++) {
         let reading = reading_at(condition);
         let found = column_value(reading);
-        is_kept &= found >= reading.least && found <= reading.most;
+        let is_in_doubt = abs(found - reading.bound) < reading.error * growth(reading);
+        may_pass &= is_in_doubt || (found >= reading.least && found <= reading.most);
+        is_close |= is_in_doubt;
     }
-    table[batch.metrics * batch.capacity + lane] = f32(status + KEPT * u32(is_kept));
-    if status == UNSURE || (is_kept && batch.wants_rows == 1u) {
+    let is_for_host = status == UNSURE || (may_pass && is_close);
+    let is_kept = may_pass && !is_for_host;
+    table[batch.metrics * batch.capacity + lane] = f32(select(status, UNSURE, is_for_host) + KEPT * u32(is_kept));
+    if is_for_host || (is_kept && batch.wants_rows == 1u) {
         // When every row goes back, each has its own place.
         var row = lane;
         if batch.wants_rows == 0u || batch.conditions > 0u {
             row = atomicAdd(&results[HEADER_ROWS], 1u);
         }
         let start = best_row_start(GROUPS) + row * (batch.metrics + 1u);
-        atomicStore(&results[start], lane * 4u + status);
+        atomicStore(&results[start], lane * 8u + 4u * u32(is_for_host) + status);
         copy_metrics(start + 1u);
     }
 }

@@ -1,8 +1,5 @@
 // What a kernel writes: the row of one point. The model's shader supplies `evaluate_model`.
 
-const SATURATION_MARGIN = 3e-5;
-const NEGLIGIBLE = 1e-15;
-
 var<private> metrics_put: u32;
 var<private> saturated: bool;
 // Whether f32 is not enough, so that the f64 model has to answer.

@@ -157,7 +157,7 @@ fn a_site_has_its_fewest_and_most_nodes(backend: Backend) {
     for (row, expected) in [false, true, true, true, false, false].into_iter().enumerate() {
         let (cluster, metrics) = evaluated(sweep.model(row as u64));
         assert_eq!(rows.metrics(row).last(), Some(&f32::from(expected)));
-        assert_eq!(cacheplan_gpu_kernels::meets_goals(&cluster, &metrics), expected);
+        assert_eq!(cacheplan_gpu_kernels::internal::meets_goals(&cluster, &metrics), expected);
     }
 }
 

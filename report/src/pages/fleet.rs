@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Partitioning};
 
-use super::chart::{Bar, COLOURS, GREY, Segment, bars, legend};
+use super::chart::{Bar, COLOURS, GREY, Segment, Swatch, bars, legend};
 use super::page::Page;
 use crate::views::cluster::{bottleneck, by_traffic};
 use crate::views::sizes::ram_size;
@@ -77,7 +77,8 @@ pub fn assignment(page: &mut Page, cluster: &Cluster, metrics: &ClusterMetrics) 
         counted(order.len().saturating_sub(COLOURS.len()), "other site")
     );
     let named = order.iter().take(COLOURS.len()).map(|&site| (colours[site], metrics.sites[site].name.as_str()));
-    page.html(&legend(named.chain((order.len() > COLOURS.len()).then_some((GREY, others.as_str())))));
+    let entries = named.chain((order.len() > COLOURS.len()).then_some((GREY, others.as_str())));
+    page.html(&legend(&Vec::from_iter(entries.map(|(colour, name)| (Swatch::Filled(colour.into()), name.into())))));
 }
 
 pub fn utilization(page: &mut Page, cluster: &Cluster, metrics: &ClusterMetrics) {

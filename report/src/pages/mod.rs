@@ -9,9 +9,9 @@ mod fleet;
 mod page;
 mod plan;
 mod response;
-mod sweep;
+#[allow(missing_docs, reason = "only `cacheplan-api` uses it")]
+pub mod sweep;
 
 pub use curve::curve_page;
 pub use evaluation::evaluation_page;
 pub use plan::plan_page;
-pub use sweep::{SweptAxis, sweep_page};

@@ -2,7 +2,7 @@
 
 use crate::views::{Table, safe};
 
-const STYLE: &str = include_str!("style.css");
+pub const STYLE: &str = include_str!("style.css");
 /// A longer table is folded away.
 const LONGEST_OPEN_TABLE: usize = 15;
 const MOST_ROWS: usize = 2000;

@@ -29,6 +29,15 @@ pub fn in_unit(value: f64, unit: Unit) -> String {
     }
 }
 
+/// The same for a column of a sweep, in which a share may be too small for a percentage.
+pub fn in_column(value: f64, kind: Kind) -> String {
+    if kind == Kind::Share && value != 0.0 && value.abs() < 1e-9 {
+        human::number(value)
+    } else {
+        in_unit(value, unit_of(kind))
+    }
+}
+
 /// `mean latency`, from `mean_latency`.
 pub fn label(field: &str) -> String {
     if field == "latency_second_moment" {

@@ -33,7 +33,8 @@ const TRIED: &str = "
     --requests 1000; --warmup 100; --hits-only; --compare; --to varnish; --fragment; --listen 127.0.0.1:9000;
     --node 127.0.0.1:9001; --origin 127.0.0.1:9002; --origin-ca /ca.pem; --host a=a.example; --cache-dir /cache;
     --default-ttl 1h; --ignore-cookies a; --since 10s; --prometheus out.prom;
-    --logged-ram 0.1MB; --event purge; --at 10s";
+    --logged-ram 0.1MB; --event purge; --at 10s; --points points.csv; --random 5; --let x=1; --plot plot.svg;
+    --per load; --across load; --pareto hit_ratio,mean_latency; --sensitivity hit_ratio; --per-node";
 
 /// Flags that may leave the answer as it is in silence: the start of the command line, the flags, and why.
 const EXCUSED: &[(&str, &str, &str)] = &[

@@ -34,7 +34,7 @@ objects = 1000
 
 /// A value for each key, by the end of its path, that differs from those of the scenarios. Goals are out of reach.
 const VALUES: &str = "
-    formulas=published load=1.5 server=varnish pops=2 cluster.nodes=3 site.0.nodes=[0] ram=3MB disk=8MB policy=fifo
+    formulas=published load=1.5 server=varnish cluster.machine=small pops=2 cluster.nodes=3 site.0.nodes=[0] ram=3MB disk=8MB policy=fifo
     partitioning=equal balancing=even hot_objects=true cluster.start=cold cores=1 disk_channels=1 bandwidth=0.9Gbit/s
     request_cpu=0.3ms byte_cpu=1ns disk_cpu=1ms fetch_cpu=0.5ms fetch_byte_cpu=2ns disk_time=0.3ms max_object_size=10kB
     admit_after=2 object_overhead=5kB coalescing=FLIPPED lock_poll=0.5s duplicate_fetches=true stale_while_updating=true

@@ -134,10 +134,7 @@ fn a_goal_that_is_not_counted_is_named() {
         ("goal.max_moves", "goal.max_moves = 0"),
         ("goal.max_fleet", "goal.max_fleet = 3"),
         ("goal.pinned", "goal.pinned = true"),
-        ("goal.origin_price_per_gb", "goal.origin_price_per_gb = 0.02"),
-        ("goal.price_period", "goal.price_period = '1 h'"),
         ("surge", "surge = [{ factor = 3 }]"),
-        ("machine", "machine = [{ price = 3 }]"),
     ];
     for (key, line) in cases {
         let found = warnings(&sweep(&fleet(&scratch, line), &[RAM], &["--p99", "150ms"]));
@@ -165,7 +162,7 @@ fn minimize_chooses_the_best_column_or_is_refused() {
     }
     let refusals: [(&[&str], &str); 5] = [
         (&["--minimize", "nodes"], "--minimize (`goal.minimize`) is nodes, but `cluster.nodes` is not an axis"),
-        (&["--minimize", "cost"], "no column of costs"),
+        (&["--minimize", "cost"], "a cost needs a [[machine]] with a price"),
         (&["--minimize", "latency", "--best", "cluster.ram"], "--best names `cluster.ram`"),
         (&["--set", "goal.minimize=ram", "--best", "hit_ratio"], "--best names `hit_ratio`"),
         (&["--minimize", "ram", "--best", "max:cluster.ram"], "--best asks for the greatest"),

@@ -26,8 +26,8 @@ const CLUSTER_AXES: &str = "
     goal.min_nodes=1,2; goal.max_nodes=1,2 ->; goal.overall.mean_latency=1ms,1s; site.a.goal.mean_latency=1s,2s ->
     goal.minimize=ram,nodes -> `plan`; goal.survive_node_loss=false,true -> `plan`; goal.cautious=false,true -> `plan`
     goal.pinned=false,true -> `plan`; site.a.goal.pinned=false,true -> `plan`; goal.max_moves=0,1 -> `plan`
-    goal.max_fleet=1,2 -> `plan`; goal.origin_price_per_gb=0,1 -> `plan`; goal.price_period=1h,1d -> `plan`
-    surge.0.factor=1,9 -> `plan`; machine.0.price=1,2 -> `plan`; machine.0.ram=1GB,2GB -> `plan`";
+    goal.max_fleet=1,2 -> `plan`; goal.origin_price_per_gb=0,1; goal.price_period=1h,1d -> `goal.origin_price_per_gb`
+    surge.0.factor=1,9 -> `plan`; machine.0.price=1,2; machine.0.ram=1GB,2GB -> hardware is fixed";
 
 /// The same for the reference scenarios of the other models.
 const OTHER_AXES: [(&str, &str); 7] = [

@@ -10,12 +10,8 @@ use super::tail::Mixture;
 use crate::kernels::lanes::{Mask, Real, vectorized};
 use crate::kernels::quantile::{Distribution, LONGEST_LATENCY};
 use crate::kernels::row::Row;
-use crate::layout::UNBOUNDED;
+use crate::layout::{ABSOLUTE_ERROR, ACCURATE_IDLE_SHARE, CPU_ERROR, UNBOUNDED};
 
-/// The error that a row may have. Beyond a utilisation of 0.95, that of a latency grows as the idle share shrinks.
-const RELATIVE_ERROR: f32 = 1e-4;
-const ABSOLUTE_ERROR: f32 = 1e-6;
-const ACCURATE_IDLE_SHARE: f32 = 0.05;
 /// The share of the requests that may take longer than p99.
 const P99_TAIL: f32 = 0.01;
 
@@ -53,7 +49,7 @@ fn tail_excess<S: Simd>(mixture: &Mixture<S>, limit: Real<S>, latency_error: Rea
     for side in &mut sides {
         // A lane that is not asked takes a latency at which the tail is cheap.
         let above = mixture.tail_at(is_asked.pick(limit * *side, LONGEST_LATENCY)).above;
-        *side = excess(above, one * P99_TAIL, one * RELATIVE_ERROR, one);
+        *side = excess(above, one * P99_TAIL, one * CPU_ERROR, one);
     }
     is_asked.pick(sides[0].min(0.0).max(sides[1]), -UNBOUNDED)
 }
@@ -68,7 +64,7 @@ impl<S: Simd> Verdict<S> {
     pub fn judge_service(&mut self, goal: Goal<'_, S>, served: &Served<S>, mixture: &Mixture<S>) {
         vectorized!(served.rate.simd(), {
             let (one, idle) = (served.rate.constant(1.0), 1.0 - served.utilization);
-            let error = one * RELATIVE_ERROR;
+            let error = one * CPU_ERROR;
             let latency_error = error * (ACCURATE_IDLE_SHARE / idle.max(ABSOLUTE_ERROR)).max(1.0);
             self.worst_excess = self
                 .worst_excess
@@ -97,7 +93,7 @@ impl<S: Simd> Verdict<S> {
     #[inline(always)]
     pub fn put(&self, overall: Goal<'_, S>, utilization: Real<S>, row: &mut Row<S>) {
         let one = utilization.constant(1.0);
-        let worst = self.worst_excess.max(excess(utilization, overall.max_utilization(), one * RELATIVE_ERROR, one));
+        let worst = self.worst_excess.max(excess(utilization, overall.max_utilization(), one * CPU_ERROR, one));
         row.unsure |= !row.saturated & (self.is_too_peaked | !worst.abs().gt(1.0));
         row.put((!row.saturated & worst.lt(0.0)).pick(1.0, 0.0));
     }

@@ -30,7 +30,7 @@ use fill::Fill;
 use goals::{Served, Verdict};
 use hours::NodeLoad;
 use outcome::{Outcome, SolvedTenant};
-use paths::{Visit, paths_with};
+use paths::{StationKind, Visit, paths_with};
 use records::{Cluster, Numbers};
 use route::Route;
 use service::Service;
@@ -179,6 +179,11 @@ impl<S: Simd> Solver<S> {
             row.put(whole.delayed_hit_ratio);
             row.put(whole.origin_bandwidth);
             row.put(busiest.bandwidth);
+            for node in cluster.shown_nodes() {
+                for station in [StationKind::Cpu, StationKind::Disk] {
+                    row.put(node.serves() * self.nodes[node.kind()].station(station).utilization);
+                }
+            }
             if cluster.has(FEATURE_GOALS) {
                 let served = Served {
                     mean_latency: whole.mean_latency,

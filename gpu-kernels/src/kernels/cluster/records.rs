@@ -134,6 +134,18 @@ record! {
 }
 
 record! {
+    /// A node that has columns of its own.
+    ShownNode[SHOWN_NODE] { serves: SHOWN_NODE_SERVES }
+}
+
+impl<S: Simd> ShownNode<'_, S> {
+    #[inline(always)]
+    pub fn kind(self) -> usize {
+        self.words[SHOWN_NODE_KIND] as usize
+    }
+}
+
+record! {
     /// Times that are spread evenly over a range.
     Piece[PIECE] { share: PIECE_SHARE, from: PIECE_FROM, to: PIECE_TO }
 }
@@ -166,6 +178,12 @@ impl<'a, S: Simd> Cluster<'a, S> {
     #[inline(always)]
     pub fn zero(self) -> Real<S> {
         self.inputs.constant(0.0)
+    }
+
+    #[inline(always)]
+    pub fn shown_nodes(self) -> impl Iterator<Item = ShownNode<'a, S>> {
+        let (first, count) = (self.words[SHOWN_NODES] as usize, self.words[SHOWN_NODE_COUNT] as usize);
+        (0..count).map(move |node| ShownNode::at(self.inputs, first + SHOWN_NODE * node))
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ layout! {
         LOAD, POPS, RAM, DISK, POLICY, PARTITIONING, IS_PUBLISHED, IS_EVEN, CORES, DISK_CHANNELS, BANDWIDTH,
         REQUEST_CPU, BYTE_CPU, DISK_CPU, FETCH_CPU, FETCH_BYTE_CPU, DISK_TIME, OBJECT_OVERHEAD, COALESCING,
         DUPLICATE_FETCHES, STALE_WHILE_UPDATING, GRACE, CLOCK_STEP, SITE_COUNT, SITES, KIND_COUNT, KINDS, TENANT_COUNT, TENANTS,
-        OVERALL_GOAL, HOUR_COUNT,
+        OVERALL_GOAL, HOUR_COUNT, SHOWN_NODE_COUNT, SHOWN_NODES,
     }
     PARTITIONINGS { DYNAMIC, EQUAL, FIXED }
     // The laws are 0 for a measured site. The one that fills a cache may need fewer terms than the other.
@@ -33,6 +33,8 @@ layout! {
     // A kind's tenants are consecutive.
     KIND { KIND_NODES, KIND_FIRST_TENANT, KIND_TENANTS }
     TENANT { TENANT_SITE, TENANT_KIND, TENANT_PARTITION }
+    // A node that has columns of its own. At some points it may not exist.
+    SHOWN_NODE { SHOWN_NODE_KIND, SHOWN_NODE_SERVES }
 
     // What a request waits for outside the stations. A site has their means in this order from `SITE_MISS_DELAY`.
     // For percentiles each is also a histogram of pieces, of which some may have no share.

@@ -23,6 +23,7 @@ use node_kinds::Kind;
 use super::cost::Cost;
 use super::law;
 use super::packing::{Packing, shaders};
+use crate::Metric;
 use crate::layout::{FEATURE_GOALS, FEATURE_HOT_OBJECTS, FEATURE_TTL, FIFO, LAW_FINENESS, LFU, LRU, RANDOM, REPLAYED};
 use crate::program::Packer;
 
@@ -35,17 +36,19 @@ pub(crate) struct ClusterPacking {
     curves: CurveStore,
     hours: Hours,
     has_goals: bool,
+    /// How many nodes have columns of their own.
+    shown_nodes: usize,
 }
 
 impl ClusterPacking {
-    pub fn new(cluster: &Cluster, has_goals: bool) -> Self {
+    pub fn new(cluster: &Cluster, has_goals: bool, shown_nodes: usize) -> Self {
         let kinds = node_kinds::kinds(cluster);
         let mut tenants = vec![Vec::new(); cluster.sites.len()];
         for (tenant, &(site, _)) in kinds.iter().flat_map(|kind| &kind.roster).enumerate() {
             tenants[site].push(tenant);
         }
         let (measured, hours) = (measured_sites(cluster), Hours::of(cluster));
-        Self { kinds, tenants, measured, curves: CurveStore::default(), hours, has_goals }
+        Self { kinds, tenants, measured, curves: CurveStore::default(), hours, has_goals, shown_nodes }
     }
 
     fn pack_site(&self, cluster: &Cluster, index: usize, record: usize, packer: &mut Packer) {
@@ -242,9 +245,19 @@ impl Packing for ClusterPacking {
         let records = packer.list(SITE_COUNT, SITES, cluster.sites.len(), SITE);
         records.enumerate().for_each(|(index, record)| self.pack_site(cluster, index, record, packer));
         self.pack_assignment(cluster, packer);
+        for (node, record) in packer.list(SHOWN_NODE_COUNT, SHOWN_NODES, self.shown_nodes, SHOWN_NODE).enumerate() {
+            let kind = node_kinds::kind_of(&self.kinds, node);
+            packer.word(record + SHOWN_NODE_KIND, kind.unwrap_or(0));
+            let serves = kind.is_some() && node < cluster.nodes;
+            packer.derived(record + SHOWN_NODE_SERVES, serves.into(), [cluster.nodes as f64]);
+        }
         if packer.features[FEATURE_GOALS] {
             goals::pack_overall(cluster, packer);
         }
+    }
+
+    fn further_metrics(&self) -> Vec<Metric> {
+        (0..self.shown_nodes).flat_map(Metric::of_node).collect()
     }
 
     fn curves(&self) -> Vec<f32> {

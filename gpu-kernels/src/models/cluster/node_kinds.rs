@@ -49,6 +49,11 @@ fn named_nodes(site: &Site) -> Vec<usize> {
     site.nodes.clone().unwrap_or_else(|| (0..sizes_of(site).map_or(0, <[f64]>::len)).collect())
 }
 
+/// The position of the kind of `node`, if that serves any site.
+pub(super) fn kind_of(kinds: &[Kind], node: usize) -> Option<usize> {
+    kinds.iter().position(|kind| kind.nodes.contains(&node) || kind.nodes.is_empty())
+}
+
 /// How many of a cluster's `nodes` are of each kind.
 pub(super) fn counts(kinds: &[Kind], nodes: usize) -> impl Iterator<Item = usize> {
     let named = move |kind: &Kind| kind.nodes.partition_point(|&node| node < nodes);

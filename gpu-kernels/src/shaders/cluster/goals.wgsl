@@ -3,10 +3,6 @@
 // A figure's excess is how far it is above its limit, in units of the error that it may have. The worst excess
 // decides: below −1 every goal is met, above 1 one is missed, and between them the f64 model has to say.
 
-// The error that a row may have. Beyond a utilisation of 0.95, that of a latency grows as the idle share shrinks.
-const RELATIVE_ERROR = 1e-3;
-const ABSOLUTE_ERROR = 1e-6;
-const ACCURATE_IDLE_SHARE = 0.05;
 // The share of the requests that may take longer than p99.
 const P99_TAIL = 0.01;
 
@@ -32,7 +28,7 @@ fn excess_of(found: f32, limit: f32, relative_error: f32, scale: f32) -> f32 {
 }
 
 fn latency_error(served: Served) -> f32 {
-    return RELATIVE_ERROR * max(ACCURATE_IDLE_SHARE / max(1.0 - served.utilization, ABSOLUTE_ERROR), 1.0);
+    return GPU_ERROR * max(ACCURATE_IDLE_SHARE / max(1.0 - served.utilization, ABSOLUTE_ERROR), 1.0);
 }
 
 fn asks_for_tail(goal: Goal, served: Served) -> bool {
@@ -47,18 +43,18 @@ fn sides_of_limit(goal: Goal, served: Served) -> vec2f {
 
 // A p99 is in doubt unless the shares `above` both sides agree.
 fn judge_tail(above: vec2f) {
-    let below_limit = excess_of(above[0], P99_TAIL, RELATIVE_ERROR, 1.0);
-    let beyond_limit = excess_of(above[1], P99_TAIL, RELATIVE_ERROR, 1.0);
+    let below_limit = excess_of(above[0], P99_TAIL, GPU_ERROR, 1.0);
+    let beyond_limit = excess_of(above[1], P99_TAIL, GPU_ERROR, 1.0);
     worst_excess = max(worst_excess, max(min(below_limit, 0.0), beyond_limit));
 }
 
 // Judges the goals that a site has in common with the whole, but for its p99.
 fn judge_service(goal: Goal, served: Served) {
     worst_excess = max(worst_excess, excess_of(served.mean_latency, goal.mean_latency, latency_error(served), 1.0));
-    worst_excess = max(worst_excess, excess_of(served.misses, goal.misses, RELATIVE_ERROR, 1.0));
-    worst_excess = max(worst_excess, excess_of(served.origin_rate, goal.origin_rate, RELATIVE_ERROR, served.rate));
-    worst_excess = max(worst_excess, excess_of(served.byte_misses, goal.byte_misses, RELATIVE_ERROR, 1.0));
-    worst_excess = max(worst_excess, excess_of(served.origin_bandwidth, goal.origin_bandwidth, RELATIVE_ERROR, served.bandwidth));
+    worst_excess = max(worst_excess, excess_of(served.misses, goal.misses, GPU_ERROR, 1.0));
+    worst_excess = max(worst_excess, excess_of(served.origin_rate, goal.origin_rate, GPU_ERROR, served.rate));
+    worst_excess = max(worst_excess, excess_of(served.byte_misses, goal.byte_misses, GPU_ERROR, 1.0));
+    worst_excess = max(worst_excess, excess_of(served.origin_bandwidth, goal.origin_bandwidth, GPU_ERROR, served.bandwidth));
 }
 
 // A p99 needs the components of the site's tenants, as shares of its own requests.
@@ -90,7 +86,7 @@ fn put_verdict(served: Served) {
         let sides = sides_of_limit(goal, served);
         judge_tail(vec2(tail_at(sides[0]).above, tail_at(sides[1]).above));
     }
-    let worst = max(team_max(worst_excess), excess_of(served.utilization, goal.max_utilization, RELATIVE_ERROR, 1.0));
+    let worst = max(team_max(worst_excess), excess_of(served.utilization, goal.max_utilization, GPU_ERROR, 1.0));
     unsure |= !saturated && (is_too_peaked || abs(worst) <= 1.0);
     put(f32(!saturated && worst < 0.0));
 }

@@ -219,6 +219,12 @@ fn evaluate_model() {
     put(whole.delayed_hit_ratio);
     put(whole.origin_bandwidth);
     put(busiest.bandwidth);
+    for (var node = 0u; node < words[SHOWN_NODE_COUNT]; node++) {
+        let record = words[SHOWN_NODES] + SHOWN_NODE * node;
+        let stations = value(record + SHOWN_NODE_SERVES) * load_node(words[record + SHOWN_NODE_KIND]).utilization;
+        put(stations[CPU]);
+        put(stations[DISK_CHANNEL]);
+    }
     if HAS_GOALS {
         // A point whose few misses are swayed by rounding is unsure already, so the errors need no scale.
         put_verdict(Served(

@@ -1,6 +1,6 @@
 //! One metric over two axes.
 
-use super::{Scale, figure, legend, text};
+use super::{Figure, GOAL, Scale, Swatch, text, thinned};
 use crate::pages::page::escape;
 use crate::views::figure::in_unit;
 
@@ -17,6 +17,7 @@ const KEY_STEPS: usize = 47;
 
 pub struct HeatMap<'a> {
     pub title: String,
+    pub subtitle: String,
     /// The title and each value's label, of the axis that runs up and then of the one that runs across.
     pub axes: [(&'a str, &'a [String]); 2],
     pub scale: Scale,
@@ -26,7 +27,8 @@ pub struct HeatMap<'a> {
     pub meets: Option<&'a [bool]>,
 }
 
-fn colour(along: f64) -> String {
+/// The colour at this share of the way from low to high.
+pub fn ramp(along: f64) -> String {
     let position = along.clamp(0.0, 1.0) * (RAMP.len() - 1) as f64;
     let below = (position as usize).min(RAMP.len() - 2);
     let channel = |index: usize| {
@@ -53,11 +55,11 @@ impl HeatMap<'_> {
         [LEFT + (point % columns) as f64 * width, TOP + HEIGHT - (point / columns + 1) as f64 * height]
     }
 
-    pub fn draw(&self) -> String {
+    pub fn figure(&self) -> Figure {
         let [(_, rows), (_, columns)] = self.axes;
         let cell = |(point, value): (usize, &Option<f64>)| {
             let shown = value.map_or_else(|| "saturated".into(), |value| in_unit(value, self.scale.unit));
-            let fill = value.map_or_else(|| UNBOUNDED.into(), |value| colour(self.scale.along(value)));
+            let fill = value.map_or_else(|| UNBOUNDED.into(), |value| ramp(self.scale.along(value)));
             rectangle(
                 self.corner(point),
                 self.cell(),
@@ -72,13 +74,13 @@ impl HeatMap<'_> {
             self.goal_region(),
             self.labels()
         );
+        let has_region = self.meets.is_some_and(|meets| meets.contains(&true));
         let entries = [
-            self.meets
-                .is_some_and(|meets| meets.contains(&true))
-                .then_some(("none;border:2px solid var(--goal)", "meets the goals")),
-            self.values.contains(&None).then_some((UNBOUNDED, "saturated")),
+            has_region.then(|| (Swatch::Outlined(GOAL), "meets the goals".into())),
+            self.values.contains(&None).then(|| (Swatch::Filled(UNBOUNDED.into()), "saturated".into())),
         ];
-        figure([&self.title, ""], SIZE, &drawing, &legend(entries.into_iter().flatten()))
+        let legend = entries.into_iter().flatten().collect();
+        Figure { title: self.title.clone(), subtitle: self.subtitle.clone(), size: SIZE, drawing, legend }
     }
 
     /// An outline around the points that meet the goals.
@@ -110,7 +112,7 @@ impl HeatMap<'_> {
             rectangle(
                 [x, TOP + HEIGHT - (index + 1) as f64 * step],
                 [10.0, step],
-                &colour((index as f64 + 0.5) / KEY_STEPS as f64),
+                &ramp((index as f64 + 0.5) / KEY_STEPS as f64),
                 "",
             )
         };
@@ -122,14 +124,10 @@ impl HeatMap<'_> {
 
     fn labels(&self) -> String {
         let ([(row_title, rows), (column_title, columns)], [width, height]) = (self.axes, self.cell());
-        let spread = |count: usize, most: usize| {
-            let shown = count.min(most);
-            (0..shown).map(move |index| (index * (count - 1) + (shown - 1) / 2) / (shown - 1).max(1))
-        };
-        let up = spread(rows.len(), 8).map(|row| {
+        let up = thinned(rows.len(), 8).map(|row| {
             text([LEFT - 7.0, self.corner(row * columns.len())[1] + 0.5 * height + 4.0], "end", "", &rows[row])
         });
-        let across = spread(columns.len(), 5).map(|column| {
+        let across = thinned(columns.len(), 5).map(|column| {
             text([self.corner(column)[0] + 0.5 * width, TOP + HEIGHT + 17.0], "middle", "", &columns[column])
         });
         let titles = [

@@ -1,10 +1,12 @@
 //! Lines over one axis, with goals and marked places.
 
-use super::{Scale, figure, legend, line, text};
+use super::{Figure, Scale, Swatch, line, text};
+use crate::pages::page::escape;
 use crate::views::figure::Unit;
 
 const LEFT: f64 = 60.0;
 const LEFT_OF_SHARES: f64 = 46.0;
+const LEFT_OF_NAMES: f64 = 96.0;
 const RIGHT: f64 = 22.0;
 const TOP: f64 = 12.0;
 const BOTTOM: f64 = 42.0;
@@ -16,6 +18,14 @@ pub struct Series {
     pub colour: &'static str,
     /// `None` is unbounded, and breaks the line.
     pub points: Vec<(f64, Option<f64>)>,
+}
+
+/// A point of its own, which a hint describes.
+pub struct Dot {
+    pub at: [f64; 2],
+    pub colour: String,
+    pub is_hollow: bool,
+    pub hint: String,
 }
 
 pub struct LineChart {
@@ -31,6 +41,9 @@ pub struct LineChart {
     pub marks: Vec<(f64, String)>,
     /// A point to single out.
     pub chosen: Option<[f64; 2]>,
+    pub dots: Vec<Dot>,
+    /// Points to circle, each with its label.
+    pub labels: Vec<([f64; 2], String)>,
     /// The stretches that meet the goals, as shares along the x axis.
     pub meets: Vec<[f64; 2]>,
     /// The drawing's width and height, in about CSS pixels.
@@ -50,6 +63,8 @@ impl LineChart {
             goals: Vec::new(),
             marks: Vec::new(),
             chosen: None,
+            dots: Vec::new(),
+            labels: Vec::new(),
             meets: Vec::new(),
             size: [490.0, 290.0],
         }
@@ -62,17 +77,26 @@ impl LineChart {
 
     /// The place that is these shares along the two axes.
     fn place(&self, x: f64, y: f64) -> [f64; 2] {
-        let left = if self.y.unit == Unit::Share { LEFT_OF_SHARES } else { LEFT };
+        let left = match self.y.unit {
+            _ if self.y.is_named() => LEFT_OF_NAMES,
+            Unit::Share => LEFT_OF_SHARES,
+            _ => LEFT,
+        };
         [left + x * (self.size[0] - left - RIGHT), TOP + (1.0 - y) * (self.size[1] - TOP - BOTTOM)]
     }
 
     pub fn draw(&self) -> String {
+        self.figure().html()
+    }
+
+    pub fn figure(&self) -> Figure {
         let mut drawing = self.frame();
         self.series.iter().for_each(|series| drawing += &self.path(series));
         for (level, label) in &self.goals {
             let [left, right] = [0.0, 1.0].map(|x| self.place(x, self.y.along(*level)));
-            drawing +=
-                &(line(left, right, "goal") + &text([left[0] + 4.0, left[1] - 5.0], "start", "label limit", label));
+            // Dots are of a front, which leaves the right of its goal free.
+            let (start, anchor) = if self.dots.is_empty() { (left[0] + 4.0, "start") } else { (right[0] - 4.0, "end") };
+            drawing += &(line(left, right, "goal") + &text([start, left[1] - 5.0], anchor, "label limit", label));
         }
         for (index, (value, label)) in self.marks.iter().enumerate() {
             let along = self.x.along(*value);
@@ -85,18 +109,32 @@ impl LineChart {
             let [x, y] = self.place(self.x.along(x).clamp(0.0, 1.0), self.y.along(y));
             drawing += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"5\" class=\"point\"/>");
         }
-        let named = self
-            .series
-            .iter()
-            .filter(|series| !series.name.is_empty())
-            .map(|series| (series.colour, series.name.as_str()));
-        let entries: Vec<_> = named.chain((!self.meets.is_empty()).then_some(("#cfe9da", "meets the goals"))).collect();
-        figure(
-            [&self.title, &self.subtitle],
-            self.size,
-            &drawing,
-            &if entries.is_empty() { String::new() } else { legend(entries) },
-        )
+        drawing += &self.dots_and_labels();
+        let named = self.series.iter().filter(|series| !series.name.is_empty());
+        let entries = named.map(|series| (series.colour, series.name.as_str()));
+        let entries = entries.chain((!self.meets.is_empty()).then_some(("#cfe9da", "meets the goals")));
+        let legend = entries.map(|(colour, name)| (Swatch::Filled(colour.into()), name.into())).collect();
+        Figure { title: self.title.clone(), subtitle: self.subtitle.clone(), size: self.size, drawing, legend }
+    }
+
+    fn dots_and_labels(&self) -> String {
+        let place = |[x, y]: [f64; 2]| self.place(self.x.along(x), self.y.along(y));
+        let dot = |Dot { at, colour, is_hollow, hint }: &Dot| {
+            let ([x, y], fill) = (place(*at), if *is_hollow { "#fff" } else { colour });
+            format!(
+                "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3.5\" fill=\"{fill}\" stroke=\"{colour}\" stroke-width=\"1.5\">\
+                 <title>{}</title></circle>",
+                escape(hint)
+            )
+        };
+        let label = |(index, (at, label)): (usize, &([f64; 2], String))| {
+            let [x, y] = place(*at);
+            // They take turns on the two sides, in case the points are close.
+            let (anchor, gap) = if index % 2 == 0 { ("start", 9.0) } else { ("end", -9.0) };
+            format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"8\" class=\"ring\"/>")
+                + &text([x + gap, y - 9.0], anchor, "label", label)
+        };
+        self.dots.iter().map(dot).chain(self.labels.iter().enumerate().map(label)).collect()
     }
 
     /// The shaded ranges, the grid, the ticks and the title of x.
@@ -132,7 +170,8 @@ impl LineChart {
             }
         };
         let (mut steps, mut pen) = (String::new(), None);
-        for pair in shares.windows(2).filter(|_| !self.x.is_named()) {
+        let has_names = self.x.is_named() || self.y.is_named();
+        for pair in shares.windows(2).filter(|_| !has_names) {
             let (Some(from), Some(to)) = (pair[0], pair[1]) else { continue };
             if is_inside(from) || is_inside(to) {
                 let [[x1, y1], [x2, y2]] = [clip(from, to), clip(to, from)].map(|[x, y]| self.place(x, y));
@@ -145,10 +184,13 @@ impl LineChart {
             }
         }
         let colour = series.colour;
-        let dots = shares
-            .iter()
-            .flatten()
-            .filter(|point| is_inside(**point) && (shares.len() <= MOST_DOTS || self.x.is_named()));
+        // A point between two gaps has no line to show it.
+        let is_alone = |index: usize| {
+            [index.wrapping_sub(1), index + 1].iter().all(|&next| shares.get(next).is_none_or(Option::is_none))
+        };
+        let has_dot = |&(index, _): &(usize, _)| shares.len() <= MOST_DOTS || has_names || is_alone(index);
+        let dots =
+            shares.iter().enumerate().filter(has_dot).flat_map(|(_, point)| point).filter(|point| is_inside(**point));
         let dots = dots
             .map(|&[x, y]| self.place(x, y))
             .map(|[x, y]| format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3.5\" fill=\"{colour}\"/>"));

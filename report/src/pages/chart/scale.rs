@@ -45,14 +45,19 @@ impl Scale {
         let mut bounded: Vec<f64> = values.clone().flatten().collect();
         bounded.sort_by(f64::total_cmp);
         let (median, highest) = bounded.last().map_or((0.0, 0.0), |highest| (bounded[bounded.len() / 2], *highest));
+        if let Some(&lowest) = bounded.first().filter(|lowest| **lowest < 0.0) {
+            return Self::linear(lowest, highest.max(0.0), unit);
+        }
         Self::up_to(if values.count() > bounded.len() { highest.min(6.0 * median) } else { highest }, unit)
     }
 
     /// Over `values`, and logarithmic if they span more than a decade.
     pub fn for_colours(values: &[Option<f64>], unit: Unit) -> Self {
         let (low, high) =
-            values.iter().flatten().fold((f64::MAX, 0.0_f64), |(low, high), &value| (low.min(value), high.max(value)));
-        if low > 0.0 && high > 10.0 * low && unit != Unit::Share {
+            values.iter().flatten().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)));
+        if low > high {
+            Self::linear(0.0, 1.0, unit)
+        } else if low > 0.0 && high > 10.0 * low && unit != Unit::Share {
             Self::logarithmic(low, high, unit)
         } else {
             Self::linear(low, high, unit)
@@ -62,6 +67,15 @@ impl Scale {
     /// `low` is above zero.
     pub fn logarithmic(low: f64, high: f64, unit: Unit) -> Self {
         Self { high: if high > low { high } else { 2.0 * low }, is_logarithmic: true, ..Self::linear(low, high, unit) }
+    }
+
+    /// The same, with this `share` of its length added at each end.
+    pub fn padded(self, share: f64) -> Self {
+        if self.is_named() { self } else { Self { low: self.at(-share), high: self.at(1.0 + share), ..self } }
+    }
+
+    pub fn is_logarithmic(&self) -> bool {
+        self.is_logarithmic
     }
 
     /// The values 0, 1, … stand for `names`.

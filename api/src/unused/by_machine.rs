@@ -1,0 +1,38 @@
+//! The keys of a `[[machine]]`, which count as the cluster's own where that names it.
+
+use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::goal::Objective;
+
+use super::Call;
+
+/// Why `path` does nothing for `call`. `of_key` says so for a cluster that names no machine.
+pub fn reason(
+    cluster: &Cluster,
+    call: Call,
+    path: &str,
+    of_key: impl Fn(&str) -> Option<&'static str>,
+) -> Option<&'static str> {
+    let (is_sweep, machines) = (matches!(call, Call::Sweep { .. }), &cluster.goal.machines);
+    if call == Call::Plan && cluster.goal.minimize == Objective::Cost {
+        return of_key(path);
+    }
+    if path.eq_ignore_ascii_case("cluster.machine") {
+        let gives_nothing = cluster.hardware() == cluster.own_hardware() && !(is_sweep && machines.len() > 1);
+        return gives_nothing.then_some("the cluster has that machine's hardware already");
+    }
+    let Some((item, key)) = path.strip_prefix("machine.").and_then(|rest| rest.rsplit_once('.')) else {
+        return of_key(path);
+    };
+    let is_named = machines.iter().enumerate().any(|(position, machine)| {
+        let is_meant = item == "*"
+            || item.parse() == Ok(position)
+            || item.trim_matches(['"', '\'']).eq_ignore_ascii_case(&machine.name);
+        is_meant && Some(machine) == cluster.named_machine()
+    });
+    match key {
+        "price" | "name" if !is_sweep || is_named || cluster.machine.is_none() => of_key(path),
+        _ if is_named => of_key(&format!("cluster.{key}")),
+        _ if is_sweep => Some("`cluster.machine` does not name that machine"),
+        _ => of_key(path),
+    }
+}
