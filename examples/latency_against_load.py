@@ -1,4 +1,4 @@
-"""Latency against load and skew, in the three fleets of Ciciani, Quaglia, Romano and Dias.
+"""Figures 2 to 4 of Ciciani, Quaglia, Romano and Dias: CPU, disk and latency against load, in their three fleets.
 
 python examples/latency_against_load.py docs/latency-against-load.png
 """
@@ -10,22 +10,34 @@ import cacheplan
 import matplotlib.pyplot as plt
 import polars as pl
 
-SKEWS = [0.6, 1.0, 1.4]
-# The paper's traffic at a load of 1: ten sites of 1,000 requests a second on average.
-FLEETS = {number: Path(__file__).parent / f"papers/ciciani-{number}.toml" for number in (1, 2, 3)}
+SKEWS = {0.6: "C0", 1.0: "C1", 1.4: "C2"}
+PARTITIONINGS = {"equal": "-", "dynamic": "--"}
+# The paper draws the worse of the two nodes. A load of 1 is a mean of 1,000 requests a second for each site.
+COLUMNS = {
+    "cpu": "max(nodes.0.cpu_utilization, nodes.1.cpu_utilization)",
+    "disk": "max(nodes.0.disk_utilization, nodes.1.disk_utilization)",
+    "milliseconds": "cacheable_latency / 1 ms",
+    "rate": "load * 1000/s",
+}
+# Each with its label and the top of its scale.
+CHARTS = {"cpu": ("CPU utilisation", 1), "disk": ("disk utilisation", 1), "milliseconds": ("latency (ms)", 20)}
 
 
 def main(path: str) -> None:
-    figure, charts = plt.subplots(1, len(SKEWS), figsize=(10, 3.2), sharey=True, layout="constrained")
-    for number, scenario in FLEETS.items():
-        rows = pl.DataFrame(cacheplan.load(scenario).sweep({"site.*.zipf": SKEWS, "load": "0.02..3:600"}))
-        for chart, skew in zip(charts, SKEWS, strict=True):
-            # A saturated fleet has no latency, so its line ends there.
-            steady = rows.filter(pl.col("site.*.zipf") == skew).drop_nulls("mean_latency")
-            chart.plot(steady["load"], 1000 * steady["mean_latency"], label=f"configuration {number}")
-            chart.set(title=f"Zipf exponent {skew}", xlabel="load", xlim=(0, 3), ylim=(0, 100))
-    charts[0].set_ylabel("mean latency (ms)")
-    charts[0].legend(frameon=False)
+    figure, charts = plt.subplots(3, len(CHARTS), figsize=(10, 7.5), sharex=True, layout="constrained")
+    for number, own_charts in enumerate(charts, start=1):
+        fleet = cacheplan.load(Path(__file__).parent / f"papers/ciciani-{number}.toml")
+        for sharing, dashes in PARTITIONINGS.items():
+            grid = {"site.*.zipf": list(SKEWS), "load": "0.02..3:600"}
+            rows = pl.DataFrame(fleet.set({"cluster.partitioning": sharing}).sweep(grid, let=COLUMNS))
+            for skew, colour in SKEWS.items():
+                line = rows.filter(pl.col("site.*.zipf") == skew, ~pl.col("saturated"))
+                for chart, (column, (label, top)) in zip(own_charts, CHARTS.items(), strict=True):
+                    chart.plot(line["rate"], line[column], colour + dashes, label=f"Zipf {skew}, {sharing}")
+                    chart.set(ylabel=label, xlim=(0, 3000), ylim=(0, top))
+        own_charts[1].set_title(f"Figure {number + 1}: configuration {number}")
+    charts[-1][1].set_xlabel("mean requests a second for each site")
+    charts[0][1].legend(frameon=False)
     figure.savefig(path, dpi=90)
 
 
