@@ -2,7 +2,7 @@
 
 use crate::layout::{ABSOLUTE_ERROR, ACCURATE_IDLE_SHARE, NEGLIGIBLE, SATURATION_MARGIN};
 use crate::models::Twin;
-use crate::{Direction, Sweep, Unit, limits};
+use crate::{Column, Direction, Sweep, Unit};
 
 /// Figures that are products of probabilities, like all of a queue's. They keep their digits until they are negligible.
 const PRODUCTS: [&str; 2] = ["loss", "origin_blocking"];
@@ -57,10 +57,13 @@ impl Sweep {
         own.unit != Unit::Flag && (is_queues || PRODUCTS.contains(&own.name))
     }
 
-    /// Whether the rows in which `metric` is too small for a kernel are ranked by their f64 values.
-    /// `None` if a kernel's zero is as good as any.
+    /// The metrics behind `column` whose zeros may be figures too small for a kernel.
     #[doc(hidden)]
-    pub fn ranks_tiny_values(&self, metric: usize) -> Option<bool> {
-        self.is_product(metric).then(|| self.points() <= limits::EXACTLY_RANKED_POINTS)
+    pub fn tiny_metrics(&self, column: Column) -> Vec<usize> {
+        let Column::Metric(own) = column else { return Vec::new() };
+        let is_behind = |metric: usize| {
+            self.formula(own).map_or(metric == own, |formula| formula.reads_metric(self.metrics()[metric].name))
+        };
+        (0..self.metrics().len()).filter(|&metric| is_behind(metric) && self.is_product(metric)).collect()
     }
 }

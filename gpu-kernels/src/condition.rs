@@ -41,10 +41,9 @@ impl ExactBound {
         Self { metric, bound, least, most }
     }
 
-    /// What has no finite value is above any bound.
+    /// A formula that has no value meets none.
     #[inline]
     fn holds(&self, value: f64) -> bool {
-        let value = if value.is_finite() { value } else { f64::INFINITY };
         (self.least <= value) & (value <= self.most)
     }
 }

@@ -35,7 +35,7 @@ impl Sweep {
     /// Panics if there is no such axis.
     pub fn changes_rows(&self, axis: usize) -> Option<bool> {
         let (length, stride) = (self.axes()[axis].len(), self.grid.steps[axis]);
-        let is_read = self.is_moved_by(axis) || self.formulas.iter().any(|formula| formula.reads(axis));
+        let is_read = self.is_moved_by(axis) || self.formulas.iter().any(|formula| formula.reads_axis(axis));
         // A listing need not have two points that differ in one axis alone.
         if !is_read || axis < self.listed_axes() {
             return Some(is_read);

@@ -35,13 +35,18 @@ impl Formula {
         Self::Of(operation, Box::new([self, other]))
     }
 
+    /// The numbers and columns that it is made of.
+    fn leaves(&self) -> Vec<&Self> {
+        if let Self::Of(_, operands) = self { operands.iter().flat_map(Self::leaves).collect() } else { vec![self] }
+    }
+
     /// Whether it reads `axis` itself.
-    pub(crate) fn reads(&self, axis: usize) -> bool {
-        match self {
-            Self::Axis(own) | Self::Along(own, _) => *own == axis,
-            Self::Of(_, operands) => operands.iter().any(|operand| operand.reads(axis)),
-            _ => false,
-        }
+    pub(crate) fn reads_axis(&self, axis: usize) -> bool {
+        self.leaves().into_iter().any(|leaf| matches!(leaf, Self::Axis(own) | Self::Along(own, _) if *own == axis))
+    }
+
+    pub(crate) fn reads_metric(&self, name: &'static str) -> bool {
+        self.leaves().contains(&&Self::Metric(name))
     }
 
     /// Its value in each row of `source`. Where it has none, that is not finite.
@@ -99,6 +104,7 @@ impl Number for f64 {
             Operation::Multiply => self * other,
             Operation::Divide => self / other,
             Operation::Power => self.powf(other),
+            Operation::Min | Operation::Max if self.is_nan() || other.is_nan() => f64::NAN,
             Operation::Min => self.min(other),
             Operation::Max => self.max(other),
         }

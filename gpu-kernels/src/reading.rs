@@ -67,7 +67,11 @@ impl Ranking {
         };
         let mut scores: Vec<f64> = values.iter().zip(takes_part).map(score).collect();
         if let Reading::Metric(metric) = self.reading {
-            for (row, metrics) in exact.iter().filter(|(row, _)| takes_part[*row] && !values[*row].is_normal()) {
+            let is_held = |value: f32| value.is_normal() && value.abs() < UNBOUNDED.next_down();
+            for (row, metrics) in exact.iter().filter(|(row, _)| !is_held(values[*row])) {
+                if scores[*row] == NO_SCORE || !metrics[metric].is_finite() {
+                    continue;
+                }
                 scores[*row] = f64::from(self.sign) * metrics[metric] + 0.0;
             }
         }

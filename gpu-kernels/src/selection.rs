@@ -38,10 +38,7 @@ impl Selection {
         let reading_of = |column| readings.iter().find(|(known, _)| *known == column).expect("read above").1.clone();
         let condition = |&(column, comparison, bound)| Condition::new(reading_of(column), comparison, bound, sweep);
         let ranking = |&(column, direction)| Ranking::new(reading_of(column), direction);
-        let tiny = |&(column, _): &(Column, _)| match column {
-            Column::Metric(metric) if sweep.ranks_tiny_values(metric) == Some(true) => Some(metric),
-            _ => None,
-        };
+        let is_small = sweep.points() <= limits::EXACTLY_RANKED_POINTS;
         let (order, turns) = query.order(sweep)?;
         let has_groups = !query.per.is_empty() || !query.across.is_empty();
         Ok(Self {
@@ -52,7 +49,7 @@ impl Selection {
             groups: has_groups.then(|| Groups::new(&sweep.grid, &query.per)).transpose()?,
             pareto: query.pareto.iter().map(ranking).collect(),
             sensitivity: query.sensitivity,
-            tiny: ranked().filter_map(tiny).collect(),
+            tiny: ranked().filter(|_| is_small).flat_map(|ranked| sweep.tiny_metrics(ranked.0)).collect(),
             wants_rows: !query.skips_rows,
         })
     }

@@ -63,7 +63,9 @@ impl Sweep {
         let Extras { has_goals, shown_nodes, listing } = extras;
         if shown_nodes > limits::SHOWN_NODES {
             let limit = limits::SHOWN_NODES;
-            return Err(Error::Grid(format!("{shown_nodes} nodes are above the limit of {limit} with columns")));
+            return Err(Error::Grid(format!(
+                "the nodes can have columns of their own only up to {limit} nodes, and some point has {shown_nodes}"
+            )));
         }
         // No column holds a range.
         let (grid, options) = (Grid::new(model, axes, listing)?, options.with_ranges(false));

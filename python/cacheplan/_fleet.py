@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from . import _native
 from ._results import Check, Report, Result, Sweep, warn_of
-from ._sources import Input, Sources
+from ._sources import Input, Sources, write_points
 from ._values import Keys, Path, assignments, by_site, listed
 
 
@@ -96,7 +96,7 @@ class Fleet:
             vary, points = None, vary
         if vary is None and points is None:
             raise TypeError("a sweep needs `vary` or `points`")
-        table = Sources([] if points is None else [points], "points")
+        table = Sources([] if points is None else [points], "points", write_points)
         arguments = {
             "vary": [f"{key}={','.join(listed(values))}" for key, values in (vary or {}).items()],
             "points": next(iter(table.paths), None),

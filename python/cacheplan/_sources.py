@@ -4,7 +4,8 @@ import csv
 import os
 import tempfile
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
 from shutil import rmtree
 from typing import Any, TypedDict
 
@@ -36,13 +37,7 @@ def _write_csv(table: Any, path: str) -> None:
     elif hasattr(table, "__arrow_c_stream__"):
         import pyarrow.csv
 
-        table = pyarrow.table(table)
-        # A duration would be written as a bare count of its ticks.
-        for index, field in enumerate(table.schema):
-            if pyarrow.types.is_duration(field.type):
-                seconds = [None if time is None else time.total_seconds() for time in table[index].to_pylist()]
-                table = table.set_column(index, field.name, pyarrow.array(seconds, pyarrow.float64()))
-        pyarrow.csv.write_csv(table, path)
+        pyarrow.csv.write_csv(pyarrow.table(table), path)
     elif isinstance(table, Mapping):
         with open(path, "w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file)
@@ -52,19 +47,41 @@ def _write_csv(table: Any, path: str) -> None:
         raise TypeError(f"expected a path, a data frame or a dict of columns, not {type(table).__name__}")
 
 
+def write_points(table: Any, path: str) -> None:
+    """The libraries' own writers make a blank line of a lone null, and each has its own way with durations."""
+    if hasattr(table, "notna"):  # pandas
+        table = table.reset_index(drop=not any(table.index.names))
+        table = table.astype(object).where(table.notna(), None).to_dict("list")
+    elif hasattr(table, "iter_columns"):  # polars
+        table = table.to_dict(as_series=False)
+    elif hasattr(table, "__arrow_c_stream__"):
+        import pyarrow
+
+        table = pyarrow.table(table).to_pydict()
+    if isinstance(table, Mapping):
+        table = {
+            name: [cell.total_seconds() if isinstance(cell, timedelta) else cell for cell in cells]
+            for name, cells in table.items()
+        }
+    _write_csv(table, path)
+
+
 class Sources:
     """Paths for the library. A table is a private temporary file for as long as this lives."""
 
-    def __init__(self, sources: Iterable[object], name: str = "requests") -> None:
-        self.paths = [self._path(source, name) for source in sources]
+    def __init__(
+        self, sources: Iterable[object], name: str = "requests", write: Callable[[Any, str], None] = _write_csv
+    ) -> None:
+        self._name, self._write = name, write
+        self.paths = [self._path(source) for source in sources]
 
-    def _path(self, source: object, name: str) -> str:
+    def _path(self, source: object) -> str:
         if isinstance(source, str | os.PathLike):
             return os.fspath(source)
         directory = tempfile.mkdtemp(prefix="cacheplan-")
         weakref.finalize(self, rmtree, directory, ignore_errors=True)
-        path = os.path.join(directory, name)
-        _write_csv(source, path)
+        path = os.path.join(directory, self._name)
+        self._write(source, path)
         return path
 
 

@@ -60,10 +60,14 @@ def test_a_table_is_its_points_and_not_their_grid(fleet, table):
         assert row["mean_latency"] == pytest.approx(exact["mean_latency"], rel=1e-4)
 
 
-def test_points_with_a_grid_with_durations_and_at_random(fleet):
+@pytest.mark.parametrize("table", [dict, pandas.DataFrame, polars.DataFrame, pyarrow.table])
+def test_a_duration_is_in_seconds_and_a_null_is_unbounded(fleet, table):
+    ttls = table({"site.*.ttl": [None, datetime.timedelta(milliseconds=1500), None]})
+    assert polars.DataFrame(fleet.sweep(points=ttls))["site.*.ttl"].to_list() == [None, 1.5, None]
+
+
+def test_points_with_a_grid_and_at_random(fleet):
     assert len(fleet.sweep({"load": [1, 2]}, points=POINTS)) == 6
-    delays = pyarrow.table({"origin.delay": [datetime.timedelta(milliseconds=50)]})
-    assert polars.DataFrame(fleet.sweep(delays))["origin.delay"].to_list() == [0.05]
     drawn = polars.DataFrame(fleet.sweep({"load": "0..1", "cluster.nodes": "9..12"}, random=40, seed=3, per_node=True))
     assert (drawn["load"] * 40).floor().sort().to_list() == list(range(40)) and "nodes.11.cpu_utilization" in drawn
     with pytest.raises(TypeError, match="dict of keys"):

@@ -39,21 +39,32 @@ pub(crate) fn install(cluster: &mut Cluster, is_overridden: IsOverridden<'_>) ->
     let Some(NamedMachine { name, .. }) = cluster.machine.clone() else { return Ok(()) };
     let names = names(cluster)?;
     let unknown = || format!("no [[machine]] is named `{name}`; {}", suggest(&name, &names));
-    let (machine, replaced) = (heeded(cluster.named_machine().ok_or_else(unknown)?, is_overridden), cluster.hardware());
-    cluster.set_hardware(replaced.with(&machine));
-    cluster.machine = Some(NamedMachine { name, replaced });
+    let machine = heeded(cluster.named_machine().ok_or_else(unknown)?, is_overridden);
+    // Reading noted the hardware before it had the file's keys.
+    cluster.machine = None;
+    cluster.set_machine(&machine);
     Ok(())
 }
 
-/// `model` as a file must have it, to read back the same. Hardware that is no longer a machine's loses its name.
+/// `model` as a file has it, with the hardware in use under `[cluster]`. The other machines then spell out what they
+/// took from there. Hardware that is no longer a machine's loses its name.
 pub(crate) fn as_written(model: &Model) -> Model {
     let mut model = model.clone();
-    if let Model::Cluster(cluster) = &mut model {
-        let own = cluster.own_hardware();
-        match cluster.named_machine().is_some_and(|machine| own.with(machine) == cluster.hardware()) {
-            true => cluster.set_hardware(own),
-            false => cluster.machine = None,
-        }
+    let Model::Cluster(cluster) = &mut model else { return model };
+    let (own, used) = (cluster.own_hardware(), cluster.hardware());
+    let is_named = cluster.named_machine().is_some_and(|machine| own.with(machine) == used);
+    macro_rules! spell_out {
+        ($($field:ident),+) => {$(
+            for machine in cluster.goal.machines.iter_mut().filter(|_| own.$field != used.$field) {
+                machine.$field = machine.$field.or(own.$field.into());
+            }
+        )+};
+    }
+    spell_out!(ram, cores, disk, disk_channels, disk_time, bandwidth);
+    match is_named {
+        // A machine cannot say that its link has no limit, so the cluster must.
+        true => cluster.bandwidth = own.bandwidth.and(used.bandwidth),
+        false => cluster.machine = None,
     }
     model
 }

@@ -198,7 +198,8 @@ impl Parser<'_> {
             let split = self.rest.split_at_checked(name.len());
             split.is_some_and(|(own, rest)| own.eq_ignore_ascii_case(name) && !rest.starts_with(is_in_name))
         };
-        let word = self.rest.find(|letter| !is_in_name(letter)).unwrap_or(self.rest.len());
+        // A key's `*` stands between dots.
+        let word = self.rest.replace(".*.", "...").find(|letter| !is_in_name(letter)).unwrap_or(self.rest.len());
         match self.names.columns().into_iter().filter(fits).map(str::len).max().unwrap_or(word) {
             0 => Err(self.expected("a column, a number or `(`")),
             length => {

@@ -53,7 +53,7 @@ impl Asked {
         remarks.add(study.remarks_on_logged_ram());
         remarks.warn(WarningKind::NoEffect, unused::listed_results(&results));
         let selection = options.resolve(&grid, &mut remarks)?;
-        remarks.notes.extend(notes::all(&grid, &selection, &options));
+        remarks.notes.extend(notes::on_logged_sites(&grid));
         Ok(Self { grid, selection, options, remarks })
     }
 
@@ -61,6 +61,9 @@ impl Asked {
     pub fn remarks_on(&self, summary: &Summary) -> Remarks {
         let Self { grid, selection, options, .. } = self;
         let mut remarks = self.remarks.clone();
+        remarks
+            .notes
+            .extend(notes::advice(grid, selection, options).into_iter().chain(notes::on_speed(selection, summary)));
         remarks.warn(WarningKind::Deployment, cautions::over_the_cap(grid, summary));
         remarks.warn(WarningKind::Approximate, cautions::on_answers(grid, selection, summary));
         remarks.warn(

@@ -25,21 +25,22 @@ pub fn over_the_cap(grid: &Grid, summary: &Summary) -> Option<String> {
 
 /// The warnings for the answers that are not what their options may seem to ask.
 pub fn on_answers(grid: &Grid, selection: &Selection, summary: &Summary) -> Vec<String> {
-    let tiny = |&(column, _): &(Column, _)| {
-        let Column::Metric(metric) = column else { return None };
-        (grid.sweep.ranks_tiny_values(metric) == Some(false) && summary.statistics.get(metric)?.min == 0.0).then(|| {
+    let is_large = grid.sweep.points() > limits::EXACTLY_RANKED_POINTS;
+    let ranked = [&selection.best].into_iter().chain(&selection.pareto).flat_map(|own| grid.sweep.tiny_metrics(own.0));
+    let tiny = |metric: usize| {
+        (is_large && summary.statistics.get(metric)?.min == 0.0).then(|| {
             format!(
                 "rows whose `{}` is below 1e-15 are ranked as 0, since the sweep has over {} points: option `where` \
                  tells them apart",
-                grid.name(column),
+                grid.name(Column::Metric(metric)),
                 human::count(limits::EXACTLY_RANKED_POINTS)
             )
         })
     };
     let others = [
         (
-            !selection.across.is_empty() && !selection.pareto.is_empty(),
-            "option `across` chooses the best row only: the front is of single rows, at whichever of its values they do best",
+            selection.per.len() + selection.across.len() > 0 && !selection.pareto.is_empty(),
+            "option `per` and option `across` choose best rows only: the front is of single rows, at whichever values they do best",
         ),
         (
             selection.sensitivity.is_some() && summary.points < grid.sweep.points(),
@@ -47,5 +48,5 @@ pub fn on_answers(grid: &Grid, selection: &Selection, summary: &Summary) -> Vec<
         ),
     ];
     let others = others.into_iter().filter(|(applies, _)| *applies).map(|(_, warning)| warning.into());
-    [&selection.best].into_iter().chain(&selection.pareto).filter_map(tiny).chain(others).collect()
+    ranked.filter_map(tiny).chain(others).collect()
 }

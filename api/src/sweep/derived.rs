@@ -64,8 +64,13 @@ impl Names for Scope<'_> {
                 (Formula::Metric(grid.sweep.metrics()[metric].name), grid.kind(column))
             }
             (Err(_), Ok(key)) => {
-                let formula = parameter(grid, |model| key.values_in(model).into_iter().next().flatten());
-                (formula.ok_or_else(|| format!("`{name}` is not set at every point"))?, key.kind())
+                let alike = |model: &Model| {
+                    key.values_in(model).into_iter().reduce(|own, other| own.filter(|_| own == other))?
+                };
+                (
+                    parameter(grid, alike).ok_or_else(|| format!("`{name}` is not set to one value at every point"))?,
+                    key.kind(),
+                )
             }
             (Err(problem), Err(_)) => return Err(problem),
         };

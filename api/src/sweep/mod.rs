@@ -106,6 +106,13 @@ impl Study {
 impl Sweep {
     fn new(asked: Asked) -> Result<Self> {
         let points = asked.selection.query.points(&asked.grid.sweep).map_err(|error| asked.grid.failure(error))?;
+        // A slice that cannot be drawn should not wait for the sweep to say so.
+        if !asked.options.at.is_empty() {
+            let context = format!("option `at` {}", asked.options.at.join(", "));
+            if slice::slice(&asked, 0).map_err(|error| error.within(&context))?.0.is_none() {
+                refuse!("{context} leaves no axis to draw");
+            }
+        }
         Ok(Self { asked, points: points.end - points.start })
     }
 

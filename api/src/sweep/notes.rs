@@ -1,6 +1,7 @@
 //! How the rows and the answers of a sweep are reached, where the reader may expect otherwise.
 
-use cacheplan_gpu_kernels::Column;
+use cacheplan_gpu_kernels::{Column, Summary};
+use cacheplan_scenario::human;
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::Site;
 use cacheplan_solver_core::goal::OverallGoal;
@@ -15,13 +16,14 @@ const NO_REPLAY: &str =
 const BUSY_TIME_ONLY: &str =
     "latency goals are judged at the busy time only, while `eval` and `plan` judge them in the worst hour";
 
-pub fn all(grid: &Grid, selection: &Selection, options: &SweepOptions) -> Vec<String> {
+/// Those on the options.
+pub fn advice(grid: &Grid, selection: &Selection, options: &SweepOptions) -> Vec<String> {
     let has_count = |axis: &String| {
         axis.split_once("..").is_some_and(|(_, rest)| rest.split(':').skip(1).any(|part| part.trim() != "log"))
     };
     let counts = (options.random.is_some() && options.axes.iter().any(has_count))
         .then(|| "option `random` draws from the whole of each range, whatever its number of values".into());
-    on_logged_sites(grid).into_iter().chain(on_price(grid)).chain(on_traffic(grid, selection)).chain(counts).collect()
+    on_price(grid).into_iter().chain(on_traffic(grid, selection)).chain(counts).collect()
 }
 
 /// A sole machine that is not named gives its price, and not the hardware that it has.
@@ -49,17 +51,33 @@ fn on_traffic(grid: &Grid, selection: &Selection) -> Option<String> {
     let chosen = varied().filter(|&(index, axis)| is_traffic(axis.name()) && !is_heeded(index));
     let names = Vec::from_iter(chosen.map(|(_, axis)| axis.name())).join(",");
     let has_design = varied().any(|(_, axis)| !is_traffic(axis.name()));
-    let is_answer = selection.is_best_asked || (selection.pareto.is_empty() && selection.sensitivity.is_none());
-    (has_design && is_answer && !names.is_empty() && grid.sweep.listed_axes() == 0).then(|| {
-        format!(
+    let note = match (selection.pareto.is_empty(), selection.sensitivity) {
+        (false, _) => {
+            format!("the front also chooses the traffic: hold {names} fixed, or make it a column of the front")
+        }
+        (true, Some(_)) if !selection.is_best_asked => return None,
+        (true, _) if grid.sweep.listed_axes() > 0 => return None,
+        (true, _) => format!(
             "the best row also chooses the traffic: option `per` {names} gives the best design for each value, and \
              option `across` {names} one for all"
+        ),
+    };
+    (has_design && !names.is_empty()).then_some(note)
+}
+
+/// Why a sweep was slow, if its conditions may have made it so.
+pub fn on_speed(selection: &Selection, summary: &Summary) -> Option<String> {
+    const MANY: u64 = 1000;
+    (!selection.conditions.is_empty() && summary.refined > MANY.max(summary.points / 100)).then(|| {
+        let points = human::count(summary.refined);
+        format!(
+            "{points} points needed f64, which is slow: that is so wherever a figure lies on a bound of option `where`"
         )
     })
 }
 
 /// Where the rows may differ from what `eval` gives.
-fn on_logged_sites(grid: &Grid) -> Vec<String> {
+pub fn on_logged_sites(grid: &Grid) -> Vec<String> {
     // An axis may give a goal, and it then does so at every point.
     let Model::Cluster(cluster) = grid.sweep.model(0) else { return Vec::new() };
     let limits_latency = |goal: OverallGoal| goal.mean_latency.or(goal.p99_latency).is_some();

@@ -39,6 +39,13 @@ pub struct Selection {
     pub at: Vec<(usize, f64)>,
 }
 
+impl Selection {
+    /// Where option `at` holds `axis`.
+    pub fn held_at(&self, axis: usize) -> Option<f64> {
+        self.at.iter().rfind(|held| held.0 == axis).map(|held| held.1)
+    }
+}
+
 /// What `read` makes of each of the `texts` of `option`.
 fn each<'a, T>(
     option: &str,

@@ -2,7 +2,7 @@
 //!
 //! A grid may be far finer than a screen, and its rows are not kept.
 
-use cacheplan_gpu_kernels::{Backend, Column, Query, Summary};
+use cacheplan_gpu_kernels::{Backend, Column, Query};
 use cacheplan_report::sweep::{self as drawn, Slice, thinned};
 use cacheplan_scenario::Kind;
 use cacheplan_solver_core::{Model, Sums};
@@ -36,9 +36,9 @@ const PREFERRED: [&str; 9] = [
 ///
 /// An axis that is not drawn is held where option `at` says, or else as the scenario has it. Where the scenario has no
 /// value, or the model refuses it beside the drawn ones, it is held at the best row's.
-pub fn slice(asked: &Asked, summary: &Summary) -> Result<(Option<Slice>, Vec<String>)> {
+pub fn slice(asked: &Asked, best_point: u64) -> Result<(Option<Slice>, Vec<String>)> {
     let sweep = &asked.grid.sweep;
-    let at_best = sweep.values(summary.best.as_ref().map_or(0, |best| best.point));
+    let at_best = sweep.values(best_point);
     match through(asked, &at_best, true).or_else(|_| through(asked, &at_best, false)) {
         // Not every mix of the listed values need be valid.
         Err(_) if sweep.listed_axes() > 0 && asked.selection.at.is_empty() => {
@@ -51,8 +51,7 @@ pub fn slice(asked: &Asked, summary: &Summary) -> Result<(Option<Slice>, Vec<Str
 /// The two longest axes that option `at` leaves free, in the grid's order.
 fn drawn_axes(Asked { grid, selection, .. }: &Asked) -> Vec<usize> {
     let length = |axis: usize| grid.sweep.axes()[axis].values().len();
-    let mut free: Vec<usize> =
-        (0..grid.keys.len()).filter(|&axis| selection.at.iter().all(|held| held.0 != axis)).collect();
+    let mut free: Vec<usize> = (0..grid.keys.len()).filter(|&axis| selection.held_at(axis).is_none()).collect();
     free.sort_by_key(|&axis| std::cmp::Reverse(length(axis)));
     free.truncate(if free.get(1).is_some_and(|&second| length(second) > 1) { 2 } else { 1 });
     free.sort_unstable();
@@ -75,8 +74,8 @@ fn through(asked: &Asked, at_best: &[f64], tries_own: bool) -> Result<(Option<Sl
         // An axis of one value only sets its key.
         let own: Option<Vec<f64>> = key.values_in(model).into_iter().collect();
         let own = own.filter(|own| tries_own && all.len() > 1 && !own.is_empty());
-        let (value, whose, is_left_alone) = match (selection.at.iter().rfind(|held| held.0 == index), own) {
-            (Some(&(_, value)), _) => (value, "", false),
+        let (value, whose, is_left_alone) = match (selection.held_at(index), own) {
+            (Some(value), _) => (value, "", false),
             (None, Some(own)) => (own[0], ", the scenario's own", own.iter().any(|value| *value != own[0])),
             (None, None) => (at_best[index], if all.len() > 1 { ", as in the best row" } else { "" }, false),
         };
@@ -96,7 +95,12 @@ fn through(asked: &Asked, at_best: &[f64], tries_own: bool) -> Result<(Option<Sl
     let has_tail_goal = matches!(grid.sweep.model(0), Model::Cluster(cluster) if cluster.has_tail_goal());
     let own_options =
         SweepOptions { percentiles: options.percentiles || has_tail_goal, sums: Sums::Quadrature, ..options.clone() };
-    let small = Grid::with_columns(grid.study(), Axes { varied, ..Axes::default() }, &own_options, true)?;
+    let small = Grid::with_columns(
+        grid.study(),
+        Axes { varied, ..Axes::default() },
+        &own_options,
+        grid.sweep.goal_metric().is_some(),
+    )?;
     let rows_of = |query: &Query| small.sweep.collect(query, Backend::Cpu).map_err(|error| small.failure(error));
     let (rows, _) = rows_of(&Query::default())?;
     let mut meets = verdicts(&small, &rows);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use cacheplan_gpu_kernels::{Rows, Summary};
 use cacheplan_report::sweep::Pictures;
 use cacheplan_report::views::View;
+use cacheplan_scenario::Key;
 use cacheplan_scenario::human::{self, Table};
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
@@ -13,7 +14,7 @@ use super::asked::Asked;
 use super::columns::Values;
 use super::options::SweepOptions;
 use super::slice::slice;
-use super::{answers, json, tables, words};
+use super::{answers, json, notes, tables, words};
 use crate::error::{Error, Result, refuse};
 use crate::remarks::{Remarks, WarningKind};
 
@@ -113,9 +114,24 @@ impl Swept {
     ///
     /// If the model refuses a point that the page draws.
     pub fn report(&self) -> Result<String> {
-        let (Asked { grid, selection, .. }, (slice, drawn)) = (&*self.asked, slice(&self.asked, &self.summary)?);
-        let (basis, answer) = (grid.study().basis(&self.remarks, None), words::answer(grid, selection, &self.summary));
-        Ok(Pictures { slice, ..self.pictures() }.page(&basis, &answer, &tables::axes(grid, drawn)))
+        let (asked @ Asked { grid, selection, options, .. }, summary) = (&*self.asked, &self.summary);
+        let (slice, drawn) = slice(asked, self.best_point())?;
+        // A page gives the notes of its basis as the logs'.
+        let mut basis = grid.study().basis(&self.remarks, None);
+        basis.notes.clone_from(&asked.remarks.notes);
+        let advice = notes::advice(grid, selection, options).into_iter().map(|note| format!("Note: {note}."));
+        let answer: Vec<String> = words::answer(grid, selection, summary).into_iter().chain(advice).collect();
+        let mut model = basis.scenario.model.clone();
+        if let Some(axis) = grid.keys.iter().position(Key::is_machine) {
+            let own = grid.keys[axis].values_in(&model)[0];
+            let machine = selection.held_at(axis).or(own).unwrap_or(grid.sweep.values(self.best_point())[axis]);
+            grid.keys[axis].apply(&mut model, machine);
+        }
+        Ok(Pictures { slice, ..self.pictures() }.page(&basis, &model, &answer, &tables::axes(grid, drawn)))
+    }
+
+    fn best_point(&self) -> u64 {
+        self.summary.best.as_ref().map_or(0, |best| best.point)
     }
 
     /// The first picture of the [`report`](Self::report), as an SVG document.
@@ -127,7 +143,7 @@ impl Swept {
         if let Some(answer) = self.pictures().plot() {
             return Ok(answer);
         }
-        let pictures = Pictures { slice: slice(&self.asked, &self.summary)?.0, ..self.pictures() };
+        let pictures = Pictures { slice: slice(&self.asked, self.best_point())?.0, ..self.pictures() };
         pictures
             .plot()
             .ok_or_else(|| Error::input("there is nothing to plot: no answer has rows, and no axis can be drawn"))

@@ -36,3 +36,18 @@ pub fn reason(
         _ => of_key(path),
     }
 }
+
+/// A warning for each key of the file's `[cluster]` that the named machine replaces, and that no other takes either.
+pub fn replaced_keys(cluster: &Cluster) -> Vec<String> {
+    let Some(named) = cluster.named_machine() else { return Vec::new() };
+    let (own, used, usual) = (cluster.own_hardware(), cluster.hardware(), Cluster::default().hardware());
+    macro_rules! replaced {
+        ($($key:ident),+) => {
+            [$((own.$key != used.$key && own.$key != usual.$key && cluster.goal.machines.iter().all(|machine| machine.$key.is_some()))
+                .then_some(stringify!($key))),+]
+        };
+    }
+    let keys = replaced!(ram, cores, disk, disk_channels, disk_time, bandwidth).into_iter().flatten();
+    keys.map(|key| format!("`cluster.{key}` has no effect: `cluster.machine` is {}, which has its own", named.name))
+        .collect()
+}

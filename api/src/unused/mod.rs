@@ -109,6 +109,7 @@ pub fn keys(input: &Input, scenario: &Scenario, call: Call, variants: &[Model]) 
     let partition = cluster.sites.iter().find(|site| site.ram.is_some()).map(|site| format!("site.{}.ram", site.name));
     let in_file = changed.chain(partition).filter(|path| !overridden.contains(&path.as_str()));
     warnings.extend(in_file.filter_map(|path| warning(&path, reason_in_model)));
+    warnings.extend(by_machine::replaced_keys(cluster));
     let is_site = |name: &String| cluster.sites.iter().any(|site| site.name == *name);
     let strays = cluster.goal.surges.iter().filter(|surge| !surge.site.as_ref().is_none_or(is_site));
     warnings.extend(

@@ -67,6 +67,11 @@ fn bins(grid: &Grid, axis: usize) -> Option<u32> {
     (!is_grid && listed.get(axis)?.len() > most).then_some(most)
 }
 
+/// Whether `axis` has a value for each point of the grid, and so explains everything with no need of sums.
+fn is_sole(grid: &Grid, axis: usize) -> bool {
+    grid.crossed().contains(&axis) && u64::from(grid.axes[axis].len()) == grid.points
+}
+
 /// What a chunk adds to a [`Variance`].
 #[derive(Default)]
 pub(crate) struct ChunkVariance {
@@ -78,6 +83,9 @@ impl ChunkVariance {
     /// Of the `values` that are finite.
     pub fn new(grid: &Grid, points: &Points, values: &[f64]) -> Self {
         let along = |axis: usize| {
+            if is_sole(grid, axis) {
+                return Vec::new();
+            }
             if let (None, LONG_STEP.., [run]) = (bins(grid, axis), grid.steps[axis], points.runs()) {
                 let (step, row_of) =
                     (grid.steps[axis], |point: u64| (point.clamp(run.start, run.end) - run.start) as usize);
@@ -114,7 +122,7 @@ fn sum_over(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Variance {
     whole: Spread,
-    /// Each with whether its values are in bins.
+    /// Each with whether its values are in bins. A sole axis has none.
     along: Vec<(Vec<Sum>, bool)>,
 }
 
@@ -122,7 +130,8 @@ impl Variance {
     pub fn new(grid: &Grid) -> Self {
         let along = |axis| {
             let bins = bins(grid, axis);
-            (vec![Sum::default(); bins.unwrap_or(grid.axes[axis].len()) as usize], bins.is_some())
+            let sums = if is_sole(grid, axis) { 0 } else { bins.unwrap_or(grid.axes[axis].len()) };
+            (vec![Sum::default(); sums as usize], bins.is_some())
         };
         Self { whole: Spread::default(), along: (0..grid.axes.len()).map(along).collect() }
     }
@@ -149,6 +158,9 @@ impl Variance {
         let share = |(sums, is_binned): &(Vec<Sum>, bool)| {
             if squares <= sum.count * (ROUNDING * sum.mean()).powi(2) {
                 return 0.0;
+            }
+            if sums.is_empty() {
+                return 1.0;
             }
             let between: f64 = sums.iter().map(|own| own.count * (own.mean() - sum.mean()).powi(2)).sum();
             // The means of bins differ by chance too, by as much as the spread within them says (Kelley's ε², 1935).

@@ -87,8 +87,9 @@ fn draw_sweep(model: usize, is_listed: bool, random: &mut impl Rng) -> Sweep {
 
 fn draw_question(sweep: &Sweep, all: &Rows, random: &mut impl Rng) -> Question {
     // A figure that f32 cannot hold is ranked in f64, so the rows could not check it.
-    let is_ranked =
-        |&metric: &usize| sweep.ranks_tiny_values(metric).is_none() || sweep.metrics()[metric].name == "mean_latency";
+    let is_ranked = |&metric: &usize| {
+        sweep.tiny_metrics(Column::Metric(metric)).is_empty() || sweep.metrics()[metric].name == "mean_latency"
+    };
     let metrics: Vec<usize> = (0..sweep.metrics().len()).filter(is_ranked).collect();
     let axes = (0..sweep.axes().len()).map(Column::Axis);
     let columns: Vec<Column> = axes.chain(metrics.iter().copied().map(Column::Metric)).collect();

@@ -63,6 +63,13 @@ impl Cluster {
         self.machine.as_ref().map_or_else(|| self.hardware(), |named| named.replaced)
     }
 
+    /// Makes its nodes of this type.
+    pub fn set_machine(&mut self, machine: &MachineType) {
+        let replaced = self.own_hardware();
+        self.set_hardware(replaced.with(machine));
+        self.machine = Some(NamedMachine { name: machine.name.clone(), replaced });
+    }
+
     /// The type that it names, if the goal lists that.
     pub fn named_machine(&self) -> Option<&MachineType> {
         let named = self.machine.as_ref()?;

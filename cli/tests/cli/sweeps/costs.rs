@@ -108,10 +108,33 @@ fn a_plan_of_a_named_machine_opens_as_it_was_planned() {
     for objective in ["latency", "nodes", "ram", "cost"] {
         let plan = json(&["plan", &path, "--minimize", objective, "--mean", "33ms", "--out", &saved]);
         assert_eq!(json(&["eval", &saved])["mean_latency"], plan["mean_latency"], "{objective}");
-        let keeps_name = std::fs::read_to_string(&saved).unwrap().contains("machine = \"small\"");
-        assert_eq!(keeps_name, ["latency", "nodes"].contains(&objective));
+        let text = std::fs::read_to_string(&saved).unwrap();
+        assert_eq!(text.contains("\nmachine = "), objective != "ram");
+        let ram = cacheplan_scenario::Kind::Room.format(number(&plan, "ram"));
+        assert!(text.split("[origin]").next().unwrap().contains(&format!("\nram = \"{ram}\"")), "{objective}");
     }
     assert!(!stdout(&["eval", &path]).contains("cluster.cores"), "the machine's cores are not assumed");
+}
+
+#[test]
+fn a_saved_plan_passes_its_machines_hardware_to_no_other() {
+    let scratch = Scratch::new();
+    let (path, saved) = (fleet(&scratch, ""), scratch.path("plan.toml"));
+    assert_eq!(json(&["plan", &path, "--minimize", "cost", "--mean", "3ms", "--out", &saved])["machine"], "flash");
+    let latencies = |path| {
+        Vec::from_iter(
+            written(&sweep(path, &[ALL, "cluster.nodes=1"], &[])).iter().map(|row| number(row, "mean_latency")),
+        )
+    };
+    assert_eq!(latencies(&saved), latencies(&path));
+    assert_eq!(json(&sweep(&saved, &["load=1"], &[]))["best"]["cost"], 260.0);
+
+    assert_eq!(warnings(&["eval", &saved]), "");
+    let edited = scratch.write("edited.toml", std::fs::read_to_string(&saved).unwrap().replacen("40 GB", "9 GB", 1));
+    assert_eq!(
+        warnings(&["eval", &edited]),
+        "`cluster.disk` has no effect: `cluster.machine` is flash, which has its own"
+    );
 }
 
 #[test]

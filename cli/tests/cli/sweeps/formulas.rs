@@ -52,6 +52,37 @@ fn a_formula_with_no_value_is_empty_and_never_best() {
 }
 
 #[test]
+fn a_saturated_row_has_no_slack() {
+    let kept = |condition| {
+        let options =
+            ["--set", "queue.slots=unbounded", "--let", "slack=30ms-mean_latency", "--let", "none=max(slack-slack,0)"];
+        let rows =
+            written(&[&sweep(QUEUE, &["queue.rate=100/s,99999/s"], &options)[..], &["--where", condition]].concat());
+        Vec::from_iter(rows.iter().map(|row| number(row, "queue.rate")))
+    };
+    assert_eq!(
+        [kept("slack>0"), kept("slack<0"), kept("none>=0"), kept("none<1")],
+        [[100.0], [99_999.0], [100.0], [100.0]]
+    );
+}
+
+#[test]
+fn a_formula_of_a_tiny_figure_is_ranked_in_f64() {
+    let lets = ["--let", "drops=blocking*queue.rate", "--let", "between=1/drops"];
+    for best in ["drops", "max:between"] {
+        let options = [&lets[..], &["--best", best, "--pareto", "queue.slots,drops"]].concat();
+        let found = json(&sweep(QUEUE, &["queue.slots=1..300"], &options));
+        assert_eq!((&found["best"]["queue.slots"], found["pareto"].as_array().unwrap().len()), (&300.into(), 300));
+    }
+    let large = json(&sweep(
+        QUEUE,
+        &["queue.slots=1..400", "queue.servers=2..400"],
+        &[&lets[..], &["--best", "drops"]].concat(),
+    ));
+    assert!(large["warnings"].to_string().contains("`blocking` is below 1e-15"));
+}
+
+#[test]
 fn a_bad_formula_is_refused_with_its_cause() {
     let (deep, long) = (format!("x={}1", "(".repeat(999)), format!("x={}1", "1+".repeat(999)));
     let cases = [
@@ -65,6 +96,7 @@ fn a_bad_formula_is_refused_with_its_cause() {
         ("x=hit_raito", "no column `hit_raito`"),
         ("x=cluster.policy*2", "is a choice"),
         ("x=cluster.bandwidth", "is not set"),
+        ("x=site.*.rate*2", "`site.*.rate` is not set to one value"),
         ("x=(1+2", "expected `)` at its end"),
         ("x=", "expected a column"),
         ("x=2^1s", "an exponent cannot be a time"),

@@ -18,7 +18,9 @@ fn a_heat_map_is_at_the_scenarios_own_value_unless_told_otherwise() {
         assert!(picture.contains(&cell) && picture.contains(&format!("With load = {load}<")), "{cell}");
     }
     assert!(plot(&["--at", "cluster.pops=5"]).contains("300 MB, 0.4: "));
-    assert!(refusal(&sweep(LRU, &AXES, &["--at", "cluster.pops=0", "--plot", "-"])).contains("cluster.pops=0"));
+    assert!(refusal(&sweep(LRU, &AXES, &["--at", "cluster.pops=0", "--plot", "-"])).contains("--at cluster.pops=0"));
+    assert!(refusal(&sweep(LRU, &["load=1,2"], &["--at", "load=1"])).contains("leaves no axis to draw"));
+    assert!(!plot(&[]).contains("meets the goals") && plot(&["--mean", "1s"]).contains("meets the goals"));
     assert!(warnings(&sweep(LRU, &AXES, &["--at", "load=1"])).contains("--at has no effect"));
 }
 

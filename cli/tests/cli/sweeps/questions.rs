@@ -70,6 +70,10 @@ fn the_shares_are_those_worked_out_by_hand() {
         ),
         "{text}"
     );
+    assert_eq!(
+        json(&sweep(QUEUE, &["queue.servers=1..9"], &["--sensitivity", "blocking"]))["sensitivity"][0]["share"],
+        1.0
+    );
     let constant = sweep(QUEUE, &["queue.servers=1..9"], &["--let", "x=0.1", "--sensitivity", "x"]);
     assert!(stdout(&constant).starts_with("x is the same at every unsaturated point."));
 }
@@ -79,6 +83,7 @@ fn an_answer_that_is_less_than_it_seems_says_so() {
     let found = |options| warnings(&sweep(FLEET, &AXES, options));
     assert!(found(&["--sensitivity", "cost", "--shard", "1/2"]).contains("this shard's points alone"));
     assert!(found(&["--across", "load", "--pareto", "cost,mean_latency"]).contains("the front is of single rows"));
+    assert!(found(&["--per", "load", "--pareto", "cost,mean_latency"]).contains("the front is of single rows"));
     let tiny = warnings(&sweep(QUEUE, &["queue.slots=1..400", "queue.servers=2..400"], &["--best", "blocking"]));
     assert!(tiny.contains("below 1e-15 are ranked as 0"));
     let notes = |options| String::from_utf8(cacheplan(&sweep(FLEET, &AXES, options)).output().unwrap().stderr).unwrap();
@@ -88,6 +93,7 @@ fn an_answer_that_is_less_than_it_seems_says_so() {
     assert!(
         notes(&["--pareto", "cost,mean_latency", "--out", "-"]).contains("The trade-off between cost and mean_latency")
     );
+    assert!(notes(&["--pareto", "cost,mean_latency"]).contains("the front also chooses the traffic"));
 }
 
 #[test]

@@ -58,8 +58,7 @@ pub(super) fn cost_of(machine: &MachineType, plan: &Candidate) -> f64 {
 
 fn built_of(configured: &Cluster, machine: &MachineType) -> Cluster {
     let mut hardware = configured.clone();
-    hardware.set_hardware(configured.own_hardware().with(machine));
-    hardware.machine = None;
+    hardware.set_machine(machine);
     hardware
 }
 

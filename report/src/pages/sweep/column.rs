@@ -71,16 +71,15 @@ impl Column {
     /// The same for a result, whose scale also reaches `others`, and is logarithmic if it spans more than a decade.
     pub(super) fn as_result(&self, others: &[f64]) -> (Scale, Vec<f64>) {
         self.as_names().unwrap_or_else(|| {
-            let all: Vec<_> = self.values.iter().chain(others).copied().map(Some).collect();
-            // Chances such as blocking span many decades, which percentages cannot label.
-            let is_tiny = self.kind == Kind::Share
-                && self.values.iter().all(|&value| value > 0.0)
-                && self.values.iter().any(|&value| value < 1e-4);
-            (
-                Scale::for_colours(&all, if is_tiny { Unit::Plain } else { unit_of(self.kind) })
-                    .whole(self.kind.is_count()),
-                self.values.clone(),
-            )
+            // A chance such as blocking spans many decades, which percentages cannot label, and ends in zeros.
+            let least = self.values.iter().copied().filter(|&value| value > 0.0).fold(f64::INFINITY, f64::min);
+            let is_tiny = least < if self.kind == Kind::Share { 1e-4 } else { 1e-12 }
+                && self.values.iter().all(|&value| value >= 0.0);
+            let places: Vec<f64> =
+                self.values.iter().map(|&value| if is_tiny { value.max(least) } else { value }).collect();
+            let all: Vec<_> = places.iter().chain(others).copied().map(Some).collect();
+            let unit = if is_tiny { Unit::Plain } else { unit_of(self.kind) };
+            (Scale::for_colours(&all, unit).whole(self.kind.is_count()), places)
         })
     }
 }

@@ -32,6 +32,10 @@ impl Front {
         let mut sums = vec![0.0; Some(rows).filter(|&rows| rows > 2)?];
         for (column, is_less_better) in &self.columns {
             let (scale, places) = column.as_result(&[]);
+            // Where tiny figures run out into zeros, the front only seems to bend.
+            if scale.is_logarithmic() && column.values.contains(&0.0) {
+                return None;
+            }
             let sign = if *is_less_better { 1.0 } else { -1.0 };
             sums.iter_mut().zip(places).for_each(|(sum, place)| *sum += sign * scale.along(place));
         }

@@ -6,6 +6,7 @@ mod leaders;
 mod slice;
 
 use cacheplan_scenario::human::count;
+use cacheplan_solver_core::Model;
 pub use column::Column;
 pub use front::Front;
 pub use leaders::Leaders;
@@ -53,8 +54,8 @@ impl Pictures {
         first.or_else(|| self.slice.as_ref()?.figures().into_iter().next()).map(|figure| figure.file())
     }
 
-    /// A page that opens with the sentences of the `answer`, and has a table of the `axes`.
-    pub fn page(&self, basis: &Basis<'_>, answer: &[String], axes: &Table) -> String {
+    /// A page that opens with the sentences of the `answer`, and has tables of the `axes` and the keys of `model`.
+    pub fn page(&self, basis: &Basis<'_>, model: &Model, answer: &[String], axes: &Table) -> String {
         let mut page = Page::new("sweep", &answer[0]);
         answer[1..].iter().for_each(|sentence| page.paragraph(sentence));
         let html = |figures: Vec<Figure>| figures.into_iter().map(|figure| figure.html());
@@ -81,7 +82,7 @@ impl Pictures {
             page.charts("pair", html(slice.figures()));
         }
         page.table(axes);
-        assumptions(&mut page, basis, &basis.scenario.model);
+        assumptions(&mut page, basis, model);
         page.finish()
     }
 }
