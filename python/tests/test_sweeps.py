@@ -32,13 +32,15 @@ def test_the_best_for_each_load_and_for_all(fleet):
     assert fleet.sweep(GRID, across=["load"]).to_dict()["best"]["cost"] == designs.filter("meets_goals")["cost"].min()
 
 
+@pytest.mark.filterwarnings("ignore:.*the front is of single rows")
 def test_shards_merge_to_the_whole(fleet):
     questions = {"pareto": ["cost", "mean_latency"], "sensitivity": "mean_latency", "per": "load"}
     whole = fleet.sweep(GRID, **questions)
     with pytest.warns(cacheplan.ResultWarning, match="this shard's points alone"):
         first, second, third = (fleet.sweep(GRID, shard=(part, 3), **questions) for part in (1, 2, 3))
     merged = third.merge(first, second)
-    assert pyarrow.table(merged).equals(pyarrow.table(whole)) and not merged.warnings
+    assert pyarrow.table(merged).equals(pyarrow.table(whole))
+    assert list(map(str, merged.warnings)) == list(map(str, whole.warnings))
     found, expected = merged.to_dict(), whole.to_dict()
     assert all(found[field] == expected[field] for field in ["points", "best", "best_per", "pareto", "goal_points"])
     assert [own["share"] for own in found["sensitivity"]] == pytest.approx(
