@@ -130,7 +130,7 @@ fn fitted_by_an_older_release(cluster: &Cluster) -> Option<String> {
 
 /// What a factor on a log's traffic takes the new requests to ask for.
 fn on_load(cluster: &Cluster) -> Option<String> {
-    let is_logged = cluster.sites.iter().any(|site| site.measured().is_some());
+    let is_logged = cluster.has_measured_sites();
     let error = match cluster.load {
         1.0 => return None,
         ..1.0 => "If less traffic also asks for fewer objects, the cache will hit more than predicted",

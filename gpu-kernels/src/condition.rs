@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::exact::ExactRow;
+use crate::formula::Rough;
 use crate::program::narrow;
 use crate::reading::Reading;
 use crate::table::Table;
@@ -87,7 +88,7 @@ impl Condition {
                 .for_each(|(passes, &value)| *passes &= (least <= value) & (value <= most));
             return;
         };
-        for ((passes, is_close), rough) in may_pass.iter_mut().zip(is_close).zip(table.rough(exact.metric)) {
+        for ((passes, is_close), rough) in may_pass.iter_mut().zip(is_close).zip(table.read::<Rough>(exact.metric)) {
             let is_in_doubt = (rough.value - exact.bound).abs() < rough.error;
             (*passes, *is_close) = (*passes & (is_in_doubt | exact.holds(rough.value)), *is_close | is_in_doubt);
         }

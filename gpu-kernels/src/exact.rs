@@ -23,11 +23,17 @@ pub(crate) fn unsure_rows(table: &Table<'_>) -> Vec<usize> {
     table.statuses().iter().enumerate().filter(|(_, status)| is_unsure(status)).map(|(row, _)| row).collect()
 }
 
+/// Rayon's own way gives whichever error came first in time, and not that of the first point.
+pub(crate) fn all_or_first_error<T: Send>(
+    results: impl ParallelIterator<Item = Result<T, Error>>,
+) -> Result<Vec<T>, Error> {
+    results.collect::<Vec<_>>().into_iter().collect()
+}
+
 /// What the f64 model has for these `rows` of `table`.
 pub(crate) fn exact_rows(table: &Table<'_>, rows: Vec<usize>) -> Result<Vec<ExactRow>, Error> {
     let exact = |row: usize| Ok((row, evaluate(table.sweep, table.points.point(row))?));
-    // Collected whole first, so that an error is that of the first point.
-    rows.into_par_iter().map(exact).collect::<Vec<_>>().into_iter().collect()
+    all_or_first_error(rows.into_par_iter().map(exact))
 }
 
 /// One point, with those of its metrics that are known so far.

@@ -102,5 +102,5 @@ pub mod internal {
     pub use crate::formula::{Formula, Operation};
     pub use crate::goals::meets_goals;
     pub use crate::listing::Listing;
-    pub use crate::sweep::{Extras, is_metric};
+    pub use crate::sweep::Extras;
 }

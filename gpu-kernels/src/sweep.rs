@@ -156,8 +156,3 @@ impl Sweep {
         axis < self.axes().len() && self.compiled.program.moving_axes & (1 << axis) != 0
     }
 }
-
-/// Whether the rows of `model` have a top-level metric called `name`, with percentiles or without.
-pub fn is_metric(model: &Model, name: &str) -> bool {
-    Sweep::new(model.clone(), Vec::new(), Options::default()).is_ok_and(|sweep| sweep.metric(name).is_some())
-}

@@ -73,13 +73,8 @@ impl<'a> Table<'a> {
         (0..self.metrics()).map(move |metric| widen(self.numbers[metric * self.stride + row]))
     }
 
-    /// The values of `metric`, each with its error.
-    pub fn rough(&self, metric: usize) -> Vec<Rough> {
-        self.read(metric)
-    }
-
     /// A metric with a formula is worked out again, since its column has lost digits.
-    fn read<N: FromKernel>(&self, metric: usize) -> Vec<N> {
+    pub fn read<N: FromKernel>(&self, metric: usize) -> Vec<N> {
         self.sweep.formula(metric).map_or_else(|| N::column(self, metric), |formula| formula.evaluate(self))
     }
 }

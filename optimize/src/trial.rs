@@ -20,8 +20,7 @@ pub(crate) struct Standard<'a> {
 impl<'a> Standard<'a> {
     /// The best that is known of `cluster`.
     pub fn of(cluster: &Cluster, replayer: Option<&'a dyn Replayer>) -> Self {
-        let goals = cluster.sites.iter().map(|site| cluster.goal.of_site(site).service()).chain([cluster.goal.overall]);
-        let mut latencies = goals.filter_map(|goal| goal.mean_latency.or(goal.p99_latency));
+        let mut latencies = cluster.service_goals().filter_map(|goal| goal.mean_latency.or(goal.p99_latency));
         // The formulas have the worst hour of every load already.
         let shapes_matter =
             cluster.has_daily_shapes() && (cluster.goal.survive_node_loss || latencies.next().is_some());

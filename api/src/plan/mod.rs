@@ -69,7 +69,7 @@ impl Study {
         let plan = cacheplan_optimize::plan_replayed(cluster, &settings, replayer(recording.as_ref()));
         let plan = plan.map_err(|error| self.failure(&error))?;
         let mut remarks = self.remarks_on_replay(&plan.cluster, &plan.metrics, recording.as_ref());
-        let is_unplayed = self.measured.is_none() && cluster.sites.iter().any(|site| site.measured().is_some());
+        let is_unplayed = self.measured.is_none() && cluster.has_measured_sites();
         let unplayed = "the plan was not replayed, and the formulas can be a few points off, or more where single objects are \
                         large next to a cache: plan from the logs, or from a sample of them, to have it replayed";
         remarks.warn(WarningKind::Approximate, is_unplayed.then_some(unplayed));

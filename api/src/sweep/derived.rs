@@ -84,19 +84,19 @@ fn parameter(grid: &Grid, read: impl Fn(&Model) -> Option<f64>) -> Option<Formul
     let mut formula = read(&model).map(Formula::Number);
     for (axis, key) in grid.keys.iter().enumerate() {
         let before = read(&model);
-        let mut after = |key: &Key, value: f64| {
+        let mut after = |value: f64| {
             key.apply(&mut model, value);
             read(&model)
         };
         if key.is_machine() {
             // It sets a key for every machine or for none, so a change at any shows that it does.
             let Kind::Choice(machines) = key.kind() else { continue };
-            let values: Vec<Option<f64>> = (0..machines.len()).map(|machine| after(key, machine as f64)).collect();
+            let values: Vec<Option<f64>> = (0..machines.len()).map(|machine| after(machine as f64)).collect();
             if values.iter().any(|value| *value != before) {
                 let along = grid.sweep.axes()[axis].values().iter().map(|&machine| values[machine as usize]);
                 formula = along.collect::<Option<_>>().map(|along| Formula::Along(axis, along));
             }
-        } else if after(key, 0.0) != after(key, MARK) {
+        } else if after(0.0) != after(MARK) {
             formula = Some(Formula::Axis(axis));
         }
     }

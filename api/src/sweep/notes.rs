@@ -85,9 +85,6 @@ pub fn on_logged_sites(grid: &Grid) -> Vec<String> {
         site.day().is_some()
             && [cluster.goal.overall, cluster.goal.of_site(site).service()].into_iter().any(limits_latency)
     };
-    let notes = [
-        (cluster.sites.iter().any(|site| site.measured().is_some()), NO_REPLAY),
-        (cluster.sites.iter().any(is_judged), BUSY_TIME_ONLY),
-    ];
+    let notes = [(cluster.has_measured_sites(), NO_REPLAY), (cluster.sites.iter().any(is_judged), BUSY_TIME_ONLY)];
     notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()
 }

@@ -1,15 +1,18 @@
 //! A table of points, from CSV or Parquet.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use cacheplan_gpu_kernels::internal::Listing;
-use cacheplan_gpu_kernels::limits;
+use cacheplan_gpu_kernels::{Sweep, limits};
 use cacheplan_scenario::{Kind, Scenario};
+use cacheplan_solver_core::Options;
 
 use super::axes::{Axes, Varied};
+use super::derived::COST;
 use crate::error::{Error, Result, refuse};
 
 /// No key has more choices, so the study needs to see no more of a column.
@@ -140,11 +143,12 @@ impl PointsFile {
     /// The columns that are keys, and the names of those that a sweep's own rows have beside them.
     pub fn into_axes(self, scenario: &Scenario) -> Result<(Axes, Vec<String>)> {
         let (mut varied, mut positions, mut results) = (Vec::new(), Vec::new(), Vec::new());
+        let plain = LazyCell::new(|| Sweep::new(scenario.model.clone(), Vec::new(), Options::default()).ok());
         for (number, Cells { name, texts, mut rows, may_be_ticks }) in (1..).zip(self.columns) {
             let key = match scenario.key(&name) {
                 Ok(key) => key,
                 Err(_) if name.is_empty() => refuse!("{}: column {number} has no name", self.name),
-                Err(_) if is_result(scenario, &name) => {
+                Err(_) if is_result(plain.as_ref(), &name) => {
                     results.push(name);
                     continue;
                 }
@@ -180,12 +184,10 @@ impl PointsFile {
     }
 }
 
-/// Whether a sweep of `scenario` may write a column called `name`, whatever its options.
-fn is_result(scenario: &Scenario, name: &str) -> bool {
+/// Whether a sweep may write a column called `name`, whatever its options. `plain` is one of the same model with no axis.
+fn is_result(plain: Option<&Sweep>, name: &str) -> bool {
     let is_of_node = name.starts_with("nodes.") && name.ends_with("_utilization");
-    is_of_node
-        || ["cost", "meets_goals"].contains(&name)
-        || cacheplan_gpu_kernels::internal::is_metric(&scenario.model, name)
+    is_of_node || [COST, "meets_goals"].contains(&name) || plain.is_some_and(|sweep| sweep.metric(name).is_some())
 }
 
 /// A cell is written as in a scenario, or as in a sweep's rows: with no unit, and empty where unbounded.

@@ -10,6 +10,7 @@ use cacheplan_solver_core::{Model, Sums};
 use super::answers::{column_of, verdicts};
 use super::asked::Asked;
 use super::axes::{Axes, Varied};
+use super::derived::COST;
 use super::grid::Grid;
 use super::options::SweepOptions;
 use super::query::keeping;
@@ -24,7 +25,7 @@ const PREFERRED: [&str; 9] = [
     "mean_latency",
     "p99_latency",
     "hit_ratio",
-    "cost",
+    COST,
     "max_utilization",
     "blocking",
     "origin_rate",

@@ -140,10 +140,11 @@ impl Swept {
     ///
     /// If the model refuses a point that it draws, or there is nothing to draw.
     pub fn plot(&self) -> Result<String> {
-        if let Some(answer) = self.pictures().plot() {
+        let mut pictures = self.pictures();
+        if let Some(answer) = pictures.plot() {
             return Ok(answer);
         }
-        let pictures = Pictures { slice: slice(&self.asked, self.best_point())?.0, ..self.pictures() };
+        pictures.slice = slice(&self.asked, self.best_point())?.0;
         pictures
             .plot()
             .ok_or_else(|| Error::input("there is nothing to plot: no answer has rows, and no axis can be drawn"))

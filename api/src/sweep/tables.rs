@@ -5,11 +5,12 @@ use cacheplan_report::sweep::{Shares, thinned};
 use cacheplan_scenario::human::{self, Table};
 
 use super::answers::statistics;
+use super::derived::COST;
 use super::grid::Grid;
 use super::query::Selection;
 
 /// What a table of answers shows beside the columns that were asked about.
-const USUAL: [&str; 6] = ["cost", "mean_latency", "hit_ratio", "max_utilization", "blocking", "utilization"];
+const USUAL: [&str; 6] = [COST, "mean_latency", "hit_ratio", "max_utilization", "blocking", "utilization"];
 
 fn table(grid: &Grid, rows: &Rows, shown: impl Iterator<Item = usize>, columns: &[Column]) -> Table {
     let mut table = Table::new(columns.iter().map(|&column| grid.name(column))).with_text_columns(0);

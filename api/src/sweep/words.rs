@@ -35,11 +35,7 @@ fn why_none(selection: &Selection, summary: &Summary, has_goals: bool) -> String
 }
 
 fn names(grid: &Grid, columns: impl IntoIterator<Item = Column>) -> String {
-    let names: Vec<&str> = columns.into_iter().map(|column| grid.name(column)).collect();
-    match names.split_last() {
-        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
-        _ => names.concat(),
-    }
+    human::listed(columns.into_iter().map(|column| grid.name(column).into())).unwrap_or_default()
 }
 
 /// `load = 2, cluster.ram = 1 GB`

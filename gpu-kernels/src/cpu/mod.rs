@@ -12,6 +12,7 @@ use instructions::{evaluate, instruction_set};
 use rayon::prelude::*;
 
 use crate::batch::BatchResult;
+use crate::exact::all_or_first_error;
 use crate::exact::{exact_rows, unsure_rows};
 use crate::layout::LANES;
 use crate::run::{Finished, Run};
@@ -48,8 +49,7 @@ fn wave(run: &Run<'_>, chunks: usize) -> Result<Vec<BatchResult>, Error> {
         let points = selection.order.points(start..end.min(start + chunk));
         BatchResult::new(selection, front, evaluate(level, sweep, sweep.options, points))
     };
-    // Collected whole first, so that an error is that of the first point.
-    starts.par_iter().with_max_len(1).map(result).collect::<Vec<_>>().into_iter().collect()
+    all_or_first_error(starts.par_iter().with_max_len(1).map(result))
 }
 
 /// Times the first of the remaining points, and throws their rows away.

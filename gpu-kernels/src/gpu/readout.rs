@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::plan::{GROUPS, HEADER, summary_words};
 use crate::batch::BatchResult;
 use crate::cpu::LARGEST_CHUNK;
+use crate::exact::all_or_first_error;
 use crate::layout::GPU_ERROR;
 use crate::reductions::Leader;
 use crate::run::Run;
@@ -32,7 +33,7 @@ pub(super) fn reduce(run: &Run<'_>, turns: &Range<u64>, table: &[u32]) -> Result
         BatchResult::new(selection, front, chunk)
     };
     let starts: Vec<u64> = turns.clone().step_by(LARGEST_CHUNK).collect();
-    starts.into_par_iter().map(result).collect::<Vec<_>>().into_iter().collect()
+    all_or_first_error(starts.into_par_iter().map(result))
 }
 
 /// Reads what reduce.wgsl has made of these `points`.

@@ -11,7 +11,6 @@ use crate::{Sweep, limits};
 fn module(constants: &[(&str, usize)], switches: &[(String, bool)], files: &[&[&str]]) -> String {
     let sizes = [("AXES", limits::AXES), ("STRIDE_SETS", STRIDE_SETS), ("WORKGROUP", WORKGROUP), ("GROUPS", GROUPS)];
     let mut text = String::new();
-    // Writing to a string cannot fail.
     let numbers = [
         ("UNBOUNDED", UNBOUNDED),
         ("SATURATION_MARGIN", SATURATION_MARGIN),
@@ -20,6 +19,7 @@ fn module(constants: &[(&str, usize)], switches: &[(String, bool)], files: &[&[&
         ("ABSOLUTE_ERROR", ABSOLUTE_ERROR),
         ("ACCURATE_IDLE_SHARE", ACCURATE_IDLE_SHARE),
     ];
+    // Writing to a string cannot fail.
     for (name, number) in numbers {
         let _ = writeln!(text, "const {name} = {number:e}f;");
     }

@@ -56,9 +56,16 @@ impl Leader {
     pub fn of_row(score: f64, point: u64) -> Self {
         Self { score, precedence: point, point }
     }
+
+    /// Takes the place of `holder`, if it is the better.
+    pub fn contend(self, holder: &mut Self) {
+        if self < *holder {
+            *holder = self;
+        }
+    }
 }
 
-/// The best row of each group that a chunk has, or the worst of each design: its key, its score and its point.
+/// The best row of each group that a chunk has, or the worst of each design: its key, its score and its row.
 #[derive(Default)]
 pub(crate) struct Contenders(Vec<(u32, (f64, u32))>, Points);
 
@@ -159,14 +166,5 @@ impl Leaders {
             leader.contend(leaders.entry(group).or_insert(leader));
         }
         leaders
-    }
-}
-
-impl Leader {
-    /// Takes the place of `holder`, if it is the better.
-    pub fn contend(self, holder: &mut Self) {
-        if self < *holder {
-            *holder = self;
-        }
     }
 }

@@ -72,7 +72,7 @@ pub fn latency_against_load(page: &mut Page, cluster: &Cluster, metrics: &Cluste
             .map(|factor| (factor, "first goal breaks".into())),
     );
     page.heading("Latency against load");
-    let is_logged = cluster.sites.iter().any(|site| site.measured().is_some());
+    let is_logged = cluster.has_measured_sites();
     page.paragraph(format!(
         "Every site's traffic is scaled by one factor{}. At the present hit ratios the bottleneck saturates at {} times this load.",
         if is_logged { ", by the formulas and for the same objects: new content would hit less" } else { "" },

@@ -54,7 +54,7 @@ fn of_fleet(cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
     let chooses = |objective| [objective, Objective::Cost].contains(&cluster.goal.minimize);
     let is_immortal = |site: &Site| site.measured().is_some() && site.heeds_lifetimes() && site.lifetimes().is_none();
     let (origin, cores) = (cluster.origin, counted(cluster.cores as usize, "core"));
-    let has_logs = cluster.sites.iter().any(|site| site.measured().is_some());
+    let has_logs = cluster.has_measured_sites();
     let shared = |is_own: fn(&Site) -> bool, text: String| (!cluster.sites.iter().all(is_own)).then_some(text);
     vec![
         ("cluster.ram", (!chooses(Objective::Ram)).then(|| format!("{} of RAM", ram_size(cluster, cluster.ram)))),

@@ -1,6 +1,6 @@
 //! What stands beside a cluster's answer, whether it was planned or only evaluated.
 
-use cacheplan_scenario::human::{bandwidth, latency, percent, rate, time};
+use cacheplan_scenario::human::{bandwidth, latency, listed, percent, rate, time};
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, SiteMetrics};
 use cacheplan_traces::Traffic;
 
@@ -19,12 +19,6 @@ pub fn sentences(basis: &Basis<'_>, cluster: &Cluster, metrics: &ClusterMetrics)
     all.into_iter().flatten().chain(over_time).chain(memory).collect()
 }
 
-/// `a, b and c`.
-fn and(mut parts: Vec<String>) -> Option<String> {
-    let last = parts.pop()?;
-    Some(if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) })
-}
-
 /// `1 ms to 2 ms`, unless both read the same.
 fn span([low, high]: [String; 2]) -> Option<String> {
     (low != high).then(|| format!("{low} to {high}"))
@@ -36,7 +30,7 @@ fn range(metrics: &ClusterMetrics) -> Option<String> {
         span(metrics.mean_latency_range.map(latency)).map(|span| format!("a mean of {span}")),
         span(metrics.p99_latency_range.map(latency)).map(|span| format!("a p99 of {span}")),
     ];
-    Some(format!("On later traffic, expect {}.", and(parts.into_iter().flatten().collect())?))
+    Some(format!("On later traffic, expect {}.", listed(parts.into_iter().flatten())?))
 }
 
 fn observed(traffic: &Traffic) -> Option<String> {
@@ -45,7 +39,7 @@ fn observed(traffic: &Traffic) -> Option<String> {
         traffic.observed_mean_latency.map(|mean| format!("a mean of {}", time(mean))),
         traffic.observed_p99_latency.map(|p99| format!("a p99 of {}", time(p99))),
     ];
-    Some(format!("The cache that wrote the log had {}.", and(parts.into_iter().flatten().collect())?))
+    Some(format!("The cache that wrote the log had {}.", listed(parts.into_iter().flatten())?))
 }
 
 /// The origins' load is left to the sentence on the peak, if there is one.

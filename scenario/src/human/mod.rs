@@ -5,5 +5,5 @@ mod numbers;
 mod table;
 
 pub use escaping::safe;
-pub use numbers::{bandwidth, count, counted, latency, node_list, number, percent, rate, size, time};
+pub use numbers::{bandwidth, count, counted, latency, listed, node_list, number, percent, rate, size, time};
 pub use table::Table;

@@ -28,6 +28,13 @@ pub fn counted(value: usize, noun: &str) -> String {
     format!("{} {noun}{}", count(value as u64), if value == 1 { "" } else { "s" })
 }
 
+/// `a, b and c`; `None` of no parts.
+pub fn listed(parts: impl IntoIterator<Item = String>) -> Option<String> {
+    let mut parts = Vec::from_iter(parts);
+    let last = parts.pop()?;
+    Some(if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) })
+}
+
 /// In the largest of `units`, which rise, that the rounded value reaches.
 fn scaled(value: f64, units: &[(f64, &str)]) -> String {
     if !value.is_finite() {

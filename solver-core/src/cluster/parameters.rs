@@ -2,7 +2,7 @@
 
 use super::hardware::NamedMachine;
 use super::{Origin, Server, Site};
-use crate::goal::Goal;
+use crate::goal::{Goal, OverallGoal};
 use crate::{Formulas, Policy};
 
 /// How a node's RAM is divided between its sites.
@@ -231,6 +231,24 @@ impl Cluster {
     /// [`hot_objects`](Self::hot_objects) says, they do if the site is warm or a server or bandwidth is given.
     pub fn counts_hot_objects(&self, site: &Site) -> bool {
         self.hot_objects.unwrap_or_else(|| self.server.is_some() || self.bandwidth.is_some() || self.is_warm(site))
+    }
+
+    /// Whether any site is from a log.
+    #[doc(hidden)]
+    pub fn has_measured_sites(&self) -> bool {
+        self.sites.iter().any(|site| site.measured().is_some())
+    }
+
+    /// Whether any site has a daily shape.
+    #[doc(hidden)]
+    pub fn has_daily_shapes(&self) -> bool {
+        self.sites.iter().any(|site| site.day().is_some())
+    }
+
+    /// The goals for service of each site, and then those of the whole.
+    #[doc(hidden)]
+    pub fn service_goals(&self) -> impl Iterator<Item = OverallGoal> {
+        self.sites.iter().map(|site| self.goal.of_site(site).service()).chain([self.goal.overall])
     }
 
     /// Whether a goal limits a p99, of a site or of the whole.

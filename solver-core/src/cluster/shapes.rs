@@ -15,7 +15,7 @@ impl Shapes {
     /// A site is at its `rate` in an hour that only others' logs cover. An hour that no log covers has no traffic.
     pub fn of(cluster: &Cluster) -> Self {
         let logged = |site: &Site, hour: usize| site.peak_in_hour(hour as i64);
-        if cluster.sites.iter().all(|site| site.day().is_none()) {
+        if !cluster.has_daily_shapes() {
             return Self::default();
         }
         let is_covered: [bool; HOURS] =

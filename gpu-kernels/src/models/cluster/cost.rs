@@ -49,7 +49,7 @@ fn features(cluster: &Cluster, kinds: &[Kind], options: Options, has_goals: bool
         (FEATURE_LAWS, any(&|site| matches!(site.workload, Workload::Zipf { .. }))),
         (FEATURE_CURVES, any(&|site| matches!(site.workload, Workload::Measured(_)))),
         (FEATURE_TTL, has_ttl),
-        (FEATURE_DAYS, any(&|site| site.day().is_some())),
+        (FEATURE_DAYS, cluster.has_daily_shapes()),
         (FEATURE_DISK, cluster.disk > 0.0),
         (FEATURE_OTHER_THAN_LRU, cluster.policy != Policy::Lru),
         (FEATURE_ORIGIN_RAM, any(&|site| cluster.origin_of(site).ram.is_finite())),

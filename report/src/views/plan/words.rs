@@ -184,7 +184,7 @@ pub fn headroom(plan: &Plan) -> String {
         format!("{} passes {limit} ({})", subject_when(&plan.cluster, reading), goal_key(&plan.cluster, reading));
     // Rounded down, since the goals must hold at the figure shown.
     let unit = 10f64.powf(factor.log10().floor() - 2.0);
-    let is_logged = plan.cluster.sites.iter().any(|site| site.measured().is_some());
+    let is_logged = plan.cluster.has_measured_sites();
     let holds = if are_set(&plan.cluster) {
         "the goals hold".into()
     } else {

@@ -71,14 +71,6 @@ pub trait Replayer: Sync {
     fn play(&self, situation: Situation<'_>) -> Result<Played, Error>;
 }
 
-impl Cluster {
-    /// Whether any site has a daily shape.
-    #[doc(hidden)]
-    pub fn has_daily_shapes(&self) -> bool {
-        self.sites.iter().any(|site| site.day().is_some())
-    }
-}
-
 impl Situation<'_> {
     /// Evaluates it over time; `None` if it has no `replayer` and no daily shape. Only an evaluation with
     /// [ranges](Options::ranges) has a timeline, and is sure to have its peaks.
@@ -110,8 +102,7 @@ impl Situation<'_> {
             };
             metrics.set_ranges(Some([&at_end(Estimate::Low)?, &at_end(Estimate::High)?]));
         }
-        let mut limits =
-            cluster.sites.iter().map(|site| cluster.goal.of_site(site).service()).chain([cluster.goal.overall]);
+        let mut limits = cluster.service_goals();
         if options.ranges || limits.any(|goal| goal.max_origin_rate.or(goal.max_origin_bandwidth).is_some()) {
             set_peaks(&mut course, &played);
         }

@@ -55,14 +55,13 @@ impl Fleet<'_> {
 
     /// Raises each latency in `worst` that a goal limits to its highest in any of `windows`.
     pub(super) fn raise_latencies(&self, worst: &mut ClusterMetrics, windows: &[Window]) {
-        let (goal, sites) = (&self.cluster.goal, &self.cluster.sites);
-        let of_sites = sites.iter().enumerate().map(|(index, site)| (index..index + 1, goal.of_site(site).service()));
+        let all = 0..self.cluster.sites.len();
+        let groups = all.clone().map(|site| site..site + 1).chain([all]);
         let limited = |(position, (sites, goal)): (usize, (_, OverallGoal))| {
             let percentiles = if goal.p99_latency.is_some() { Percentiles::Tail } else { Percentiles::None };
             goal.mean_latency.or(goal.p99_latency).map(|_| (position, sites, percentiles))
         };
-        let limited: Vec<_> =
-            of_sites.chain([(0..sites.len(), goal.overall)]).enumerate().filter_map(limited).collect();
+        let limited: Vec<_> = groups.zip(self.cluster.service_goals()).enumerate().filter_map(limited).collect();
         let in_window = |window: &Window| {
             let moment = self.during(*window);
             Vec::from_iter(limited.iter().map(|(_, sites, wanted)| moment.steady_latencies(sites.clone(), *wanted)))
