@@ -3,6 +3,7 @@
 use cacheplan_report::views::logs::has_warm_site;
 use cacheplan_scenario::human::{bandwidth, counted, number, percent, size, time};
 use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Partitioning, Site, Workload};
+use cacheplan_solver_core::internal::Hardware;
 
 use crate::remarks::{Remarks, WarningKind};
 
@@ -39,8 +40,9 @@ pub fn machine_memory(cluster: &Cluster, remarks: &mut Remarks) -> Option<f64> {
 }
 
 fn too_much_bandwidth(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> {
-    let most = metrics.nodes.iter().map(|node| node.bandwidth).fold(0.0, f64::max);
-    (cluster.bandwidth.is_none() && most > USUAL_BANDWIDTH).then(|| {
+    let unlimited = metrics.nodes.iter().zip(cluster.node_hardware()).filter(|(_, own)| own.bandwidth.is_none());
+    let most = unlimited.map(|(node, _)| node.bandwidth).fold(0.0, f64::max);
+    (most > USUAL_BANDWIDTH).then(|| {
         format!(
             "a node would send {}, and its network is taken to have no limit: set `cluster.bandwidth`",
             bandwidth(most)
@@ -64,10 +66,10 @@ fn small_disk(cluster: &Cluster, metrics: Option<&ClusterMetrics>) -> Option<Str
     let is_idle = has_no_hits || cluster.partitioning == Partitioning::Dynamic;
     let fate =
         if is_idle { "is ignored as a cache" } else { "only serves the sites whose partitions are smaller still" };
-    (cluster.disk > 0.0 && cluster.disk < cluster.ram).then(|| {
+    cluster.hardware_in_use().find(|node| node.disk > 0.0 && node.disk < node.ram).map(|node| {
         format!(
             "the disk of {} is smaller than the RAM, and {fate}: `cluster.disk` includes what is in RAM, so it must be larger to add hits",
-            size(cluster.disk)
+            size(node.disk)
         )
     })
 }
@@ -79,7 +81,7 @@ fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> 
     /// A hit ratio that is shown as 0.0%.
     const NO_HITS: f64 = 5e-4;
     let is_cacheable = |site: &Site| site.rate > 0.0 && site.uncacheable < 1.0;
-    let has_no_room = cluster.ram == 0.0 && cluster.disk == 0.0;
+    let has_no_room = cluster.most(Hardware::room) == 0.0;
     let sites = cluster.sites.iter().zip(&metrics.sites).filter(|(site, own)| {
         let is_starved = cluster.partitioning == Partitioning::Fixed && own.hit_ratio - own.delayed_hit_ratio < NO_HITS;
         is_cacheable(site) && (has_no_room || is_starved)
@@ -89,7 +91,7 @@ fn without_cache(cluster: &Cluster, metrics: &ClusterMetrics) -> Option<String> 
     let (named, verb) = (names[..names.len().min(NAMED)].join(", "), if names.len() == 1 { "gets" } else { "get" });
     (!names.is_empty()).then(|| {
         format!(
-            "{named}{others} {verb} no cache, or too little to hit: to have a plan set some aside, give a `goal.min_hit_ratio`"
+            "{named}{others} {verb} no cache, or too little to hit: to have a plan set some aside, give a `goal.min_ram` or a `goal.min_hit_ratio`"
         )
     })
 }
@@ -145,10 +147,11 @@ fn on_load(cluster: &Cluster) -> Option<String> {
 /// The formulas for a Zipf site take objects as divisible, which fails where only a few fit.
 fn too_few_objects(cluster: &Cluster, site: &Site) -> Option<String> {
     let Workload::Zipf { object_size, .. } = site.workload else { return None };
+    let ram = cluster.hardware_in_use().map(|node| node.ram).fold(f64::INFINITY, f64::min);
     let room = match cluster.partitioning {
         Partitioning::Fixed => site.ram.as_ref()?.size_at(0)?,
-        Partitioning::Equal if site.nodes.is_none() => cluster.ram / cluster.sites.len() as f64,
-        _ => cluster.ram,
+        Partitioning::Equal if site.nodes.is_none() => ram / cluster.sites.len() as f64,
+        _ => ram,
     };
     (room > 0.0 && room < FEWEST_OBJECTS * object_size && object_size <= cluster.max_object_size).then(|| {
         format!(
@@ -186,20 +189,28 @@ pub fn too_large(largest: f64, room: f64) -> Option<String> {
 /// Where the logs behind a cluster's measured sites say little about caches of its size.
 fn on_logged_sites(cluster: &Cluster) -> Remarks {
     let (mut per_node, mut largest) = (vec![0.0; cluster.nodes], 0.0_f64);
+    let kinds = cluster.node_kinds();
     for site in &cluster.sites {
         let Some(measured) = site.measured() else {
             cluster.nodes_of(site).into_iter().for_each(|node| per_node[node] = f64::INFINITY);
             continue;
         };
-        let shards = if cluster.balancing == Balancing::Hash { cluster.spread_of(site) } else { 1 };
-        cluster.nodes_of(site).into_iter().for_each(|node| per_node[node] += measured.distinct_bytes() / shards as f64);
+        let nodes = cluster.nodes_of(site);
+        for (&node, portion) in nodes.iter().zip(kinds.portions(&nodes)) {
+            per_node[node] +=
+                measured.distinct_bytes() / if cluster.balancing == Balancing::Hash { portion.one_in } else { 1.0 };
+        }
         largest = largest.max(measured.largest_object().min(cluster.max_object_size));
     }
-    let fullest = per_node.into_iter().fold(0.0, f64::max);
-    let unfilled = too_short(fullest, cluster.ram)
-        .or_else(|| too_short(fullest, cluster.disk))
-        .filter(|_| !has_warm_site(cluster));
-    let crowded = too_large(largest, cluster.ram).filter(|_| fullest > cluster.ram);
+    // For each kind of node, the most that any of them could hold.
+    let mut fullest: Vec<(f64, Hardware)> = kinds.kinds.iter().map(|kind| (0.0, kind.hardware)).collect();
+    for (node, bytes) in per_node.into_iter().enumerate() {
+        fullest[kinds.position(node)].0 = bytes.max(fullest[kinds.position(node)].0);
+    }
+    let unfilled =
+        fullest.iter().find_map(|&(bytes, node)| too_short(bytes, node.ram).or_else(|| too_short(bytes, node.disk)));
+    let unfilled = unfilled.filter(|_| !has_warm_site(cluster));
+    let crowded = fullest.iter().find_map(|&(bytes, node)| too_large(largest, node.ram).filter(|_| bytes > node.ram));
     let in_partition = || cluster.sites.iter().find_map(|site| on_partition(cluster, site));
     let mut remarks = Remarks::default();
     remarks.warn(WarningKind::Extrapolated, unfilled);

@@ -2,7 +2,7 @@
 
 use cacheplan_report::Basis;
 use cacheplan_report::views::assumed::assumptions;
-use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
+use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, NodeGroup};
 use cacheplan_traces::Traffic;
 use serde_json::{Value, json};
 
@@ -22,6 +22,17 @@ pub fn metrics(basis: &Basis<'_>, metrics: &ClusterMetrics, of_site: impl Fn(usi
     let course = basis.course.map(|course| json!({ "peak": course.peak, "timeline": course.timeline }));
     let replayed = json!({ "replayed": basis.course.is_some_and(|course| course.is_replayed) });
     joined([json!(metrics), json!({ "sites": sites.collect::<Value>() }), replayed, course.into()])
+}
+
+/// The nodes of `metrics` with what each is, if `cluster` has `[[node]]` entries.
+pub fn nodes(cluster: &Cluster, metrics: &ClusterMetrics) -> Value {
+    let node = |(group, figures): (&NodeGroup, _)| {
+        let (machine, ram) = (cluster.machine_of(group).map(|own| &own.name), cluster.hardware_of(group).ram);
+        let own = json!({ "machine": machine, "ram": ram, "weight": group.weight, "zone": group.zone, "retire": group.retire });
+        joined([json!(figures), own])
+    };
+    let nodes = cluster.per_node(|group| group).into_iter().zip(&metrics.nodes).map(node);
+    (!cluster.node_groups.is_empty()).then(|| json!({ "nodes": nodes.collect::<Value>() })).into()
 }
 
 /// What was observed of the whole and what was assumed, and the warnings.

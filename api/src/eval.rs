@@ -1,6 +1,6 @@
 //! Predicting a scenario as it stands.
 
-use cacheplan_optimize::{Reading, missed_goals_in_any_condition};
+use cacheplan_optimize::{Bill, Reading, missed_goals_in_any_condition};
 use cacheplan_report::Basis;
 use cacheplan_report::views::{self, View};
 use cacheplan_solver_core::cluster::{Cluster, Course, Step};
@@ -124,8 +124,13 @@ impl Evaluated {
             return json!(self.metrics);
         };
         let missed: Value = self.missed_goals.iter().map(|missed| plan::json::reading(cluster, missed)).collect();
+        let bill = Bill::new(cluster, metrics, metrics.origin_bandwidth);
         joined([
-            context::metrics(&self.basis(), metrics, |_| json!({})),
+            context::metrics(&self.basis(), metrics, |site| {
+                bill.as_ref().map(|bill| json!({ "cost": bill.sites[site] })).into()
+            }),
+            bill.as_ref().map(|bill| json!({ "cost": bill.cost, "sized_by": bill.sized_by })).into(),
+            context::nodes(cluster, metrics),
             json!({ "meets_goals": self.meets_goals(), "missed_goals": missed }),
             context::grounds(&self.basis(), cluster),
         ])

@@ -1,6 +1,7 @@
 //! A study's own requests behind its answers: whether they can be replayed, and what the reader should know of that.
 
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Partitioning, Start, Step};
+use cacheplan_solver_core::internal::Hardware;
 use cacheplan_solver_core::internal::played::{Replayer, Situation, step_seconds, steps_of};
 use cacheplan_solver_core::{Model, Options};
 
@@ -49,9 +50,10 @@ impl Study {
         remarks.warn(WarningKind::Approximate, recording.filter(|own| !own.is_in_proportion(cluster)).map(|_| uneven));
 
         remarks.add(self.remarks_on_logged_ram());
-        let is_beyond_log = cluster.ram.is_infinite() || metrics.sites.iter().any(|site| site.logs_needed.is_some());
+        let is_beyond_log =
+            cluster.most(|node| node.ram).is_infinite() || metrics.sites.iter().any(|site| site.logs_needed.is_some());
         if is_beyond_log && cluster.start == Start::Warm && self.input.measuring.logged_ram.is_none() {
-            let (observed, room) = (fit.overview.traffic.observed_hit_ratio, cluster.ram.max(cluster.disk));
+            let (observed, room) = (fit.overview.traffic.observed_hit_ratio, cluster.most(Hardware::room));
             remarks.warn(WarningKind::Extrapolated, on_gap(metrics.hit_ratio, observed, room));
         }
         remarks
@@ -78,7 +80,8 @@ impl Study {
         let mut logged = cluster.clone();
         logged.sites = self.measured.as_ref()?.sites.iter().map(|fitted| fitted.site.clone()).collect();
         (logged.load, logged.pops, logged.nodes, logged.ram, logged.disk) = (1.0, 1, 1, room, 0.0);
-        logged.partitioning = Partitioning::Dynamic;
+        (logged.partitioning, logged.node_groups, logged.goal.survive_zone_loss) =
+            (Partitioning::Dynamic, Vec::new(), false);
         let (recording, options) =
             (self.recording(&logged), Options::default().with_percentiles(false).with_ranges(false));
         let played = Situation::normal(&logged).evaluate(replayer(recording.as_ref()), options).ok()?;

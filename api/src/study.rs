@@ -120,7 +120,12 @@ impl Study {
             return Self::measuring(&input, document.clone(), self.logs.clone(), axes);
         }
         let changed = Self::assemble(&input, document.clone(), self.fit.clone(), axes)?;
-        Ok(Self { logs: self.logs.clone(), measured: self.measured.clone(), file_fleet: self.file_fleet, ..changed })
+        Ok(Self {
+            logs: self.logs.clone(),
+            measured: self.measured.clone(),
+            file_fleet: self.file_fleet.clone(),
+            ..changed
+        })
     }
 
     fn assemble(input: &Input, mut document: Document, mut fit: Option<Arc<Fit>>, axes: &[String]) -> Result<Self> {

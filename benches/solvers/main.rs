@@ -55,7 +55,7 @@ fn request_path(criterion: &mut Criterion) {
         let Model::Cluster(cluster) = model("benches/peers/sweep-lru", overrides) else { unreachable!() };
         let service = Service::new(&cluster, &cluster.sites[0]);
         let (spread, outcome) = (service.spread(cluster.nodes), Outcome::of_misses(0.2));
-        let node = Machine::new(Servers::of_node(&cluster), &service.node_load(&spread, &outcome));
+        let node = Machine::new(Servers::of_node(&cluster.hardware()), &service.node_load(&spread, &outcome));
         let origin = Machine::new(service.origin_servers, &service.origin_load(&outcome, 0.0));
         let route = Route { service: &service, outcome, origin_disk_share: 0.0, node: &node, origin: &origin };
         criterion.bench_function(&format!("path/{name}/load"), |bencher| {

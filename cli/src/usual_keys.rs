@@ -31,7 +31,7 @@ struct Given {
 #[derive(clap::Args)]
 struct Flags {
     /// What a plan makes least (goal.minimize)
-    #[arg(help_heading = HEADING, long, value_name = "WHAT", ignore_case = true, value_parser = ["latency", "nodes", "ram", "cost"])]
+    #[arg(help_heading = HEADING, long, value_name = "WHAT", ignore_case = true, value_parser = ["latency", "nodes", "ram", "cost", "moves"])]
     minimize: Option<String>,
 
     /// The highest mean latency of each site: 30ms (goal.mean_latency)

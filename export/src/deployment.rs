@@ -1,7 +1,5 @@
 //! A plan with addresses and host names: all that the settings of either server are written from.
 
-use std::collections::BTreeSet;
-
 use crate::names::{Address, Host};
 use crate::options::Options;
 
@@ -37,12 +35,21 @@ pub struct Store {
     pub size: u64,
     /// Whether the server's least size is above the plan's.
     pub is_raised: bool,
-    /// The objects that it holds when full.
-    pub objects: f64,
     /// Larger responses are not stored.
     pub largest_object: u64,
     /// Whether that is for the server's sake, well below the store's size.
     pub is_limit_lowered: bool,
+    /// What its settings are written for. A store that runs already keeps that.
+    pub sized_for: Load,
+    /// What it has under the plan.
+    pub expected: Load,
+}
+
+/// What a store holds and gets.
+#[derive(Clone, Copy)]
+pub struct Load {
+    /// The objects that it holds when full.
+    pub objects: f64,
     /// The objects that it keeps track of.
     pub keys: f64,
     /// The cacheable requests a second that it gets.
@@ -60,6 +67,11 @@ pub struct Node {
     pub address: Address,
     pub sites: Vec<usize>,
     pub stores: Vec<Store>,
+    pub is_on_disk: bool,
+    /// Its share of a site's requests goes by this, which is 1 or more.
+    pub weight: f64,
+    /// Whether it is retired and has no site left. It then has no settings, and the front tier does not know it.
+    pub is_gone: bool,
     /// The bytes that its stores take at their fullest, in RAM or on disk.
     pub space: f64,
     /// The memory to allow for its server.
@@ -80,10 +92,9 @@ pub struct Deployment {
     pub nodes: Vec<Node>,
     /// The distinct origins. The first serves hosts that are not in the plan.
     pub origins: Vec<Address>,
-    /// The distinct sets of nodes. The first has all of them.
+    /// The distinct sets of nodes. The first has all that are in service.
     pub pools: Vec<Vec<usize>>,
     pub is_hashed: bool,
-    pub is_on_disk: bool,
     pub merges_misses: bool,
     pub grace: f64,
     /// Whether the plan has an expired copy served while another request replaces it.
@@ -111,8 +122,23 @@ impl Deployment {
     }
 
     /// The origins that `node` fetches from. Varnish refuses a backend that nothing uses.
-    pub fn origins_of(&self, node: &Node) -> BTreeSet<usize> {
-        self.routes(node.sites.iter().copied()).into_iter().map(|site| self.origin_of(site)).collect()
+    pub fn origins_of(&self, node: &Node) -> Vec<usize> {
+        let mut origins = Vec::new();
+        for site in self.routes(node.sites.iter().copied()) {
+            intern(&mut origins, self.origin_of(site));
+        }
+        origins.sort_by_key(|&origin| origin != 0);
+        origins
+    }
+
+    /// The nodes that have settings, with their numbers.
+    pub fn members(&self) -> impl Iterator<Item = (usize, &Node)> {
+        self.nodes.iter().enumerate().filter(|(_, node)| !node.is_gone)
+    }
+
+    /// The weight of the nodes of `pool` together, rounded up.
+    pub fn weight_of(&self, pool: &[usize]) -> usize {
+        pool.iter().map(|&node| self.nodes[node].weight).sum::<f64>().ceil() as usize
     }
 
     /// A comment on the settings of `site`, or of the hosts that are not in the plan.
@@ -129,4 +155,12 @@ impl Deployment {
         let (catch_all, named): (Vec<_>, Vec<_>) = sites.into_iter().partition(|&site| Some(site) == self.catch_all);
         named.into_iter().map(Some).chain([catch_all.first().copied()]).collect()
     }
+}
+
+/// The position of `item` in `list`, to which it is added if need be.
+pub fn intern<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
 }

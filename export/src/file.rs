@@ -17,7 +17,9 @@ pub struct File {
 }
 
 impl File {
-    pub(crate) fn new(path: impl Into<String>, text: String) -> Self {
+    /// One that an export owns.
+    #[doc(hidden)]
+    pub fn new(path: impl Into<String>, text: String) -> Self {
         let path = path.into();
         Self { is_executable: path.ends_with(".sh"), is_operators: false, path, text }
     }

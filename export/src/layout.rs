@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use cacheplan_scenario::human::counted;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics};
 
-use crate::deployment::{Deployment, Node, Site};
+use crate::deployment::{Deployment, Node, Site, intern};
 use crate::dialect::Dialect;
 use crate::error::Error;
 use crate::names::{Address, Host, label};
 use crate::options::Options;
-use crate::stores::Sizer;
+use crate::stores::stores;
 use crate::warning::Warning;
-use crate::{expectation, memory};
+use crate::{expectation, memory, ring};
 
 /// The site into which a fit folds the small hosts of a log.
 const OTHER: &str = "other";
@@ -40,11 +40,14 @@ pub fn lay_out(
         options: options.clone(),
         sites: Vec::new(),
         catch_all: cluster.sites.iter().position(|site| is_alone || site.name == OTHER),
+        pools: vec![
+            Some(cluster.nodes_in_service())
+                .filter(|all| !all.is_empty())
+                .unwrap_or_else(|| cluster.nodes_of(&cluster.sites[0])),
+        ],
         nodes,
         origins: vec![default_origin.unwrap_or(Address::loopback(ORIGIN_PORT))],
-        pools: vec![(0..cluster.nodes).collect()],
         is_hashed: cluster.balancing == Balancing::Hash,
-        is_on_disk: Sizer::is_on_disk(cluster),
         merges_misses: dialect.merges_misses(cluster),
         grace: cluster.grace,
         plans_stale: cluster.stale_while_updating,
@@ -55,14 +58,6 @@ pub fn lay_out(
     let of_stores = differences(&deployment, cluster, dialect);
     let warnings = [Vec::from_iter(of_hosts), of_hit_ratios, of_options, of_stores, dialect.review(&deployment)?];
     Ok((deployment, warnings.concat()))
-}
-
-/// The position of `item` in `list`, to which it is added if need be.
-fn intern<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
-    list.iter().position(|known| *known == item).unwrap_or_else(|| {
-        list.push(item);
-        list.len() - 1
-    })
 }
 
 /// Adds the sites of `cluster`, and warns of those that no host means.
@@ -76,7 +71,7 @@ fn add_sites(
     if let Some(given) = options.hosts.iter().find(|given| !taken.insert(given.value.clone())) {
         return Err(Error::Option(format!("option `host` gives {} twice", given.value)));
     }
-    let mut unnamed = Vec::new();
+    let (mut unnamed, numbers) = (Vec::new(), cluster.store_numbers());
     for (index, site) in cluster.sites.iter().enumerate() {
         let is_own = |name: &Option<String>| name.as_ref() == Some(&site.name);
         let mut hosts: Vec<Host> =
@@ -85,7 +80,7 @@ fn add_sites(
             let own = site.name.parse::<Host>().ok().filter(|_| !site.name.to_ascii_lowercase().contains(".invalid"));
             let own = own.filter(|host| taken.insert(host.clone()));
             unnamed.extend((own.is_none() && deployment.catch_all != Some(index)).then_some(&site.name));
-            hosts.push(own.unwrap_or_else(|| Host::placeholder(index)));
+            hosts.push(own.unwrap_or_else(|| Host::placeholder(numbers[index])));
         }
         let origin = options.origins.iter().rfind(|given| is_own(&given.site));
         let mut nodes = cluster.nodes_of(site);
@@ -116,9 +111,10 @@ fn differences(deployment: &Deployment, cluster: &Cluster, dialect: &dyn Dialect
     if cluster.server.is_some_and(|planned| planned != server) {
         warnings.push(Warning::OtherServer { server });
     }
-    if deployment.is_on_disk {
+    if deployment.members().any(|(_, node)| node.is_on_disk) {
         warnings.push(Warning::NoRamTier { server });
-    } else if cluster.disk > 0.0 {
+    }
+    if cluster.hardware_in_use().any(|node| node.disk > 0.0 && !node.is_on_disk()) {
         warnings.push(Warning::DiskLeftOut);
     }
     let count = deployment.nodes.iter().flat_map(|node| &node.stores).filter(|store| store.is_raised).count();
@@ -130,7 +126,7 @@ fn differences(deployment: &Deployment, cluster: &Cluster, dialect: &dyn Dialect
 
 /// The nodes with their stores, and as yet no space or memory.
 pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Result<Vec<Node>, Error> {
-    let sizer = Sizer::new(cluster, options.server, dialect)?;
+    let stores = stores(cluster, options.server, dialect)?;
     let addresses = match options.nodes.len() {
         0 => (FIRST_NODE_PORT..).take(cluster.nodes).map(Address::loopback).collect(),
         given if given == cluster.nodes => options.nodes.clone(),
@@ -144,12 +140,17 @@ pub fn nodes(options: &Options, cluster: &Cluster, dialect: &dyn Dialect) -> Res
         let advice = "check option `node` and option `listen`";
         return Err(Error::Option(format!("{address} is the address of two servers: {advice}")));
     }
-    let node = |(address, tenants): (Address, Vec<(usize, Option<f64>)>)| Node {
+    let (groups, rosters) = (cluster.per_node(|group| group), cluster.sites_on_nodes());
+    let unit = ring::unit_weight(groups.iter().map(|group| group.weight));
+    let node = |(number, ((address, stores), sites)): (usize, ((Address, _), Vec<usize>))| Node {
         address,
-        stores: sizer.stores(&tenants),
+        stores,
+        is_on_disk: cluster.hardware_of(groups[number]).is_on_disk(),
+        weight: groups[number].weight / unit,
+        is_gone: groups[number].retire && sites.is_empty(),
         space: 0.0,
         memory: 0.0,
-        sites: tenants.into_iter().map(|(site, _)| site).collect(),
+        sites,
     };
-    Ok(addresses.into_iter().zip(cluster.rosters()).map(node).collect())
+    Ok(addresses.into_iter().zip(stores).zip(rosters).enumerate().map(node).collect())
 }

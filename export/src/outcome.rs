@@ -48,6 +48,10 @@ pub struct NodeSummary {
     pub memory: f64,
     #[serde(skip)]
     pub(crate) tenants: usize,
+    /// Whether it is retired and empty, and so has no files.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub is_gone: bool,
 }
 
 /// One cache of a node.
@@ -109,7 +113,7 @@ impl Export {
             warnings,
             server: options.server,
             is_fragment: options.fragment,
-            space_heading: if deployment.is_on_disk {
+            space_heading: if deployment.members().any(|(_, node)| node.is_on_disk) {
                 Some("disk needed")
             } else {
                 dialect.keeps_files().then_some("tmpfs needed")
@@ -125,7 +129,7 @@ impl NodeSummary {
             name: store.name.clone(),
             sites: store.sites.iter().map(|&site| deployment.sites[site].name.clone()).collect(),
             size: store.size,
-            objects: store.objects,
+            objects: store.expected.objects,
         });
         Self {
             address: node.address.clone(),
@@ -133,6 +137,7 @@ impl NodeSummary {
             space: node.space,
             memory: node.memory,
             tenants: node.sites.len(),
+            is_gone: node.is_gone,
         }
     }
 }

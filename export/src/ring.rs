@@ -9,7 +9,13 @@ const POINTS: usize = 40 * STEP;
 /// The front tier keeps up to 16 bytes for a point, and sorts them at every start.
 const MOST_POINTS: usize = 16_000_000;
 
-/// The points for each of `members`, which counts a node once for each ring that it is on.
+/// The weight that gets one node's points, so that none of `weights` gets fewer. It is a power of four: a node that
+/// joins then seldom changes the points of the others, and with them which URLs they have.
+pub fn unit_weight(weights: impl Iterator<Item = f64>) -> f64 {
+    4f64.powf((weights.fold(f64::INFINITY, f64::min).log2() / 2.0).floor())
+}
+
+/// The points for each of `members`, which counts a node's weight once for each ring that it is on.
 pub fn points(members: usize) -> usize {
     (MOST_POINTS / members.max(1) / STEP * STEP).clamp(STEP, POINTS)
 }

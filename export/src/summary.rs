@@ -13,7 +13,7 @@ fn tables(export: &Export) -> [Table; 2] {
     let place = export.space_heading.unwrap_or("space");
     let mut nodes = Table::new(["node", "address", "sites", "stores", "their size", "objects", place, "memory needed"])
         .with_text_columns(2);
-    for (number, node) in export.nodes.iter().enumerate() {
+    for (number, node) in export.nodes.iter().enumerate().filter(|(_, node)| !node.is_gone) {
         nodes.row([
             number.to_string(),
             node.address.to_string(),
@@ -51,7 +51,8 @@ fn tables(export: &Export) -> [Table; 2] {
 impl Export {
     /// What to tell someone who has written the files to `directory`, with the headings passed through `emphasise`.
     pub fn summary(&self, directory: &Path, emphasise: impl Fn(&str) -> String) -> String {
-        let (server, nodes, directory) = (self.server.name(), counted(self.nodes.len(), "node"), directory.display());
+        let nodes = counted(self.nodes.iter().filter(|node| !node.is_gone).count(), "node");
+        let (server, directory) = (self.server.name(), directory.display());
         let lead = if self.is_fragment {
             format!("Wrote {server} fragments for {nodes} and a front tier to {directory}.")
         } else {

@@ -7,12 +7,14 @@ use crate::names::Address;
 
 /// The values for the front tier's files.
 pub fn front(deployment: &Deployment) -> Value {
-    let nodes = Vec::from_iter(
-        deployment.nodes.iter().enumerate().map(|(number, node)| backend("node", number, &node.address)),
-    );
+    let member = |number: usize| {
+        let node = &deployment.nodes[number];
+        context! { weight => node.weight, ..backend("node", number, &node.address) }
+    };
+    let nodes = Value::from_iter(deployment.members().map(|(number, _)| member(number)));
     let pools = Vec::from_iter(deployment.pools.iter().enumerate().map(|(index, members)| {
-        let nodes = Value::from_iter(members.iter().map(|&number| nodes[number].clone()));
-        context! { name => format!("pool{index}"), nodes }
+        let is_weighted = members.iter().any(|&number| deployment.nodes[number].weight != deployment.nodes[members[0]].weight);
+        context! { name => format!("pool{index}"), is_weighted, nodes => Value::from_iter(members.iter().copied().map(member)) }
     }));
     let sites = Value::from_iter(deployment.routes(0..deployment.sites.len()).into_iter().map(|site| {
         let pool = pools[site.map_or(0, |site| deployment.sites[site].pool)].clone();
@@ -32,15 +34,22 @@ pub fn front(deployment: &Deployment) -> Value {
 /// The values for the files of one node.
 pub fn node(deployment: &Deployment, number: usize) -> Value {
     let node = &deployment.nodes[number];
-    let sites = deployment.routes(node.sites.iter().copied());
+    let (sites, origins) = (deployment.routes(node.sites.iter().copied()), deployment.origins_of(node));
+    // A node numbers its own origins, so that other nodes' sites rename none.
+    let first = usize::from(origins[0] != 0);
+    let origin = |index: usize| {
+        let position = origins.iter().position(|&own| own == index).unwrap_or_default();
+        backend("origin", first + position, &deployment.origins[index])
+    };
+    let route = |site| context! { origin => origin(deployment.origin_of(site)), ..route(deployment, Some(node), site) };
     context! {
         number,
         listen => deployment.options.listen.to_string(),
         address => node.address.to_string(),
-        origins => Value::from_iter(deployment.origins_of(node).into_iter().map(|index| origin(deployment, index))),
-        sites => Value::from_iter(sites.into_iter().map(|site| route(deployment, Some(node), site))),
+        origins => Value::from_iter(origins.iter().copied().map(origin)),
+        sites => Value::from_iter(sites.into_iter().map(route)),
         has_several_origins => deployment.has_several_origins(),
-        is_on_disk => deployment.is_on_disk,
+        is_on_disk => node.is_on_disk,
         merges_misses => deployment.merges_misses,
         grace => deployment.grace,
         plans_stale => deployment.plans_stale,
@@ -71,14 +80,9 @@ pub fn route(deployment: &Deployment, node: Option<&Node>, site: Option<usize>) 
         label => deployment.describe(site),
         hosts => Value::from_iter(hosts.iter().map(ToString::to_string)),
         first_host => own.map(|own| own.hosts[0].to_string()),
-        origin => origin(deployment, deployment.origin_of(site)),
         ignores_cookies => own.is_some_and(|own| own.ignores_cookies),
         cache,
     }
-}
-
-fn origin(deployment: &Deployment, index: usize) -> Value {
-    backend("origin", index, &deployment.origins[index])
 }
 
 /// A node or an origin, as the tier before it sees it.

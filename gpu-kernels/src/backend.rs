@@ -67,6 +67,10 @@ fn gather_into(all: &mut Rows) -> impl FnMut(&Rows, u64) -> ControlFlow<()> {
 fn finish(run: Run<'_>, backend: Backend) -> Result<Finished, Error> {
     match backend {
         Backend::Cpu | Backend::Device(0) => cpu::finish(run),
+        Backend::Auto if !run.sweep.compiled.has_kernel => cpu::finish(run),
+        _ if !run.sweep.compiled.has_kernel => {
+            Err(Error::NoDevice("a fleet of [[node]] entries is swept on the CPU alone".into()))
+        }
         #[cfg(feature = "gpu")]
         _ => crate::gpu::finish(run, backend),
         #[cfg(not(feature = "gpu"))]

@@ -27,7 +27,6 @@ impl<'a> Table<'a> {
     }
 
     /// Rows that are all left to the f64 model.
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
     pub fn unsure(sweep: &'a Sweep, points: Points) -> Self {
         let mut table = Self::new(sweep, points, 0.0);
         table.numbers.fill(crate::layout::UNSURE as f32);

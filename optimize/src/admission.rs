@@ -3,7 +3,7 @@
 use cacheplan_solver_core::Policy;
 use cacheplan_solver_core::cluster::{Cluster, Site, Workload};
 use cacheplan_solver_core::goal::Setting;
-use cacheplan_solver_core::internal::Stream;
+use cacheplan_solver_core::internal::{Portion, Stream};
 
 /// The most requests that a Zipf site's objects are made to wait for. Further ones gain little,
 /// and make a cache slow to follow a change of popularity, which that model does not have.
@@ -25,12 +25,12 @@ impl Admission {
         (site.max_object_size, site.admit_after) = (self.max_object_size, self.admit_after);
     }
 
-    /// What each of the `spread` nodes of `site` sees, under this admission.
-    pub fn stream(self, cluster: &Cluster, site: &Site, spread: usize) -> Stream {
+    /// What a node sees that gets this `portion` of `site`, under this admission.
+    pub fn stream(self, cluster: &Cluster, site: &Site, portion: Portion) -> Stream {
         Stream {
             max_object_size: self.max_object_size.unwrap_or(cluster.max_object_size),
             admit_after: self.admit_after.unwrap_or(cluster.admit_after),
-            ..Stream::new(cluster, site, spread)
+            ..Stream::at(cluster, site, portion)
         }
     }
 
@@ -68,7 +68,7 @@ impl Admission {
         let Workload::Measured(measured) = &site.workload else { return true };
         // Sharing only matters if the configured admission allows it.
         let allows = |admission: Self, is_shared| {
-            measured.check_stream(&admission.stream(cluster, site, cluster.nodes), is_shared).is_ok()
+            measured.check_stream(&admission.stream(cluster, site, Portion::even(cluster.nodes)), is_shared).is_ok()
         };
         allows(self, cluster.sites.len() > 1 && allows(Self::of(site), true))
     }

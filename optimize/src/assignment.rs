@@ -13,7 +13,7 @@ pub(crate) fn assignment_of(cluster: &Cluster) -> Assignment {
     cluster.sites.iter().map(|site| sorted(cluster.nodes_of(site))).collect()
 }
 
-/// `hardware` with every site on every node, and no sizes.
+/// `hardware` with every site on every node in service, and no sizes.
 pub(crate) fn everywhere(hardware: &Cluster, partitioning: Partitioning) -> Cluster {
     let mut cluster = hardware.clone();
     cluster.partitioning = partitioning;
@@ -37,7 +37,7 @@ pub(crate) fn overlap(a: &[usize], b: &[usize]) -> usize {
     a.iter().filter(|node| b.binary_search(node).is_ok()).count()
 }
 
-/// The moves that take a site from one set of nodes to another.
+/// The moves that take a site from one set of nodes to another. Placing a newcomer is no move.
 pub(crate) fn distance(from: &[usize], to: &[usize]) -> usize {
-    from.len().max(to.len()) - overlap(from, to)
+    if from.is_empty() { 0 } else { from.len().max(to.len()) - overlap(from, to) }
 }

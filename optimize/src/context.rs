@@ -4,13 +4,15 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use cacheplan_solver_core::Error;
-use cacheplan_solver_core::cluster::{Cluster, Partitioning};
+use cacheplan_solver_core::cluster::{Cluster, Partitioning, Site};
+use cacheplan_solver_core::goal::Objective;
 
 use crate::assignment::everywhere;
 use crate::clock::Clock;
 use crate::estimate::Workloads;
 use crate::goals::Condition;
 use crate::judge::Candidate;
+use crate::running::running;
 use crate::settings::Settings;
 use crate::trial::{Standard, Trial};
 
@@ -41,15 +43,10 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub fn new(configured: &'a Cluster, settings: &'a Settings<'a>) -> Result<Self, Error> {
-        let (clock, mut running) = (Clock::start(settings), configured.clone());
-        if let Some(nodes) = settings.running_nodes {
-            running.sites.iter_mut().for_each(|site| _ = site.nodes.get_or_insert_with(|| (0..nodes).collect()));
-            running.nodes = running.nodes.max(nodes);
-        }
         Ok(Self {
-            clock,
+            clock: Clock::start(settings),
             configured,
-            running,
+            running: running(configured, settings),
             settings,
             standard: Standard::default(),
             workloads: Workloads::new(configured)?,
@@ -78,10 +75,36 @@ impl<'a> Context<'a> {
         self.settings.running_nodes.is_some_and(|nodes| nodes != self.configured.nodes)
     }
 
+    /// Whether the input says where its sites are, or what partitions they have.
+    pub fn is_assigned(&self) -> bool {
+        let Cluster { sites, partitioning, .. } = self.configured;
+        sites.iter().any(|site| site.nodes.is_some() || (site.ram.is_some() && *partitioning == Partitioning::Fixed))
+    }
+
+    /// Whether there is a fleet that runs, so that a plan is a change to it.
+    pub fn is_running(&self) -> bool {
+        let Cluster { goal, node_groups, .. } = self.configured;
+        let grows = matches!(goal.minimize, Objective::Nodes | Objective::Cost);
+        (self.is_resized() || self.is_assigned() || goal.minimize == Objective::Moves)
+            || goal.max_moves.or(goal.max_restarts).is_some()
+            || node_groups.iter().any(|group| group.retire || grows)
+    }
+
+    /// Whether the least change, and not the lowest latency, decides between fleets of one size or price.
+    pub fn prefers_calm(&self) -> bool {
+        let Cluster { goal, node_groups, sites, .. } = self.configured;
+        let is_kept = (!node_groups.is_empty() && self.is_assigned()) || sites.iter().any(Site::is_newcomer);
+        goal.minimize == Objective::Moves || (is_kept && matches!(goal.minimize, Objective::Nodes | Objective::Cost))
+    }
+
     /// The partitionings to try, the simplest first. Fixed sizes can do all that equal ones can.
     pub fn partitionings(&self) -> Vec<Partitioning> {
+        // Only a partition makes sure of a site's RAM.
+        let limits_ram = |site| self.configured.goal.of_site(site).ram_range() != [0.0, f64::INFINITY];
         if self.settings.keep_partitioning {
             vec![self.configured.partitioning]
+        } else if self.configured.sites.iter().any(limits_ram) {
+            vec![Partitioning::Fixed]
         } else if self.configured.sites.len() == 1 {
             vec![Partitioning::Dynamic]
         } else if !self.can_share {

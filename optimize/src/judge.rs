@@ -1,18 +1,19 @@
 //! Checks a cluster against its goals with the f64 model. No plan is reported without this.
 
+use std::mem::discriminant;
 use std::time::Instant;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Estimate};
 use cacheplan_solver_core::internal::played::Replayer;
+use cacheplan_solver_core::internal::{Shapes, shares};
 use rayon::prelude::*;
 
-use crate::assignment::{assignment_of, distance};
 use crate::clock::{Clock, ModelWork};
-use crate::goals::{Condition, Measure, Reading, SearchObjective, conditions};
-use crate::rules::Rules;
+use crate::goals::{Condition, Reading, SearchObjective, ServiceGoal, conditions, emphases, zones_to_lose};
+use crate::placement::{Change, missed_placements, ram_readings};
 use crate::settings::Settings;
-use crate::trial::{Standard, Trial, readings};
+use crate::trial::{Standard, Trial, readings, tightest_of};
 
 /// A less simple plan must be better by this share to be chosen.
 pub(crate) const TIE: f64 = 1e-4;
@@ -37,7 +38,7 @@ pub struct Stress {
 #[derive(Clone, Debug)]
 pub(crate) struct Candidate {
     pub cluster: Cluster,
-    /// The mean latency in the normal condition; infinite if unbounded.
+    /// The mean latency in the normal condition, under the sites' importance; infinite if unbounded.
     pub latency: f64,
     /// What a search minimises, in that condition.
     pub objective: f64,
@@ -47,6 +48,9 @@ pub(crate) struct Candidate {
     pub stresses: Vec<Stress>,
     /// The broken goals in every condition, the worst first.
     pub broken: Vec<Reading>,
+    /// Each goal for service and RAM, in the condition in which it is tightest.
+    pub promises: Vec<Reading>,
+    pub change: Change,
     /// Whether a stop kept it from being judged in every condition. It then loses to any other.
     pub is_cut_short: bool,
 }
@@ -57,22 +61,26 @@ impl Candidate {
         let began = Instant::now();
         let judge_in = |condition| {
             clock.check_cancel()?;
-            let mut trial = Trial::new(&cluster, condition, standard)?;
-            let ClusterMetrics { mean_latency, hit_ratio, max_utilization, origin_bandwidth, .. } = trial.metrics;
+            let trial = Trial::new(&cluster, condition, standard)?;
+            let ClusterMetrics { mean_latency, hit_ratio, max_utilization, .. } = trial.metrics;
             let stress = Stress { condition, mean_latency, hit_ratio, max_utilization, tightest: trial.tightest() };
-            trial.readings.retain(Reading::is_broken);
-            Ok((stress, origin_bandwidth, trial.readings))
+            let is_promise = |reading: &Reading| ServiceGoal::of(reading.measure).is_some();
+            let kept = trial.readings.into_iter().filter(|reading| reading.is_broken() || is_promise(reading));
+            Ok((stress, (condition == Condition::Normal).then_some(trial.metrics), Vec::from_iter(kept)))
         };
         let conditions = conditions(&cluster);
         let is_in_time = |&condition: &Condition| condition == Condition::Normal || !clock.is_overdue();
         let trials: Vec<_> =
             conditions.par_iter().copied().filter(is_in_time).map(judge_in).collect::<Result<_, Error>>()?;
         let is_cut_short = trials.len() < conditions.len();
-        let (latency, origin_bandwidth) = (trials[0].0.mean_latency.unwrap_or(f64::INFINITY), trials[0].1);
-        let stresses = trials.iter().map(|(stress, ..)| *stress).collect();
-        let mut broken = assignment_readings(running, &cluster);
-        broken.extend(trials.into_iter().flat_map(|(.., readings)| readings));
-        broken.retain(Reading::is_broken);
+        let normal = trials[0].1.as_ref().expect("the normal condition comes first");
+        let (latency, origin_bandwidth) = (weighted_latency(&cluster, normal), normal.origin_bandwidth);
+        let (stresses, change) =
+            (trials.iter().map(|(stress, ..)| *stress).collect(), Change::between(running, &cluster));
+        let mut broken = missed_placements(running, &cluster, normal, change);
+        broken.extend(trials.iter().flat_map(|(.., readings)| readings).filter(|reading| reading.is_broken()));
+        let mut promises = tightest_promises(trials.iter().map(|(.., readings)| readings));
+        promises.extend(ram_readings(&cluster, normal));
         if broken.is_empty() && cluster.estimate != Estimate::Likely {
             // In a shared cache, one site can gain from the low end of another.
             broken = Trial::new(&cluster.at(Estimate::Likely), Condition::Normal, standard)?.readings;
@@ -85,7 +93,7 @@ impl Candidate {
             clock.record(model_work_of(&cluster), began.elapsed())
         }
         let objective = SearchObjective::of(&cluster).value(latency, origin_bandwidth);
-        Ok(Self { cluster, latency, objective, origin_bandwidth, stresses, broken, is_cut_short })
+        Ok(Self { cluster, latency, objective, origin_bandwidth, stresses, broken, promises, change, is_cut_short })
     }
 
     /// Judges `cluster` in every condition, however long that takes.
@@ -102,12 +110,12 @@ impl Candidate {
         self.stresses.iter().map(|stress| stress.tightest.ratio()).fold(0.0, f64::max)
     }
 
-    /// Each surge, and the worst loss of a node.
+    /// Each surge, and the worst loss of a node and of a zone.
     pub fn worst_stresses(&self) -> Vec<Stress> {
-        let (losses, mut surges): (Vec<Stress>, Vec<Stress>) =
-            self.stresses[1..].iter().partition(|stress| matches!(stress.condition, Condition::NodeLost(_)));
-        surges.extend(losses.into_iter().reduce(|a, b| if b.tightest.ratio() > a.tightest.ratio() { b } else { a }));
-        surges
+        let are_rivals =
+            |a: &Stress, b: &Stress| a.condition.is_loss() && discriminant(&a.condition) == discriminant(&b.condition);
+        let worse = |a: Stress, b: Stress| if b.tightest.ratio() > a.tightest.ratio() { b } else { a };
+        self.stresses[1..].chunk_by(are_rivals).filter_map(|rivals| rivals.iter().copied().reduce(worse)).collect()
     }
 
     /// How far the goals are missed in all; 0 if none is.
@@ -131,10 +139,31 @@ impl Candidate {
     }
 }
 
+/// The mean latency in `metrics`, with each site counted at its importance.
+pub(crate) fn weighted_latency(cluster: &Cluster, metrics: &ClusterMetrics) -> f64 {
+    let Some(mean) = metrics.mean_latency else { return f64::INFINITY };
+    if cluster.sites.iter().all(|site| site.goal.importance.is_none()) {
+        return mean;
+    }
+    let (shapes, rates) = (Shapes::of(cluster), cluster.sites.iter().map(|site| site.rate).enumerate());
+    let (hour, _) = shapes.worst(rates.clone());
+    let shares = shares(rates.map(|(site, rate)| rate * shapes.at(site, hour)));
+    let parts = shares.iter().zip(emphases(cluster, &shares)).zip(&metrics.sites);
+    parts.map(|((share, emphasis), site)| (share + emphasis) * site.mean_latency.unwrap_or(mean)).sum()
+}
+
+/// Each goal for service at its tightest, from the readings of every condition.
+fn tightest_promises<'a>(conditions: impl Iterator<Item = &'a Vec<Reading>>) -> Vec<Reading> {
+    let promises =
+        conditions.map(|all| Vec::from_iter(all.iter().copied().filter(|own| ServiceGoal::of(own.measure).is_some())));
+    promises.reduce(|a, b| a.into_iter().zip(b).map(|(a, b)| tightest_of([a, b])).collect()).unwrap_or_default()
+}
+
 /// What the model has to do for a plan on `hardware` with so many `tenants`; `None` if all nodes are alike.
 pub(crate) fn model_work(hardware: &Cluster, tenants: Option<usize>) -> ModelWork {
     let goal = &hardware.goal;
     let losses = if goal.survive_node_loss { tenants.map_or(1, |_| hardware.nodes) } else { 0 };
+    let losses = losses + zones_to_lose(hardware).len();
     let evaluation = tenants.unwrap_or(hardware.sites.len()) as f64;
     ModelWork { evaluation, verdict: evaluation * (1 + goal.surges.len() + losses + usize::from(goal.cautious)) as f64 }
 }
@@ -162,28 +191,11 @@ pub fn missed_goals_in_any_condition(
     replayer: Option<&dyn Replayer>,
 ) -> Result<Vec<Reading>, Error> {
     let goal = &cluster.goal;
-    if goal.cautious || goal.survive_node_loss || !goal.surges.is_empty() {
+    if goal.cautious || goal.survives_losses() || !goal.surges.is_empty() {
         let assumed = if goal.cautious { cluster.at(Estimate::Low) } else { cluster.clone() };
         return Ok(Candidate::in_full(cluster, assumed, Standard::of(cluster, replayer))?.broken);
     }
-    let mut missed = assignment_readings(cluster, cluster);
-    missed.retain(Reading::is_broken);
+    let mut missed = missed_placements(cluster, cluster, metrics, Change::between(cluster, cluster));
     missed.extend(missed_goals(cluster, metrics));
     Ok(missed)
-}
-
-fn assignment_readings(running: &Cluster, cluster: &Cluster) -> Vec<Reading> {
-    let (rules, assignment) = (Rules::new(running, cluster.nodes), assignment_of(cluster));
-    let reading = |measure, site, limit: usize, value: usize| {
-        let (limit, value) = (limit as f64, Some(value as f64));
-        Reading { measure, site, node: None, condition: Condition::Normal, is_just_after: false, limit, value }
-    };
-    let mut readings = Vec::new();
-    for (index, (rule, nodes)) in rules.sites.iter().zip(&assignment).enumerate() {
-        readings.push(reading(Measure::MinNodes, Some(index), rule.required, nodes.len()));
-        readings.push(reading(Measure::MaxNodes, Some(index), rule.allowed, nodes.len()));
-        readings.extend(rule.pin.as_ref().map(|pin| reading(Measure::Pinned, Some(index), 0, distance(pin, nodes))));
-    }
-    readings.extend(rules.max_moves.map(|cap| reading(Measure::Moves, None, cap, rules.moves(&assignment))));
-    readings
 }

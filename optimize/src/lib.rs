@@ -44,15 +44,16 @@
 
 // Each module uses only those below it.
 //
-//   stages      validate, size, confirm, relax, compare, describe, try tuning: one after the other
+//   stages      validate, size, confirm, relax, compare, calm, describe, try tuning and weights: one after the other
 //   search      the best assignment on given hardware
 //   partition   the best sizes for one assignment        bound   what no plan beats
 //   context     what the steps of one run share          aims    the goals, corrected for the formulas' error
 //   estimate    a fast stand-in for the model            judge, trial   the verdict of the model, or of a replay
-//   goals, rules, hardware, assignment, admission, clock, settings, bisect
+//   goals, placement, rules, running, hardware, assignment, admission, clock, settings, bisect, bill
 mod admission;
 mod aims;
 mod assignment;
+mod bill;
 mod bisect;
 mod bound;
 mod clock;
@@ -62,12 +63,15 @@ mod goals;
 mod hardware;
 mod judge;
 mod partition;
+mod placement;
 mod rules;
+mod running;
 mod search;
 mod settings;
 mod stages;
 mod trial;
 
+pub use bill::{Bill, SizedBy};
 pub use goals::{Condition, Measure, Reading, Unit};
 pub use judge::Stress;
 #[doc(hidden)]
@@ -76,6 +80,6 @@ pub use settings::Settings;
 #[doc(hidden)]
 pub use stages::plan_replayed;
 pub use stages::{
-    Alternative, Bound, Choice, Coverage, Headroom, Move, Plan, Purchase, Reason, Relaxation, Shortfall, TuningGain,
-    WarmUp, plan,
+    Action, Addition, Alternative, Bound, ChangeStep, Choice, Coverage, Headroom, Move, Plan, Purchase, Reason,
+    Relaxation, Shortfall, SuggestedWeights, TuningGain, WarmUp, plan,
 };

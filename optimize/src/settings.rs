@@ -3,6 +3,8 @@
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use cacheplan_solver_core::cluster::Cluster;
+
 /// How the search runs. Without a time limit or a stop, the same settings always give the same plan.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -16,6 +18,9 @@ pub struct Settings<'a> {
     /// The number of nodes that run now, where the cluster has the number to plan for. A site without
     /// [`nodes`](cacheplan_solver_core::cluster::Site::nodes) of its own is on all of these, and its moves count from there.
     pub running_nodes: Option<usize>,
+    /// A cluster with the hardware and the partitioning that run now, where the one to plan for has others.
+    #[doc(hidden)]
+    pub running_hardware: Option<&'a Cluster>,
     /// The time in which to return the best plan so far. Checking one plan is never cut short, so a
     /// limit below that takes as long as the check.
     pub time_limit: Option<Duration>,
@@ -33,6 +38,7 @@ impl Default for Settings<'_> {
             effort: 1.0,
             keep_partitioning: false,
             running_nodes: None,
+            running_hardware: None,
             time_limit: None,
             stop: None,
             cancel: None,

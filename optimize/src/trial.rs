@@ -23,7 +23,7 @@ impl<'a> Standard<'a> {
         let mut latencies = cluster.service_goals().filter_map(|goal| goal.mean_latency.or(goal.p99_latency));
         // The formulas have the worst hour of every load already.
         let shapes_matter =
-            cluster.has_daily_shapes() && (cluster.goal.survive_node_loss || latencies.next().is_some());
+            cluster.has_daily_shapes() && (cluster.goal.survives_losses() || latencies.next().is_some());
         Self { is_over_time: replayer.is_some() || shapes_matter, replayer, is_promise: false }
     }
 }

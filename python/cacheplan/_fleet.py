@@ -212,6 +212,10 @@ class Plan(_Scenario, Report):
         """Whether it meets every goal."""
         return bool(self.to_dict()["feasible"])
 
+    def save_steps(self, directory: Path) -> None:
+        """Write the fleet after each of `steps` into `directory`, as `step-1.toml` and so on."""
+        self._answer.save_steps(directory)
+
     def export(self, to: Literal["varnish", "nginx"], out: Path, **options: Any) -> Result:
         """`Fleet.export` of the planned fleet."""
         return self.fleet.export(to, out, **options)

@@ -125,6 +125,11 @@ impl Answer {
         py.detach(|| self.as_a::<Sampled>()?.save(path)).map_err(exception)
     }
 
+    /// Writes the steps of a plan.
+    fn save_steps(&self, py: Python<'_>, directory: PathBuf) -> PyResult<()> {
+        py.detach(|| self.as_a::<Planned>()?.write_steps(directory)).map_err(exception)
+    }
+
     /// The main picture of a sweep.
     fn plot(&self, py: Python<'_>) -> PyResult<String> {
         py.detach(|| self.as_a::<Swept>()?.plot()).map_err(exception)

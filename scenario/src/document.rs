@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cacheplan_solver_core::cluster::Site;
+use cacheplan_solver_core::cluster::{Cluster, Site};
 use cacheplan_solver_core::{self as core, Model};
 
 use crate::encoding::decode;
@@ -14,12 +14,13 @@ use crate::schema::Section;
 use crate::sections::{NAMED_LISTS, ZIPF_KEYS, blank_model, drop_assumed_keys, hoist_workload, make_way_for_server};
 use crate::tree::{Node, Value};
 use crate::writer::{Notes, write_table};
-use crate::{Error, Key};
+use crate::{Error, Key, Kind};
 
 /// The largest scenario file.
 pub const MAX_FILE_BYTES: usize = 256 * 1024 * 1024;
 /// The most keys in one path.
 const MAX_PATH_KEYS: usize = 80;
+const NODES: &str = "cluster.nodes";
 
 /// The keys of a scenario, not yet checked.
 #[derive(Clone, Debug)]
@@ -94,7 +95,7 @@ impl Document {
         Ok(())
     }
 
-    /// Overrides a key, given as `KEY=VALUE`: `cluster.ram=8GB`, `site.*.zipf=0.9`.
+    /// Overrides a key, given as `KEY=VALUE`: `cluster.ram=8GB`, `site.*.zipf=0.9`, `site.shop*.goal.min_ram=1GB`.
     ///
     /// # Errors
     ///
@@ -156,9 +157,37 @@ impl Document {
             machine::install(cluster, &|key| self.overrides(key))
                 .map_err(|problem| self.follow(MACHINE).0.error(format_args!("`{MACHINE}`: {problem}")))?;
         }
+        if let Model::Cluster(cluster) = &model {
+            self.check_node_count(cluster)?;
+        }
         let scenario = Scenario { model, document: self };
         scenario.model.validate().map_err(|error| scenario.locate(&error))?;
         Ok(scenario)
+    }
+
+    /// Refuses a `cluster.nodes` that the `[[node]]` entries of `cluster` belie. Entries from an override replace a file's count.
+    fn check_node_count(&self, cluster: &Cluster) -> Result<(), Error> {
+        let (place, given) = (self.follow(NODES).0, self.text(NODES).and_then(|text| Kind::Count.parse(text).ok()));
+        let is_replaced =
+            !self.overrides("nodes") && self.root.get("node").is_some_and(|own| matches!(own.place, Place::Whole(_)));
+        match given.filter(|&given| given != cluster.nodes as f64 && !cluster.node_groups.is_empty() && !is_replaced) {
+            Some(given) => Err(place.error(format_args!(
+                "`{NODES}` is {given}, but the [[node]] entries, which take its place, have {}: leave it out, and set their `count`",
+                cluster.nodes
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The hardware and partitioning of its cluster, with no sites; `None` if those cannot be read.
+    #[doc(hidden)]
+    pub fn hardware(&self) -> Option<Cluster> {
+        let entries =
+            self.root.entries().iter().filter(|entry| ["cluster", "node", "machine"].contains(&entry.key.as_str()));
+        let (root, mut cluster) = (Value::Table(entries.cloned().collect()).into(), Cluster::default());
+        read_table(&root, "", &mut |visitor| cluster.keys(visitor)).ok()?;
+        machine::install(&mut cluster, &|_| false).ok()?;
+        Some(cluster)
     }
 
     /// Whether an override gives `key` of `[cluster]`.
@@ -184,7 +213,7 @@ impl Document {
         while !path.is_empty() {
             let next = match &node.value {
                 Value::List(items) => {
-                    select(path, &names(items)).ok().map(|(selected, rest)| (&items[selected.start], rest))
+                    select(path, &names(items)).ok().map(|(selected, rest)| (&items[selected[0]], rest))
                 }
                 _ => node.get(split_key(path).0).map(|child| (child, split_key(path).1)),
             };
@@ -255,17 +284,16 @@ fn set_at(node: &mut Node, path: &str, value: &Node) -> Result<(), String> {
         node.value = Value::List(floats.iter().map(|&float| Node::from_toml(float.into())).collect());
     }
     if let Value::List(items) = &mut node.value {
-        let (selected, rest) = select(path, &names(items))?;
+        let (mut selected, rest) = select(path, &names(items))?;
         // `site.*.zipf` passes over the measured sites, as long as one site has the key.
         let has_key = |item: &Node| item.get("measured").is_none() || !ZIPF_KEYS.contains(&split_key(rest).0);
-        let none_has_key = !items[selected.clone()].iter().any(has_key);
-        return items[selected]
-            .iter_mut()
-            .filter(|item| none_has_key || has_key(item))
-            .try_for_each(|item| set_at(item, rest, value));
+        let none_has_key = !selected.iter().any(|&index| has_key(&items[index]));
+        selected.retain(|&index| none_has_key || has_key(&items[index]));
+        return selected.into_iter().try_for_each(|index| set_at(&mut items[index], rest, value));
     }
     let (key, rest) = split_key(path);
-    let is_list = NAMED_LISTS.contains(&key) || key == "updates";
+    let is_list =
+        NAMED_LISTS.contains(&key) || (!rest.is_empty() && ["node", "store"].contains(&key)) || key == "updates";
     let empty = || Node {
         value: if is_list { Value::List(Vec::new()) } else { Value::Table(Vec::new()) },
         place: value.place.clone(),

@@ -224,7 +224,9 @@ impl Visitor for Walker<'_> {
         }
         self.found = Some(select(self.rest, &items.names()).and_then(|(selected, rest)| {
             // `site.*.zipf` passes over the measured sites, as long as one site has the key.
-            let results = selected.map(|index| walk(rest, self.action, &mut |visitor| items.item(index).keys(visitor)));
+            let results = selected
+                .into_iter()
+                .map(|index| walk(rest, self.action, &mut |visitor| items.item(index).keys(visitor)));
             results.reduce(Result::or).unwrap_or_else(|| Err(format!("`{key}` is empty")))
         }));
     }

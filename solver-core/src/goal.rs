@@ -24,6 +24,8 @@ pub enum Objective {
     Ram,
     /// The price of the fleet.
     Cost,
+    /// The change to the fleet that runs: its moves, and then its restarts.
+    Moves,
 }
 
 /// A setting of the cache server that a plan may choose for each site.
@@ -53,6 +55,8 @@ pub struct Goal {
     pub overall: OverallGoal,
     /// Whether the goals must also hold with any one node lost.
     pub survive_node_loss: bool,
+    /// Whether they must also hold with all the nodes of any one [zone](crate::cluster::NodeGroup::zone) lost.
+    pub survive_zone_loss: bool,
     /// The surges under which the goals must also hold, one at a time.
     pub surges: Vec<Surge>,
     /// The machines to choose from under [`Objective::Cost`].
@@ -62,6 +66,11 @@ pub struct Goal {
     /// The most moves away from the configured assignment. A move gives a site one node, takes one
     /// away, or replaces one by another.
     pub max_moves: Option<usize>,
+    /// The most nodes that may lose their caches, as one does whose server restarts to take other partitions.
+    pub max_restarts: Option<usize>,
+    /// Whether other partitions count as a restart even where the server needs none. No file holds it.
+    #[doc(hidden)]
+    pub counts_resizing: bool,
     /// Whether the goals must hold at the low end of each site's range of hit ratios.
     pub cautious: bool,
     /// The settings that the plan chooses.
@@ -81,10 +90,13 @@ impl Default for Goal {
             each_site: SiteGoal::default(),
             overall: OverallGoal::default(),
             survive_node_loss: false,
+            survive_zone_loss: false,
             surges: Vec::new(),
             machines: Vec::new(),
             max_fleet: 1000,
             max_moves: None,
+            max_restarts: None,
+            counts_resizing: false,
             cautious: false,
             tune: Vec::new(),
             origin_price_per_gb: 0.0,
@@ -97,6 +109,12 @@ impl Goal {
     /// The price of one byte a second from the origins, kept up for the [`price_period`](Self::price_period).
     pub fn origin_bandwidth_price(&self) -> f64 {
         self.origin_price_per_gb * self.price_period / 1e9
+    }
+
+    /// Whether the goals must hold with some node lost, alone or with its zone.
+    #[doc(hidden)]
+    pub fn survives_losses(&self) -> bool {
+        self.survive_node_loss || self.survive_zone_loss
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
@@ -152,6 +170,14 @@ pub struct SiteGoal {
     pub max_nodes: Option<usize>,
     /// Whether it must stay on exactly its configured [`nodes`](crate::cluster::Site::nodes).
     pub pinned: Option<bool>,
+    /// The fewest bytes of RAM that it may have, over all its nodes.
+    pub min_ram: Option<f64>,
+    /// The most.
+    pub max_ram: Option<f64>,
+    /// A factor on its share of the latency that is minimised; 1 if unset.
+    pub importance: Option<f64>,
+    /// Whether it shares no node with another site.
+    pub dedicated: Option<bool>,
 }
 
 impl SiteGoal {
@@ -170,8 +196,17 @@ impl SiteGoal {
         }
     }
 
+    /// The least and the most RAM that it allows.
+    #[doc(hidden)]
+    pub fn ram_range(&self) -> [f64; 2] {
+        [self.min_ram.unwrap_or(0.0), self.max_ram.unwrap_or(f64::INFINITY)]
+    }
+
     pub(crate) fn validate(&self, check: &Check) -> Result<(), Error> {
         self.service().validate(check)?;
+        self.min_ram.map_or(Ok(()), |ram| check.non_negative("min_ram", ram))?;
+        self.max_ram.map_or(Ok(()), |ram| check.room("max_ram", ram))?;
+        self.importance.map_or(Ok(()), |factor| check.positive("importance", factor))?;
         let least = self.min_nodes.unwrap_or(1);
         check.count("min_nodes", least, 1, limits::NODES)?;
         self.max_nodes.map_or(Ok(()), |most| check.count("max_nodes", most, least, limits::NODES))
@@ -232,6 +267,19 @@ impl Surge {
     }
 }
 
+/// Checks the hardware that a machine type or a group of nodes gives, in fields of the same names.
+macro_rules! validate_hardware {
+    ($given:expr, $check:expr) => {{
+        $given.ram.map_or(Ok(()), |ram| $check.room("ram", ram))?;
+        $given.disk.map_or(Ok(()), |disk| $check.room("disk", disk))?;
+        $given.cores.map_or(Ok(()), |cores| $check.count("cores", cores, 1, limits::CORES))?;
+        $given.disk_channels.map_or(Ok(()), |channels| $check.count("disk_channels", channels, 1, limits::CORES))?;
+        $given.bandwidth.map_or(Ok(()), |bandwidth| $check.positive("bandwidth", bandwidth))?;
+        $given.disk_time.map_or(Ok(()), |time| $check.non_negative("disk_time", time))
+    }};
+}
+pub(crate) use validate_hardware;
+
 /// A machine that can be bought or rented. Where a field is `None`, the cluster's value holds.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -263,11 +311,6 @@ impl MachineType {
     fn validate(&self) -> Result<(), Error> {
         let check = Check::within("machine").child(&self.name);
         check.positive("price", self.price)?;
-        self.ram.map_or(Ok(()), |ram| check.room("ram", ram))?;
-        self.disk.map_or(Ok(()), |disk| check.room("disk", disk))?;
-        self.cores.map_or(Ok(()), |cores| check.count("cores", cores, 1, limits::CORES))?;
-        self.disk_channels.map_or(Ok(()), |channels| check.count("disk_channels", channels, 1, limits::CORES))?;
-        self.bandwidth.map_or(Ok(()), |bandwidth| check.positive("bandwidth", bandwidth))?;
-        self.disk_time.map_or(Ok(()), |time| check.non_negative("disk_time", time))
+        validate_hardware!(self, check)
     }
 }

@@ -55,6 +55,30 @@ impl Outcome {
         Self { ram_hits, disk_hits: disk.ram_hits - ram_hits, ..disk }
     }
 
+    /// That of a part of the requests, if the formulas give that part the outcome `own` and all of them `mean`.
+    #[must_use]
+    pub fn tilted(self, own: Self, mean: Self) -> Self {
+        // Odds keep a share within its range.
+        let tilt = |share: f64, own: f64, mean: f64| {
+            let (more, less) = (share * own * (1.0 - mean), (1.0 - share) * (1.0 - own) * mean);
+            if more + less > 0.0 { more / (more + less) } else { share }
+        };
+        let on_disk =
+            |outcome: &Self| outcome.disk_hits / (outcome.ram_hits + outcome.disk_hits).max(f64::MIN_POSITIVE);
+        let misses = tilt(self.misses, own.misses, mean.misses);
+        let delayed_hits = self.delayed_hits.min(1.0 - misses);
+        let disk_hits = (1.0 - misses - delayed_hits) * tilt(on_disk(&self), on_disk(&own), on_disk(&mean));
+        Self {
+            ram_hits: 1.0 - misses - delayed_hits - disk_hits,
+            disk_hits,
+            delayed_hits,
+            misses,
+            early_hits: self.early_hits.min(delayed_hits),
+            byte_misses: tilt(self.byte_misses, own.byte_misses, mean.byte_misses),
+            ..self
+        }
+    }
+
     /// The share that count as hits.
     pub fn hits(&self) -> f64 {
         self.ram_hits + self.disk_hits + self.delayed_hits

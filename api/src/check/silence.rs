@@ -65,7 +65,7 @@ pub(super) fn check_nodes(window: &Window, cluster: &Cluster) -> (Vec<NodeCheck>
         let is_silent = is_silent(&activity, &all, window.cut_at, mean_rate(&activity) < SMALL * busiest);
         NodeCheck { name, last_request, idle_time: last_request.map(|last| end - last), is_silent }
     };
-    let (found, planned) = (nodes.len(), cluster.nodes);
+    let (found, planned) = (nodes.len(), cluster.count_in_service());
     let unseen = format!(
         "the scenario has {planned} nodes, and the logs show {}: one that has no file, and no name in the lines, \
          cannot be seen to be silent",

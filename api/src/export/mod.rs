@@ -1,6 +1,6 @@
 //! Settings for real servers.
 
-mod directory;
+pub mod directory;
 
 use std::path::{Path, PathBuf};
 
@@ -71,6 +71,18 @@ impl Exported {
         let left_over = format!("node-{nodes} and up are left from an earlier export, and not in this plan");
         self.remarks
             .warn(WarningKind::Deployment, directory.join(format!("node-{nodes}")).exists().then_some(left_over));
+        let gone = self
+            .export
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(_, node)| node.is_gone)
+            .map(|(node, _)| format!("node-{node}"));
+        let left_over = gone.filter(|name| directory.join(name).exists());
+        self.remarks.warn(
+            WarningKind::Deployment,
+            left_over.map(|name| format!("{name} is left from an earlier export, and retired in this plan")),
+        );
         Ok(self)
     }
 }

@@ -99,8 +99,13 @@ fn scale_cpu(model: &mut Model, fit: &Fit, seen: f64) -> Result<String> {
     let hit_ratios: Vec<_> =
         cluster.sites.iter().map(|site| logged(fit, &site.name)?.traffic.observed_hit_ratio).collect();
     let factor = cluster.scale_cpu_to(seen, &hit_ratios).map_err(Error::input)?;
-    let (nodes, cores) = (counted(cluster.nodes, "node"), counted(cluster.cores as usize, "core"));
-    Ok(format!("scaled by {} to the {} seen on {nodes} of {cores}", number(factor), percent(seen)))
+    let (nodes, kinds) = (counted(cluster.nodes, "node"), cluster.node_kinds().kinds);
+    let cores = if let [only] = kinds[..] {
+        format!(" of {}", counted(only.hardware.cores as usize, "core"))
+    } else {
+        String::new()
+    };
+    Ok(format!("scaled by {} to the {} seen on {nodes}{cores}", number(factor), percent(seen)))
 }
 
 impl Fitted {

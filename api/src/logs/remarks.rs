@@ -105,7 +105,7 @@ pub fn on_thin_size(thin_below: f64, room: f64) -> Option<String> {
 
 /// The same for all the caches of `cluster` together.
 pub fn on_thin_cluster(thin_below: f64, cluster: &Cluster) -> Option<String> {
-    on_thin_size(thin_below, cluster.ram.max(cluster.disk) * cluster.nodes as f64)
+    on_thin_size(thin_below, cluster.node_hardware().iter().map(|node| node.room()).sum())
 }
 
 /// A predicted hit ratio disagrees with the observed one if it is further off than this.

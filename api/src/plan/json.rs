@@ -3,7 +3,7 @@
 use cacheplan_optimize::{Condition, Plan, Reading};
 use cacheplan_report::Basis;
 use cacheplan_report::views::goals;
-use cacheplan_report::views::plan::{tables, words};
+use cacheplan_report::views::plan::words;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics};
 use serde_json::{Value, json};
 
@@ -11,13 +11,14 @@ use crate::context;
 use crate::json::joined;
 
 pub fn object(basis: &Basis<'_>, plan: &Plan) -> Value {
-    let (cluster, partitions) = (&plan.cluster, tables::partitions(plan));
+    let (cluster, partitions) = (&plan.cluster, plan.cluster.partitions());
     let of_site = |index: usize| {
         let site = &cluster.sites[index];
         let settings = json!({
             "nodes": cluster.nodes_of(site),
             "max_object_size": cluster.max_object_size_of(site),
             "admit_after": cluster.admit_after_of(site),
+            "cost": plan.bill.as_ref().map(|bill| bill.sites[index]),
         });
         joined([settings].into_iter().chain(partitions.as_ref().map(|sizes| json!({ "ram": sizes[index] }))))
     };
@@ -25,6 +26,7 @@ pub fn object(basis: &Basis<'_>, plan: &Plan) -> Value {
     joined([
         json!({ "answer": words::answer(plan), "feasible": plan.feasible }),
         context::metrics(basis, &plan.metrics, of_site),
+        context::nodes(cluster, &plan.metrics),
         json!({ "meets_goals": plan.feasible, "missed_goals": missed }),
         json!({ "formulas": plan.by_formulas.as_ref().map(main_figures) }),
         decisions(plan),
@@ -53,16 +55,19 @@ fn decisions(plan: &Plan) -> Value {
         "minimize": cluster.goal.minimize,
         "value": plan.value,
         "node_count": cluster.nodes,
-        "ram": cluster.ram,
+        "ram": cluster.stated_ram(),
         "partitioning": cluster.partitioning,
         "machine": plan.machine,
-        "cost": plan.machine.as_ref().map(|_| plan.value),
+        "added": plan.added,
+        "cost": plan.bill.as_ref().map(|bill| bill.cost),
+        "sized_by": plan.bill.as_ref().map(|bill| bill.sized_by),
         "search": plan.coverage,
         "lower_bound": plan.bound.map(|bound| bound.value),
         "gap": plan.bound.map(|bound| bound.gap),
         "proved_best": plan.is_proved_best,
         "omitted": plan.omitted,
         "tuning_gain": plan.tuning_gain,
+        "suggested_weights": plan.suggested_weights,
         "alternatives": plan.alternatives,
         "machines": plan.machines,
         "frontier": plan.frontier,
@@ -85,7 +90,10 @@ fn limits(plan: &Plan) -> Value {
         });
         joined([condition(cluster, stress.condition), figures])
     });
+    let promises =
+        plan.promises.iter().map(|own| joined([reading(cluster, own), json!({ "margin": goals::margin(own) })]));
     json!({
+        "promises": promises.collect::<Vec<_>>(),
         "headroom": plan.headroom.map(|headroom| {
             json!({ "load_factor": headroom.load_factor, "first_broken": reading(cluster, &headroom.first_broken) })
         }),
@@ -114,13 +122,35 @@ fn moves(plan: &Plan) -> Value {
             "duration": warm_up.duration,
         })
     });
-    json!({ "moves": moves, "warm_ups": warm_ups.collect::<Vec<_>>() })
+    let (names, rosters) =
+        (|sites: &[usize]| Vec::from_iter(sites.iter().map(|&site| name(site))), plan.cluster.sites_on_nodes());
+    let restarts = plan.restarts.iter().map(|&node| json!({ "node": node, "sites": names(&rosters[node]) }));
+    let steps = plan.steps.iter().map(|step| {
+        json!({
+            "node": step.node,
+            "action": step.action,
+            "joins": names(&step.joins),
+            "leaves": names(&step.leaves),
+            "peak_origin_rate": step.peak_origin_rate,
+            "max_utilization": step.max_utilization,
+            "missed_goal": step.missed.map(|missed| reading(&plan.cluster, &missed)),
+            "wait": step.wait,
+        })
+    });
+    json!({
+        "moves": moves,
+        "newcomers": names(&plan.newcomers),
+        "restarts": restarts.collect::<Vec<_>>(),
+        "warm_ups": warm_ups.collect::<Vec<_>>(),
+        "steps": steps.collect::<Vec<_>>(),
+    })
 }
 
 fn condition(cluster: &Cluster, condition: Condition) -> Value {
     json!({
         "surge": if let Condition::Surge(index) = condition { Some(&cluster.goal.surges[index].name) } else { None },
         "lost_node": if let Condition::NodeLost(node) = condition { Some(node) } else { None },
+        "lost_zone": if let Condition::ZoneLost(zone) = condition { Some(cluster.zones()[zone].0) } else { None },
     })
 }
 

@@ -2,19 +2,23 @@
 
 pub mod json;
 
+use std::fs;
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
-use cacheplan_optimize::{Plan, Settings};
+use cacheplan_export::File;
+use cacheplan_optimize::{ChangeStep, Plan, Settings};
 use cacheplan_report::Basis;
 use cacheplan_report::views::plan::words;
 use cacheplan_report::views::safe;
 use cacheplan_scenario::{Document, to_toml_with_notes};
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::Step;
+use cacheplan_solver_core::cluster::{Cluster, Partitioning, Step};
 use serde_json::Value;
 
 use crate::caveats::machine_memory;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
+use crate::export::directory;
 use crate::json::serialize_as_json;
 use crate::remarks::{Remarks, WarningKind};
 use crate::replaying::replayer;
@@ -23,6 +27,7 @@ use crate::unused::Call;
 
 /// The keys that a plan settles, even where it keeps their defaults.
 const CHOSEN: &[&str] = &["cluster.nodes", "cluster.ram", "cluster.partitioning"];
+const STEP_HEADING: &str = "The fleet after step";
 const EFFORTS: RangeInclusive<f64> = 1e-3..=1e3;
 
 /// What [`Study::plan`] chose. If no plan meets the goals, the one that comes closest.
@@ -65,6 +70,7 @@ impl Study {
         settings.keep_partitioning |= self.scenario().gives("cluster.partitioning");
         let cluster = self.cluster("plan")?;
         settings.running_nodes = settings.running_nodes.or(self.file_fleet.running_nodes(cluster));
+        settings.running_hardware = self.file_fleet.running_hardware(cluster);
         let recording = self.recording(cluster);
         let plan = cacheplan_optimize::plan_replayed(cluster, &settings, replayer(recording.as_ref()));
         let plan = plan.map_err(|error| self.failure(&error))?;
@@ -74,10 +80,19 @@ impl Study {
                         large next to a cache: plan from the logs, or from a sample of them, to have it replayed";
         remarks.warn(WarningKind::Approximate, is_unplayed.then_some(unplayed));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Plan, &[]));
+        remarks.warn(WarningKind::Deployment, on_likely_newcomer(cluster));
         let (machine_memory, observed_timeline) =
             (machine_memory(&plan.cluster, &mut remarks), self.observed_timeline(recording.as_ref()));
         Ok(Planned { machine_memory, plan, remarks, observed_timeline, study: self.clone() })
     }
+}
+
+/// The warning for a site that is taken to run on every node, though it alone has neither nodes nor partitions.
+fn on_likely_newcomer(cluster: &Cluster) -> Option<String> {
+    let is_planned = cluster.partitioning == Partitioning::Fixed
+        && cluster.sites.iter().any(|site| site.nodes.is_some() && site.ram.is_some());
+    let site = cluster.sites.iter().find(|site| is_planned && site.nodes.is_none() && site.ram.is_none())?;
+    Some(format!("{} has no `nodes`, so it is taken to be warm on every node: give a newcomer `nodes = []`", site.name))
 }
 
 impl Planned {
@@ -93,9 +108,38 @@ impl Planned {
     /// If it does not meet its goals.
     pub fn to_toml(&self) -> Result<String> {
         self.require_feasible("saved")?;
-        let model = Model::Cluster(self.plan.cluster.clone());
-        let keys = to_toml_with_notes(&model, &|path| self.study.note_on(path, CHOSEN))?;
-        Ok(format!("# {}\n{keys}", safe(&self.answer())))
+        self.file_of(&self.plan.cluster, &self.answer())
+    }
+
+    fn file_of(&self, cluster: &Cluster, heading: &str) -> Result<String> {
+        let keys = to_toml_with_notes(&Model::Cluster(cluster.clone()), &|path| self.study.note_on(path, CHOSEN))?;
+        Ok(format!("# {}\n{keys}", safe(heading)))
+    }
+
+    /// Writes the fleet after each of the plan's [steps](Plan::steps) into `directory`, as `step-1.toml` and so on.
+    /// Any later steps of an earlier plan there are removed.
+    ///
+    /// # Errors
+    ///
+    /// If the plan does not meet its goals, or a file cannot be written or is also an input.
+    pub fn write_steps(&self, directory: impl AsRef<Path>) -> Result<()> {
+        self.require_feasible("saved")?;
+        let (directory, name) = (directory.as_ref(), |number: usize| format!("step-{number}.toml"));
+        let (count, inputs) = (self.plan.steps.len(), self.study.input.paths());
+        let file = |(number, step): (usize, &ChangeStep)| {
+            let heading =
+                format!("{STEP_HEADING} {number} of {count}: deploy node {}, and then the front tier.", step.node);
+            Ok(File::new(name(number), self.file_of(&step.cluster, &heading)?))
+        };
+        directory::write(directory, &(1..).zip(&self.plan.steps).map(file).collect::<Result<Vec<_>>>()?, &inputs)?;
+        let is_input =
+            |path: &PathBuf| inputs.iter().any(|input| same_file::is_same_file(input, path).unwrap_or(false));
+        let is_step =
+            |path: &PathBuf| fs::read_to_string(path).is_ok_and(|text| text.starts_with(&format!("# {STEP_HEADING} ")));
+        let stale = (count + 1..).map(|number| directory.join(name(number))).take_while(is_step);
+        stale.filter(|path| !is_input(path)).try_for_each(|path| {
+            fs::remove_file(&path).map_err(|error| Error::io(format_args!("cannot remove {}", path.display()), &error))
+        })
     }
 
     /// The plan as a study, to evaluate, simulate or check.

@@ -164,14 +164,17 @@ impl<'a> Recording<'a> {
     }
 
     /// The cluster nearest to `cluster` that the requests can be played through: with their own traffic, and with no
-    /// change at an origin, since no log shows when those came. Of its goals, only the loss of a node matters.
+    /// change at an origin, since no log shows when those came. Of its goals, only the loss of nodes matters.
     fn playable(&self, cluster: &Cluster) -> Cluster {
         let (mut playable, mut goal) = (cluster.at(Estimate::Likely), Goal::default());
-        goal.survive_node_loss = cluster.goal.survive_node_loss;
+        goal.survive_node_loss = cluster.goal.survives_losses();
+        goal.machines.extend(cluster.goal.machines.iter().filter(|_| !cluster.node_groups.is_empty()).cloned());
+        let all = cluster.nodes_in_service();
+        playable.kept_stores.clear();
         (playable.load, playable.goal) = (1.0, goal);
         for (site, &rate) in playable.sites.iter_mut().zip(&self.rates) {
-            (site.rate, site.goal) = (rate, SiteGoal::default());
-            site.nodes.take_if(|nodes| nodes.iter().copied().eq(0..cluster.nodes));
+            (site.rate, site.goal, site.store_number) = (rate, SiteGoal::default(), None);
+            site.nodes.take_if(|nodes| *nodes == all);
             if let Workload::Measured(measured) = &mut site.workload
                 && measured.purged
             {

@@ -165,8 +165,11 @@ impl Study {
 
 /// The share of each site's requests that go to `node` of one point of presence, or to any.
 fn cold_shares(cluster: &Cluster, node: Option<usize>) -> Vec<f64> {
+    let kinds = cluster.node_kinds();
     let share = |nodes: Vec<usize>| {
-        node.map_or(1.0, |node| f64::from(nodes.contains(&node)) / nodes.len() as f64 / f64::from(cluster.pops))
+        let Some(node) = node else { return 1.0 };
+        let portion = nodes.iter().zip(kinds.portions(&nodes)).find(|(own, _)| **own == node);
+        portion.map_or(0.0, |(_, portion)| 1.0 / portion.one_in / f64::from(cluster.pops))
     };
     cluster.sites.iter().map(|site| share(cluster.nodes_of(site))).collect()
 }
@@ -178,10 +181,12 @@ fn event_in(
     kind: EventKind,
     remarks: &mut Remarks,
 ) -> Result<(Event, Option<usize>)> {
-    let mut hits = vec![0.0; cluster.nodes];
+    let (mut hits, kinds) = (vec![0.0; cluster.nodes], cluster.node_kinds());
     for (site, own) in cluster.sites.iter().zip(usual.sites.iter().map(Series::total)) {
         let nodes = cluster.nodes_of(site);
-        nodes.iter().for_each(|&node| hits[node] += (own.cacheable - own.misses) / nodes.len() as f64);
+        for (&node, portion) in nodes.iter().zip(kinds.portions(&nodes)) {
+            hits[node] += (own.cacheable - own.misses) / portion.one_in;
+        }
     }
     let node = (0..cluster.nodes).rev().max_by(|&a, &b| hits[a].total_cmp(&hits[b])).unwrap_or_default();
     Ok(match kind {

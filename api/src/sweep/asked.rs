@@ -61,9 +61,9 @@ impl Asked {
     pub fn remarks_on(&self, summary: &Summary) -> Remarks {
         let Self { grid, selection, options, .. } = self;
         let mut remarks = self.remarks.clone();
-        remarks
-            .notes
-            .extend(notes::advice(grid, selection, options).into_iter().chain(notes::on_speed(selection, summary)));
+        remarks.notes.extend(
+            notes::advice(grid, selection, options).into_iter().chain(notes::on_speed(grid, selection, summary)),
+        );
         remarks.warn(WarningKind::Deployment, cautions::over_the_cap(grid, summary));
         remarks.warn(WarningKind::Approximate, cautions::on_answers(grid, selection, summary));
         remarks.warn(

@@ -4,7 +4,8 @@ use cacheplan_gpu_kernels::internal::{Formula, Operation};
 use cacheplan_gpu_kernels::{Column, Unit};
 use cacheplan_scenario::{Key, Kind};
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, NodeGroup};
+use cacheplan_solver_core::goal::MachineType;
 
 use super::arithmetic::{self, Names, Term};
 use super::grid::Grid;
@@ -114,11 +115,12 @@ fn cost(grid: &Grid) -> Option<Formula> {
     };
     let (machines, times) = (&cluster.goal.machines, |own: Formula, other| own.and(Operation::Multiply, other));
     let price_of = |machine: usize| of(&|cluster| cluster.goal.machines[machine].price);
-    let price = match grid.keys.iter().position(Key::is_machine) {
-        None => {
-            let named = machines.iter().position(|machine| Some(machine) == cluster.named_machine());
-            price_of(named.or((machines.len() == 1).then_some(0))?)?
-        }
+    let position = |own: Option<&MachineType>| machines.iter().position(|machine| Some(machine) == own);
+    let named_price = || match grid.keys.iter().position(Key::is_machine) {
+        None => price_of(
+            position(cluster.named_machine())
+                .or((machines.len() == 1 && cluster.node_groups.is_empty()).then_some(0))?,
+        ),
         Some(axis) => {
             let chosen = grid.sweep.axes()[axis].values();
             let along = |price: &dyn Fn(usize) -> f64| {
@@ -129,10 +131,21 @@ fn cost(grid: &Grid) -> Option<Formula> {
             // A price that is an axis counts where its machine is the chosen one.
             let varied = prices.iter().enumerate().filter(|(_, price)| !matches!(price, Formula::Number(_)));
             let terms = varied.map(|(machine, price)| times(along(&|own| f64::from(own == machine)), price.clone()));
-            terms.fold(fixed, |sum, term| sum.and(Operation::Add, term))
+            Some(terms.fold(fixed, |sum, term| sum.and(Operation::Add, term)))
         }
     };
-    let fleet = times(times(price, of(&|cluster| cluster.nodes as f64)?), of(&|cluster| cluster.pops.into())?);
+    let of_group = |(index, group): (usize, &NodeGroup)| {
+        let price =
+            if group.machine.is_some() { price_of(position(cluster.machine_of(group))?) } else { named_price() };
+        let is_kept =
+            Formula::Number(1.0).and(Operation::Subtract, of(&|cluster| cluster.node_groups[index].retire.into())?);
+        Some(times(times(price?, of(&|cluster| cluster.node_groups[index].count as f64)?), is_kept))
+    };
+    let of_pop = match &cluster.node_groups[..] {
+        [] => times(named_price()?, of(&|cluster| cluster.nodes as f64)?),
+        groups => groups.iter().enumerate().filter_map(of_group).reduce(|sum, own| sum.and(Operation::Add, own))?,
+    };
+    let fleet = times(of_pop, of(&|cluster| cluster.pops.into())?);
     let per_gb = of(&|cluster| cluster.goal.origin_price_per_gb)?;
     if per_gb == Formula::Number(0.0) {
         return Some(fleet);
@@ -146,6 +159,7 @@ fn cost(grid: &Grid) -> Option<Formula> {
 pub fn why_no_cost(cluster: &Cluster) -> String {
     match Vec::from_iter(cluster.goal.machines.iter().map(|machine| machine.name.as_str()))[..] {
         [] => "a cost needs a [[machine]] with a price".into(),
+        _ if !cluster.node_groups.is_empty() => "a cost needs a [[node]] with a `machine`".into(),
         ref names => {
             format!("a cost needs one of the machines: give option `vary` cluster.machine={}", names.join(","))
         }

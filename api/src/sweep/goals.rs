@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, Site};
-use cacheplan_solver_core::goal::{Goal, OverallGoal};
+use cacheplan_solver_core::goal::{Goal, OverallGoal, SiteGoal};
 
 use super::axes::Varied;
 use crate::input::last_value;
@@ -31,32 +31,47 @@ pub fn are_given(study: &Study, axes: &[Varied]) -> bool {
 }
 
 /// The keys and lists of the goals that a sweep does not count, each with whether `goal` gives it.
-fn uncounted(goal: &Goal) -> [(&'static str, bool); 7] {
+fn uncounted(goal: &Goal) -> [(&'static str, bool); 8] {
     let usual = Goal::default();
     [
         ("goal.survive_node_loss", goal.survive_node_loss),
+        ("goal.survive_zone_loss", goal.survive_zone_loss),
         ("surge", !goal.surges.is_empty()),
         ("goal.cautious", goal.cautious),
         ("goal.tune", !goal.tune.is_empty()),
         ("goal.max_moves", goal.max_moves.is_some()),
+        ("goal.max_restarts", goal.max_restarts.is_some()),
         ("goal.max_fleet", goal.max_fleet != usual.max_fleet),
-        ("goal.pinned", goal.each_site.pinned == Some(true)),
+    ]
+}
+
+/// The same for a site's.
+fn uncounted_of_site(goal: &SiteGoal) -> [(&'static str, bool); 5] {
+    [
+        ("goal.pinned", goal.pinned == Some(true)),
+        ("goal.dedicated", goal.dedicated == Some(true)),
+        ("goal.min_ram", goal.min_ram.is_some()),
+        ("goal.max_ram", goal.max_ram.is_some()),
+        ("goal.importance", goal.importance.is_some()),
     ]
 }
 
 /// Whether `path` is a key of a goal that a sweep does not count.
 pub fn is_left_out(path: &str) -> bool {
     let is_at = |key: &str| path.ends_with(key) || path.starts_with(&format!("{key}."));
-    is_at("goal.minimize") || uncounted(&Goal::default()).iter().any(|(key, _)| is_at(key))
+    is_at("goal.minimize")
+        || uncounted(&Goal::default()).iter().chain(&uncounted_of_site(&SiteGoal::default())).any(|(key, _)| is_at(key))
 }
 
 /// The warning for the goals of `model` that a sweep does not count.
 pub fn left_out(model: &Model) -> Option<String> {
     let Model::Cluster(cluster) = model else { return None };
-    let shared =
-        uncounted(&cluster.goal).into_iter().filter(|(_, is_given)| *is_given).map(|(key, _)| format!("`{key}`"));
-    let pinned = cluster.sites.iter().find(|site| site.goal.pinned == Some(true));
-    let keys: Vec<String> = shared.chain(pinned.map(|site| format!("`site.{}.goal.pinned`", site.name))).collect();
+    let shared = uncounted(&cluster.goal).into_iter().chain(uncounted_of_site(&cluster.goal.each_site));
+    let mut keys: Vec<String> = shared.filter(|(_, is_given)| *is_given).map(|(key, _)| format!("`{key}`")).collect();
+    for (position, (key, _)) in uncounted_of_site(&SiteGoal::default()).into_iter().enumerate() {
+        let first = cluster.sites.iter().find(|site| uncounted_of_site(&site.goal)[position].1);
+        keys.extend(first.map(|site| format!("`site.{}.{key}`", site.name)));
+    }
     (!keys.is_empty()).then(|| {
         format!(
             "`meets_goals` and `best` leave out {}, which only `plan` counts: a sweep takes each point as it stands, \

@@ -30,7 +30,10 @@ pub fn advice(grid: &Grid, selection: &Selection, options: &SweepOptions) -> Vec
 fn on_price(grid: &Grid) -> Option<String> {
     let Model::Cluster(cluster) = grid.sweep.model(0) else { return None };
     let [machine] = &cluster.goal.machines[..] else { return None };
-    (cluster.machine.is_none() && cluster.hardware().with(machine) != cluster.hardware()).then(|| {
+    (cluster.machine.is_none()
+        && cluster.node_groups.is_empty()
+        && cluster.hardware().with(machine) != cluster.hardware())
+    .then(|| {
         let name = &machine.name;
         format!(
             "`{COST}` has the price of {name} and not its hardware, which option `set` cluster.machine={name} takes"
@@ -65,9 +68,13 @@ fn on_traffic(grid: &Grid, selection: &Selection) -> Option<String> {
     (has_design && !names.is_empty()).then_some(note)
 }
 
-/// Why a sweep was slow, if its conditions may have made it so.
-pub fn on_speed(selection: &Selection, summary: &Summary) -> Option<String> {
+/// Why a sweep was slow, if its conditions or its unequal nodes may have made it so.
+pub fn on_speed(grid: &Grid, selection: &Selection, summary: &Summary) -> Option<String> {
     const MANY: u64 = 1000;
+    if matches!(grid.sweep.model(0), Model::Cluster(cluster) if !cluster.node_groups.is_empty()) {
+        return (summary.points > MANY)
+            .then(|| "a fleet of [[node]] entries is swept in f64 on the CPU, which is slow".into());
+    }
     (!selection.conditions.is_empty() && summary.refined > MANY.max(summary.points / 100)).then(|| {
         let points = human::count(summary.refined);
         format!(

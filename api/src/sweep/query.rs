@@ -161,6 +161,7 @@ fn minimized(
         Objective::Latency => ("latency", least("mean_latency")),
         Objective::Ram => ("ram", least("cluster.ram")),
         Objective::Nodes => ("nodes", least("cluster.nodes")),
+        Objective::Moves => ("moves", Err("a sweep moves no site".into())),
         _ => (COST, least(COST)),
     };
     let input = &grid.study().input;

@@ -8,7 +8,8 @@ use super::{Call, Unused, applying};
 
 /// What a node's work costs, and what it has to do that with.
 const SPEEDS: &str = "cluster.cores cluster.bandwidth cluster.disk_channels cluster.request_cpu cluster.byte_cpu \
-                      cluster.disk_cpu cluster.fetch_cpu cluster.fetch_byte_cpu cluster.disk_time cluster.hot_objects";
+                      cluster.disk_cpu cluster.fetch_cpu cluster.fetch_byte_cpu cluster.disk_time cluster.hot_objects \
+                      node.cores node.bandwidth node.disk_channels node.disk_time";
 
 pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
     let mut unused = applying([(call != Call::Check, "goal.max_error_ratio", "only `check` counts errors")]);
@@ -26,23 +27,25 @@ pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
 fn of_plan(cluster: &Cluster) -> Vec<Unused> {
     let goal = &cluster.goal;
     let sizes_fleet = matches!(goal.minimize, Objective::Nodes | Objective::Cost);
-    let is_running = goal.max_moves.is_some() || cluster.sites.iter().any(|site| site.nodes.is_some());
-    let machines_have =
-        |own: fn(&MachineType) -> bool| goal.minimize == Objective::Cost && goal.machines.iter().all(own);
+    let has_groups = !cluster.node_groups.is_empty();
+    let caps_change = goal.max_moves.or(goal.max_restarts).is_some();
+    let is_running = caps_change || has_groups || cluster.sites.iter().any(|site| site.nodes.is_some());
+    let buys_all = goal.minimize == Objective::Cost && !has_groups;
+    let machines_have = |own: fn(&MachineType) -> bool| buys_all && goal.machines.iter().all(own);
     let overruled = "every machine has its own, and only the choice \"as configured\" has the given value";
     let chosen = "the plan chooses it, and only the choice \"as configured\" has the given value";
     applying([
         (!sizes_fleet, "goal.max_fleet", "neither nodes nor cost are minimised"),
         (
-            goal.minimize != Objective::Cost,
+            goal.minimize != Objective::Cost && cluster.price().is_none(),
             "goal.origin_price_per_gb goal.price_period machine",
             "cost is not minimised",
         ),
-        (goal.minimize == Objective::Cost, "cluster.machine", chosen),
+        (buys_all, "cluster.machine", chosen),
         (goal.origin_price_per_gb == 0.0, "goal.price_period", "there is no `goal.origin_price_per_gb`"),
         (goal.minimize == Objective::Ram, "cluster.ram", chosen),
         (sizes_fleet && !is_running, "cluster.nodes", chosen),
-        (true, "site.ram", chosen),
+        (!is_running && goal.minimize != Objective::Moves, "site.ram", chosen),
         (machines_have(|machine| machine.ram.is_some()), "cluster.ram", overruled),
         (machines_have(|machine| machine.cores.is_some()), "cluster.cores", overruled),
         (machines_have(|machine| machine.disk.is_some()), "cluster.disk", overruled),
@@ -68,7 +71,7 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let (is_sweep, machines) = (matches!(call, Call::Sweep { .. }), cluster.goal.machines.len());
     applying([
         (
-            is_sweep && cluster.machine.is_none() && machines != 1,
+            is_sweep && cluster.price().is_none() && (machines != 1 || !cluster.node_groups.is_empty()),
             "goal.origin_price_per_gb goal.price_period machine",
             "the sweep has no cost, since `cluster.machine` names no [[machine]]",
         ),
@@ -81,13 +84,20 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         (call == Call::Simulate, "goal surge machine", "only the prediction in a simulation's JSON is held to goals"),
         (
             matches!(call, Call::Eval | Call::Check),
-            "goal.minimize goal.tune goal.max_moves goal.max_fleet goal.origin_price_per_gb goal.price_period \
-             goal.pinned machine",
+            "goal.minimize goal.tune goal.max_moves goal.max_restarts goal.max_fleet goal.pinned goal.importance",
             "only `plan` uses it",
         ),
         (
+            call == Call::Check || (call == Call::Eval && cluster.price().is_none()),
+            "goal.origin_price_per_gb goal.price_period machine",
+            "only `plan` uses it",
+        ),
+        (!is_export, "store site.store_number", "only `export` uses it"),
+        (call != Call::Eval || !cluster.goal.survive_zone_loss, "node.zone", "no zone is lost here"),
+        (
             call == Call::Check,
-            "goal.survive_node_loss goal.cautious goal.min_nodes goal.max_nodes surge",
+            "goal.survive_node_loss goal.survive_zone_loss goal.cautious goal.min_nodes goal.max_nodes goal.min_ram \
+             goal.max_ram goal.dedicated surge",
             "`check` judges what the logs show, and `eval` the fleet",
         ),
         (

@@ -17,21 +17,25 @@ pub fn reason(
         return of_key(path);
     }
     if path.eq_ignore_ascii_case("cluster.machine") {
-        let gives_nothing = cluster.hardware() == cluster.own_hardware() && !(is_sweep && machines.len() > 1);
+        let gives_nothing = cluster.hardware() == cluster.own_hardware()
+            && !(is_sweep && machines.len() > 1)
+            && !matches!(call, Call::Eval | Call::Plan);
         return gives_nothing.then_some("the cluster has that machine's hardware already");
     }
     let Some((item, key)) = path.strip_prefix("machine.").and_then(|rest| rest.rsplit_once('.')) else {
         return of_key(path);
     };
     let is_named = machines.iter().enumerate().any(|(position, machine)| {
-        let is_meant = item == "*"
+        let is_meant = item.contains('*')
             || item.parse() == Ok(position)
             || item.trim_matches(['"', '\'']).eq_ignore_ascii_case(&machine.name);
-        is_meant && Some(machine) == cluster.named_machine()
+        is_meant && cluster.groups().any(|(_, group)| cluster.machine_of(group) == Some(machine))
     });
     match key {
         "price" | "name" if !is_sweep || is_named || cluster.machine.is_none() => of_key(path),
-        _ if is_named => of_key(&format!("cluster.{key}")),
+        _ if is_named => {
+            of_key(&format!("{}.{key}", if cluster.node_groups.is_empty() { "cluster" } else { "node.0" }))
+        }
         _ if is_sweep => Some("`cluster.machine` does not name that machine"),
         _ => of_key(path),
     }

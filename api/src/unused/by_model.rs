@@ -1,6 +1,6 @@
 //! The keys that the rest of a scenario leaves nothing to do.
 
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Site, Workload};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, NodeGroup, Partitioning, Site, Workload};
 use cacheplan_solver_core::consistency::{Consistency, Protocol};
 use cacheplan_solver_core::goal::{Objective, Setting};
 use cacheplan_solver_core::laplace::{RandomTime, TimeKind};
@@ -44,7 +44,7 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let (goal, is_plan) = (&cluster.goal, call == Call::Plan);
     let all = |holds: &dyn Fn(&Site) -> bool| cluster.sites.iter().all(holds);
     let buys = is_plan && goal.minimize == Objective::Cost;
-    let has_disk = cluster.disk > 0.0 || (buys && goal.machines.iter().any(|machine| machine.disk > Some(0.0)));
+    let has_disk = cluster.has_disks() || (buys && goal.machines.iter().any(|machine| machine.disk > Some(0.0)));
     let may_spread = buys || (is_plan && (goal.minimize == Objective::Nodes || cluster.nodes > 1));
     let has_logs = call == Call::Check || !all(&|site| matches!(site.workload, Workload::Zipf { .. }));
     let can_tune =
@@ -56,16 +56,40 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     // A real server gives a lifetime to a site that has none, and its fetches take time.
     let has_ttl = call == Call::Export || !all(&never_expires);
     let fetches_take_time = call == Call::Export || cluster.coalescing || cluster.duplicate_fetches;
+    // A machine that is bought may take any key from the cluster.
+    let adds_nodes = buys || (is_plan && goal.minimize == Objective::Nodes);
+    macro_rules! of_every_node {
+        ($key:ident) => {{
+            let has_own = |group: &NodeGroup| {
+                group.$key.is_some()
+                    || (group.machine.is_some() && cluster.machine_of(group).is_some_and(|own| own.$key.is_some()))
+            };
+            let is_overruled =
+                !cluster.node_groups.is_empty() && !adds_nodes && cluster.node_groups.iter().all(has_own);
+            (is_overruled, concat!("cluster.", stringify!($key)), "every [[node]] has its own")
+        }};
+    }
     applying([
+        of_every_node!(ram),
+        of_every_node!(cores),
+        of_every_node!(disk),
+        of_every_node!(disk_channels),
+        of_every_node!(disk_time),
+        of_every_node!(bandwidth),
+        (is_plan && !goal.survive_zone_loss, "node.zone", "`goal.survive_zone_loss` is off"),
         (
             is_fixed && !is_plan,
-            "cluster.ram",
+            "cluster.ram node.ram",
             "`cluster.partitioning` is \"fixed\", so each site keeps the partition in its own `ram` (option `set` \
              cluster.partitioning=dynamic shares the whole)",
         ),
         (!is_fixed && !is_plan, "site.ram", "`cluster.partitioning` is not \"fixed\""),
         (cluster.sites.len() == 1 && !is_fixed, "cluster.partitioning", "there is only one site"),
-        (!has_disk, "cluster.disk_time cluster.disk_channels cluster.disk_cpu", "there is no `cluster.disk`"),
+        (
+            !has_disk,
+            "cluster.disk_time cluster.disk_channels cluster.disk_cpu node.disk_time node.disk_channels",
+            "there is no `cluster.disk`",
+        ),
         (!has_ttl, "cluster.grace cluster.clock_step cluster.stale_while_updating", "no site has a `ttl`"),
         (
             !fetches_take_time,
@@ -76,7 +100,7 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         (cluster.coalescing, "cluster.duplicate_fetches", "`cluster.coalescing` is on"),
         (
             !may_spread && all(&|site| cluster.spread_of(site) == 1),
-            "cluster.balancing cluster.hot_objects",
+            "cluster.balancing cluster.hot_objects node.weight",
             "each site is on one node",
         ),
         (cluster.balancing != Balancing::Hash, "cluster.hot_objects", "`cluster.balancing` is not \"hash\""),

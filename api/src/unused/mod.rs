@@ -44,8 +44,12 @@ fn applying<const N: usize>(rules: [(bool, &'static str, &'static str); N]) -> V
 }
 
 /// `path` as the rules have it: a site's own `origin` and `goal` as the shared ones, and its other keys as `site.KEY`.
+/// So too `node.KEY`.
 fn without_site(path: &str) -> String {
     let path = path.to_ascii_lowercase();
+    if let Some((list @ ("node" | "store"), rest)) = path.split_once('.') {
+        return format!("{list}.{}", rest.rsplit('.').next().unwrap_or(rest));
+    }
     // A site's name may have dots in it, so the path is read from its end.
     match path.strip_prefix("site.").map(|rest| rest.rsplit('.').collect::<Vec<_>>()).as_deref() {
         Some([key, table @ ("origin" | "goal"), _, ..]) => format!("{table}.{key}"),

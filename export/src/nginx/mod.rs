@@ -6,7 +6,7 @@ mod workplace;
 use cacheplan_solver_core::cluster::{Cluster, Server};
 use minijinja::{Value, context};
 
-use crate::deployment::{Deployment, Node, Store};
+use crate::deployment::{Deployment, Load, Node, Store};
 use crate::dialect::Dialect;
 use crate::error::Error;
 use crate::file::File;
@@ -67,11 +67,11 @@ impl Dialect for Nginx {
 
     fn whole_files(&self, deployment: &Deployment) -> Vec<File> {
         let (templates, outside) = (conf::templates(), prefix_outside(deployment));
-        let hosts: usize = deployment.sites.iter().map(|site| site.hosts.len()).sum();
         let authorities = deployment.options.origin_ca.as_ref().map_or(SYSTEM_AUTHORITIES.into(), ToString::to_string);
         // How the paths start that the workers of `member` write to. An empty one means beside the settings.
         let work = |member: &str| outside.as_ref().map_or_else(String::new, |prefix| format!("{prefix}-{member}-"));
-        let member_files = |member: &str, what: &str, template: &str, own: Value| {
+        let member_files = |member: &str, what: &str, template: &str, sites: &[usize], own: Value| {
+            let hosts: usize = sites.iter().map(|&site| deployment.sites[site].hosts.len()).sum();
             let values = context! {
                 what,
                 work => work(member),
@@ -86,12 +86,13 @@ impl Dialect for Nginx {
                 File::for_operator(format!("{member}/local/server.conf"), include_str!("local-server.conf")),
             ]
         };
-        let mut files = Vec::from(member_files("front", "the front tier", "front.conf", front(deployment)));
+        let all = Vec::from_iter(0..deployment.sites.len());
+        let mut files = Vec::from(member_files("front", "the front tier", "front.conf", &all, front(deployment)));
         files.push(File::for_operator("front/local/cookies.conf", include_str!("local-cookies.conf")));
-        for number in 0..deployment.nodes.len() {
+        for (number, own) in deployment.members() {
             let member = format!("node-{number}");
             let values = node(deployment, number, &format!("{}cache-", work(&member)));
-            files.extend(member_files(&member, &format!("node {number}"), "node.conf", values));
+            files.extend(member_files(&member, &format!("node {number}"), "node.conf", &own.sites, values));
         }
         files
     }
@@ -100,7 +101,7 @@ impl Dialect for Nginx {
         let templates = conf::templates();
         let mut files =
             vec![File::new("front/cacheplan.conf", templates.render("front-fragment.conf", &front(deployment)))];
-        for (number, own) in deployment.nodes.iter().enumerate() {
+        for (number, own) in deployment.members() {
             let values = context! {
                 mixes_hosts => mixes_hosts(deployment, own),
                 ..node(deployment, number, &format!("{FRAGMENT_CACHE}node-{number}-"))
@@ -136,7 +137,7 @@ impl Dialect for Nginx {
                 "Hosts share a store, so cacheplan.conf sets proxy_cache_key. Read its last lines before you reload.",
             );
         }
-        if !deployment.is_on_disk {
+        if deployment.members().any(|(_, node)| !node.is_on_disk) {
             lines.push(
                 "The plan's caches are in RAM, and nginx's are files: option `cache_dir` must be a tmpfs of the size above.",
             );
@@ -145,10 +146,13 @@ impl Dialect for Nginx {
     }
 }
 
-/// The size of a store's zone of keys, in KiB. Between two trims, every request may add one.
+/// The size of a store's zone of keys, in KiB. Between two trims, every request may add one. A zone that runs already
+/// keeps its size until its margin is used up.
 fn zone_kib(store: &Store) -> u64 {
-    let keys = store.keys + Server::NGINX_TRIM_PERIOD * store.rate;
-    ((KEY_MARGIN * keys / KEYS_PER_KIB).ceil() as u64).max(LEAST_ZONE_KIB)
+    let keys = |load: Load| load.keys + Server::NGINX_TRIM_PERIOD * load.rate;
+    let sized_for =
+        if KEY_MARGIN * keys(store.sized_for) < keys(store.expected) { store.expected } else { store.sized_for };
+    ((KEY_MARGIN * keys(sized_for) / KEYS_PER_KIB).ceil() as u64).max(LEAST_ZONE_KIB)
 }
 
 /// Whether a store of `node` holds pages that only their hosts tell apart.
@@ -167,12 +171,12 @@ fn prefix_outside(deployment: &Deployment) -> Option<String> {
 
 /// A whole front tier has a ring for each site, and a fragment one for each pool. A single node needs none.
 fn ring_members(deployment: &Deployment) -> usize {
-    let sizes: Vec<usize> = if deployment.options.fragment {
-        deployment.pools.iter().map(Vec::len).collect()
+    let rings: Vec<&Vec<usize>> = if deployment.options.fragment {
+        deployment.pools.iter().collect()
     } else {
-        deployment.sites.iter().map(|site| deployment.pools[site.pool].len()).collect()
+        deployment.sites.iter().map(|site| &deployment.pools[site.pool]).collect()
     };
-    sizes.into_iter().filter(|&nodes| nodes > 1).sum()
+    rings.into_iter().filter(|nodes| nodes.len() > 1).map(|nodes| deployment.weight_of(nodes)).sum()
 }
 
 fn front(deployment: &Deployment) -> Value {
@@ -185,7 +189,7 @@ fn node(deployment: &Deployment, number: usize, default_prefix: &str) -> Value {
         context! {
             name => store.name.as_str(),
             size => store.size,
-            objects => store.objects.round() as u64,
+            objects => store.sized_for.objects.round() as u64,
             zone_kib => zone_kib(store),
         }
     };

@@ -71,7 +71,7 @@ impl Dialect for Varnish {
     }
 
     fn index_size(&self, store: &Store) -> f64 {
-        store.objects * Server::Varnish.overheads().outside
+        store.expected.objects * Server::Varnish.overheads().outside
     }
 
     /// A plan with neither key takes a copy to be there from its miss on. Varnish comes closest by merging.
@@ -98,7 +98,7 @@ impl Dialect for Varnish {
             )));
         }
         let mut warnings = Vec::new();
-        if deployment.options.cache_dir.is_some() && !deployment.is_on_disk {
+        if deployment.options.cache_dir.is_some() && !deployment.members().any(|(_, node)| node.is_on_disk) {
             warnings.push(Warning::Unused { option: "cache_dir", reason: "Varnish keeps this plan's caches in RAM" });
         }
         if deployment.is_hashed {
@@ -122,7 +122,7 @@ impl Dialect for Varnish {
             File::new("front/start.sh", templates.render("start.sh", &front)),
             File::for_operator("front/local.vcl", include_str!("local-front.vcl")),
         ];
-        for (number, node) in deployment.nodes.iter().enumerate() {
+        for (number, node) in deployment.members() {
             let fixed = NODE_PARAMETERS.into_iter().chain(COMMON_PARAMETERS).map(String::from);
             let has_several = deployment.origins_of(node).len() > 1;
             let values = context! {
@@ -146,7 +146,7 @@ impl Dialect for Varnish {
         let templates = vcl::templates();
         let front = templates.render("front-fragment.vcl", &front(deployment, "cacheplan_"));
         let mut files = vec![File::new("front/cacheplan.vcl", front)];
-        for (number, node) in deployment.nodes.iter().enumerate() {
+        for (number, node) in deployment.members() {
             let values = context! {
                 storages => storages(deployment, number, "/var/lib/varnish"),
                 parameters => store_parameters(node),
@@ -184,7 +184,7 @@ impl Dialect for Varnish {
 }
 
 fn ring_members(deployment: &Deployment) -> usize {
-    deployment.pools.iter().map(Vec::len).sum()
+    deployment.pools.iter().map(|pool| deployment.weight_of(pool)).sum()
 }
 
 /// The values for a front tier whose backends and directors have names that start with `prefix`.
@@ -195,7 +195,7 @@ fn front(deployment: &Deployment, prefix: &str) -> Value {
 /// The `-s` options of a node. Its cache file goes in `directory`, unless the operator chose one.
 fn storages(deployment: &Deployment, number: usize, directory: &str) -> Vec<String> {
     let storage = |Store { name, size, .. }: &Store| match &deployment.options.cache_dir {
-        _ if !deployment.is_on_disk => format!("-s {name}=malloc,{size}"),
+        _ if !deployment.nodes[number].is_on_disk => format!("-s {name}=malloc,{size}"),
         Some(chosen) => format!("-s {name}=file,{chosen}/node-{number}.bin,{size}"),
         None => format!("-s \"{name}=file,{directory}/cache.bin,{size}\""),
     };
@@ -206,7 +206,7 @@ fn storages(deployment: &Deployment, number: usize, directory: &str) -> Vec<Stri
 /// The parameters that make the stores of `node` behave as in the plan.
 fn store_parameters(node: &Node) -> Vec<String> {
     // A large object may displace most of a store; past the limit its fetch would fail.
-    let most_objects = node.stores.iter().map(|store| store.objects).fold(0.0, f64::max);
+    let most_objects = node.stores.iter().map(|store| store.sized_for.objects).fold(0.0, f64::max);
     let nuke_limit = (4.0 * most_objects).clamp(1e5, 1e7) as u64;
     vec![format!("nuke_limit={nuke_limit}"), "lru_interval=0".into(), "shortlived=0".into()]
 }

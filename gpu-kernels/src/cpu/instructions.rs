@@ -44,6 +44,9 @@ fn with_enough_stack<'a>(kernel: impl FnOnce() -> Table<'a> + Send) -> Table<'a>
 
 /// Evaluates `points` with the best instructions of `level`.
 pub(super) fn evaluate(level: Level, sweep: &Sweep, options: Options, points: Points) -> Table<'_> {
+    if !sweep.compiled.has_kernel {
+        return Table::unsure(sweep, points);
+    }
     with_enough_stack(|| dispatch(level, sweep, options, points))
 }
 

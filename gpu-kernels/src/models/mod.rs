@@ -44,6 +44,8 @@ pub(crate) struct Compiled {
     pub metrics: Vec<Metric>,
     pub cost: Cost,
     pub twin: Twin,
+    /// Without one the program is empty, and the f64 model evaluates every point.
+    pub has_kernel: bool,
     pub constants: &'static [(&'static str, usize)],
     pub shaders: &'static [&'static str],
 }
@@ -84,9 +86,15 @@ fn build<P: Packing>(
         cost = cost.max(packing.cost(model, options));
         Ok(())
     })?;
-    let mut program = Program::new(grid, combine_freely, cost.features, |digits, packer| {
-        inner(&grid.model(digits)).into_iter().for_each(|model| packing.pack(model, packer));
-    })?;
+    // The kernels know one kind of machine.
+    let has_kernel = !matches!(grid.model(&grid.digits(0)), Model::Cluster(cluster) if !cluster.node_groups.is_empty());
+    let pack = |digits: &_, packer: &mut _| {
+        inner(&grid.model(digits)).into_iter().for_each(|model| packing.pack(model, packer))
+    };
+    let mut program = match has_kernel {
+        true => Program::new(grid, combine_freely, cost.features, pack)?,
+        false => Program { moving_axes: u32::MAX, features: cost.features, ..Program::default() },
+    };
     program.curves = packing.curves();
     if program.curves.len() > limits::TABULATED_VALUES {
         return Err(Error::Grid(format!(
@@ -99,5 +107,5 @@ fn build<P: Packing>(
     let metrics = metrics.filter(|metric| options.percentiles || !metric.is_percentile);
     let metrics =
         metrics.chain(packing.further_metrics()).chain(cost.features[FEATURE_GOALS].then_some(MEETS_GOALS)).collect();
-    Ok(Compiled { program, metrics, cost, twin, constants: P::CONSTANTS, shaders: P::SHADERS })
+    Ok(Compiled { program, metrics, cost, twin, has_kernel, constants: P::CONSTANTS, shaders: P::SHADERS })
 }

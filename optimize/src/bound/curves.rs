@@ -3,7 +3,7 @@
 use cacheplan_solver_core::Policy;
 use cacheplan_solver_core::cluster::{Cluster, Workload};
 use cacheplan_solver_core::goal::Objective;
-use cacheplan_solver_core::internal::{Outcome, Stream, Tenant, fill};
+use cacheplan_solver_core::internal::{Outcome, Portion, Stream, Tenant, fill};
 
 use crate::bisect::last_that_holds;
 use crate::estimate::{CurvePoint, Workloads, lower_hull, private_point, shared_point};
@@ -23,8 +23,8 @@ struct Run {
 }
 
 impl Run {
-    fn new(tenant: &Tenant, spread: usize, shared_room: Option<f64>, arguments: impl Iterator<Item = f64>) -> Self {
-        let mut run = Self { tenant: tenant.clone(), spread: spread as f64, shared_room, samples: Vec::new() };
+    fn new(tenant: &Tenant, spread: Portion, shared_room: Option<f64>, arguments: impl Iterator<Item = f64>) -> Self {
+        let mut run = Self { tenant: tenant.clone(), spread: spread.one_in, shared_room, samples: Vec::new() };
         run.samples = [0.0].into_iter().chain(arguments).map(|argument| run.sample(argument)).collect();
         run.sort();
         run
@@ -34,14 +34,14 @@ impl Run {
         self.samples.sort_by(|a, b| a.0.total_cmp(&b.0));
     }
 
-    fn by_size(tenant: &Tenant, spread: usize, room: f64, samples: usize) -> Self {
+    fn by_size(tenant: &Tenant, spread: Portion, room: f64, samples: usize) -> Self {
         let largest = tenant.bytes_held(f64::INFINITY, room).min(room).max(f64::MIN_POSITIVE / SMALLEST);
         Self::new(tenant, spread, None, geometric(largest * SMALLEST, largest, samples).chain([room]))
     }
 
     /// `ttl` gets a sample of its own. Under FIFO the misses have a sharp dip there, since a longer stay
     /// only adds a last copy that is cut short.
-    fn by_time(tenant: &Tenant, spread: usize, room: f64, samples: usize, ttl: Option<f64>) -> Self {
+    fn by_time(tenant: &Tenant, spread: Portion, room: f64, samples: usize, ttl: Option<f64>) -> Self {
         let largest = room.min(0.9999 * tenant.bytes_held(f64::INFINITY, room));
         let end = fill(&[tenant], room).time.high;
         let time_at = |size: f64| {
@@ -87,11 +87,11 @@ fn geometric(low: f64, high: f64, samples: usize) -> impl Iterator<Item = f64> {
 pub(super) struct SiteCurves(Vec<Run>);
 
 impl SiteCurves {
-    /// The curves of every variant of `site` on each of `spreads`, in any part of caches of these `rooms`.
+    /// The curves of every variant of `site` at each of `spreads`, in any part of caches of these `rooms`.
     pub fn new(
         (cluster, workloads): (&Cluster, &Workloads),
         site: usize,
-        spreads: &[usize],
+        spreads: &[Portion],
         rooms: &[f64],
         samples: usize,
     ) -> Self {

@@ -2,9 +2,10 @@
 //!
 //! The relaxation pools the RAM of all nodes, lets each site take any point below its curve on as
 //! few nodes as could carry it, and spreads the load perfectly. Each step can only flatter a plan,
-//! so the bound holds for every assignment, partitioning and admission.
+//! and so does giving unequal nodes the speeds of the best, so the bound holds for every assignment, partitioning and admission.
 
 mod curves;
+mod pool;
 mod relaxed;
 
 use cacheplan_solver_core::Error;
@@ -14,8 +15,8 @@ use cacheplan_solver_core::internal::route::StationKind;
 use self::relaxed::{NoFigure, Relaxed, Sampling};
 use crate::bisect::{last_that_holds, least_count};
 use crate::context::Context;
-use crate::goals::{Condition, ServiceGoal};
-use crate::hardware::with_nodes;
+use crate::goals::{Condition, ServiceGoal, zones_to_lose};
+use crate::hardware::{kept_nodes, with_nodes};
 use crate::rules::Rules;
 
 /// For a bound on latency, and for each of many tests of whether the goals can be met.
@@ -35,7 +36,7 @@ pub(crate) fn latency_bound(context: &Context<'_>, plan: &Cluster) -> Result<Opt
             StationKind::Disk => node.disk_utilization,
             StationKind::Network => node.network_utilization,
         };
-        nodes.iter().map(at).sum::<f64>() / nodes.len() as f64
+        nodes.iter().map(at).sum::<f64>() / plan.count_in_service() as f64
     };
     let relaxed = Relaxed::new(context, plan, Condition::Normal, FOR_LATENCY);
     Ok(relaxed.and_then(|mut relaxed| relaxed.least_latency(None, utilization)).ok())
@@ -53,13 +54,17 @@ pub(crate) fn is_ruled_out(context: &Context<'_>, hardware: &Cluster) -> bool {
 }
 
 fn check_goals(context: &Context<'_>, hardware: &Cluster) -> Result<(), NoFigure> {
-    if hardware.nodes < Rules::least_fleet(&context.running) {
+    if hardware.nodes < Rules::least_fleet(&context.running, context.configured) {
         return Err(NoFigure::Infeasible);
     }
     let goal = &hardware.goal;
     let surges = (0..goal.surges.len()).map(Condition::Surge);
-    let loss = (goal.survive_node_loss && hardware.nodes > 1).then_some(Condition::NodeLost(0));
-    let mut conditions = loss.into_iter().chain(surges).chain([Condition::Normal]);
+    // Any loss must be survived, and the largest rules out most.
+    let (nodes, usable, zones) = (hardware.node_hardware(), hardware.nodes_in_service(), zones_to_lose(hardware));
+    let largest = usable.iter().rev().max_by(|&&a, &&b| nodes[a].room().total_cmp(&nodes[b].room()));
+    let loss = largest.filter(|_| goal.survive_node_loss && usable.len() > 1).map(|&node| Condition::NodeLost(node));
+    let zone = (0..zones.len()).max_by_key(|&zone| zones[zone].len()).map(Condition::ZoneLost);
+    let mut conditions = zone.into_iter().chain(loss).chain(surges).chain([Condition::Normal]);
     conditions.try_for_each(|condition| Relaxed::new(context, hardware, condition, FOR_TESTS)?.check_goals())
 }
 
@@ -69,7 +74,8 @@ pub(crate) fn nodes_bound(context: &Context<'_>, hardware: &Cluster, most: usize
     let until = 0.5 * context.clock.search_time();
     let may_do = |nodes| {
         let is_late = context.clock.search_time() < until;
-        Ok::<_, std::convert::Infallible>(is_late || !is_ruled_out(context, &with_nodes(hardware, nodes)))
+        let is_possible = || is_late || !is_ruled_out(context, &with_nodes(context.configured, hardware, nodes));
+        Ok::<_, std::convert::Infallible>(nodes >= kept_nodes(context.configured) && is_possible())
     };
     let mut high = 1;
     while high < most && may_do(high) == Ok(false) {

@@ -4,13 +4,14 @@ use cacheplan_solver_core::Formulas;
 use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning};
 use cacheplan_solver_core::goal::Objective;
 use cacheplan_solver_core::internal::route::{Load, Machine, Route, Servers, StationKind};
-use cacheplan_solver_core::internal::{Outcome, Station};
+use cacheplan_solver_core::internal::{Hardware, Outcome, Portion, Station};
 use rayon::prelude::*;
 
 use super::curves::{Envelope, SiteCurves, least_total};
+use super::pool::Pool;
 use crate::bisect::last_that_holds;
 use crate::context::Context;
-use crate::estimate::{SiteScore, TenantOutcome, Traffic, allowance, score_site};
+use crate::estimate::{SiteScore, SiteTraffic, TenantOutcome, Traffic, allowance, score_site};
 use crate::goals::{Condition, ServiceGoal};
 use crate::rules::Rules;
 
@@ -46,12 +47,11 @@ pub(super) struct Relaxed<'a> {
     traffic: Traffic,
     /// The same, were every station to take no time.
     delays_alone: Traffic,
-    /// The nodes that are up.
-    nodes: usize,
-    spreads: Vec<Vec<usize>>,
+    pool: Pool,
+    spreads: Vec<Vec<Portion>>,
     sampling: Sampling,
     idle: Machine,
-    /// The most bytes that a node's RAM and disk hold between them, and each site's curves in those.
+    /// The most bytes that the nodes' RAM and disks hold between them, and each site's curves in those.
     held_room: f64,
     held: Vec<SiteCurves>,
     /// The fewest bytes with which each site meets its own goals on idle nodes.
@@ -64,7 +64,7 @@ fn within(least: f64, limit: f64) -> Result<(), NoFigure> {
 
 /// The fewest nodes in `range` that can carry the site at `index` alone, were every request a hit.
 fn fewest_to_carry(traffic: &Traffic, index: usize, mut range: impl Iterator<Item = usize>) -> Result<usize, NoFigure> {
-    let (service, servers) = (&traffic.sites[index].service, Servers::of_node(&traffic.cluster));
+    let (service, servers) = (&traffic.sites[index].service, Servers::of_node(&traffic.cluster.hardware()));
     let carry = |&nodes: &usize| {
         let load = service.node_load(&service.spread(nodes), &Outcome::of_misses(0.0));
         let cap = |kind| traffic.cluster.goal.max_utilization * f64::from(servers[kind]);
@@ -86,10 +86,14 @@ fn ignores_waits(hardware: &Cluster) -> bool {
     hardware.balancing == Balancing::Even && hardware.sites.len() * hardware.nodes > MOST_PAIRS_WITH_WAITS
 }
 
-/// The numbers of nodes at which each site's curve has to be sampled, when `lost` nodes are down.
-fn spreads(context: &Context<'_>, hardware: &Cluster, lost: usize) -> Result<Vec<Vec<usize>>, NoFigure> {
-    let (traffics, rules) = (Traffic::all(hardware), Rules::new(&context.running, hardware.nodes));
-    let spare = usize::from(hardware.goal.survive_node_loss);
+/// The portions at which each site's curve has to be sampled, when `lost` nodes are down and `pool` is left.
+fn spreads(
+    context: &Context<'_>,
+    hardware: &Cluster,
+    (pool, lost): (&Pool, usize),
+) -> Result<Vec<Vec<Portion>>, NoFigure> {
+    let traffics = Traffic::all(&Pool::new(hardware, &[]).flattering(hardware));
+    let (rules, spare) = (Rules::new(&context.running, hardware), usize::from(hardware.goal.survives_losses()));
     let fetches_take_time = hardware.coalescing || hardware.duplicate_fetches;
     let spreads_of = |site: usize| {
         let rule = &rules.sites[site];
@@ -102,14 +106,15 @@ fn spreads(context: &Context<'_>, hardware: &Cluster, lost: usize) -> Result<Vec
         for surge in &traffics[1..] {
             least = fewest_to_carry(surge, site, least..=rule.most)?;
         }
-        let (least, most) = ((least - lost).max(1), rule.most.min(hardware.nodes - lost));
+        let (least, most) = (least.saturating_sub(lost).max(1), rule.most.min(pool.nodes()));
+        let [largest, smallest] = pool.extreme_portions(least, most);
         Ok(match (context.workloads.is_measured(site), hardware.balancing) {
             // More copies of an object take more bytes, and each is refreshed as often. But fewer
             // requests at a node come during another's fetch, to wait for it or to repeat it.
-            (false, Balancing::Even) if !fetches_take_time || ignores_waits(hardware) => vec![least],
+            (false, Balancing::Even) if !fetches_take_time || ignores_waits(hardware) => vec![largest],
             // The curve is the same on any number of nodes, and reaches furthest on the most.
-            (false, Balancing::Hash) => vec![most],
-            _ => (least..=most).collect(),
+            (false, Balancing::Hash) => vec![smallest],
+            _ => pool.portions(least..=most).ok_or(NoFigure::OutOfTime)?,
         })
     };
     (0..hardware.sites.len()).map(spreads_of).collect()
@@ -125,26 +130,35 @@ impl<'a> Relaxed<'a> {
         if context.clock.spare_time() == 0.0 {
             return Err(NoFigure::OutOfTime);
         }
-        let lost = usize::from(matches!(condition, Condition::NodeLost(_)));
-        let load = if lost == 0 { condition } else { Condition::Normal };
-        let (ram, disk) = (hardware.ram, hardware.disk);
+        let lost = condition.lost_nodes(hardware);
+        let (pool, load) = (Pool::new(hardware, &lost), if lost.is_empty() { condition } else { Condition::Normal });
+        if pool.nodes() == 0 {
+            return Err(NoFigure::Infeasible);
+        }
         // The tier that misses less answers for both. In one cache of Zipf sites, that is the same tier for all.
         let is_one_tier = context.partitionings() == [Partitioning::Dynamic] && !context.workloads.has_measured_sites();
+        let best = pool.flattering(hardware);
         let mut relaxed = Self {
             context,
-            traffic: Traffic::new(hardware, load),
-            delays_alone: Traffic::new(&without_stations(hardware), load),
-            nodes: hardware.nodes - lost,
-            spreads: spreads(context, hardware, lost)?,
+            traffic: Traffic::new(&best, load),
+            delays_alone: Traffic::new(&without_stations(&best), load),
+            spreads: spreads(context, hardware, (&pool, lost.len()))?,
             sampling,
-            idle: Machine::new(Servers::of_node(hardware), &Load::default()),
-            held_room: if is_one_tier { ram.max(disk) } else { ram + disk },
+            idle: Machine::new(Servers::of_node(&pool.best), &Load::default()),
+            held_room: pool.total(|node| if is_one_tier { node.room() } else { node.ram + node.disk }),
+            pool,
             held: Vec::new(),
             needs: Vec::new(),
         };
-        let mut held = relaxed.curves(&[ram, disk])?;
+        let mut held = relaxed.curves(&[|node| node.ram, |node| node.disk])?;
         let needs = held.par_iter_mut().enumerate().map(|(site, curves)| relaxed.need(site, curves));
         relaxed.needs = needs.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
+        if lost.is_empty() && context.partitionings() != [Partitioning::Dynamic] {
+            let sites = relaxed.needs.iter_mut().zip(&relaxed.traffic.sites);
+            sites.for_each(|(need, site)| *need = need.max(site.ram_range[0]));
+            let least = relaxed.traffic.sites.iter().map(|site| site.ram_range[0]).sum();
+            within(least, relaxed.pool.total(|node| node.ram))?;
+        }
         relaxed.held = held;
         Ok(relaxed)
     }
@@ -153,7 +167,8 @@ impl<'a> Relaxed<'a> {
         self.context.clock.spare_time() > 0.0
     }
 
-    fn curves(&self, rooms: &[f64]) -> Result<Vec<SiteCurves>, NoFigure> {
+    fn curves(&self, tiers: &[fn(&Hardware) -> f64]) -> Result<Vec<SiteCurves>, NoFigure> {
+        let rooms = &self.pool.rooms(tiers);
         let (cluster, workloads) = (&self.traffic.cluster, &self.context.workloads);
         let runs =
             self.spreads.iter().enumerate().map(|(site, spreads)| spreads.len() * workloads.variants_of(site).len());
@@ -164,7 +179,7 @@ impl<'a> Relaxed<'a> {
         let measured_samples = (self.sampling.samples / runs).clamp(SMOOTH_SAMPLES, most);
         let mut merging = cluster.clone();
         merging.coalescing |= cluster.duplicate_fetches && ignores_waits(cluster);
-        let curves = |(site, spreads): (usize, &Vec<usize>)| {
+        let curves = |(site, spreads): (usize, &Vec<Portion>)| {
             let (cluster, samples) =
                 if workloads.is_measured(site) { (cluster, measured_samples) } else { (&merging, SMOOTH_SAMPLES) };
             self.in_time().then(|| SiteCurves::new((cluster, workloads), site, spreads, rooms, samples))
@@ -173,7 +188,12 @@ impl<'a> Relaxed<'a> {
     }
 
     fn on_idle_node(&self, site: usize, outcome: Outcome) -> SiteScore {
-        score_site(&self.traffic, site, &[TenantOutcome { outcome, node: &self.idle }], |_| 0.0, None)
+        self.on_idle_node_under(&self.traffic, site, outcome)
+    }
+
+    fn on_idle_node_under(&self, traffic: &Traffic, site: usize, outcome: Outcome) -> SiteScore {
+        let tenant = TenantOutcome::only(outcome, &self.idle, &traffic.sites[site].service);
+        score_site(traffic, site, &[tenant], |_| 0.0, None)
     }
 
     /// An outcome that no size of the site's cache beats.
@@ -191,8 +211,7 @@ impl<'a> Relaxed<'a> {
             let mut excess = self.on_idle_node(site, outcome).excess;
             // The model's tail of the time at stations is a fitted curve, which a load can shorten. The delays alone are sure.
             if self.traffic.sites[site].limits[ServiceGoal::P99Latency].is_some() {
-                let tenants = [TenantOutcome { outcome, node: &self.idle }];
-                let of_delays = score_site(&self.delays_alone, site, &tenants, |_| 0.0, None).excess;
+                let of_delays = self.on_idle_node_under(&self.delays_alone, site, outcome).excess;
                 excess.service[ServiceGoal::P99Latency] = of_delays.service[ServiceGoal::P99Latency];
             }
             excess.worst() <= ROUNDING
@@ -207,7 +226,7 @@ impl<'a> Relaxed<'a> {
             }
             let allowed = last_that_holds((1.0, figure(&best).max(1e-15)), ROUNDING, |value| !holds(outcome_at(value)));
             // On several nodes a site may mix points of its curve, with a cliff bought on some. On one it cannot.
-            if self.nodes == 1 {
+            if self.pool.nodes() == 1 {
                 for _ in (0..ROUNDS).take_while(|_| self.in_time()) {
                     let enough = curves.first_within(figure, allowed)[1];
                     curves.halve_gaps(figure, |bytes, value| value <= allowed && bytes < enough);
@@ -275,7 +294,7 @@ impl<'a> Relaxed<'a> {
         limit: Option<f64>,
         cost: impl Fn(&Self, usize, &Outcome) -> f64 + Sync,
     ) -> Result<f64, NoFigure> {
-        let Cluster { ram, disk, formulas, coalescing, duplicate_fetches, .. } = self.traffic.cluster;
+        let Cluster { disk, formulas, coalescing, duplicate_fetches, .. } = self.traffic.cluster;
         // The paper's shortcut can count more RAM hits than the RAM alone would have. So can a disk that shortens
         // the time spent on fetches.
         let counts_disk_hits = disk > 0.0 && formulas == Formulas::Exact && !coalescing && !duplicate_fetches;
@@ -293,14 +312,18 @@ impl<'a> Relaxed<'a> {
         };
         // What a request costs for missing the RAM, whether or not the disk has it.
         let past_ram: Vec<f64> = (0..self.held.len()).map(past_ram).collect();
-        let (mut total, nodes) = (0.0, self.nodes as f64);
+        let mut total = 0.0;
         if past_ram.iter().any(|&cost| cost > 0.0) {
-            let in_ram = (&mut self.curves(&[ram])?[..], &vec![0.0; past_ram.len()][..], nodes * ram);
+            let in_ram = (
+                &mut self.curves(&[|node| node.ram])?[..],
+                &vec![0.0; past_ram.len()][..],
+                self.pool.total(|node| node.ram),
+            );
             total = self.least_in(in_ram, None, |site, outcome| past_ram[site] * outcome.misses)?;
         }
         let mut held = std::mem::take(&mut self.held);
         let rest = self.least_in(
-            (&mut held, &self.needs, nodes * self.held_room),
+            (&mut held, &self.needs, self.held_room),
             limit.map(|limit| limit - total),
             |site, outcome| cost(self, site, outcome) - past_ram[site] * outcome.misses,
         );
@@ -316,20 +339,26 @@ impl<'a> Relaxed<'a> {
     }
 
     /// A bound on the mean latency. Queueing at a station is convex in the nodes' total load, so it
-    /// lies above its tangent at `utilization`, whatever that is.
+    /// lies above its tangent at `utilization`, whatever that is. With no `limit`, the sites count at their importance.
     pub fn least_latency(
         &mut self,
         limit: Option<f64>,
         utilization: impl Fn(StationKind) -> f64,
     ) -> Result<f64, NoFigure> {
         let cluster = &self.traffic.cluster;
-        let (nodes, servers) = (self.nodes as f64, Servers::of_node(cluster));
+        let (nodes, servers) = (self.pool.nodes() as f64, Servers::of_node(&self.pool.best));
+        let emphasis = |site: &SiteTraffic| if limit.is_none() { site.emphasis } else { 0.0 };
+        // The least important sites might do all the waiting.
+        let factors =
+            self.traffic.sites.iter().filter(|site| site.share > 0.0).map(|site| 1.0 + emphasis(site) / site.share);
+        let least_factor = factors.fold(1.0, f64::min);
         let rate = self.traffic.sites.iter().map(|site| site.when_busy[0] * site.service.rate).sum::<f64>()
             / f64::from(cluster.pops);
         // Nobody waits for a write to disk, so a disk's load says little about its queue.
         let tangents = [StationKind::Cpu, StationKind::Network].map(|kind| {
-            let waiting = |load: f64| load * (Station::new(servers[kind], load / nodes).stretch - 1.0) / rate;
-            let load = utilization(kind).min(0.99) * nodes * f64::from(servers[kind]);
+            let waiting =
+                |load: f64| least_factor * load * (Station::new(servers[kind], load / nodes).stretch - 1.0) / rate;
+            let load = utilization(kind).min(0.99) * self.pool.capacity(kind);
             if load <= 0.0 {
                 return (kind, 0.0, 0.0);
             }
@@ -358,7 +387,7 @@ impl<'a> Relaxed<'a> {
             };
             // Nor does anybody wait for a refresh.
             let load = relaxed.load(site, &Outcome { refreshes: 0.0, byte_refreshes: 0.0, ..*outcome });
-            traffic.share * route.mean_latency()
+            (traffic.share + emphasis(traffic)) * route.mean_latency()
                 + tangents.iter().map(|&(kind, slope, _)| slope * load[kind].offered).sum::<f64>()
         })?;
         // A tangent may dip below zero.
@@ -372,11 +401,10 @@ impl<'a> Relaxed<'a> {
 
     /// Fails if the goals cannot hold even in the relaxation.
     pub fn check_goals(&mut self) -> Result<(), NoFigure> {
-        let (nodes, servers) = (self.nodes as f64, Servers::of_node(&self.traffic.cluster));
-        within(self.needs.iter().sum(), nodes * self.held_room)?;
+        within(self.needs.iter().sum(), self.held_room)?;
         let mut utilizations = [0.0; StationKind::ALL.len()];
         for kind in StationKind::ALL {
-            let capacity = nodes * f64::from(servers[kind]);
+            let capacity = self.pool.capacity(kind);
             let allowed = self.traffic.cluster.goal.max_utilization * capacity;
             let total = |outcome| (0..self.held.len()).map(|site| self.load(site, &outcome)[kind].offered).sum::<f64>();
             // Most stations pass with no cache at all, or whatever is cached.

@@ -3,9 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
-use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::internal::route::Spread;
-use cacheplan_solver_core::internal::{Bracket, Fill, Outcome, Tenant, Tiers, fill};
+use cacheplan_solver_core::internal::{Bracket, Fill, Hardware, Outcome, Tenant, Tiers, fill};
 
 use super::grid::{CurvePoint, GridTable, Level, UNIT, threshold};
 
@@ -62,7 +61,7 @@ struct MeasuredTables {
 }
 
 impl TenantCurve {
-    pub(super) fn new(hardware: &Cluster, tenant: Tenant, is_measured: bool, spread: Spread) -> Self {
+    pub(super) fn new(hardware: &Hardware, tenant: Tenant, is_measured: bool, spread: Spread) -> Self {
         Self {
             spread,
             tenant,

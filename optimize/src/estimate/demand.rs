@@ -8,8 +8,9 @@ use cacheplan_solver_core::internal::Outcome;
 use cacheplan_solver_core::internal::route::Machine;
 
 use super::grid::{CurvePoint, GridTable, TABLE_ERROR};
-use super::problem::{BySpread, Problem};
+use super::problem::Problem;
 use super::score::{SiteScore, TenantOutcome, score_site};
+use super::seat::{BySeat, Seat};
 use crate::bisect::last_that_holds;
 
 /// The smallest size sampled, as a share of the largest.
@@ -22,10 +23,12 @@ const NEARLY: f64 = 1.01;
 /// The work that scoring a site at one size counts for.
 const SAMPLE_WORK: u64 = 16;
 
-/// A node with the mean load, in one condition.
+/// A node with the mean load of its kind, in one condition.
 pub(crate) struct TypicalNode {
     pub(super) traffic: usize,
-    pub(super) lost_nodes: usize,
+    pub(super) kind: usize,
+    /// One in so many of a site's nodes is lost, rounded up; none if this is `None`.
+    pub(super) lost_one_in: Option<usize>,
     pub(super) machine: Machine,
     pub tenants: Vec<TypicalTenant>,
 }
@@ -43,8 +46,10 @@ impl TypicalTenant {
 impl TypicalNode {
     /// The score of `site`, were all its nodes like this one and had `outcome`.
     pub fn score(&self, problem: &Problem<'_>, site: usize, outcome: Outcome) -> SiteScore {
-        let (tenants, disk_share) =
-            ([TenantOutcome { outcome, node: &self.machine }], |misses| problem.workloads.disk_share(site, misses));
+        let service = &problem.traffics[self.traffic].sites[site].on_kinds[self.kind];
+        let (tenants, disk_share) = ([TenantOutcome::only(outcome, &self.machine, service)], |misses| {
+            problem.workloads.disk_share(site, misses)
+        });
         score_site(&problem.traffics[self.traffic], site, &tenants, disk_share, None)
     }
 }
@@ -99,21 +104,21 @@ pub(crate) fn lower_hull<T: Copy>(points: impl IntoIterator<Item = T>, at: impl 
     hull
 }
 
-/// The demand of each site on each number of nodes.
+/// The demand of each site at each seat.
 pub(crate) struct RamDemands {
-    /// The normal condition first.
-    typical: Vec<TypicalNode>,
-    demands: BySpread<RamDemand>,
+    /// For each kind of node, the normal condition first.
+    typical: Vec<Vec<TypicalNode>>,
+    demands: BySeat<RamDemand>,
 }
 
 impl RamDemands {
-    pub fn new(problem: &Problem<'_>, typical: Vec<TypicalNode>) -> Self {
-        Self { typical, demands: BySpread::new(problem.hardware, problem.workloads) }
+    pub fn new(problem: &Problem<'_>, typical: Vec<Vec<TypicalNode>>) -> Self {
+        Self { typical, demands: problem.table() }
     }
 
-    /// The demand of a `variant` at each of its `spread` nodes.
-    pub fn of(&self, problem: &Problem<'_>, variant: usize, spread: usize) -> &RamDemand {
-        self.demands.get(variant, spread, || Buyer { problem, typical: &self.typical, variant, spread }.demand())
+    /// The demand of a `variant` at `seat`.
+    pub fn of(&self, problem: &Problem<'_>, variant: usize, seat: Seat) -> &RamDemand {
+        self.demands.get(variant, seat, || Buyer { problem, typical: &self.typical[seat.kind], variant, seat }.demand())
     }
 }
 
@@ -122,15 +127,18 @@ struct Buyer<'a> {
     problem: &'a Problem<'a>,
     typical: &'a [TypicalNode],
     variant: usize,
-    spread: usize,
+    seat: Seat,
 }
 
 impl Buyer<'_> {
     fn demand(&self) -> RamDemand {
-        let (hardware, curve) = (self.problem.hardware, self.problem.curve(0, self.variant, self.spread));
+        let (hardware, curve) = (self.problem.hardware, self.problem.curve(0, self.variant, self.seat));
         let count = (SAMPLES / hardware.sites.len()).clamp(SAMPLES_EACH.0, SAMPLES_EACH.1);
+        let (ram, one_in) =
+            (self.problem.hardware_of(self.seat.kind).ram, self.seat.portion(&self.problem.kinds).one_in);
+        let [least, most] = self.problem.traffics[0].sites[self.site()].ram_range.map(|bytes| bytes / one_in);
         // The extra bytes outlast the rounding of sizes.
-        let largest = (curve.useful_size() + 2.0).min(hardware.ram);
+        let largest = (curve.useful_size() + 2.0).min(ram).min(most);
         let points = curve.samples(largest * SMALLEST, largest, count);
         let need = self.need(
             &points
@@ -140,14 +148,17 @@ impl Buyer<'_> {
                 .chain([largest.max(1.0)])
                 .collect::<Vec<_>>(),
         );
-        let sample =
-            |point: CurvePoint| (point, self.problem.objective_of(&self.score(&self.typical[0], &point).totals));
+        let need = need.max(least.min(ram));
+        let sample = |point: CurvePoint| {
+            let score = self.score(&self.typical[0], &point);
+            (point, self.problem.objective_of(&score.totals, score.emphasis))
+        };
         let samples =
             [curve.private(need)].into_iter().chain(points.into_iter().filter(|point| point.bytes > need)).map(sample);
         let hull = lower_hull(samples, |(point, latency)| (point.bytes, *latency));
-        let cost = |pair: &[(CurvePoint, f64)]| {
-            self.spread as f64 * (pair[1].0.bytes - pair[0].0.bytes) / hardware.ram / (pair[0].1 - pair[1].1)
-        };
+        let unit = hardware.most(|node| if node.ram.is_finite() { node.ram } else { 1.0 });
+        let cost =
+            |pair: &[(CurvePoint, f64)]| one_in * (pair[1].0.bytes - pair[0].0.bytes) / unit / (pair[0].1 - pair[1].1);
         let (vertices, costs) = (hull.iter().map(|vertex| vertex.0).collect(), hull.windows(2).map(cost).collect());
         RamDemand { vertices, costs, table: GridTable::default() }
     }
@@ -156,7 +167,9 @@ impl Buyer<'_> {
     fn need(&self, sizes: &[f64]) -> f64 {
         let excess = |size| {
             let excess_on = |node: &TypicalNode| {
-                let curve = self.problem.curve(node.traffic, self.variant, (self.spread - node.lost_nodes).max(1));
+                let Seat { span, kind } = self.seat;
+                let span = span.without(node.lost_one_in.map_or(0, |one_in| span.nodes.div_ceil(one_in)));
+                let curve = self.problem.curve(node.traffic, self.variant, Seat { span, kind });
                 self.score(node, &if size > 0.0 { curve.private(size) } else { CurvePoint::EMPTY }).excess.worst()
             };
             self.typical.iter().map(excess_on).fold(0.0, f64::max)

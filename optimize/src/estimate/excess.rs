@@ -6,6 +6,8 @@ use crate::goals::{PerGoal, ServiceGoal, UTILIZATION_WEIGHT, allowed_misses};
 
 /// The share of the requests that may take longer than the 99th percentile.
 const TAIL: f64 = 0.01;
+/// The sizes of partitions settle this share within each goal, so that rounding to whole bytes breaks none.
+pub(crate) const AIM: f64 = 1e-5;
 
 /// The estimate's figure for each goal. Less is better, and the sites' parts add up: a hit ratio
 /// stands as the share that misses, and a percentile as the share that takes longer than its goal.
@@ -35,13 +37,15 @@ pub(crate) struct Excess {
     pub service: PerGoal<f64>,
     /// Of the cap on utilisation, at each station of the node or of the site's origin.
     pub stations: PerStation,
+    /// Of a site's `min_ram`, and of its `max_ram`.
+    pub ram: [f64; 2],
 }
 
 impl Excess {
     pub const NO_GOALS: Self = Self::all(f64::NEG_INFINITY);
 
     pub const fn all(value: f64) -> Self {
-        Self { service: PerGoal::all(value), stations: [value; StationKind::ALL.len()] }
+        Self { service: PerGoal::all(value), stations: [value; StationKind::ALL.len()], ram: [value; 2] }
     }
 
     #[inline]
@@ -53,7 +57,7 @@ impl Excess {
     }
 
     pub fn values(&self) -> impl Iterator<Item = f64> {
-        self.service.values().chain(self.stations)
+        self.service.values().chain(self.stations).chain(self.ram)
     }
 
     /// `combine` of each goal's entries in `self` and `other`.
@@ -61,6 +65,7 @@ impl Excess {
         Self {
             service: PerGoal::from_fn(|service| combine(self.service[service], other.service[service])),
             stations: std::array::from_fn(|kind| combine(self.stations[kind], other.stations[kind])),
+            ram: std::array::from_fn(|end| combine(self.ram[end], other.ram[end])),
         }
     }
 
@@ -85,6 +90,8 @@ pub(crate) enum Penalty {
 pub(super) struct GoalSums {
     /// Their parts of the overall figures.
     pub totals: Figures,
+    /// What their importance adds to their part of the mean latency.
+    pub emphasis: f64,
     pub penalty: f64,
     pub violation: f64,
     /// How many are missed. Unlike the sums, it does not drift as parts are swapped.
@@ -116,12 +123,16 @@ impl GoalSums {
         for (excess, shift) in excess.stations.into_iter().zip(shifts.stations) {
             count(UTILIZATION_WEIGHT, excess, shift);
         }
+        for (excess, shift) in excess.ram.into_iter().zip(shifts.ram) {
+            count(1.0, excess, shift);
+        }
         sums
     }
 
     #[inline]
     pub fn add(&mut self, sign: f64, other: &Self) {
         self.totals = PerGoal::from_fn(|service| self.totals[service] + sign * other.totals[service]);
+        self.emphasis += sign * other.emphasis;
         self.penalty += sign * other.penalty;
         self.violation += sign * other.violation;
         self.broken += sign * other.broken;

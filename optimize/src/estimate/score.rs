@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::internal::Outcome;
-use cacheplan_solver_core::internal::route::{LatencyMixture, Load, Machine, Route, Servers, StationKind};
+use cacheplan_solver_core::internal::route::{LatencyMixture, Load, Machine, Route, Servers, Service, StationKind};
 
 use super::excess::{Excess, Figures, PerStation, excess_over};
 use super::traffic::Traffic;
@@ -39,19 +39,35 @@ pub(super) fn unsaturated(servers: Servers, load: &Load) -> Machine {
 pub(crate) struct TenantOutcome<'a> {
     pub outcome: Outcome,
     pub node: &'a Machine,
+    /// The site on that kind of node.
+    pub service: &'a Service,
+    /// The requests that it stands for, as a multiple of those of the site's first tenant.
+    pub weight: f64,
+    /// The bytes of RAM that it stands for.
+    pub ram: f64,
+}
+
+impl<'a> TenantOutcome<'a> {
+    /// One that stands for all the tenants of its site.
+    pub fn only(outcome: Outcome, node: &'a Machine, service: &'a Service) -> Self {
+        Self { outcome, node, service, weight: 1.0, ram: 0.0 }
+    }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct SiteScore {
     /// Its parts of the overall figures.
     pub totals: Figures,
+    /// What its importance adds to its part of the mean latency.
+    pub emphasis: f64,
     pub excess: Excess,
     pub origin: Option<Machine>,
 }
 
 impl SiteScore {
     /// The score of a site that has no node left.
-    pub(super) const ABSENT: Self = Self { totals: Figures::all(0.0), excess: Excess::NO_GOALS, origin: None };
+    pub(super) const ABSENT: Self =
+        Self { totals: Figures::all(0.0), emphasis: 0.0, excess: Excess::NO_GOALS, origin: None };
 }
 
 /// Scores the site at `index` with these `tenants`. `last_origin` is its origin at some other load, if known.
@@ -63,10 +79,10 @@ pub(crate) fn score_site(
     disk_share: impl FnOnce(f64) -> f64,
     last_origin: Option<&Machine>,
 ) -> SiteScore {
-    let (site, each) = (&traffic.sites[index], 1.0 / tenants.len() as f64);
+    let (site, each) = (&traffic.sites[index], 1.0 / tenants.iter().map(|tenant| tenant.weight).sum::<f64>());
     let service = &site.service;
     let mut mean = Outcome::default();
-    tenants.iter().for_each(|tenant| mean.add(each, tenant.outcome));
+    tenants.iter().for_each(|tenant| mean.add(each * tenant.weight, tenant.outcome));
     let origin_disk_share = disk_share(mean.misses);
     let load = service.origin_load(&mean, origin_disk_share);
     let origin = match last_origin {
@@ -74,14 +90,20 @@ pub(crate) fn score_site(
         _ => unsaturated(service.origin_servers, &load),
     };
 
-    let route = |&TenantOutcome { outcome, node }| Route { service, outcome, origin_disk_share, node, origin: &origin };
-    let latency = each * tenants.iter().map(|tenant| route(tenant).mean_latency()).sum::<f64>();
+    let route = |&TenantOutcome { outcome, node, service, .. }| Route {
+        service,
+        outcome,
+        origin_disk_share,
+        node,
+        origin: &origin,
+    };
+    let latency = each * tenants.iter().map(|tenant| tenant.weight * route(tenant).mean_latency()).sum::<f64>();
     let [own_tail, overall_tail] =
         match [&site.limits, &traffic.overall_limits].map(|limits| limits[ServiceGoal::P99Latency]) {
             [None, None] => [0.0; 2],
             limits => {
                 let mut mixture = LatencyMixture::default();
-                tenants.iter().for_each(|tenant| mixture.add(each, &route(tenant)));
+                tenants.iter().for_each(|tenant| mixture.add(each * tenant.weight, &route(tenant)));
                 limits.map(|limit| limit.map_or(0.0, |limit| mixture.share_above(limit)))
             }
         };
@@ -97,7 +119,12 @@ pub(crate) fn score_site(
     };
     let (own, totals) = (Figures::from_fn(|goal| figures(goal).0), Figures::from_fn(|goal| figures(goal).1));
     let stations = load_excess(&traffic.cluster, service.origin_servers, &load);
-    SiteScore { totals, excess: Excess { stations, ..Excess::of_service(&site.limits, &own) }, origin: Some(origin) }
+    SiteScore {
+        totals,
+        emphasis: site.emphasis * latency,
+        excess: Excess { stations, ..Excess::of_service(&site.limits, &own) },
+        origin: Some(origin),
+    }
 }
 
 /// Whether `machine` hardly ever queues, nor would under `load`. Most origins are like that, and

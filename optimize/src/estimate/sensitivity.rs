@@ -10,6 +10,13 @@ use super::state::{ConditionState, Draft};
 /// The relative step of a numerical derivative.
 const NUDGE: f64 = 1e-7;
 
+/// The derivatives of the merit by the sums of one condition.
+#[derive(Clone, Copy)]
+struct Slopes {
+    totals: Figures,
+    emphasis: f64,
+}
+
 impl Draft<'_> {
     /// For each site of `node`, the merit at each of its `sizes`, up to a constant.
     ///
@@ -19,16 +26,16 @@ impl Draft<'_> {
         let mut merits: Vec<Vec<f64>> = sizes.iter().map(|sizes| vec![0.0; sizes.len()]).collect();
         let mut outcomes = Vec::new();
         for (index, state) in self.conditions.iter().enumerate().filter(|(_, state)| self.is_up(state, node)) {
-            let traffic = &self.problem.traffics[state.traffic];
             let slopes = self.total_slopes(state, index == 0);
             let prices = self.load_prices(state, node, slopes);
             for ((tenant, sizes), merits) in state.nodes[node].tenants.iter().zip(sizes).zip(&mut merits) {
-                let curve = self.curve(state, tenant.site);
+                let curve = self.curve(state, tenant.site, node);
                 self.problem.count_work(curve.private_work() * sizes.len() as u64);
                 let here = self.outcomes_with_position(state, tenant.site, node, &mut outcomes);
                 for (size, merit) in sizes.iter().zip(merits) {
                     outcomes[here].outcome = Outcome::behind(curve.private(*size).outcome, tenant.disk);
-                    let load = traffic.sites[tenant.site].service.node_load(&curve.spread, &outcomes[here].outcome);
+                    outcomes[here].ram = self.copies(state, node) as f64 * size;
+                    let load = outcomes[here].service.node_load(&curve.spread, &outcomes[here].outcome);
                     *merit += self.site_merit(state, tenant.site, &outcomes, slopes)
                         + StationKind::ALL
                             .iter()
@@ -43,7 +50,7 @@ impl Draft<'_> {
 
     /// Fills `outcomes`, and returns the position of `node` among them.
     fn outcomes_with_position<'a>(
-        &self,
+        &'a self,
         state: &'a ConditionState,
         site: usize,
         node: usize,
@@ -53,26 +60,28 @@ impl Draft<'_> {
         self.assignment[site].iter().filter(|&&other| other < node && self.is_up(state, other)).count()
     }
 
-    fn site_merit(&self, state: &ConditionState, site: usize, outcomes: &[TenantOutcome<'_>], slopes: Figures) -> f64 {
+    fn site_merit(&self, state: &ConditionState, site: usize, outcomes: &[TenantOutcome<'_>], slopes: Slopes) -> f64 {
         let sums = self.solve_site(state, site, outcomes).sums;
-        sums.penalty + sums.totals.values().zip(slopes.values()).map(|(total, slope)| total * slope).sum::<f64>()
+        let of_totals = sums.totals.values().zip(slopes.totals.values()).map(|(total, slope)| total * slope);
+        sums.penalty + of_totals.sum::<f64>() + sums.emphasis * slopes.emphasis
     }
 
-    /// The derivative of the merit by each of the condition's totals.
-    fn total_slopes(&self, state: &ConditionState, is_normal: bool) -> Figures {
+    fn total_slopes(&self, state: &ConditionState, is_normal: bool) -> Slopes {
         let totals = state.sums.totals;
         let base = self.overall_sums(state, &totals).penalty;
-        let objective = self.problem.objective_of(&totals).max(1e-15);
-        Figures::from_fn(|goal| {
+        let objective = self.problem.objective_of(&totals, state.sums.emphasis).max(1e-15);
+        let totals = Figures::from_fn(|goal| {
             let (mut nudged, mut unit, step) = (totals, Figures::default(), NUDGE * totals[goal].max(1e-9));
             nudged[goal] += step;
             unit[goal] = f64::from(u8::from(is_normal));
-            (self.overall_sums(state, &nudged).penalty - base) / step + self.problem.objective_of(&unit) / objective
-        })
+            (self.overall_sums(state, &nudged).penalty - base) / step
+                + self.problem.objective_of(&unit, 0.0) / objective
+        });
+        Slopes { totals, emphasis: f64::from(u8::from(is_normal)) / objective }
     }
 
     /// The derivative of the merit by the load on each station of `node`.
-    fn load_prices(&self, state: &ConditionState, node: usize, slopes: Figures) -> PerStation {
+    fn load_prices(&self, state: &ConditionState, node: usize, slopes: Slopes) -> PerStation {
         let solved = &state.nodes[node];
         let merit_under = |load: Load| {
             let (machine, _, sums) = self.load_node(state, node, &load);

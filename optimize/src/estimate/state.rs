@@ -27,6 +27,7 @@ pub(super) struct Journal {
     pub assignment: Vec<(usize, Vec<usize>)>,
     pub variant: Option<(usize, usize)>,
     pub sizes: Option<(usize, Vec<f64>)>,
+    pub held: Option<(Vec<usize>, Vec<bool>)>,
     pub nodes: Vec<(usize, usize, NodeState)>,
     pub sites: Vec<(usize, usize, SiteState)>,
     pub sums: Vec<(usize, GoalSums)>,
@@ -41,8 +42,14 @@ pub(crate) struct Draft<'a> {
     /// The sites of each node, in rising order.
     pub rosters: Vec<Vec<usize>>,
     pub split: Split<'a>,
-    /// The real nodes that each node here stands for: 1, or all of them.
-    pub(super) copies: usize,
+    /// The kind of each node.
+    pub(super) kinds: Vec<usize>,
+    /// The real nodes that each node here stands for, where it is a whole class; otherwise empty.
+    pub(super) members: Vec<Vec<usize>>,
+    /// The nodes in the order in which they get the restarts that other sites do not take.
+    pub priority: Vec<usize>,
+    /// Whether each node keeps the partitions that it runs with; empty unless the restarts have a cap.
+    pub(super) is_held: Vec<bool>,
     pub(super) penalty: Penalty,
     /// The normal condition first.
     pub(super) conditions: Vec<ConditionState>,
@@ -90,7 +97,10 @@ pub(super) struct SiteState {
 
 pub(super) struct ConditionState {
     pub traffic: usize,
-    pub lost: Option<usize>,
+    /// The nodes that are lost, rising, each with how many of the real nodes that it stands for.
+    pub lost: Vec<(usize, usize)>,
+    /// About one in so many of a site's nodes is lost, if any is.
+    pub lost_one_in: Option<usize>,
     pub nodes: Vec<NodeState>,
     pub sites: Vec<SiteState>,
     /// The sum over nodes and sites.
@@ -100,12 +110,13 @@ pub(super) struct ConditionState {
 }
 
 impl ConditionState {
-    pub fn new(traffic: usize, lost: Option<usize>, nodes: usize, sites: usize) -> Self {
+    pub fn new(traffic: usize, nodes: usize, sites: usize) -> Self {
         let (load, sums) = (Load::default(), GoalSums::default());
         let machine = Machine::new(Servers::new(1, 1), &load);
         Self {
             traffic,
-            lost,
+            lost: Vec::new(),
+            lost_one_in: None,
             nodes: vec![
                 NodeState {
                     tenants: Vec::new(),
@@ -121,6 +132,10 @@ impl ConditionState {
             sums,
             shifts: vec![Excess::all(0.0); nodes + sites + 1],
         }
+    }
+
+    pub fn is_normal(&self) -> bool {
+        self.traffic == 0 && self.lost.is_empty()
     }
 
     pub fn overall_excess(&self, problem: &Problem<'_>, totals: &Figures) -> Excess {

@@ -2,13 +2,12 @@
 
 use std::mem::{replace, take};
 
-use cacheplan_solver_core::cluster::{Cluster, Partition, Partitioning};
-
 use super::excess::{GoalSums, Penalty, Standing};
 use super::problem::Problem;
 use super::state::{ConditionState, Draft, Journal, Split};
-use crate::assignment::{Assignment, assigned, everywhere};
-use crate::goals::PerGoal;
+use crate::assignment::Assignment;
+use crate::goals::{PerGoal, zones_to_lose};
+use crate::rules::classes;
 
 /// By how much the goals are missed: at any node, by each site, and overall.
 pub(crate) struct WorstExcesses {
@@ -18,40 +17,78 @@ pub(crate) struct WorstExcesses {
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(problem: &'a Problem<'a>, split: Split<'a>, assignment: Assignment, variants: Vec<usize>) -> Self {
-        Self::build(problem, split, assignment, variants, 1)
+    /// `priority` is an order of all the nodes, which only matters if the restarts have a cap.
+    pub fn new(
+        problem: &'a Problem<'a>,
+        split: Split<'a>,
+        (assignment, priority): (Assignment, &[usize]),
+        variants: Vec<usize>,
+    ) -> Self {
+        let priority = if problem.keeps.is_empty() { Vec::new() } else { priority.to_vec() };
+        Self::build(problem, split, (assignment, priority), variants, Vec::new())
     }
 
-    /// Every site on every node, with all nodes alike. It costs as much as one node.
+    /// Every site on every node, with all nodes of a class alike. It costs as much as one node of each, and holds none.
     pub fn uniform(problem: &'a Problem<'a>, split: Split<'a>, variants: Vec<usize>) -> Self {
-        Self::build(problem, split, vec![vec![0]; problem.hardware.sites.len()], variants, problem.hardware.nodes)
+        let mut members: Vec<Vec<usize>> = Vec::new();
+        for (node, class) in
+            classes(problem.hardware).into_iter().enumerate().filter_map(|(node, class)| Some((node, class?)))
+        {
+            members.resize_with(members.len().max(class + 1), Vec::new);
+            members[class].push(node);
+        }
+        let assignment = vec![(0..members.len()).collect(); problem.hardware.sites.len()];
+        members.retain(|_| problem.hardware.nodes > 1);
+        Self::build(problem, split, (assignment, Vec::new()), variants, members)
     }
 
     /// The same assignment with its RAM divided in another way.
     pub fn with_split(&self, split: Split<'a>) -> Self {
-        Self::build(self.problem, split, self.assignment.clone(), self.variants.clone(), self.copies)
+        let placed = (self.assignment.clone(), self.priority.clone());
+        Self::build(self.problem, split, placed, self.variants.clone(), self.members.clone())
     }
 
     fn build(
         problem: &'a Problem<'a>,
         split: Split<'a>,
-        assignment: Assignment,
+        (assignment, priority): (Assignment, Vec<usize>),
         variants: Vec<usize>,
-        copies: usize,
+        members: Vec<Vec<usize>>,
     ) -> Self {
         let hardware = problem.hardware;
-        let (nodes, sites) = (hardware.nodes / copies, assignment.len());
+        let (nodes, sites) = (if members.is_empty() { hardware.nodes } else { members.len() }, assignment.len());
         let mut rosters = vec![Vec::new(); nodes];
         for (site, nodes) in assignment.iter().enumerate() {
             nodes.iter().for_each(|&node| rosters[node].push(site));
         }
+        let real = |node: usize| members.get(node).map_or((node, 1), |own| (own[0], own.len()));
         let mut conditions: Vec<_> =
-            (0..problem.traffics.len()).map(|traffic| ConditionState::new(traffic, None, nodes, sites)).collect();
-        if hardware.goal.survive_node_loss && hardware.nodes > 1 {
-            conditions.extend((0..nodes).map(|lost| ConditionState::new(0, Some(lost), nodes, sites)));
+            (0..problem.traffics.len()).map(|traffic| ConditionState::new(traffic, nodes, sites)).collect();
+        let without =
+            |lost, one_in| ConditionState { lost, lost_one_in: Some(one_in), ..ConditionState::new(0, nodes, sites) };
+        let (usable, zones) = (hardware.nodes_in_service(), zones_to_lose(hardware));
+        let among = |all: &[usize]| Vec::from_iter((0..nodes).filter(|&node| all.binary_search(&real(node).0).is_ok()));
+        if hardware.goal.survive_node_loss && usable.len() > 1 {
+            conditions.extend(among(&usable).into_iter().map(|node| without(vec![(node, 1)], usize::MAX)));
         }
-        let (penalty, journal) = (Penalty::Linear(1.0), Journal::default());
-        let mut draft = Self { problem, assignment, variants, rosters, split, copies, penalty, conditions, journal };
+        for zone in &zones {
+            conditions.push(without(among(zone).into_iter().map(|node| (node, real(node).1)).collect(), zones.len()));
+        }
+        let mut draft = Self {
+            problem,
+            assignment,
+            variants,
+            rosters,
+            split,
+            kinds: (0..nodes).map(|node| problem.kinds.position(real(node).0)).collect(),
+            members,
+            priority,
+            is_held: Vec::new(),
+            penalty: Penalty::Linear(1.0),
+            conditions,
+            journal: Journal::default(),
+        };
+        draft.is_held = draft.to_hold();
         draft.recompute();
         draft
     }
@@ -97,11 +134,25 @@ impl<'a> Draft<'a> {
 
     /// Gives sites new nodes and returns the merit. As soon as that is sure to exceed `give_up`, it
     /// returns infinity instead, and the caller must [`undo`](Self::undo).
+    /// So it does if the restarts would pass their cap by more than they do.
     pub fn reassign(&mut self, changes: Vec<(usize, Vec<usize>)>, give_up: f64) -> f64 {
+        self.rearrange(changes, None, give_up)
+    }
+
+    /// The same, and gives the nodes another `priority` if there is one.
+    pub fn rearrange(&mut self, changes: Vec<(usize, Vec<usize>)>, priority: Option<Vec<usize>>, give_up: f64) -> f64 {
         self.forget();
+        let excess = self.excess_restarts();
         for (site, nodes) in changes {
             let old = self.set_nodes(site, nodes);
             self.journal.assignment.push((site, old));
+        }
+        if self.excess_restarts() > excess {
+            return f64::INFINITY;
+        } else if !self.priority.is_empty() {
+            let priority = priority.unwrap_or_else(|| self.priority.clone());
+            let (priority, is_held) = (replace(&mut self.priority, priority), self.to_hold());
+            self.journal.held = Some((priority, replace(&mut self.is_held, is_held)));
         }
         let mut merit = 0.0;
         for index in 0..self.conditions.len() {
@@ -138,6 +189,9 @@ impl<'a> Draft<'a> {
         let mut assignment = take(&mut self.journal.assignment);
         assignment.drain(..).for_each(|(site, nodes)| drop(self.set_nodes(site, nodes)));
         self.journal.assignment = assignment;
+        if let Some(held) = self.journal.held.take() {
+            (self.priority, self.is_held) = held;
+        }
         if let Some((site, variant)) = self.journal.variant.take() {
             self.variants[site] = variant;
         }
@@ -150,9 +204,9 @@ impl<'a> Draft<'a> {
     }
 
     fn forget(&mut self) {
-        let Journal { assignment, variant, sizes, nodes, sites, sums } = &mut self.journal;
+        let Journal { assignment, variant, sizes, held, nodes, sites, sums } = &mut self.journal;
         assignment.clear();
-        (*variant, *sizes) = (None, None);
+        (*variant, *sizes, *held) = (None, None, None);
         nodes.clear();
         sites.clear();
         sums.clear();
@@ -172,15 +226,18 @@ impl<'a> Draft<'a> {
         old
     }
 
-    /// The nodes whose sites, or whose sites' streams, the last change has altered.
+    /// The nodes whose sites, whose sites' streams, or whose hold the last change has altered.
     fn touched_nodes(&self, state: &ConditionState) -> Vec<usize> {
         let mut nodes = Vec::with_capacity(self.rosters.len());
         for (site, old) in &self.journal.assignment {
             let new = &self.assignment[*site];
-            let same_stream = old.len() == new.len() && self.spread(state, old) == self.spread(state, new);
+            let same_stream = old.len() == new.len() && self.span(state, old) == self.span(state, new);
             for (these, others) in [(old, new), (new, old)] {
                 nodes.extend(these.iter().filter(|node| !same_stream || others.binary_search(node).is_err()));
             }
+        }
+        if let Some((_, was_held)) = &self.journal.held {
+            nodes.extend((0..was_held.len()).filter(|&node| was_held[node] != self.is_held[node]));
         }
         nodes.sort_unstable();
         nodes.dedup();
@@ -217,7 +274,8 @@ impl<'a> Draft<'a> {
     }
 
     fn log_objective(&self) -> f64 {
-        self.problem.objective_of(&self.conditions[0].sums.totals).max(1e-15).ln()
+        let sums = &self.conditions[0].sums;
+        self.problem.objective_of(&sums.totals, sums.emphasis).max(1e-15).ln()
     }
 
     fn condition_merit(&self, index: usize) -> f64 {
@@ -257,29 +315,5 @@ impl<'a> Draft<'a> {
             worst.overall = PerGoal::from_fn(|goal| worst.overall[goal].max(overall[goal]));
         }
         worst
-    }
-
-    /// The cluster that this stands for. Partitions are whole bytes.
-    pub fn to_cluster(&self, partitioning: Partitioning) -> Cluster {
-        let hardware = self.problem.hardware;
-        let mut cluster = if self.copies > 1 {
-            everywhere(hardware, partitioning)
-        } else {
-            assigned(hardware, partitioning, &self.assignment)
-        };
-        for (site, &variant) in cluster.sites.iter_mut().zip(&self.variants) {
-            self.problem.workloads.variants[variant].admission.apply(site);
-        }
-        if partitioning == Partitioning::Fixed {
-            for (index, site) in cluster.sites.iter_mut().enumerate() {
-                let size = |&node: &usize| match hardware.ram {
-                    f64::INFINITY => f64::INFINITY,
-                    _ => self.conditions[0].nodes[node].tenant(index).ram.bytes.floor(),
-                };
-                let sizes: Vec<f64> = self.assignment[index].iter().map(size).collect();
-                site.ram = Some(if self.copies > 1 { Partition::Each(sizes[0]) } else { Partition::PerNode(sizes) });
-            }
-        }
-        cluster
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use cacheplan_solver_core::cluster::{Cluster, Site, Workload};
-use cacheplan_solver_core::internal::{Fill, Locality, Stream, Tenant, Tiers, fill, origin_disk_share};
+use cacheplan_solver_core::internal::{Fill, Locality, Portion, Stream, Tenant, Tiers, fill, origin_disk_share};
 use cacheplan_solver_core::{Error, Policy, Sums};
 
 use crate::admission::Admission;
@@ -26,11 +26,12 @@ pub(crate) struct Variant {
 pub(crate) struct Workloads {
     /// Those of each site in turn, its configured one first.
     pub variants: Vec<Variant>,
-    /// By variant, spread and the bits of the rate. A measured tenant's tables are slow to make.
-    measured_tenants: Mutex<HashMap<(usize, usize, u64), Tenant>>,
+    /// By variant, and the bits of the portion and of the rate. A measured tenant's tables are slow to make.
+    measured_tenants: Mutex<HashMap<(usize, u64, u64), Tenant>>,
     pub localities: Vec<Locality>,
     /// Each site alone on one node.
     tenants: Vec<Tenant>,
+    footprints: Vec<OnceLock<f64>>,
     origin_rams: Vec<f64>,
     dips: Vec<bool>,
     /// Pairs of a miss ratio, rising, and the share of those misses that the origin reads from disk.
@@ -54,6 +55,7 @@ impl Workloads {
             measured_tenants: Mutex::default(),
             tenants: sites.iter().zip(&localities).map(alone).collect(),
             localities,
+            footprints: sites.iter().map(|_| OnceLock::new()).collect(),
             origin_rams: sites.iter().map(|site| cluster.origin_of(site).ram).collect(),
             dips: sites.iter().map(may_dip).collect(),
             disk_shares: sites.iter().map(|_| OnceLock::new()).collect(),
@@ -80,14 +82,14 @@ impl Workloads {
         self.variants.len() > self.localities.len()
     }
 
-    /// A `variant` at each of its `spread` nodes in `cluster`.
-    pub fn tenant(&self, cluster: &Cluster, variant: usize, spread: usize) -> Tenant {
+    /// A `variant` at a node of `cluster` that gets this `portion` of it.
+    pub fn tenant(&self, cluster: &Cluster, variant: usize, portion: Portion) -> Tenant {
         let Variant { site, admission, .. } = self.variants[variant];
-        let stream = admission.stream(cluster, &cluster.sites[site], spread);
+        let stream = admission.stream(cluster, &cluster.sites[site], portion);
         if !self.is_measured(site) {
             return Tenant::new(&self.localities[site], stream);
         }
-        let key = (variant, spread, stream.site_rate.to_bits());
+        let key = (variant, portion.one_in.to_bits(), stream.site_rate.to_bits());
         let known = || self.measured_tenants.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(tenant) = known().get(&key) {
             return tenant.clone();
@@ -119,7 +121,7 @@ impl Workloads {
 
     /// The bytes of all the objects of `site`.
     pub fn footprint(&self, site: usize) -> f64 {
-        self.tenants[site].bytes_held(f64::INFINITY, f64::INFINITY)
+        *self.footprints[site].get_or_init(|| self.tenants[site].bytes_held(f64::INFINITY, f64::INFINITY))
     }
 
     /// The share of its misses that the origin of `site` reads from disk (q), if its nodes all
@@ -142,7 +144,7 @@ impl Workloads {
             // Dense at both ends, where the share changes fastest.
             let size = footprint * (0.5 * std::f64::consts::PI * step as f64 / count as f64).sin().powi(4);
             let tiers = Tiers { ram: fill(&[tenant], size), disk: Fill::EMPTY };
-            (tenant.outcome(&tiers).misses, origin_disk_share(tenant, &[(tiers, 1.0)], self.origin_rams[site]))
+            (tenant.outcome(&tiers).misses, origin_disk_share(&[(tenant, tiers, 1.0)], self.origin_rams[site]))
         };
         let mut samples: Vec<_> = (0..=count).map(sample).collect();
         samples.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -14,6 +14,23 @@ pub enum Condition {
     Surge(usize),
     /// Without this node. Its sites spread over their other nodes, whose partitions stay as they are.
     NodeLost(usize),
+    /// Without the nodes of a zone, in the same way. Zones count from 0, in the order of their first nodes in service.
+    ZoneLost(usize),
+}
+
+impl Condition {
+    /// The nodes of `cluster` that are gone, rising.
+    pub fn lost_nodes(self, cluster: &Cluster) -> Vec<usize> {
+        match self {
+            Self::Normal | Self::Surge(_) => Vec::new(),
+            Self::NodeLost(node) => vec![node],
+            Self::ZoneLost(zone) => cluster.zones().into_iter().nth(zone).map(|zone| zone.1).unwrap_or_default(),
+        }
+    }
+
+    pub(crate) fn is_loss(self) -> bool {
+        matches!(self, Self::NodeLost(_) | Self::ZoneLost(_))
+    }
 }
 
 /// The conditions that the goals name, the normal one first. Of nodes that are alike, only one is lost.
@@ -23,16 +40,32 @@ pub(crate) fn conditions(cluster: &Cluster) -> Vec<Condition> {
     if cluster.goal.survive_node_loss && cluster.nodes > 1 {
         let mut seen = HashSet::new();
         let bits = |&(site, size): &(usize, Option<f64>)| (site, size.unwrap_or(0.0).to_bits());
-        let rosters = cluster.rosters().into_iter().enumerate();
-        let distinct = rosters.filter(|(_, roster)| seen.insert(Vec::from_iter(roster.iter().map(bits))));
+        let (kinds, is_retired) = (cluster.node_kinds(), cluster.per_node(|group| group.retire));
+        let rosters =
+            cluster.rosters().into_iter().enumerate().filter(|(node, roster)| !is_retired[*node] || !roster.is_empty());
+        let distinct = rosters
+            .filter(|(node, roster)| seen.insert((kinds.position(*node), Vec::from_iter(roster.iter().map(bits)))));
         conditions.extend(distinct.map(|(node, _)| Condition::NodeLost(node)));
     }
+    conditions.extend((0..zones_to_lose(cluster).len()).map(Condition::ZoneLost));
     conditions
 }
 
-/// `cluster` as it is in `condition`. A site keeps its only node: that breaks another goal.
+/// The nodes of each zone whose loss the goals name. The only zone cannot be lost: that breaks another goal.
+pub(crate) fn zones_to_lose(cluster: &Cluster) -> Vec<Vec<usize>> {
+    let zones = if cluster.goal.survive_zone_loss { cluster.zones() } else { Vec::new() };
+    if zones.len() > 1 { zones.into_iter().map(|(_, nodes)| nodes).collect() } else { Vec::new() }
+}
+
+/// The positions among a site's `nodes` of those that are left without the `lost` ones; `None` if that is all or none.
+fn left_of(nodes: &[usize], lost: &[usize]) -> Option<Vec<usize>> {
+    let left: Vec<usize> = (0..nodes.len()).filter(|&position| lost.binary_search(&nodes[position]).is_err()).collect();
+    (1..nodes.len()).contains(&left.len()).then_some(left)
+}
+
+/// `cluster` as it is in `condition`. A site keeps its last nodes: that breaks another goal.
 pub(crate) fn under(cluster: &Cluster, condition: Condition) -> Cluster {
-    let mut changed = cluster.clone();
+    let (mut changed, lost) = (cluster.clone(), condition.lost_nodes(cluster));
     for site in &mut changed.sites {
         match condition {
             Condition::Normal => {}
@@ -42,13 +75,12 @@ pub(crate) fn under(cluster: &Cluster, condition: Condition) -> Cluster {
                     site.rate *= surge.factor;
                 }
             }
-            Condition::NodeLost(lost) => {
-                let mut nodes = cluster.nodes_of(site);
-                let Some(position) = nodes.iter().position(|&node| node == lost && nodes.len() > 1) else { continue };
-                nodes.remove(position);
-                site.nodes = Some(nodes);
+            Condition::NodeLost(_) | Condition::ZoneLost(_) => {
+                let nodes = cluster.nodes_of(site);
+                let Some(left) = left_of(&nodes, &lost) else { continue };
+                site.nodes = Some(left.iter().map(|&position| nodes[position]).collect());
                 if let Some(Partition::PerNode(sizes)) = &mut site.ram {
-                    sizes.remove(position);
+                    *sizes = left.iter().map(|&position| sizes[position]).collect();
                 }
             }
         }
@@ -58,10 +90,14 @@ pub(crate) fn under(cluster: &Cluster, condition: Condition) -> Cluster {
 
 /// The share of each site's requests that `condition` moves to caches which have not seen them. Empty if there are none.
 pub(crate) fn cold_shares(cluster: &Cluster, condition: Condition) -> Vec<f64> {
-    let (Condition::NodeLost(lost), Balancing::Hash) = (condition, cluster.balancing) else { return Vec::new() };
-    let share = |site: &Site| match cluster.nodes_of(site) {
-        nodes if nodes.len() > 1 && nodes.contains(&lost) => 1.0 / nodes.len() as f64,
-        _ => 0.0,
+    if !condition.is_loss() || cluster.balancing != Balancing::Hash {
+        return Vec::new();
+    }
+    let (kinds, lost) = (cluster.node_kinds(), condition.lost_nodes(cluster));
+    let share = |site: &Site| {
+        let nodes = cluster.nodes_of(site);
+        let gone = nodes.iter().zip(kinds.portions(&nodes)).filter(|(node, _)| lost.binary_search(node).is_ok());
+        left_of(&nodes, &lost).map_or(0.0, |_| gone.map(|(_, portion)| 1.0 / portion.one_in).sum())
     };
     cluster.sites.iter().map(share).collect()
 }

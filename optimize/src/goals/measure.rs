@@ -30,6 +30,18 @@ pub enum Measure {
     OriginBandwidth,
     /// The share of the requests that are answered with a 5xx. Only a log shows it.
     ErrorRatio,
+    /// The bytes of a site's RAM over all its nodes, from below.
+    MinRam,
+    /// The same, from above.
+    MaxRam,
+    /// The other sites on the nodes of a dedicated one.
+    Dedicated,
+    /// A site's number of zones, from below. Surviving the loss of one takes two.
+    MinZones,
+    /// The retired nodes that a site is on.
+    Retired,
+    /// The nodes that restart.
+    Restarts,
 }
 
 /// What the limit and the value of a goal count.
@@ -46,6 +58,8 @@ pub enum Unit {
     BytesPerSecond,
     /// A number of nodes or moves.
     Count,
+    /// A size.
+    Bytes,
 }
 
 impl Measure {
@@ -64,6 +78,12 @@ impl Measure {
             Self::MaxNodes => "max_nodes",
             Self::Pinned => "pinned",
             Self::Moves => "max_moves",
+            Self::MinRam => "min_ram",
+            Self::MaxRam => "max_ram",
+            Self::Dedicated => "dedicated",
+            Self::MinZones => "survive_zone_loss",
+            Self::Retired => "retire",
+            Self::Restarts => "max_restarts",
         }
     }
 
@@ -82,6 +102,11 @@ impl Measure {
             Self::Utilization(_) => "network utilisation",
             Self::MinNodes | Self::MaxNodes => "number of nodes",
             Self::Pinned | Self::Moves => "number of moves",
+            Self::MinRam | Self::MaxRam => "RAM",
+            Self::Dedicated => "number of neighbours",
+            Self::MinZones => "number of zones",
+            Self::Retired => "number of retired nodes",
+            Self::Restarts => "number of restarts",
         }
     }
 
@@ -93,6 +118,8 @@ impl Measure {
             Self::OriginBandwidth => Unit::BytesPerSecond,
             Self::OriginRate => Unit::RequestsPerSecond,
             Self::MinNodes | Self::MaxNodes | Self::Pinned | Self::Moves => Unit::Count,
+            Self::Dedicated | Self::MinZones | Self::Retired | Self::Restarts => Unit::Count,
+            Self::MinRam | Self::MaxRam => Unit::Bytes,
         }
     }
 
@@ -107,8 +134,8 @@ impl Measure {
         matches!(self, Self::HitRatio | Self::ByteHitRatio)
     }
 
-    /// Whether it concerns where sites are, whatever their traffic.
+    /// Whether it concerns where sites are and what room they get, whatever their traffic.
     pub(crate) fn is_about_assignment(self) -> bool {
-        matches!(self, Self::MinNodes | Self::MaxNodes | Self::Pinned | Self::Moves)
+        matches!(self.unit(), Unit::Count | Unit::Bytes)
     }
 }

@@ -8,7 +8,7 @@ use cacheplan_solver_core::internal::route::Sizes;
 /// latency. Latency then only decides between plans whose bills are nearly the same.
 const SECONDS_FOR_ALL_BYTES: f64 = 1000.0;
 
-/// The mean latency, plus the origins' bandwidth if it is paid for.
+/// The mean latency under the sites' importance, plus the origins' bandwidth if it is paid for.
 #[derive(Clone, Copy)]
 pub(crate) struct SearchObjective {
     seconds_per_bandwidth: f64,
@@ -33,4 +33,16 @@ impl SearchObjective {
 /// Whether the origins' bytes are part of what is minimised.
 pub(crate) fn pays_for_bytes(cluster: &Cluster) -> bool {
     cluster.goal.minimize == Objective::Cost && cluster.goal.origin_bandwidth_price() > 0.0
+}
+
+/// What `importance` adds to each site's part of the minimised latency, where the sites have these `shares` of the
+/// requests. The parts still add up to 1.
+pub(crate) fn emphases(cluster: &Cluster, shares: &[f64]) -> Vec<f64> {
+    let factors: Vec<f64> =
+        cluster.sites.iter().map(|site| cluster.goal.of_site(site).importance.unwrap_or(1.0)).collect();
+    if factors.iter().all(|factor| *factor == factors[0]) {
+        return vec![0.0; shares.len()];
+    }
+    let total: f64 = factors.iter().zip(shares).map(|(factor, share)| factor * share).sum();
+    factors.iter().zip(shares).map(|(factor, share)| factor * share / total - share).collect()
 }

@@ -37,28 +37,38 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The share of 5xx responses that a log shows for a `site`, or for the whole.
-    #[doc(hidden)]
-    pub fn of_errors(site: Option<usize>, limit: f64, value: f64) -> Self {
+    /// One in normal running, of a `site` or of the whole.
+    pub(crate) fn normal(measure: Measure, site: Option<usize>, limit: f64, value: f64) -> Self {
         Self {
-            measure: Measure::ErrorRatio,
+            measure,
             site,
             node: None,
             condition: Condition::Normal,
+            is_just_after: false,
             limit,
             value: Some(value),
-            is_just_after: false,
         }
     }
 
+    /// The share of 5xx responses that a log shows for a `site`, or for the whole.
+    #[doc(hidden)]
+    pub fn of_errors(site: Option<usize>, limit: f64, value: f64) -> Self {
+        Self::normal(Measure::ErrorRatio, site, limit, value)
+    }
+
     /// The share of its allowance that the value uses: above 1 the goal is broken.
-    pub(crate) fn ratio(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn ratio(&self) -> f64 {
         let Some(value) = self.value else { return UNBOUNDED_RATIO };
         match self.measure {
             measure if measure.is_hit_ratio() => (1.0 - value) / allowed_misses(self.limit),
             Measure::Utilization(_) => value / self.limit.clamp(1e-12, 1.0 - 1e-9),
-            Measure::MinNodes => self.limit / value,
-            Measure::Pinned | Measure::Moves => (1.0 + value) / (1.0 + self.limit),
+            Measure::MinNodes | Measure::MinZones => self.limit / value,
+            Measure::MinRam => (1.0 + self.limit) / (1.0 + value),
+            Measure::MaxRam => ((1.0 + value) / (1.0 + self.limit)).min(UNBOUNDED_RATIO),
+            Measure::Pinned | Measure::Moves | Measure::Dedicated | Measure::Retired | Measure::Restarts => {
+                (1.0 + value) / (1.0 + self.limit)
+            }
             _ => value / self.limit,
         }
     }
@@ -77,6 +87,9 @@ impl Reading {
             Measure::MinNodes => own.min_nodes.is_some(),
             Measure::MaxNodes => own.max_nodes.is_some(),
             Measure::Pinned => own.pinned.is_some(),
+            Measure::MinRam => own.min_ram.is_some(),
+            Measure::MaxRam => own.max_ram.is_some(),
+            Measure::Dedicated => own.dedicated.is_some(),
             measure => ServiceGoal::of(measure).is_some_and(|service| service.site_limit(&mut own).is_some()),
         }
     }

@@ -6,7 +6,7 @@
 
 mod knapsack;
 
-use crate::estimate::{Draft, Penalty, Standing};
+use crate::estimate::{AIM, Draft, Penalty, Standing};
 
 /// A fine grid reaches this many steps to each side of a size.
 const REACH: usize = 5;
@@ -24,8 +24,6 @@ const STALLS: usize = 5;
 const STALLED: f64 = 0.999;
 /// The finest step, as a share of a node's mean partition.
 const FINEST: f64 = 4e-6;
-/// The multipliers settle this share within each goal, so that rounding to whole bytes breaks none.
-const AIM: f64 = 1e-5;
 /// The most times that they are moved.
 const ROUNDS: usize = 24;
 /// The most sizes on the grids over whole nodes, for all tenants together.
@@ -61,7 +59,7 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
     fn run(&mut self) {
         let (mut last_violation, mut stalls) = (f64::INFINITY, 0);
         for round in 0..ROUNDS {
-            if self.is_done() || self.draft.problem.hardware.ram == 0.0 {
+            if self.is_done() || self.draft.problem.hardware.most(|node| node.ram) == 0.0 {
                 return;
             }
             if self.draft.problem.workloads.has_dips() || round == 0 {
@@ -95,11 +93,11 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
         }
     }
 
-    /// Tries `step` on every node that has sites. Returns whether any asks for another pass.
+    /// Tries `step` on every node that has a choice. Returns whether any asks for another pass.
     fn pass(&mut self, step: impl Fn(&mut Self, usize) -> bool) -> bool {
         let mut again = false;
         for node in 0..self.draft.rosters.len() {
-            if !self.draft.rosters[node].is_empty() && !self.is_done() {
+            if has_choice(self.draft, node) && !self.is_done() {
                 again |= step(self, node);
             }
         }
@@ -135,16 +133,16 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
         let affordable = WHOLE_GRID_SIZES / self.draft.assignment.iter().map(Vec::len).sum::<usize>();
         // Only a dip can hide between the steps of a coarse grid.
         let steps = affordable.min(if has_dips { 1024 } else { 64 });
-        steps >= 2 * sites && self.try_grid(node, self.draft.problem.hardware.ram / steps as f64, steps)
+        steps >= 2 * sites && self.try_grid(node, self.draft.hardware_of(node).ram / steps as f64, steps)
     }
 
     fn try_fine_grid(&mut self, node: usize, share: f64) -> bool {
-        self.try_grid(node, share * self.draft.problem.hardware.ram / self.draft.rosters[node].len() as f64, REACH)
+        self.try_grid(node, share * self.draft.hardware_of(node).ram / self.draft.rosters[node].len() as f64, REACH)
     }
 
     /// Moves the sizes of `node` by up to `reach` times `step`, if that lowers the merit. Returns whether they moved far.
     fn try_grid(&mut self, node: usize, step: f64, reach: usize) -> bool {
-        let (ram, sizes) = (self.draft.problem.hardware.ram, self.draft.sizes_at(node));
+        let (ram, sizes) = (self.draft.hardware_of(node).ram, self.draft.sizes_at(node));
         let whole_steps = |bytes: f64| (bytes / step) as usize;
         let below: Vec<usize> = sizes.iter().map(|&size| whole_steps(size).min(reach)).collect();
         let options = sizes.iter().zip(&below).map(|(size, &below)| {
@@ -175,13 +173,26 @@ impl<F: Fn(Standing) -> bool> Partitioner<'_, '_, F> {
     }
 }
 
-/// Grows each node's partitions to fill its RAM, where that does no harm.
+/// Whether `node` has sizes to choose.
+fn has_choice(draft: &Draft<'_>, node: usize) -> bool {
+    !draft.rosters[node].is_empty() && draft.hardware_of(node).ram.is_normal() && draft.held_sizes(node).is_none()
+}
+
+/// Grows each node's partitions to fill its RAM, where that does no harm. Those with a `max_ram` stay as they are.
 fn share_out_spare(draft: &mut Draft<'_>) {
-    let ram = draft.problem.hardware.ram;
-    for node in 0..draft.rosters.len() {
-        let (sizes, before) = (draft.sizes_at(node), draft.standing());
-        let total: f64 = sizes.iter().sum();
-        let grown = sizes.iter().map(|size| if total > 0.0 { ram * (size / total) } else { ram / sizes.len() as f64 });
+    for node in Vec::from_iter((0..draft.rosters.len()).filter(|&node| has_choice(draft, node))) {
+        let is_capped = |site: &usize| draft.problem.traffics[0].sites[*site].ram_range[1].is_finite();
+        let sizes: Vec<(bool, f64)> = draft.rosters[node].iter().map(is_capped).zip(draft.sizes_at(node)).collect();
+        let sum = |capped: bool| {
+            sizes.iter().filter(|own| own.0 == capped).fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + 1.0))
+        };
+        let (room, (total, count), before) =
+            ((draft.hardware_of(node).ram - sum(true).0).max(0.0), sum(false), draft.standing());
+        let grown = sizes.iter().map(|&(is_capped, size)| match is_capped {
+            true => size,
+            false if total > 0.0 => room * (size / total),
+            false => room / count,
+        });
         draft.resize(node, grown.collect());
         if before.is_clearly_below(draft.standing()) {
             draft.undo();

@@ -22,6 +22,7 @@ use crate::clock::ModelWork;
 use crate::estimate::{Draft, Problem, RamDemands, Split, Standing, TABLE_ERROR};
 use crate::judge::{Candidate, model_work, model_work_of};
 use crate::partition;
+use crate::running::{keeps, restarts};
 
 /// The share of the time left that one chain may take under a time limit.
 const TIME_SHARE: f64 = 0.6;
@@ -40,7 +41,7 @@ const REPEATS: usize = 4;
 
 /// Where the assignments come from.
 pub(super) enum Method<'a> {
-    /// Every site on every node, with all nodes alike.
+    /// Every site on every node, with all nodes of a class alike.
     Uniform,
     Given(Assignment),
     Exhaustive(&'a Choices),
@@ -59,15 +60,26 @@ pub(super) struct Attempt<'a> {
     problem: Problem<'a>,
     /// The variant of each site to start from.
     variants: Vec<usize>,
+    /// The priority of the nodes to start from.
+    priority: Vec<usize>,
     demands: OnceCell<RamDemands>,
     budget: u64,
 }
 
 impl<'a> Attempt<'a> {
     pub fn new(search: &'a Search<'a>, partitioning: Partitioning, tuned_like: &Cluster, budget: u64) -> Self {
-        let problem = Problem::new(search.hardware, &search.context.workloads);
+        let (Search { context, hardware, .. }, is_capped) = (search, search.rules.max_restarts.is_some());
+        let keeps = if is_capped { keeps(&context.running, hardware, partitioning) } else { Vec::new() };
+        let restarted = if is_capped && tuned_like.validate().is_ok() {
+            restarts(&context.running, tuned_like)
+        } else {
+            Vec::new()
+        };
+        let mut priority: Vec<usize> = (0..keeps.len()).collect();
+        priority.sort_by_key(|node| !restarted.contains(node));
+        let problem = Problem::new(hardware, &context.workloads, keeps);
         let variants = search.context.workloads.variants_in(tuned_like);
-        Self { search, partitioning, problem, variants, demands: OnceCell::new(), budget }
+        Self { search, partitioning, problem, variants, priority, demands: OnceCell::new(), budget }
     }
 
     /// [`run`](Self::run), unless too little time is left for a verdict on what it finds.
@@ -117,7 +129,8 @@ impl<'a> Attempt<'a> {
 
     /// Whether there are partitions to size. With unbounded RAM each can hold everything.
     fn has_sizes(&self) -> bool {
-        self.partitioning == Partitioning::Fixed && self.search.hardware.ram.is_finite()
+        self.partitioning == Partitioning::Fixed
+            && self.search.hardware.hardware_in_use().any(|node| node.ram.is_finite())
     }
 
     fn split(&self) -> Split<'_> {
@@ -130,7 +143,11 @@ impl<'a> Attempt<'a> {
     }
 
     fn draft(&self, assignment: &Assignment) -> Draft<'_> {
-        Draft::new(&self.problem, self.split(), assignment.clone(), self.variants.clone())
+        self.draft_with(assignment.clone(), &self.priority)
+    }
+
+    fn draft_with(&self, assignment: Assignment, priority: &[usize]) -> Draft<'_> {
+        Draft::new(&self.problem, self.split(), (assignment, priority), self.variants.clone())
     }
 
     fn uniform<'s>(&'s self, split: Split<'s>) -> Draft<'s> {
@@ -169,7 +186,7 @@ impl<'a> Attempt<'a> {
             }
         }
         let in_time = shortlist.into_assignments().into_iter().take_while(|_| !context.clock.is_overdue());
-        in_time.map(|assignment| self.draft(&assignment)).collect()
+        in_time.map(|(assignment, priority)| self.draft_with(assignment, &priority)).collect()
     }
 
     /// How far a step is, from 0 to 1, that starts now and may do `work`. Under a time limit a chain

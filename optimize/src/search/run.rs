@@ -8,10 +8,11 @@ use rayon::prelude::*;
 use super::anneal::{HOT, WARM};
 use super::attempt::{Attempt, Method};
 use super::exhaustive::Choices;
-use super::starts::greedy_assignment;
+use super::starts::{greedy_assignment, pooled};
 use super::task::{Aim, Search};
 use crate::assignment::{Assignment, assignment_of};
 use crate::bound::latency_bound;
+use crate::goals::zones_to_lose;
 use crate::judge::{Candidate, TIE};
 
 /// Plans of one kind that are within this share differ by rounding.
@@ -54,21 +55,26 @@ impl Search<'_> {
         self.run_in_turn(&[self.method_for(assignment_of(&plan.cluster))], &plan.cluster)
     }
 
-    /// The best plan that the search finds. `known` is a good plan on similar hardware.
-    pub fn run(&self, known: Option<&Candidate>) -> Result<Found, Error> {
-        let starts = self.starts(known);
-        let mut obvious: Vec<_> = starts.iter().map(|assignment| self.method_for(assignment.clone())).collect();
+    /// The best plan on the obvious assignments. `known` is a good plan on similar hardware.
+    pub fn best_start(&self, known: Option<&Candidate>) -> Result<Candidate, Error> {
+        let mut obvious: Vec<_> =
+            self.starts(known).into_iter().map(|assignment| self.method_for(assignment)).collect();
         if self.rules.allows_everywhere() {
             obvious.retain(|method| !matches!(method, Method::Uniform));
-            obvious.insert(0, Method::Uniform);
+            obvious.insert(0, self.method_for(vec![self.rules.usable.clone(); self.hardware.sites.len()]));
         }
         // Packing starts from the same assignments, and a verdict on each would take longer than it does.
         if self.is_large() && self.aim != Aim::Feasible {
             obvious.truncate(1);
         }
-        let best = self.run_in_turn(&obvious, known.map_or(self.hardware, |known| &known.cluster))?;
-        if self.hardware.nodes == 1 || self.is_content_with(&best) || self.context.clock.must_stop() {
-            return Ok(Found { best, searched: Searched::all_if(self.hardware.nodes == 1) });
+        self.run_in_turn(&obvious, known.map_or(self.hardware, |known| &known.cluster))
+    }
+
+    /// The best plan that the search finds from there.
+    pub fn run(&self, known: Option<&Candidate>) -> Result<Found, Error> {
+        let best = self.best_start(known)?;
+        if self.rules.usable.len() == 1 || self.is_content_with(&best) || self.context.clock.must_stop() {
+            return Ok(Found { best, searched: Searched::all_if(self.rules.usable.len() == 1) });
         }
         let choices = Choices::new(&self.rules, self.most_assignments());
         if choices.is_none()
@@ -76,8 +82,9 @@ impl Search<'_> {
         {
             return Ok(Found { best, searched: Searched::UntilBound(bound) });
         }
-        let methods =
-            choices.as_ref().map_or_else(|| self.chains(&starts), |choices| vec![Method::Exhaustive(choices)]);
+        let methods = choices
+            .as_ref()
+            .map_or_else(|| self.chains(&self.starts(known)), |choices| vec![Method::Exhaustive(choices)]);
         let partitionings = self.context.partitionings();
         let attempts: Vec<_> =
             partitionings.iter().flat_map(|&kind| methods.iter().map(move |method| (kind, method))).collect();
@@ -86,6 +93,15 @@ impl Search<'_> {
         let found = attempts.into_par_iter().map(attempt).collect::<Result<Vec<_>, _>>()?;
         let best = found.into_iter().flatten().fold(best, prefer_simple);
         Ok(Found { best, searched: Searched::all_if(choices.is_some()) })
+    }
+
+    /// Any plan that meets the goals, or else the closest that a full search finds.
+    pub fn run_until_feasible(&self) -> Result<Found, Error> {
+        let first = self.run(None)?;
+        if first.best.is_feasible() || self.context.clock.must_stop() {
+            return Ok(first);
+        }
+        Search::new(self.context, self.hardware, Aim::Best).run(Some(&first.best))
     }
 
     /// The bound on latency, if `plan` is so near it that annealing has nothing to gain. Hashing over
@@ -106,12 +122,12 @@ impl Search<'_> {
 
     /// Whether the search is by packing alone.
     fn is_large(&self) -> bool {
-        self.pairs() > MOST_TENANTS && self.rules.max_moves.is_none()
+        self.pairs() > MOST_TENANTS && !self.rules.is_capped()
     }
 
     /// Whether [`run`](Self::run) would try every assignment.
     pub fn is_small(&self) -> bool {
-        self.hardware.nodes == 1 || Choices::new(&self.rules, self.most_assignments()).is_some()
+        self.rules.usable.len() == 1 || Choices::new(&self.rules, self.most_assignments()).is_some()
     }
 
     fn budget(&self) -> u64 {
@@ -122,7 +138,11 @@ impl Search<'_> {
     fn most_assignments(&self) -> u64 {
         let goal = &self.hardware.goal;
         let conditions = 1 + goal.surges.len() + if goal.survive_node_loss { self.hardware.nodes } else { 0 };
-        let work_each = (self.hardware.sites.len() * self.hardware.nodes * (1 + conditions)) as f64;
+        let conditions = conditions + zones_to_lose(self.hardware).len();
+        // Each assignment is tried with every choice of the nodes to resize.
+        let (nodes, resized) = (self.hardware.nodes, self.rules.max_restarts.unwrap_or(0).min(self.hardware.nodes / 2));
+        let choices: f64 = (0..resized).map(|taken| (nodes - taken) as f64 / (taken + 1) as f64).product();
+        let work_each = (self.hardware.sites.len() * nodes * (1 + conditions)) as f64 * choices.sqrt();
         (self.context.settings.effort * if self.aim == Aim::Best { EXHAUSTIVE_WORK.0 } else { EXHAUSTIVE_WORK.1 }
             / work_each) as u64
     }
@@ -132,9 +152,16 @@ impl Search<'_> {
         let repair = |assignment: &Assignment| self.rules.repair(self.hardware, assignment);
         let is_assigned = self.context.configured.sites.iter().any(|site| site.nodes.is_some());
         let mut starts: Vec<Assignment> = known.iter().map(|plan| repair(&assignment_of(&plan.cluster))).collect();
-        starts.push(greedy_assignment(self.hardware, &self.rules));
+        let greedy = greedy_assignment(self.hardware, &self.rules);
+        starts.extend(self.rules.has_dedicated_sites().then(|| pooled(self.hardware, &self.rules, &greedy)));
+        starts.push(greedy);
         starts.retain(|assignment| self.rules.max_moves.is_none_or(|cap| self.rules.moves(assignment) <= cap));
-        if is_assigned || self.rules.max_moves.is_some() {
+        if self.rules.max_restarts.is_some() {
+            // Nearly any other assignment restarts every node.
+            starts
+                .truncate(usize::from(known.is_some_and(|plan| Some(plan.change.restarts) <= self.rules.max_restarts)));
+        }
+        if is_assigned || self.rules.is_capped() {
             starts.insert(starts.len().min(usize::from(known.is_some())), repair(&self.rules.start));
         }
         starts.dedup();
@@ -142,7 +169,7 @@ impl Search<'_> {
     }
 
     fn method_for(&self, assignment: Assignment) -> Method<'static> {
-        if assignment.iter().all(|nodes| nodes.len() == self.hardware.nodes) {
+        if self.rules.max_restarts.is_none() && assignment.iter().all(|nodes| *nodes == self.rules.usable) {
             Method::Uniform
         } else {
             Method::Given(assignment)
@@ -180,7 +207,7 @@ impl Search<'_> {
         let last = starts[starts.len() - 1].clone();
         starts.retain(|start| start.iter().map(Vec::len).sum::<usize>() <= most_tenants);
         starts.extend(starts.is_empty().then_some(last));
-        let packs = self.pairs() > FEW_PAIRS && self.rules.max_moves.is_none();
+        let packs = self.pairs() > FEW_PAIRS && !self.rules.is_capped();
         let (count, heat) = match self.pairs() {
             _ if self.is_large() => (0, HOT),
             ..=FEW_PAIRS => (if self.aim == Aim::Best { 8 } else { 4 }, HOT),

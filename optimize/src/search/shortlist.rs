@@ -9,15 +9,20 @@ use crate::estimate::{Draft, Standing};
 /// The violation that may be the estimate's error: in a shared cache, and before partitions are sized.
 const SHARED_ERROR: f64 = 2e-3;
 pub(super) const UNSIZED_ERROR: f64 = 0.03;
+/// The violation that a move or a restart above its cap counts for.
+const CAP_WEIGHT: f64 = 1e3;
+
+/// A draft's assignment and priority.
+pub(super) type Placed = (Assignment, Vec<usize>);
 
 pub(super) struct Shortlist {
     length: usize,
     /// A violation that may be the estimate's error.
     tolerance: f64,
     /// The best if the tolerance is granted, in order.
-    hopeful: Vec<(Standing, Assignment)>,
+    hopeful: Vec<(Standing, Placed)>,
     /// The best if it is not.
-    safest: Option<(Standing, Assignment)>,
+    safest: Option<(Standing, Placed)>,
 }
 
 impl Shortlist {
@@ -29,10 +34,12 @@ impl Shortlist {
         Self { length, tolerance, hopeful: Vec::new(), safest: None }
     }
 
-    pub fn consider(&mut self, draft: &Draft<'_>) {
-        let (standing, assignment) = (draft.standing(), &draft.assignment);
+    /// `draft` has so many moves above their cap.
+    pub fn consider(&mut self, draft: &Draft<'_>, excess_moves: usize) {
+        let (mut standing, placed) = (draft.standing(), || (draft.assignment.clone(), draft.priority.clone()));
+        standing.violation += CAP_WEIGHT * (excess_moves + draft.excess_restarts()) as f64;
         if self.safest.as_ref().is_none_or(|(safest, _)| standing < *safest) {
-            self.safest = Some((standing, assignment.clone()));
+            self.safest = Some((standing, placed()));
         }
         let violation = (standing.violation - self.tolerance).max(0.0);
         let key = Standing { violation, log_objective: standing.log_objective + standing.violation };
@@ -41,7 +48,7 @@ impl Shortlist {
         let is_known =
             || self.hopeful.iter().any(|(other, _)| !other.is_clearly_below(key) && !key.is_clearly_below(*other));
         if rank < self.length && !is_known() {
-            self.hopeful.insert(rank, (key, assignment.clone()));
+            self.hopeful.insert(rank, (key, placed()));
             self.hopeful.truncate(self.length);
         }
     }
@@ -61,9 +68,9 @@ impl Shortlist {
     }
 
     /// The safest assignment, then the others from the best down.
-    pub fn into_assignments(self) -> Vec<Assignment> {
+    pub fn into_assignments(self) -> Vec<Placed> {
         let safest = self.safest.map(|(_, assignment)| assignment);
-        let others: Vec<Assignment> = self
+        let others: Vec<Placed> = self
             .hopeful
             .into_iter()
             .map(|(_, assignment)| assignment)

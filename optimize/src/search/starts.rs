@@ -3,7 +3,7 @@
 use cacheplan_solver_core::cluster::Cluster;
 
 use crate::assignment::Assignment;
-use crate::rules::{Rules, add_quietest};
+use crate::rules::Rules;
 
 /// Greedy packing, as one would do by hand: the sites from the busiest down, each on as many nodes
 /// as its share of the requests would fill, and on those with the fewest requests so far.
@@ -18,12 +18,22 @@ pub(crate) fn greedy_assignment(cluster: &Cluster, rules: &Rules) -> Assignment 
     let mut assignment = vec![Vec::new(); rates.len()];
     for site in order {
         let (rule, nodes) = (&rules.sites[site], &mut assignment[site]);
-        nodes.extend(rule.pin.iter().flatten().filter(|&&node| node < rules.nodes));
+        nodes.extend(rule.pin.iter().flatten().filter(|&&node| rules.is_usable(node)));
         nodes.iter().for_each(|&node| loads[node] += rates[site] / rule.least as f64);
-        let fills = rules.nodes as f64 * rates[site] / total;
+        let fills = rules.usable.len() as f64 * rates[site] / total;
         // Thinner shares leave the other nodes room for those of a lost one.
-        let count = if cluster.goal.survive_node_loss { 2.0 * fills + 1.0 } else { fills }.ceil() as usize;
-        add_quietest(nodes, count.clamp(rule.least, rule.most), rates[site], &mut loads);
+        let count = if cluster.goal.survives_losses() && !rule.is_dedicated { 2.0 * fills + 1.0 } else { fills }.ceil()
+            as usize;
+        rules.add_quietest(nodes, (count.clamp(rule.least, rule.most), &rules.usable), rates[site], &mut loads);
     }
-    assignment
+    rules.repair(cluster, &assignment)
+}
+
+/// The dedicated sites as in `assignment`, and the others on all the nodes that those leave.
+pub(super) fn pooled(cluster: &Cluster, rules: &Rules, assignment: &Assignment) -> Assignment {
+    let nodes = assignment
+        .iter()
+        .zip(&rules.sites)
+        .map(|(own, rule)| if rule.is_dedicated { own } else { &rules.usable }.clone());
+    rules.repair(cluster, &nodes.collect())
 }

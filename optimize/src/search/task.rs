@@ -33,7 +33,7 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     /// A search on the nodes of `hardware`, for its goals. Its own assignment is ignored.
     pub fn new(context: &'a Context<'a>, hardware: &'a Cluster, aim: Aim) -> Self {
-        Self { context, hardware, rules: Rules::new(&context.running, hardware.nodes), aim }
+        Self { context, hardware, rules: Rules::new(&context.running, hardware), aim }
     }
 
     pub(super) fn judge(&self, cluster: Cluster) -> Result<Candidate, Error> {

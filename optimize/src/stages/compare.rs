@@ -51,7 +51,7 @@ pub struct Alternative {
     pub is_best: bool,
     /// Its nodes in each point of presence.
     pub nodes: usize,
-    /// Its RAM on each node, in bytes.
+    /// Its RAM on each node, in bytes; the most, where nodes have their own.
     pub ram: f64,
     /// Its mean latency in seconds; `None` if unbounded.
     pub mean_latency: Option<f64>,
@@ -64,7 +64,7 @@ pub struct Alternative {
 impl Alternative {
     fn new(choice: Choice, candidate: &Candidate, is_best: bool) -> Self {
         let Stress { mean_latency, hit_ratio, max_utilization, .. } = candidate.stresses[0];
-        let Cluster { nodes, ram, .. } = candidate.cluster;
+        let (nodes, ram) = (candidate.cluster.count_in_service(), candidate.cluster.stated_ram());
         Self {
             choice,
             feasible: candidate.is_feasible(),
@@ -108,7 +108,11 @@ pub(super) fn compare(context: &Context<'_>, minimized: &Minimized, found: Candi
     for (choice, candidate) in choices.iter().rev() {
         let is_allowed =
             !context.settings.keep_partitioning || candidate.cluster.partitioning == context.configured.partitioning;
+        // A choice that disturbs more must earn that, and cannot where the change is what counts.
+        let is_faster = candidate.objective < best.objective * (1.0 - TIE) && !context.prefers_calm();
+        let is_smaller = !is_as_good(minimized, *choice, &best, candidate);
         if is_allowed
+            && (!context.is_running() || candidate.change <= best.change || is_faster || is_smaller)
             && is_as_good(minimized, *choice, candidate, &best)
             && candidate.objective <= best.objective * (1.0 + TIE)
         {
@@ -123,8 +127,10 @@ pub(super) fn compare(context: &Context<'_>, minimized: &Minimized, found: Candi
 
 fn is_as_good(minimized: &Minimized, choice: Choice, candidate: &Candidate, plan: &Candidate) -> bool {
     let tie = match minimized {
-        // The configured nodes have no price.
-        Minimized::Cost(_) if choice == Choice::AsConfigured => return false,
+        // The configured nodes have no price, unless they are kept.
+        Minimized::Cost(_) if choice == Choice::AsConfigured && candidate.cluster.node_groups.is_empty() => {
+            return false;
+        }
         Minimized::Ram => 3.0 * RAM_TOLERANCE,
         _ => TIE,
     };
@@ -148,7 +154,7 @@ fn distinct_choices(context: &Context<'_>, hardware: &Cluster) -> impl Iterator<
 
 /// Whether someone might run `candidate` in place of `plan`. People do run the first two choices, however bad.
 fn is_deployable(choice: Choice, candidate: &Candidate, plan: &Candidate) -> bool {
-    let is_sized = plan.cluster.goal.minimize != Objective::Latency;
+    let is_sized = !matches!(plan.cluster.goal.minimize, Objective::Latency | Objective::Moves);
     let is_in_proportion = candidate.is_feasible() && candidate.cluster.ram <= DEPLOYABLE * plan.cluster.ram;
     matches!(choice, Choice::AsConfigured | Choice::Everywhere)
         || (candidate.latency.is_finite() && (!is_sized || !plan.is_feasible() || is_in_proportion))
@@ -158,14 +164,18 @@ fn is_deployable(choice: Choice, candidate: &Candidate, plan: &Candidate) -> boo
 fn built(context: &Context<'_>, choice: Choice, hardware: &Cluster) -> Cluster {
     match choice {
         // New nodes start empty.
-        Choice::AsConfigured if context.is_resized() && context.running.nodes == context.configured.nodes => {
-            context.running.clone()
+        Choice::AsConfigured
+            if context.is_resized() && context.settings.running_nodes < Some(context.configured.nodes) =>
+        {
+            let mut cluster = context.configured.clone();
+            cluster.sites.clone_from(&context.running.sites);
+            cluster
         }
         Choice::AsConfigured => context.configured.clone(),
         Choice::Everywhere => everywhere(hardware, Partitioning::Dynamic),
         Choice::EqualSplit => everywhere(hardware, Partitioning::Equal),
         Choice::Greedy => {
-            let assignment = greedy_assignment(hardware, &Rules::new(&context.running, hardware.nodes));
+            let assignment = greedy_assignment(hardware, &Rules::new(&context.running, hardware));
             let is_equal = context.partitionings() == [Partitioning::Equal] || !context.can_share;
             assigned(hardware, if is_equal { Partitioning::Equal } else { Partitioning::Dynamic }, &assignment)
         }
@@ -196,9 +206,9 @@ fn sized(context: &Context<'_>, choice: Choice, as_planned: Candidate) -> Result
         Objective::Nodes | Objective::Cost if !as_planned.is_feasible() => {
             let most = if is_common { MOST_GROWTH * (planned.nodes + 1) } else { DEPLOYABLE as usize * planned.nodes };
             let most = most.min(largest_fleet(context.configured));
-            let holds = |nodes| Ok::<_, Error>(judge(&with_nodes(planned, nodes))?.is_feasible());
+            let holds = |nodes| Ok::<_, Error>(judge(&with_nodes(context.configured, planned, nodes))?.is_feasible());
             if most > planned.nodes && holds(most)? {
-                return judge(&with_nodes(planned, least_count(planned.nodes + 1, most, holds)?));
+                return judge(&with_nodes(context.configured, planned, least_count(planned.nodes + 1, most, holds)?));
             }
         }
         _ => {}

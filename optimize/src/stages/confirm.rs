@@ -40,8 +40,9 @@ pub(super) fn confirm(context: &Context<'_>) -> Result<(Found, Minimized, Option
         tried.extend(if context.clock.must_stop() { Vec::new() } else { rounds(context, &plainer)? });
     }
     let bound = tried.iter().filter_map(|(_, minimized)| minimized.bound()).fold(f64::INFINITY, f64::min);
-    let rank =
-        |(found, minimized): &Tried| (found.best.violation(), minimized.value_of(&found.best), found.best.objective);
+    let rank = |(Found { best, .. }, minimized): &Tried| {
+        (best.violation(), minimized.value_of(best), context.prefers_calm().then_some(best.change), best.objective)
+    };
     let better = |a: Tried, b: Tried| if rank(&b) < rank(&a) { b } else { a };
     let (mut found, mut minimized) = tried.into_iter().reduce(better).expect("there is a first round");
     minimized.lower_bound_to(bound);

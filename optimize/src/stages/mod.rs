@@ -1,11 +1,13 @@
 //! From a cluster and its goals to a plan, in stages that each run once.
 
+mod calm;
 mod compare;
 mod confirm;
 mod describe;
 mod relax;
 mod size;
 mod try_tuning;
+mod try_weights;
 mod validate;
 
 use cacheplan_solver_core::Error;
@@ -13,9 +15,11 @@ use cacheplan_solver_core::cluster::{Cluster, Estimate};
 use cacheplan_solver_core::internal::played::Replayer;
 
 pub use self::compare::{Alternative, Choice};
-pub use self::describe::{Bound, Coverage, Headroom, Move, Plan, Reason, Shortfall, TuningGain, WarmUp};
+pub use self::describe::{
+    Action, Bound, ChangeStep, Coverage, Headroom, Move, Plan, Reason, Shortfall, SuggestedWeights, TuningGain, WarmUp,
+};
 pub use self::relax::Relaxation;
-pub use self::size::Purchase;
+pub use self::size::{Addition, Purchase};
 use crate::aims::{Aims, with_goals};
 use crate::context::Context;
 use crate::settings::Settings;
@@ -57,11 +61,13 @@ pub fn plan_replayed(
         (found, minimized, relaxation)
     };
     let compared = compare::compare(&context, &minimized, found.best)?;
-    let best = &compared.best;
+    let best = &calm::calm(&context, compared.best)?;
     let aims = (context.standard.is_over_time && !best.is_cut_short).then(|| Aims::at(&context, best)).transpose()?;
     let aimed = aims.map_or_else(|| assumed.clone(), |aims| aims.applied(&assumed, 0.0));
     let mut plan = describe::describe(&context, &minimized, best.clone(), found.searched, &aimed)?;
-    plan.tuning_gain = try_tuning::try_tuning(&context, &with_goals(&best.cluster, &aimed), best, &minimized)?;
+    let aimed = with_goals(&best.cluster, &aimed);
+    plan.tuning_gain = try_tuning::try_tuning(&context, &aimed, best, &minimized)?;
+    plan.suggested_weights = try_weights::try_weights(&context, &aimed)?;
     context.clock.check_cancel()?;
 
     plan.relaxation = relaxation.filter(|_| !plan.feasible);

@@ -1,4 +1,4 @@
-//! Stage 6: if the goal does not ask for tuning, see whether it would save much.
+//! Stage 7: if the goal does not ask for tuning, see whether it would save much.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::{Objective, Setting};
 
 use super::describe::TuningGain;
-use super::size::{Minimized, bill_of, fewest_nodes, shrink_ram};
+use super::size::{Minimized, fewest_nodes, shrink_ram};
 use crate::aims::with_goals;
 use crate::context::Context;
 use crate::judge::{Candidate, model_work_of};
@@ -38,6 +38,7 @@ pub(super) fn try_tuning(
     // Sites from logs alone: a Zipf law with one size flatters admission by count, and has nothing to limit.
     let is_worth_trying = context.configured.goal.tune.is_empty() && context.workloads.has_measured_sites();
     if !is_worth_trying
+        || context.configured.goal.minimize == Objective::Moves
         || work.evaluation > MOST_TENANTS
         || clock.was_stopped()
         || !clock.has_time_for(VERDICTS * work.verdict)
@@ -71,12 +72,10 @@ pub(super) fn try_tuning(
         }
         Objective::Nodes | Objective::Cost => {
             let fewest = fewest_nodes(context, &tuned.cluster, Aim::Feasible)?.0.best;
-            // The price of a node is what the plan paid for one.
-            let each = (value - bill_of(plan)) / plan.cluster.nodes as f64;
             let priced = [tuned, fewest]
                 .into_iter()
                 .filter(Candidate::is_feasible)
-                .map(|tuned| (each * tuned.cluster.nodes as f64 + bill_of(&tuned), tuned));
+                .map(|tuned| (minimized.value_of(&tuned), tuned));
             priced.min_by(|a, b| a.0.total_cmp(&b.0)).expect("the tuned plan is feasible")
         }
         _ => (tuned.latency, tuned),

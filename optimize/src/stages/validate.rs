@@ -19,8 +19,19 @@ pub(super) fn validate(cluster: &Cluster, settings: &Settings<'_>) -> Result<(),
     let goal = &cluster.goal;
     let has_machines = goal.minimize != Objective::Cost || !goal.machines.is_empty();
     Check::within("goal").that(has_machines, "minimize", "is \"cost\", which needs a [[machine]] with a price")?;
+    let grows = matches!(goal.minimize, Objective::Nodes | Objective::Cost);
+    let none_left = "has only retired nodes: add some, or minimise \"cost\" or \"nodes\" to have the plan add them";
+    Check::within("").that(
+        cluster.count_in_service() > 0 || (grows && goal.max_fleet > cluster.nodes),
+        "node",
+        none_left,
+    )?;
+    let has_ram_to_choose = cluster.groups().any(|(_, group)| !group.retire && cluster.lends_ram_to(group));
+    let own_ram =
+        "is \"ram\", which is `cluster.ram`, but every [[node]] has its own: leave it out where the plan is to choose";
+    Check::within("goal").that(has_ram_to_choose || goal.minimize != Objective::Ram, "minimize", own_ram)?;
     let most = most_nodes(cluster);
-    let is_within = cluster.nodes <= most || matches!(goal.minimize, Objective::Nodes | Objective::Cost);
+    let is_within = cluster.nodes <= most || (grows && cluster.node_groups.is_empty());
     let too_many = format_args!(
         "is {}, above the limit of {most} for `goal.survive_node_loss` with this many sites",
         cluster.nodes

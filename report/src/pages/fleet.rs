@@ -45,7 +45,8 @@ pub fn assignment(page: &mut Page, cluster: &Cluster, metrics: &ClusterMetrics) 
             .for_each(|(node, &bytes)| holdings[node].push((site, bytes)));
     }
     let fullest = metrics.nodes.iter().map(|node| node.ram_used).fold(1.0, f64::max);
-    let room = if cluster.ram.is_finite() { cluster.ram.max(1.0) } else { fullest };
+    let largest = cluster.most(|node| node.ram);
+    let room = if largest.is_finite() { largest.max(1.0) } else { fullest };
     let groups = group_alike(holdings);
     let bar = |(nodes, holdings): &(Vec<usize>, Vec<(usize, f64)>)| {
         let segment = |&(site, bytes): &(usize, f64)| Segment {
@@ -64,10 +65,12 @@ pub fn assignment(page: &mut Page, cluster: &Cluster, metrics: &ClusterMetrics) 
     } else {
         "in its own partition"
     };
-    page.paragraph(format!(
-        "Each bar is one node's RAM ({}), with what each site holds {how}.",
-        ram_size(cluster, cluster.ram)
-    ));
+    let bar_is = if cluster.hardware_in_use().all(|node| node.ram == largest) {
+        "one node's RAM"
+    } else {
+        "a node, as wide as the most RAM"
+    };
+    page.paragraph(format!("Each bar is {bar_is} ({}), with what each site holds {how}.", ram_size(cluster, largest)));
     page.html(&bars(&groups.iter().take(MOST_NODE_BARS).map(bar).collect::<Vec<_>>(), None));
     if groups.len() > MOST_NODE_BARS {
         page.paragraph(format!("{} more kinds of node are not drawn.", groups.len() - MOST_NODE_BARS));

@@ -5,6 +5,7 @@ use crate::views::{Table, safe};
 pub const STYLE: &str = include_str!("style.css");
 /// A longer table is folded away.
 const LONGEST_OPEN_TABLE: usize = 15;
+const MOST_LEADING_ROWS: usize = 20;
 const MOST_ROWS: usize = 2000;
 
 /// `text` as HTML that shows it, in an element or a quoted attribute.
@@ -66,6 +67,20 @@ impl Page {
     }
 
     pub fn table(&mut self, table: &Table) {
+        self.table_open_to(table, LONGEST_OPEN_TABLE);
+    }
+
+    /// One that the reader decides by: its first rows are shown, however long it is.
+    pub fn leading_table(&mut self, table: &Table) {
+        let mut first = table.clone();
+        first.rows.truncate(MOST_LEADING_ROWS);
+        self.table_open_to(&first, MOST_LEADING_ROWS);
+        if table.rows.len() > MOST_LEADING_ROWS {
+            self.table(table);
+        }
+    }
+
+    fn table_open_to(&mut self, table: &Table, longest: usize) {
         if table.rows.is_empty() {
             return;
         }
@@ -82,7 +97,7 @@ impl Page {
         let rows: String = table.rows.iter().take(MOST_ROWS).map(|cells| row("td", cells)).collect();
         let markup = format!("<div class=\"scroll\"><table>{}{rows}</table></div>", row("th", &table.header));
         self.html(&match table.rows.len() {
-            ..=LONGEST_OPEN_TABLE => markup,
+            count if count <= longest => markup,
             count @ ..=MOST_ROWS => {
                 format!("<details><summary>The table, with {count} rows</summary>{markup}</details>")
             }

@@ -10,7 +10,7 @@ use super::page::Page;
 use super::{day, fleet, response};
 use crate::Basis;
 use crate::views::figure::Unit;
-use crate::views::plan::{sentences, tables, words};
+use crate::views::plan::{change, sentences, tables, words};
 use crate::views::sizes::least_size;
 use cacheplan_scenario::human::{counted, latency, size};
 
@@ -25,13 +25,20 @@ pub fn plan_page(basis: &Basis<'_>, plan: &Plan) -> String {
             page.table(&tables::shortfalls(plan));
             page.paragraph(format!("Below is the closest plan, with {}.", words::fleet(plan)));
         }
-        None => page.paragraph(format!("{} {}", words::arrangement(cluster), words::headroom(plan))),
+        None => page.paragraph(words::headroom(plan)),
     }
-    sentences(basis, plan).iter().for_each(|sentence| page.paragraph(sentence));
     page.warnings(&basis.warnings);
+    decision(&mut page, plan);
+
+    page.heading("The prediction");
+    page.paragraph(words::arrangement(cluster));
+    sentences(basis, plan).iter().for_each(|sentence| page.paragraph(sentence));
 
     fleet::assignment(&mut page, cluster, metrics);
     page.table(&tables::sites(basis, plan));
+    if !cluster.node_groups.is_empty() {
+        page.table(&tables::node_groups(plan));
+    }
     day::through_the_day(&mut page, basis, cluster);
     fleet::utilization(&mut page, cluster, metrics);
     response::latency_against_load(
@@ -41,29 +48,48 @@ pub fn plan_page(basis: &Basis<'_>, plan: &Plan) -> String {
         plan.headroom.as_ref().map(|headroom| headroom.load_factor),
     );
     if !plan.stresses.is_empty() {
-        page.heading("Surges and the loss of a node");
+        page.heading("Surges and the loss of nodes");
         page.table(&tables::stresses(plan));
     }
     response::hit_ratio_curves(&mut page, cluster, metrics);
     alternatives(&mut page, plan);
     frontier(&mut page, plan);
-    if let Some(moves) = plan.moves.as_ref().filter(|moves| !moves.is_empty()) {
-        page.heading("Getting there");
-        page.paragraph(format!(
-            "{} from the configured assignment, and the requests that reach each origin meanwhile.",
-            counted(moves.len(), "move")
-        ));
-        page.table(&tables::moves(plan));
-    }
     assumptions(&mut page, basis, &model);
     page.finish()
+}
+
+/// What is promised, what there is to buy, what changes, and who pays.
+fn decision(page: &mut Page, plan: &Plan) {
+    let promises = tables::promises(plan);
+    if !promises.rows.is_empty() {
+        page.heading("The promises");
+        page.leading_table(&promises);
+    }
+    if !plan.machines.is_empty() {
+        page.heading("The quotes");
+        page.table(&tables::purchases(plan, "fewest of each type", &plan.machines));
+    }
+    if let Some(summary) = change::summary(plan) {
+        page.heading("What changes");
+        page.paragraph(summary);
+        change::cautions(plan).iter().for_each(|caution| page.paragraph(caution));
+        for (lead, table) in [(change::IN_STEPS, change::steps(plan)), (change::AT_ONCE, change::warm_ups(plan))] {
+            page.paragraph(if table.rows.is_empty() { String::new() } else { format!("{lead}.") });
+            page.table(&table);
+        }
+    }
+    if let Some(billing) = words::billing(plan) {
+        page.heading("The cost of each customer");
+        page.paragraph(billing);
+        page.leading_table(&tables::costs(plan));
+    }
 }
 
 fn alternatives(page: &mut Page, plan: &Plan) {
     let own = (
         if plan.feasible { "the plan" } else { "the closest plan" },
-        plan.cluster.nodes,
-        plan.cluster.ram,
+        plan.cluster.count_in_service(),
+        plan.cluster.stated_ram(),
         plan.metrics.mean_latency,
         plan.feasible,
     );
@@ -109,7 +135,6 @@ fn frontier(page: &mut Page, plan: &Plan) {
         }
         .draw(),
     );
-    page.table(&tables::purchases("no cheaper fleet is as fast", &plan.frontier));
+    page.table(&tables::purchases(plan, "no cheaper fleet is as fast", &plan.frontier));
     page.html("</div>");
-    page.table(&tables::purchases("fewest of each type", &plan.machines));
 }

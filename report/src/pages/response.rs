@@ -99,41 +99,74 @@ fn load_chart(
         colour,
         points: runs.iter().map(|(factor, run)| (*factor, figure(run))).collect(),
     };
-    let colours = site_colours(metrics);
-    let slowest =
-        |run: &ClusterMetrics| run.sites.iter().try_fold(0.0_f64, |slowest, site| Some(slowest.max(of_site(site)?)));
-    let lines = if metrics.sites.len() <= COLOURS.len() {
-        by_traffic(metrics)
-            .into_iter()
-            .map(|site| series(&metrics.sites[site].name, colours[site], &|run| of_site(&run.sites[site])))
-            .collect()
-    } else {
-        vec![series("the slowest site", "#1c2430", &slowest), series("all requests", GREY, &of_whole)]
-    };
-
-    let mut levels: Vec<f64> =
-        cluster.sites.iter().filter_map(|site| of_goal(&cluster.goal.of_site(site).service())).collect();
-    levels.sort_by(f64::total_cmp);
+    let goal_of = |site: usize| of_goal(&cluster.goal.of_site(&cluster.sites[site]).service());
+    // A site is only ever drawn against its own goal: those that have one, the nearest to it first.
+    let mut drawn: Vec<usize> = by_traffic(metrics);
+    if drawn.iter().any(|&site| goal_of(site).is_some()) {
+        let used = |site: usize| {
+            of_site(&metrics.sites[site]).zip(goal_of(site)).map_or(f64::INFINITY, |(own, goal)| own / goal)
+        };
+        drawn.retain(|&site| goal_of(site).is_some());
+        drawn.sort_by(|&a, &b| used(b).total_cmp(&used(a)));
+    }
+    let (promised, overall) = (drawn.iter().filter_map(|&site| goal_of(site)), of_goal(&cluster.goal.overall));
+    let mut levels: Vec<f64> = promised.chain(overall).collect();
     levels.dedup();
-    let mut goals = match levels[..] {
-        [] => Vec::new(),
-        [only] => vec![(only, format!("goal: {}", time(only)))],
-        [tightest, .., loosest] => vec![
-            (tightest, format!("tightest goal: {}", time(tightest))),
-            (loosest, format!("loosest goal: {}", time(loosest))),
-        ],
+    // Goals that differ have one line only if each latency is a share of its own.
+    let is_relative = levels.len() > 1;
+    let scale = |goal: Option<f64>| goal.filter(|_| is_relative).unwrap_or(1.0);
+    let own = |site: usize, run: &ClusterMetrics| Some(of_site(&run.sites[site])? / scale(goal_of(site)));
+    let whole = |run: &ClusterMetrics| Some(of_whole(run)? / scale(overall));
+    let has_sites = overall.is_none() || drawn.iter().any(|&site| goal_of(site).is_some());
+    drawn.retain(|_| has_sites);
+    let slowest = |run: &ClusterMetrics| {
+        let all = drawn.iter().map(|&site| own(site, run)).chain(overall.map(|_| whole(run)));
+        all.into_iter().try_fold(0.0_f64, |slowest, own| Some(slowest.max(own?)))
     };
-    goals.extend(
-        of_goal(&cluster.goal.overall).map(|level| (level, format!("goal over all requests: {}", time(level)))),
-    );
+    let mut lines = match (drawn.len(), levels.is_empty()) {
+        (count, true) if count > COLOURS.len() => vec![series("the slowest site", "#1c2430", &slowest)],
+        _ => {
+            let colours = if metrics.sites.len() <= COLOURS.len() {
+                Vec::from_iter(drawn.iter().map(|&site| site_colours(metrics)[site]))
+            } else {
+                COLOURS.into()
+            };
+            let line = |(&site, colour): (&usize, _)| series(&metrics.sites[site].name, colour, &|run| own(site, run));
+            drawn.iter().zip(colours).map(line).collect()
+        }
+    };
+    if overall.is_some() || (levels.is_empty() && drawn.len() > COLOURS.len()) {
+        lines.push(series("all requests", GREY, &whole));
+    }
+    let goals = match levels[..] {
+        [] => Vec::new(),
+        [only] if has_sites => vec![(only, format!("goal: {}", time(only)))],
+        [only] => vec![(only, format!("goal over all requests: {}", time(only)))],
+        _ => vec![(1.0, "each one's goal".into())],
+    };
+    let subtitle = match drawn.len() {
+        count if levels.is_empty() || !has_sites || (count == metrics.sites.len() && count <= COLOURS.len()) => {
+            String::new()
+        }
+        count if count > COLOURS.len() => {
+            format!("Of {count} sites with such a goal, the {} nearest to it", COLOURS.len())
+        }
+        _ => "The sites that have such a goal".into(),
+    };
     let typical = slowest(metrics)
         .or_else(|| slowest(&runs.get(runs.len() / 4)?.1))
         .or_else(|| slowest(&runs.first()?.1))
         .unwrap_or(0.1);
     let top = goals.iter().map(|goal| 1.4 * goal.0).fold(1.7 * typical, f64::max);
+    let (title, unit) = if is_relative {
+        (format!("{title}, as a share of its goal"), Unit::Share)
+    } else {
+        (title.into(), Unit::Time)
+    };
     LineChart {
         goals,
-        ..LineChart::new(title, "load, as a multiple of this one", x, Scale::up_to(top, Unit::Time), lines)
+        subtitle,
+        ..LineChart::new(&title, "load, as a multiple of this one", x, Scale::up_to(top, unit), lines)
     }
 }
 

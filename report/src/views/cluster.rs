@@ -92,7 +92,7 @@ fn sites(basis: &Basis<'_>, cluster: &Cluster, metrics: &ClusterMetrics) -> Tabl
 
 /// One row for each run of nodes that would have the same one.
 fn node_runs(cluster: &Cluster, metrics: &ClusterMetrics) -> Table {
-    let rows: Vec<_> = metrics.nodes.iter().map(|node| nodes::cells(cluster, node)).enumerate().collect();
+    let rows: Vec<_> = nodes::rows(cluster, metrics).into_iter().enumerate().collect();
     let mut table = Table::new(["node"].into_iter().chain(nodes::HEADER));
     for alike in rows.chunk_by(|a, b| a.1 == b.1) {
         let members: Vec<usize> = alike.iter().map(|row| row.0).collect();

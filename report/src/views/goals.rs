@@ -1,7 +1,7 @@
 //! A goal and its value, in words.
 
 use cacheplan_optimize::{Condition, Measure, Reading, Unit};
-use cacheplan_scenario::human::{bandwidth, number, percent, rate, time};
+use cacheplan_scenario::human::{bandwidth, number, percent, rate, size, time};
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::Goal;
 
@@ -13,8 +13,20 @@ pub fn amount(measure: Measure, value: Option<f64>) -> String {
         Unit::Share => percent(value),
         Unit::RequestsPerSecond => rate(value),
         Unit::BytesPerSecond => bandwidth(value),
+        Unit::Bytes => size(value),
         _ => number(value),
     }
+}
+
+/// How far a value is within its goal, as a share of that; below 0 if it misses it. For a hit ratio it is their difference.
+pub fn margin(reading: &Reading) -> Option<f64> {
+    let (value, limit) = (reading.value?, reading.limit);
+    let margin = match reading.measure {
+        measure if measure.is_hit_ratio() => value - limit,
+        Measure::MinRam => value / limit - 1.0,
+        _ => 1.0 - value / limit,
+    };
+    margin.is_finite().then_some(margin)
 }
 
 /// What a reading is about: `the mean latency of shop`.
@@ -24,7 +36,7 @@ pub fn subject(cluster: &Cluster, reading: &Reading) -> String {
         (Some(name), _, Measure::Utilization(_)) => format!("the {what} of the origin of {name}"),
         (Some(name), ..) => format!("the {what} of {name}"),
         (None, Some(node), _) => format!("the {what} of node {node}"),
-        (None, None, Measure::Moves) => format!("the {what}"),
+        (None, None, Measure::Moves | Measure::Restarts) => format!("the {what}"),
         (None, None, _) => format!("the overall {what}"),
     }
 }
@@ -34,6 +46,7 @@ pub fn condition(cluster: &Cluster, condition: Condition) -> String {
     match condition {
         Condition::Surge(index) => format!("under surge {}", cluster.goal.surges[index].name),
         Condition::NodeLost(node) => format!("without node {node}"),
+        Condition::ZoneLost(zone) => format!("without zone {}", cluster.zones()[zone].0),
         _ => String::new(),
     }
 }
@@ -50,10 +63,10 @@ pub fn when(cluster: &Cluster, reading: &Reading) -> String {
 
 /// Whether any goal is set, beside the usual cap on utilisation.
 pub fn are_set(cluster: &Cluster) -> bool {
-    let Goal { max_utilization, each_site, overall, survive_node_loss, surges, max_moves, .. } = &cluster.goal;
+    let Goal { max_utilization, each_site, overall, surges, max_moves, max_restarts, .. } = &cluster.goal;
     let usual = Goal::default();
     (*max_utilization, each_site, overall) != (usual.max_utilization, &usual.each_site, &usual.overall)
-        || (*survive_node_loss || !surges.is_empty() || max_moves.is_some())
+        || (cluster.goal.survives_losses() || !surges.is_empty() || max_moves.or(*max_restarts).is_some())
         || cluster.sites.iter().any(|site| site.goal != usual.each_site)
 }
 
@@ -61,11 +74,13 @@ pub fn are_set(cluster: &Cluster) -> bool {
 pub fn goal_key(cluster: &Cluster, reading: &Reading) -> String {
     let key = reading.measure.key();
     let Some(site) = reading.site.map(|site| &cluster.sites[site]) else {
-        let is_overall = reading.node.is_none() && !matches!(reading.measure, Measure::Moves | Measure::ErrorRatio);
+        let is_overall = reading.node.is_none()
+            && !matches!(reading.measure, Measure::Moves | Measure::Restarts | Measure::ErrorRatio);
         return format!("goal.{}{key}", if is_overall { "overall." } else { "" });
     };
     match reading.measure {
         Measure::MinNodes if cluster.goal.of_site(site).min_nodes.unwrap_or(1) < 2 => "goal.survive_node_loss".into(),
+        Measure::Retired => format!("node.{key}"),
         _ if reading.is_set_by_site(cluster) => format!("site.{}.goal.{key}", site.name),
         _ => format!("goal.{key}"),
     }

@@ -16,9 +16,8 @@ pub fn least_size(bytes: f64) -> String {
 
 /// `bytes` of a node's RAM. Where the least RAM was sought, all of it reads as in the answer, which rounds up.
 pub fn ram_size(cluster: &Cluster, bytes: f64) -> String {
-    let is_all = (bytes / cluster.ram - 1.0).abs() < 1e-4;
-    match cluster.goal.minimize {
-        Objective::Ram if is_all => least_size(cluster.ram),
-        _ => size(if is_all { cluster.ram } else { bytes }),
+    match cluster.hardware_in_use().map(|node| node.ram).find(|ram| (bytes / ram - 1.0).abs() < 1e-4) {
+        Some(all) if cluster.goal.minimize == Objective::Ram && all == cluster.ram => least_size(all),
+        all => size(all.unwrap_or(bytes)),
     }
 }

@@ -1,7 +1,9 @@
 //! `[cluster]` and `[origin]`.
 
 use cacheplan_solver_core::Policy;
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Origin, OriginOverrides, Partitioning, Server, Start};
+use cacheplan_solver_core::cluster::{
+    Balancing, Cluster, KeptStore, NodeGroup, Origin, OriginOverrides, Partitioning, Server, Start,
+};
 use cacheplan_solver_core::internal::NamedMachine;
 
 use crate::error::Place;
@@ -41,9 +43,13 @@ impl Section for Cluster {
         visitor.optional("load", Kind::Number, &mut self.load);
         visitor.choice("formulas", &mut self.formulas);
         visitor.table("cluster", &mut |visitor| node_keys(self, visitor));
+        let mut groups = std::mem::take(&mut self.node_groups);
+        visitor.sections("node", &mut groups, NodeGroup::default);
+        self.set_node_groups(groups);
         visitor.section("origin", &mut self.origin);
         super::goal::top_level_keys(&mut self.goal, visitor);
         visitor.sections("site", &mut self.sites, super::site::blank);
+        visitor.sections("store", &mut self.kept_stores, KeptStore::default);
     }
 }
 
@@ -75,7 +81,12 @@ fn node_keys(cluster: &mut Cluster, visitor: &mut dyn Visitor) {
     let unless_zero = if server.0.is_some() { Need::Optional } else { Need::Neutral(0.0) };
 
     visitor.optional("pops", Kind::Count, &mut cluster.pops);
-    visitor.optional("nodes", Kind::Count, &mut cluster.nodes);
+    if cluster.node_groups.is_empty() {
+        visitor.optional("nodes", Kind::Count, &mut cluster.nodes);
+    } else {
+        visitor
+            .refuse("nodes", "has no say beside [[node]], which takes its place: `node.0.count` is the first entry's");
+    }
     let mut machine = cluster.machine.as_ref().map(|named| named.name.clone());
     visitor.compound("machine", Need::Optional, &mut machine);
     cluster.machine = machine.map(|name| NamedMachine { name, replaced: cluster.own_hardware() });

@@ -5,7 +5,7 @@ use cacheplan_solver_core::goal::{Goal, MachineType, Objective, OverallGoal, Set
 use crate::Kind;
 use crate::schema::{Need, Section, Visitor, Word, choices};
 
-choices!(Objective { "latency" => Latency, "nodes" => Nodes, "ram" => Ram, "cost" => Cost });
+choices!(Objective { "latency" => Latency, "nodes" => Nodes, "ram" => Ram, "cost" => Cost, "moves" => Moves });
 choices!(Setting { "max_object_size" => MaxObjectSize, "admit_after" => AdmitAfter });
 
 /// The tables of a cluster's file that only `plan` reads.
@@ -17,7 +17,9 @@ pub(super) fn top_level_keys(goal: &mut Goal, visitor: &mut dyn Visitor) {
         visitor.scalar("max_error_ratio", Kind::Share, usual_errors, &mut goal.max_error_ratio);
         goal.each_site.keys(visitor);
         visitor.scalar("survive_node_loss", Kind::Flag, Need::Neutral(0.0), &mut goal.survive_node_loss);
+        visitor.scalar("survive_zone_loss", Kind::Flag, Need::Neutral(0.0), &mut goal.survive_zone_loss);
         visitor.optional("max_moves", Kind::Count, &mut goal.max_moves);
+        visitor.optional("max_restarts", Kind::Count, &mut goal.max_restarts);
         visitor.scalar("max_fleet", Kind::Count, Need::Neutral(Goal::default().max_fleet as f64), &mut goal.max_fleet);
         visitor.scalar("cautious", Kind::Flag, Need::Neutral(0.0), &mut goal.cautious);
         let mut tune = Some(goal.tune.iter().copied().map(Word).collect::<Vec<_>>()).filter(|tune| !tune.is_empty());
@@ -49,6 +51,10 @@ impl Section for SiteGoal {
         visitor.optional("min_nodes", Kind::Count, &mut self.min_nodes);
         visitor.optional("max_nodes", Kind::Count, &mut self.max_nodes);
         visitor.optional("pinned", Kind::Flag, &mut self.pinned);
+        visitor.optional("min_ram", Kind::Size, &mut self.min_ram);
+        visitor.optional("max_ram", Kind::Room, &mut self.max_ram);
+        visitor.optional("importance", Kind::Number, &mut self.importance);
+        visitor.optional("dedicated", Kind::Flag, &mut self.dedicated);
     }
 }
 
@@ -70,16 +76,24 @@ impl Section for Surge {
     }
 }
 
+/// The hardware of a machine type or of some nodes, in fields of the same names.
+macro_rules! hardware_keys {
+    ($given:ident, $visitor:ident) => {
+        $visitor.optional("ram", Kind::Room, &mut $given.ram);
+        $visitor.optional("cores", Kind::Count, &mut $given.cores);
+        $visitor.optional("disk", Kind::Room, &mut $given.disk);
+        $visitor.optional("disk_channels", Kind::Count, &mut $given.disk_channels);
+        $visitor.optional("disk_time", Kind::Time, &mut $given.disk_time);
+        $visitor.optional("bandwidth", Kind::Bandwidth, &mut $given.bandwidth);
+    };
+}
+pub(super) use hardware_keys;
+
 impl Section for MachineType {
     fn keys(&mut self, visitor: &mut dyn Visitor) {
         visitor.compound("name", Need::Required, &mut self.name);
         visitor.required("price", Kind::Number, &mut self.price);
-        visitor.optional("ram", Kind::Room, &mut self.ram);
-        visitor.optional("cores", Kind::Count, &mut self.cores);
-        visitor.optional("disk", Kind::Room, &mut self.disk);
-        visitor.optional("disk_channels", Kind::Count, &mut self.disk_channels);
-        visitor.optional("disk_time", Kind::Time, &mut self.disk_time);
-        visitor.optional("bandwidth", Kind::Bandwidth, &mut self.bandwidth);
+        hardware_keys!(self, visitor);
     }
 
     fn name(&self) -> Option<&str> {

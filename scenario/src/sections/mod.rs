@@ -5,6 +5,7 @@ mod consistency;
 mod ctmc;
 mod goal;
 mod hierarchy;
+mod node;
 mod popularity;
 mod queue;
 mod single_cache;

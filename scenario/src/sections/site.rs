@@ -48,6 +48,7 @@ impl Section for Site {
         visitor.optional("admit_after", Kind::Count, &mut self.admit_after);
         visitor.compound("nodes", Need::Optional, &mut self.nodes);
         visitor.compound("ram", Need::Optional, &mut PartitionKey(&mut self.ram));
+        visitor.optional("store_number", Kind::Count, &mut self.store_number);
         visitor.section("origin", &mut self.origin);
         visitor.section("goal", &mut self.goal);
     }

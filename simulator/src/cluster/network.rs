@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use cacheplan_solver_core::cluster::{Cluster, Origin};
+use cacheplan_solver_core::internal::Hardware;
 
 use super::path::Path;
 use crate::random::Random;
@@ -101,6 +102,8 @@ enum Event {
 
 pub(super) struct Network<'a> {
     cluster: &'a Cluster,
+    /// Of the nodes of one point of presence.
+    hardware: Vec<Hardware>,
     origins: Vec<Origin>,
     /// The CPUs of the nodes and then the origins, and then their links.
     shared: Vec<Shared>,
@@ -115,13 +118,24 @@ pub(super) struct Network<'a> {
 impl<'a> Network<'a> {
     pub fn new(cluster: &'a Cluster, random: Random) -> Self {
         let origins: Vec<Origin> = cluster.sites.iter().map(|site| cluster.origin_of(site)).collect();
-        let nodes = std::iter::repeat_n((cluster.cores, cluster.disk_channels), cluster.pops as usize * cluster.nodes);
+        let hardware = cluster.node_hardware();
+        let nodes = (0..cluster.pops).flat_map(|_| &hardware).map(|node| (node.cores, node.disk_channels));
         let machines = nodes.chain(origins.iter().map(|origin| (origin.cores, origin.disk_channels)));
         let station = |servers: u32| Shared { servers: servers.into(), ..Shared::default() };
         let (mut shared, disks): (Vec<_>, Vec<_>) =
             machines.map(|(cores, channels)| (station(cores), Servers::new(channels, None))).unzip();
         shared.resize_with(2 * disks.len(), || station(1));
-        Self { cluster, origins, shared, disks, jobs: Vec::new(), vacant: Vec::new(), events: Earliest::new(), random }
+        Self {
+            cluster,
+            hardware,
+            origins,
+            shared,
+            disks,
+            jobs: Vec::new(),
+            vacant: Vec::new(),
+            events: Earliest::new(),
+            random,
+        }
     }
 
     /// The memory that it may need next, while so many `more` requests come. Only a saturated network needs much.
@@ -134,24 +148,25 @@ impl<'a> Network<'a> {
     /// Lets a request in at `now`, which the network must have been [run](Self::run_until) to.
     pub fn admit(&mut self, ticket: Ticket, errand: Errand, now: f64, finished: &mut impl FnMut(Ticket, f64)) -> Work {
         let (cluster, origin, path) = (self.cluster, &self.origins[ticket.site], ticket.path);
+        let node = &self.hardware[ticket.machine % self.hardware.len()];
         let (has_client, is_fetch) = (!ticket.is_refresh, path.reaches_origin());
         let over = |bandwidth: Option<f64>, bytes: f64| bandwidth.map_or(0.0, |bandwidth| bytes / bandwidth);
         // Whether the stage is taken, whether it is part of the trip to the origin, and its mean demand.
         let itinerary = [
             (has_client, false, Stage::NodeCpu, cluster.request_cpu + cluster.byte_cpu * errand.sent),
             (path == Path::Disk, false, Stage::NodeCpu, cluster.disk_cpu),
-            (path == Path::Disk, false, Stage::NodeDisk, cluster.disk_time),
+            (path == Path::Disk, false, Stage::NodeDisk, node.disk_time),
             (is_fetch, true, Stage::NodeCpu, cluster.fetch_cpu + cluster.fetch_byte_cpu * errand.fetched),
             (is_fetch, true, Stage::OriginCpu, origin.request_cpu),
             (path == Path::OriginDisk, true, Stage::OriginCpu, origin.disk_cpu),
             (path == Path::OriginDisk, true, Stage::OriginDisk, origin.disk_time),
             (is_fetch, true, Stage::OriginLink, over(origin.bandwidth, errand.fetched)),
             (true, false, Stage::Delay, errand.delay),
-            (has_client, false, Stage::NodeLink, over(cluster.bandwidth, errand.sent)),
+            (has_client, false, Stage::NodeLink, over(node.bandwidth, errand.sent)),
         ];
         let delay_includes_trip = cluster.sites[ticket.site].measured_delays().is_some();
-        let is_stored = is_fetch && path != Path::Uncacheable && cluster.disk > 0.0;
-        let write = is_stored.then(|| self.random.exponential(cluster.disk_time));
+        let is_stored = is_fetch && path != Path::Uncacheable && node.disk > 0.0;
+        let write = is_stored.then(|| self.random.exponential(node.disk_time));
         let mut job = Job { ticket, arrival: now, stages: [(Stage::Delay, 0.0); MOST_STAGES], stages_left: 0, write };
         let mut work = Work { node_disk: write.unwrap_or(0.0), ..Work::default() };
         for (_, is_trip, stage, mean) in

@@ -5,7 +5,7 @@
 //! copy. Replaying just those last requests in order gives LRU and LFU their exact steady state,
 //! and the other policies, or admission after several requests, a start from which an ordinary warm-up is short.
 
-use cacheplan_engines::Cache;
+use cacheplan_engines::{Cache, Item};
 use cacheplan_replay::{Lookup, Stamp, Tier};
 use cacheplan_solver_core::cluster::Cluster;
 
@@ -37,10 +37,11 @@ pub(super) fn preload(cluster: &Cluster, tier: &mut Tier, sites: &Sites, random:
         };
         let mut last_requests: Vec<LastRequest> = Vec::with_capacity(tenants.iter().map(offered).sum());
         for (site, position) in tenants {
+            let pace = f64::from(tier.stores.topology.tenants[site][position].pace);
             for id in objects_of(site) {
                 let (first, stride) = tier.stores.topology.holders(site, Some(id.into()));
                 if position % stride == first {
-                    last_requests.push((-random.gap(sites.objects[id as usize].frequency), id, position as u32));
+                    last_requests.push((-random.gap(pace * sites.objects[id as usize].frequency), id, position as u32));
                 }
             }
         }
@@ -48,13 +49,15 @@ pub(super) fn preload(cluster: &Cluster, tier: &mut Tier, sites: &Sites, random:
         last_requests.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         for (time, id, position) in last_requests {
             let (item, site) = (sites.item(id), sites.objects[id as usize].site as usize);
+            let tenant = tier.stores.topology.tenants[site][position as usize];
+            let item = Item { frequency: f64::from(tenant.pace) * item.frequency, ..item };
             if !tier.rules().sites[site].admission.allows_size(item.size) {
                 continue;
             }
             let fetched = cluster.sites[site].ttl.map_or(time, |ttl| last_fetch(time, item.frequency, ttl, random));
             let stamp =
                 Stamp { fetched, lifetime: f64::INFINITY, changes: fetched + random.gap(sites.update_rate(id)) };
-            tier.preload(tier.stores.topology.tenants[site][position as usize], &Lookup::new(site, item, time), stamp);
+            tier.preload(tenant, &Lookup::new(site, item, time), stamp);
         }
     }
     tier.stores.caches.iter_mut().for_each(Cache::restart_count);

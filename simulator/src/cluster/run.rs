@@ -75,10 +75,11 @@ impl<'a> Run<'a> {
         let mut tier = Tier::new(topology, rules, || random.seed());
         let origins = Origins::new(cluster, tier.rules().fetches_take_time, Random::new(!settings.seed), &mut random);
         preload(cluster, &mut tier, &sites, &mut random);
-        let at_node = cluster.request_cpu + cluster.disk_cpu + cluster.fetch_cpu + cluster.disk_time;
+        let at_node = cluster.request_cpu + cluster.disk_cpu + cluster.fetch_cpu + cluster.most(|node| node.disk_time);
+        let node_link = cluster.most(|node| node.bandwidth.map_or(0.0, f64::recip));
         let beyond_node = cluster.sites.iter().enumerate().map(|(index, site)| {
             let origin = cluster.origin_of(site);
-            let links: f64 = [cluster.bandwidth, origin.bandwidth].into_iter().flatten().map(f64::recip).sum();
+            let links = node_link + origin.bandwidth.map_or(0.0, f64::recip);
             let for_body = (cluster.byte_cpu + cluster.fetch_byte_cpu + links) * Sizes::of(&site.workload).object;
             origin.request_cpu + origin.disk_cpu + origin.disk_time + origins.longest_delay(index) + for_body
         });
@@ -127,6 +128,8 @@ impl<'a> Run<'a> {
         let Some((object, _)) = object else {
             return self.follow_up(arrival, tenant, Answer::uncacheable(requests.into()), arrival.sent);
         };
+        let pace = if tenant.pace != 1.0 && self.sites.drawn[site].is_some() { tenant.pace.into() } else { 1.0 };
+        let object = Item { frequency: object.frequency * pace, ..object };
         let lookup = Lookup { objects, requests, ..Lookup::new(site, object, time) };
         let mut origins = Answering { origins: &mut self.origins, sites: &mut self.sites, random: &mut self.random };
         // Each arm ends by itself: a common answer would go through memory, and wait there for the cache's writes.

@@ -125,13 +125,13 @@ impl Totals {
         let byte_seconds = self.seconds * ratio(all.requests.of(|_| true), all.arrivals);
         let share_of = |bandwidth: Option<f64>, used: f64| bandwidth.map_or(0.0, |bandwidth| used / bandwidth);
         let mut metrics = ClusterMetrics::default();
-        for totals in &self.nodes {
+        for (totals, hardware) in self.nodes.iter().zip(cluster.node_hardware()) {
             let mut node = NodeMetrics::default();
             node.rate = ratio(totals.arrivals, node_seconds);
-            node.cpu_utilization = ratio(totals.cpu, node_seconds) / f64::from(cluster.cores);
-            node.disk_utilization = ratio(totals.disk, node_seconds) / f64::from(cluster.disk_channels);
+            node.cpu_utilization = ratio(totals.cpu, node_seconds) / f64::from(hardware.cores);
+            node.disk_utilization = ratio(totals.disk, node_seconds) / f64::from(hardware.disk_channels);
             node.bandwidth = ratio(totals.sent_bytes, byte_seconds * f64::from(cluster.pops));
-            node.network_utilization = share_of(cluster.bandwidth, node.bandwidth);
+            node.network_utilization = share_of(hardware.bandwidth, node.bandwidth);
             // The hash is a real one here, so a node's own load is all that there is to know.
             (node.busiest_cpu_utilization, node.busiest_network_utilization) =
                 (node.cpu_utilization, node.network_utilization);

@@ -49,7 +49,8 @@ impl Cluster {
         }
         check.that(busy_cores > 0.0, "cpu_utilization", "cannot be matched: the sites cost no CPU time to scale")?;
 
-        let factor = utilization * self.nodes as f64 * f64::from(self.cores) / busy_cores;
+        let cores = self.groups().map(|(nodes, group)| nodes.len() as f64 * f64::from(self.hardware_of(group).cores));
+        let factor = utilization * cores.sum::<f64>() / busy_cores;
         let Self { request_cpu, byte_cpu, disk_cpu, fetch_cpu, fetch_byte_cpu, .. } = self;
         [request_cpu, byte_cpu, disk_cpu, fetch_cpu, fetch_byte_cpu].into_iter().for_each(|cost| *cost *= factor);
         Ok(factor)

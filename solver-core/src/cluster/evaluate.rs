@@ -1,10 +1,9 @@
 //! From parameters to metrics: solve the nodes, then each site's origin, then add up the latencies.
 
 use super::measured::BeyondLog;
-use super::nodes::{SolvedNode, SolvedNodes};
+use super::nodes::{Placed, SolvedNode, SolvedNodes};
 use super::origin_ram::origin_disk_share;
 use super::route::{LatencyMixture, Machine, Route, Service, StationKind};
-use super::stream::Tiers;
 use super::{Cluster, ClusterMetrics, Estimate, Site, SiteMetrics};
 use crate::outcome::Outcome;
 use crate::{Error, Options};
@@ -13,8 +12,8 @@ use crate::{Error, Options};
 struct SolvedSite<'a> {
     index: usize,
     service: &'a Service,
-    /// Its distinct nodes, each with its share of the site's traffic.
-    nodes: Vec<(f64, &'a SolvedNode)>,
+    /// Its distinct nodes, each with its share of the site's traffic, and what the site is there.
+    nodes: Vec<(f64, &'a SolvedNode, &'a Placed)>,
     /// The mean over them.
     outcome: Outcome,
     origin_disk_share: f64,
@@ -22,10 +21,12 @@ struct SolvedSite<'a> {
 }
 
 /// What the formulas say of one site's caches, as the mean over its nodes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct SiteSolution {
     /// Where its cacheable requests are answered.
     pub outcome: Outcome,
+    /// The same for each kind of node that it has, if it has several.
+    pub by_kind: Vec<(usize, Outcome)>,
     /// The share of its fetches that its origin reads from disk.
     pub origin_disk_share: f64,
     /// What a replay of its log cannot show.
@@ -108,36 +109,47 @@ impl Cluster {
             ..ClusterMetrics::default()
         };
         metrics.find_bottleneck();
-        Ok((metrics, solved.iter().map(|site| site.solution(&nodes)).collect()))
+        Ok((metrics, solved.iter().map(|site| site.solution()).collect()))
     }
 }
 
 impl<'a> SolvedSite<'a> {
     fn new(cluster: &Cluster, all_nodes: &'a SolvedNodes, index: usize, service: &'a Service) -> Self {
         let site = &cluster.sites[index];
-        let nodes = all_nodes.distinct_among(&cluster.nodes_of(site));
+        let nodes = all_nodes.distinct_among(index, &cluster.nodes_of(site)).into_iter();
+        let nodes: Vec<_> = nodes.map(|(share, node)| (share, node, all_nodes.placed(index, node.kind))).collect();
         let mut outcome = Outcome::default();
-        nodes.iter().for_each(|(share, node)| outcome.add(*share, node.tenant(index).outcome));
-        let caches: Vec<(Tiers, f64)> = nodes.iter().map(|(share, node)| (node.tenant(index).tiers, *share)).collect();
-        let origin_disk_share = origin_disk_share(&all_nodes.tenants[index], &caches, cluster.origin_of(site).ram);
+        nodes.iter().for_each(|(share, node, _)| outcome.add(*share, node.tenant(index).outcome));
+        let caches: Vec<_> =
+            nodes.iter().map(|(share, node, own)| (&own.tenant, node.tenant(index).tiers, *share)).collect();
+        let origin_disk_share = origin_disk_share(&caches, cluster.origin_of(site).ram);
         let origin = Machine::new(service.origin_servers, &service.origin_load(&outcome, origin_disk_share));
         Self { index, service, nodes, outcome, origin_disk_share, origin }
     }
 
-    fn solution(&self, all_nodes: &SolvedNodes) -> SiteSolution {
+    fn solution(&self) -> SiteSolution {
         let mut mean = BeyondLog { outlasts_logged: true, ..BeyondLog::default() };
-        for (share, node) in &self.nodes {
-            let own = all_nodes.tenants[self.index].beyond_log(&node.tenant(self.index).tiers);
+        let mut kinds = std::collections::BTreeMap::<usize, (f64, Outcome)>::new();
+        for (share, node, placed) in &self.nodes {
+            let tenant = node.tenant(self.index);
+            let own = placed.tenant.beyond_log(&tenant.tiers);
             (mean.misses, mean.gain) = (mean.misses + share * own.misses, mean.gain + share * own.gain);
             mean.outlasts_logged &= own.outlasts_logged;
+            let (of_kind, sum) = kinds.entry(node.kind).or_default();
+            *of_kind += share;
+            sum.add(*share, tenant.outcome);
         }
-        SiteSolution { outcome: self.outcome, origin_disk_share: self.origin_disk_share, beyond_log: mean }
+        let is_mixed = kinds.len() > 1;
+        let by_kind =
+            kinds.into_iter().filter(|_| is_mixed).map(|(kind, (share, sum))| (kind, sum.map(|own| own / share)));
+        let Self { outcome, origin_disk_share, .. } = *self;
+        SiteSolution { outcome, by_kind: by_kind.collect(), origin_disk_share, beyond_log: mean }
     }
 
     /// Its routes, each with its share of the site's traffic.
     fn routes(&self) -> impl Iterator<Item = (f64, Route<'_>)> {
-        let Self { index, service, origin_disk_share, ref origin, .. } = *self;
-        self.nodes.iter().map(move |(share, node)| {
+        let Self { index, origin_disk_share, ref origin, .. } = *self;
+        self.nodes.iter().map(move |(share, node, Placed { service, .. })| {
             let outcome = node.tenant(index).outcome;
             (*share, Route { service, outcome, origin_disk_share, node: &node.machine, origin })
         })
@@ -180,7 +192,7 @@ impl<'a> SolvedSite<'a> {
             logs_needed: self
                 .nodes
                 .iter()
-                .filter_map(|(_, node)| all_nodes.tenants[*index].logs_needed(&node.tenant(*index).tiers))
+                .filter_map(|(_, node, placed)| placed.tenant.logs_needed(&node.tenant(*index).tiers))
                 .reduce(f64::max),
             ..SiteMetrics::default()
         }

@@ -15,18 +15,37 @@ pub struct Hardware {
     pub bandwidth: Option<f64>,
 }
 
+/// `hardware`, but for what `given` has. A machine type and a group of nodes have that in fields of the same names.
+macro_rules! with_hardware {
+    ($hardware:expr, $given:expr) => {{
+        let hardware: Hardware = $hardware;
+        Hardware {
+            ram: $given.ram.unwrap_or(hardware.ram),
+            cores: $given.cores.unwrap_or(hardware.cores),
+            disk: $given.disk.unwrap_or(hardware.disk),
+            disk_channels: $given.disk_channels.unwrap_or(hardware.disk_channels),
+            disk_time: $given.disk_time.unwrap_or(hardware.disk_time),
+            bandwidth: $given.bandwidth.or(hardware.bandwidth),
+        }
+    }};
+}
+pub(super) use with_hardware;
+
 impl Hardware {
     /// The same, but for what `machine` gives.
     #[must_use]
     pub fn with(self, machine: &MachineType) -> Self {
-        Self {
-            ram: machine.ram.unwrap_or(self.ram),
-            cores: machine.cores.unwrap_or(self.cores),
-            disk: machine.disk.unwrap_or(self.disk),
-            disk_channels: machine.disk_channels.unwrap_or(self.disk_channels),
-            disk_time: machine.disk_time.unwrap_or(self.disk_time),
-            bandwidth: machine.bandwidth.or(self.bandwidth),
-        }
+        with_hardware!(self, machine)
+    }
+
+    /// The bytes of objects that it holds: the disk includes what is in RAM.
+    pub fn room(&self) -> f64 {
+        self.ram.max(self.disk)
+    }
+
+    /// Whether a real server keeps its cache on disk. Neither has two tiers, so the RAM is then the page cache.
+    pub fn is_on_disk(&self) -> bool {
+        self.disk > self.ram
     }
 }
 

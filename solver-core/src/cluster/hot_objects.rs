@@ -1,6 +1,7 @@
 //! How unevenly a hash loads the nodes, because a few objects get much of the traffic.
 
 use super::Workload;
+use super::node_groups::Portion;
 use crate::Sums;
 use crate::popularity::Ranking;
 
@@ -35,20 +36,20 @@ impl Shares {
         }
     }
 
-    /// The mean share by which the busiest of `nodes` exceeds an even one, over all hashes.
+    /// The mean share by which the busiest node exceeds its `portion`, over all hashes.
     ///
     /// The hottest object alone puts its node ahead by `lead`. The others alone give each node a
     /// nearly normal share, whose largest is ahead by `scatter`. The two add as the sides of a right
     /// triangle, which is exact when either is absent.
-    fn excess(&self, nodes: usize) -> f64 {
-        if nodes < 2 {
+    fn excess(&self, portion: Portion) -> f64 {
+        if portion.nodes < 2 {
             return 0.0;
         }
-        let count = nodes as f64;
-        let lead = self.top * (1.0 - 1.0 / count);
+        let count = portion.nodes as f64;
+        let lead = self.top * (1.0 - 1.0 / portion.one_in);
         // The square of the mean largest of so many standard normal numbers, within 2%.
         let largest_squared = 2.0 * count.ln() - (4.0 * count.ln() + 0.1).ln();
-        let scatter_squared = largest_squared * (self.squares - self.top * self.top).max(0.0) / count;
+        let scatter_squared = largest_squared * (self.squares - self.top * self.top).max(0.0) / portion.one_in;
         (lead * lead + scatter_squared).sqrt()
     }
 }
@@ -76,8 +77,8 @@ impl Concentration {
         }
     }
 
-    /// The shares of the requests and of the bytes by which the busiest of `nodes` exceeds an even share.
-    pub fn excess_shares(&self, nodes: usize) -> [f64; 2] {
-        [self.requests.excess(nodes), self.bytes.excess(nodes)]
+    /// The shares of the requests and of the bytes by which the busiest node exceeds its `portion`.
+    pub fn excess_shares(&self, portion: Portion) -> [f64; 2] {
+        [self.requests.excess(portion), self.bytes.excess(portion)]
     }
 }

@@ -26,6 +26,7 @@ mod hardware;
 mod hot_objects;
 mod measured;
 mod metrics;
+mod node_groups;
 mod nodes;
 mod origin_ram;
 mod parameters;
@@ -36,6 +37,7 @@ pub mod route;
 mod server;
 mod shapes;
 mod site;
+mod stores;
 mod stream;
 mod tenant;
 mod validate;
@@ -44,10 +46,12 @@ mod zipf_tenant;
 pub use crate::bottleneck::{Bottleneck, Resource};
 pub use measured::Measured;
 pub use metrics::{ClusterMetrics, NodeMetrics, SiteMetrics};
+pub use node_groups::NodeGroup;
 pub use parameters::{Balancing, Cluster, Estimate, Partitioning, Start};
 pub use played::{Course, Peak, Step};
 pub use server::Server;
 pub use site::{Origin, OriginOverrides, Partition, Site, Workload};
+pub use stores::KeptStore;
 
 pub(crate) mod internal {
     pub use super::delay::{DelayShape, DelayShapes};
@@ -58,11 +62,13 @@ pub(crate) mod internal {
         Lifetimes, LongGaps, MeanSizes, MergeTable, OriginClass, OriginTable, Place, Reach, ReplayedPolicy, Tables,
         Thinned, Warming, angle_of, equivalent_sizes, gap_lengths, turned, with_expiry,
     };
+    pub use super::node_groups::{NodeKind, NodeKinds, Portion};
     pub use super::origin_ram::origin_disk_share;
     pub use super::played;
     pub use super::route;
     pub use super::server::ExportError;
     pub use super::shapes::{Shape, Shapes};
+    pub use super::stores::PlannedStore;
     pub use super::stream::{Fill, Stream, Tiers};
     pub use super::tenant::{Locality, Tenant, fill};
 }

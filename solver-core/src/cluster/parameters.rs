@@ -1,7 +1,7 @@
 //! The fleet.
 
 use super::hardware::NamedMachine;
-use super::{Origin, Server, Site};
+use super::{KeptStore, NodeGroup, Origin, Server, Site};
 use crate::goal::{Goal, OverallGoal};
 use crate::{Formulas, Policy};
 
@@ -65,6 +65,10 @@ pub struct Cluster {
     pub pops: u32,
     /// Nodes in each of them.
     pub nodes: usize,
+    /// Those nodes in groups, where they are not all alike: see [`set_node_groups`](Self::set_node_groups).
+    pub node_groups: Vec<NodeGroup>,
+    /// What some running caches were sized for. A plan sets these for the nodes that it does not restart.
+    pub kept_stores: Vec<KeptStore>,
     /// The cache's RAM on each node; may be infinite.
     pub ram: f64,
     /// The disk cache on each node, which includes what is in RAM: 0 for none; may be infinite.
@@ -142,6 +146,8 @@ impl Default for Cluster {
             formulas: Formulas::default(),
             pops: 1,
             nodes: 1,
+            node_groups: Vec::new(),
+            kept_stores: Vec::new(),
             ram: 4.0 * 1024.0 * 1024.0 * 1024.0,
             disk: 0.0,
             policy: Policy::default(),
@@ -180,7 +186,7 @@ impl Default for Cluster {
 impl Cluster {
     /// The nodes that serve `site`.
     pub fn nodes_of(&self, site: &Site) -> Vec<usize> {
-        site.nodes.clone().unwrap_or_else(|| (0..self.nodes).collect())
+        site.nodes.clone().unwrap_or_else(|| self.nodes_in_service())
     }
 
     /// The positions of each node's sites, each with the size of its partition there if it has one.
@@ -203,7 +209,7 @@ impl Cluster {
 
     /// How many nodes serve `site` (N).
     pub fn spread_of(&self, site: &Site) -> usize {
-        site.nodes.as_ref().map_or(self.nodes, Vec::len)
+        site.nodes.as_ref().map_or_else(|| self.count_in_service(), Vec::len)
     }
 
     /// The size above which the objects of `site` are not stored.
@@ -230,7 +236,34 @@ impl Cluster {
     /// Whether the hottest objects of `site` count towards the busiest node of a hash. Unless
     /// [`hot_objects`](Self::hot_objects) says, they do if the site is warm or a server or bandwidth is given.
     pub fn counts_hot_objects(&self, site: &Site) -> bool {
-        self.hot_objects.unwrap_or_else(|| self.server.is_some() || self.bandwidth.is_some() || self.is_warm(site))
+        self.hot_objects.unwrap_or_else(|| self.server.is_some() || self.has_links() || self.is_warm(site))
+    }
+
+    /// Whether some node has a bandwidth.
+    #[doc(hidden)]
+    pub fn has_links(&self) -> bool {
+        self.hardware_in_use().any(|hardware| hardware.bandwidth.is_some())
+    }
+
+    /// Whether some node has a disk.
+    #[doc(hidden)]
+    pub fn has_disks(&self) -> bool {
+        self.groups().any(|(_, group)| self.hardware_of(group).disk > 0.0)
+    }
+
+    /// Each site's partition on each of its nodes; `None` if they share the RAM, or one has no sizes yet.
+    #[doc(hidden)]
+    pub fn partitions(&self) -> Option<Vec<Vec<f64>>> {
+        let (rosters, hardware) = (self.rosters(), self.node_hardware());
+        let sizes = |site: &Site| {
+            let size = |(position, node): (usize, usize)| match self.partitioning {
+                Partitioning::Fixed => site.ram.as_ref()?.size_at(position),
+                Partitioning::Equal => Some(hardware[node].ram / rosters[node].len() as f64),
+                Partitioning::Dynamic => None,
+            };
+            self.nodes_of(site).into_iter().enumerate().map(size).collect()
+        };
+        self.sites.iter().map(sizes).collect()
     }
 
     /// Whether any site is from a log.

@@ -65,10 +65,13 @@ pub struct Site {
     pub max_object_size: Option<f64>,
     /// Overrides [`Cluster::admit_after`](super::Cluster::admit_after).
     pub admit_after: Option<u32>,
-    /// The nodes that serve it, counted from 0; `None` for all.
+    /// The nodes that serve it, counted from 0; `None` for all that are not retired. A newcomer has none, until a plan
+    /// places it.
     pub nodes: Option<Vec<usize>>,
     /// Its partitions, used when the partitioning is fixed.
     pub ram: Option<Partition>,
+    /// The number in the names of its partitions on a real server. A plan sets it, so that those stay as sites come and go.
+    pub store_number: Option<usize>,
     /// Where its origin differs from the cluster's.
     pub origin: OriginOverrides,
     /// Where its goals differ from the cluster's.
@@ -89,6 +92,7 @@ impl Site {
             admit_after: None,
             nodes: None,
             ram: None,
+            store_number: None,
             origin: OriginOverrides::default(),
             goal: SiteGoal::default(),
         }
@@ -97,6 +101,12 @@ impl Site {
     /// [`Site::new`] with a Zipf workload of `object_size` bytes an object.
     pub fn zipf(name: impl Into<String>, rate: f64, popularity: Popularity, object_size: f64) -> Self {
         Self::new(name, rate, Workload::Zipf { popularity, object_size })
+    }
+
+    /// Whether it is on no node yet.
+    #[doc(hidden)]
+    pub fn is_newcomer(&self) -> bool {
+        self.nodes.as_ref().is_some_and(Vec::is_empty)
     }
 
     /// Its curves, if it is from a log.
@@ -226,6 +236,10 @@ impl Goal {
             min_nodes: own.min_nodes.or(shared.min_nodes),
             max_nodes: own.max_nodes.or(shared.max_nodes),
             pinned: own.pinned.or(shared.pinned),
+            min_ram: own.min_ram.or(shared.min_ram),
+            max_ram: own.max_ram.or(shared.max_ram),
+            importance: own.importance.or(shared.importance),
+            dedicated: own.dedicated.or(shared.dedicated),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What a tenant is given: the requests that its node sees, and the caches that they meet.
 
+use super::node_groups::Portion;
 use super::route::Service;
 use super::{Balancing, Cluster, Estimate, Site, Start};
 use crate::limits::SMALLEST_QUANTITY;
@@ -46,9 +47,14 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// The stream of `site` at each of its nodes, if it has `spread` of them.
+    /// The stream of `site` at each of its nodes, if it has `spread` of one weight.
     pub fn new(cluster: &Cluster, site: &Site, spread: usize) -> Self {
-        let (pops, spread) = (f64::from(cluster.pops), spread as f64);
+        Self::at(cluster, site, Portion::even(spread))
+    }
+
+    /// The stream of `site` at a node that gets this `portion` of it.
+    pub fn at(cluster: &Cluster, site: &Site, portion: Portion) -> Self {
+        let (pops, spread) = (f64::from(cluster.pops), portion.one_in);
         let (thinning, shards) = match cluster.balancing {
             Balancing::Hash => (pops, spread),
             Balancing::Even => (pops * spread, 1.0),

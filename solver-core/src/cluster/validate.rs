@@ -11,9 +11,11 @@ use crate::{Error, Formulas, Policy, limits};
 
 /// Partitions may exceed the RAM by this share, since their sum rounds.
 const PARTITION_SLACK: f64 = 1e-12;
+/// A store's name has 15 characters at most.
+const HIGHEST_STORE_NUMBER: usize = 999_999_999;
 
 impl Cluster {
-    /// Checks every parameter. Fixed partitions may still be missing, as they are before planning.
+    /// Checks every parameter. Fixed partitions and a newcomer's nodes may still be missing, as they are before planning.
     ///
     /// # Errors
     ///
@@ -29,6 +31,10 @@ impl Cluster {
         self.validate_nodes()?;
         validate_origin(&self.origin, &Check::within("origin"))?;
         self.goal.validate()?;
+        self.validate_node_groups()?;
+        for (index, store) in self.kept_stores.iter().enumerate() {
+            store.validate(&top.child("store").child(index))?;
+        }
 
         top.that(!self.sites.is_empty(), "site", "is missing: add a [[site]], or give a log")?;
         let sites = self.sites.len();
@@ -37,11 +43,15 @@ impl Cluster {
             "site",
             format_args!("has {sites} entries, above the limit of {}", limits::SITES),
         )?;
-        let mut names = HashSet::new();
+        let (mut names, mut numbers) = (HashSet::new(), HashSet::new());
         for site in &self.sites {
             let check = site_check(site);
             check.that(!site.name.is_empty(), "name", "must not be empty")?;
             check.that(names.insert(&site.name), "name", "is also the name of another site")?;
+            if let Some(number) = site.store_number {
+                check.count("store_number", number, 0, HIGHEST_STORE_NUMBER)?;
+                check.that(numbers.insert(number), "store_number", "is also that of another site")?;
+            }
             self.validate_site(site, &check)?;
         }
         let tenants: usize = self.sites.iter().map(|site| self.spread_of(site)).sum();
@@ -53,9 +63,16 @@ impl Cluster {
         if self.partitioning == Partitioning::Fixed { self.validate_partitions() } else { Ok(()) }
     }
 
-    /// [`validate`](Self::validate), and that no fixed partition is missing.
+    /// [`validate`](Self::validate), and that no site lacks a node or a fixed partition.
     pub fn validate_complete(&self) -> Result<(), Error> {
         self.validate()?;
+        if let Some(site) = self.sites.iter().find(|site| self.spread_of(site) == 0) {
+            return Err(match site.nodes {
+                Some(_) => site_check(site).error("nodes", "is empty: a site needs a node (`plan` places a newcomer)"),
+                None => Check::within("")
+                    .error("node", format!("has only retired nodes, which leaves none for {}", site.name)),
+            });
+        }
         match self.sites.iter().find(|site| self.partitioning == Partitioning::Fixed && site.ram.is_none()) {
             Some(site) => Err(site_check(site).error(
                 "ram",
@@ -72,11 +89,12 @@ impl Cluster {
     /// If a site's policy and admission cannot be predicted well. The error names the key.
     pub fn validate_predictable(&self) -> Result<(), Error> {
         let mut sites_on = vec![0_usize; self.nodes];
-        if self.partitioning == Partitioning::Dynamic || self.disk > 0.0 {
+        if self.partitioning == Partitioning::Dynamic || self.has_disks() {
             let is_everywhere = |site: &&Site| site.nodes.is_none();
             sites_on.fill(self.sites.iter().filter(is_everywhere).count());
             self.sites.iter().flat_map(|site| site.nodes.iter().flatten()).for_each(|&node| sites_on[node] += 1);
         }
+        let kinds = self.node_kinds();
         let (cluster, policy) = (Check::within("cluster"), self.policy.name());
         for site in &self.sites {
             match &site.workload {
@@ -97,10 +115,12 @@ impl Cluster {
                     }
                 }
                 Workload::Measured(measured) => {
-                    let is_shared = self.nodes_of(site).into_iter().any(|node| sites_on[node] > 1);
-                    let stream = Stream::new(self, site, self.spread_of(site));
+                    let nodes = self.nodes_of(site);
+                    let is_shared = nodes.iter().any(|&node| sites_on[node] > 1);
                     let refuse = |why| Check::within("site").error(&site.name, format!("cannot be predicted: {why}"));
-                    measured.check_stream(&stream, is_shared).map_err(refuse)?;
+                    for (_, portion) in kinds.among(&nodes) {
+                        measured.check_stream(&Stream::at(self, site, portion), is_shared).map_err(refuse)?;
+                    }
                 }
             }
         }
@@ -110,7 +130,9 @@ impl Cluster {
     fn validate_nodes(&self) -> Result<(), Error> {
         let check = Check::within("cluster");
         check.count("pops", self.pops, 1, limits::CACHES)?;
-        check.count("nodes", self.nodes, 1, limits::NODES)?;
+        if self.node_groups.is_empty() {
+            check.count("nodes", self.nodes, 1, limits::NODES)?;
+        }
         check.room("ram", self.ram)?;
         check.room("disk", self.disk)?;
         check.room("max_object_size", self.max_object_size)?;
@@ -150,18 +172,24 @@ impl Cluster {
             &if has_own_delay { check.child("origin") } else { Check::within("origin") },
         )?;
         site.goal.validate(&check.child("goal"))?;
+        let [least, most] = self.goal.of_site(site).ram_range();
+        let owner =
+            if site.goal.min_ram.or(site.goal.max_ram).is_some() { check.child("goal") } else { Check::within("goal") };
+        let key = if site.goal.max_ram.is_some() { "max_ram" } else { "min_ram" };
+        owner.that(
+            least <= most,
+            key,
+            format_args!("leaves no size: `min_ram` is {least} bytes, and `max_ram` {most}"),
+        )?;
 
         let Some(nodes) = &site.nodes else { return Ok(()) };
-        check.that(!nodes.is_empty(), "nodes", "is empty: a site needs a node")?;
+        let count = if self.node_groups.is_empty() { "`cluster.nodes` is" } else { "the [[node]] entries have" };
         let mut seen = HashSet::new();
         for node in nodes {
             check.that(
                 *node < self.nodes,
                 "nodes",
-                format_args!(
-                    "names node {node}, which does not exist: `cluster.nodes` is {}, and they count from 0",
-                    self.nodes
-                ),
+                format_args!("names node {node}, which does not exist: {count} {}, and they count from 0", self.nodes),
             )?;
             check.that(seen.insert(node), "nodes", format_args!("names node {node} twice"))?;
         }
@@ -169,7 +197,8 @@ impl Cluster {
     }
 
     fn validate_partitions(&self) -> Result<(), Error> {
-        let mut taken = vec![0.0; self.nodes];
+        let (mut taken, kinds) = (vec![0.0; self.nodes], self.node_kinds());
+        let owner = if self.node_groups.is_empty() { "`cluster.ram`" } else { "its RAM" };
         for site in &self.sites {
             let Some(partition) = &site.ram else { continue };
             let (check, nodes) = (site_check(site), self.nodes_of(site));
@@ -184,12 +213,13 @@ impl Cluster {
                 let size = partition.size_at(position).unwrap_or(0.0);
                 check.room("ram", size)?;
                 taken[node] += size;
+                let ram = kinds.of(node).hardware.ram;
                 check.that(
-                    taken[node] <= self.ram * (1.0 + PARTITION_SLACK),
+                    taken[node] <= ram * (1.0 + PARTITION_SLACK),
                     "ram",
                     format_args!(
-                        "brings the partitions of node {node} to {:.0} bytes, above the {:.0} of `cluster.ram`",
-                        taken[node], self.ram
+                        "brings the partitions of node {node} to {:.0} bytes, above the {ram:.0} of {owner}",
+                        taken[node]
                     ),
                 )?;
             }

@@ -21,6 +21,7 @@ const EXAMPLES: &str = "\
 Examples:
   cacheplan plan access.log.gz --server varnish --minimize ram --p99 500ms
   cacheplan plan fleet.toml --minimize nodes --set goal.survive_node_loss=true --out plan.toml
+  cacheplan plan running.toml --minimize moves --out plan.toml --steps steps
 
 Ctrl-C ends the search and prints the best plan so far. The exit status is 1 if no plan meets the goals.";
 
@@ -37,6 +38,10 @@ pub struct Args {
     /// Save the plan as a scenario, for `eval`, `simulate` and `export`; `-` is standard output
     #[arg(long, value_name = "plan.toml")]
     out: Option<PathBuf>,
+
+    /// Save the fleet after each step of the change, as step-1.toml and so on, for `export`
+    #[arg(long, value_name = "DIR")]
+    steps: Option<PathBuf>,
 
     #[command(flatten)]
     report: ReportOption,
@@ -85,6 +90,11 @@ impl Args {
         match out {
             Some(out) if planned.plan.feasible => out.write_whole(&planned.to_toml()?)?,
             Some(_) => note("no plan was saved, since none meets the goals"),
+            None => {}
+        }
+        match &self.steps {
+            Some(directory) if !planned.plan.steps.is_empty() => planned.write_steps(directory)?,
+            Some(_) => note("no steps were saved, since the plan has none"),
             None => {}
         }
         report.write(|| Ok(planned.report()))?;

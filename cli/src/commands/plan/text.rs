@@ -1,11 +1,10 @@
 //! A plan for the terminal: the answer, then the plan, then what it was weighed against.
 
 use cacheplan_api::Planned;
-use cacheplan_api::internal::views::plan::{sentences, tables, words};
+use cacheplan_api::internal::views::plan::{change, sentences, tables, words};
 use cacheplan_api::model::goal::Objective;
-use cacheplan_api::optimize::Plan;
 
-use crate::terminal::human::{count, counted, percent};
+use crate::terminal::human::count;
 use crate::terminal::{Table, columns, strong, wrapped};
 
 /// Without `--all`, a longer table shows only its first rows.
@@ -37,31 +36,34 @@ pub fn render(planned: &Planned, shows_all: bool) -> String {
         let arrangement = paragraph([words::verdict(plan), Some(words::arrangement(&plan.cluster))]);
         blocks.push(format!("{answer}\n{context}\n{arrangement}"));
     }
+    if plan.feasible && plan.promises.iter().any(|promise| promise.is_set_by_site(&plan.cluster)) {
+        blocks.push(table(tables::promises(plan), LONGEST_TABLE, "promises with a wider margin"));
+    }
     blocks.push(table(tables::sites(&basis, plan), LONGEST_TABLE, "quieter sites"));
     blocks.push(table(tables::node_groups(plan), LONGEST_TABLE / 3, "less busy nodes"));
     blocks.push(table(tables::stresses(plan), usize::MAX, ""));
     blocks.push(table(tables::alternatives(plan), usize::MAX, ""));
     if plan.cluster.goal.minimize == Objective::Cost {
-        blocks.push(table(tables::purchases("fewest of each type", &plan.machines), usize::MAX, ""));
-        blocks.push(table(tables::purchases("cost against latency", &plan.frontier), usize::MAX, ""));
+        blocks.push(table(tables::purchases(plan, "fewest of each type", &plan.machines), usize::MAX, ""));
+        blocks.push(table(tables::purchases(plan, "cost against latency", &plan.frontier), usize::MAX, ""));
     }
-    if let Some(moves) = plan.moves.as_ref().filter(|moves| !moves.is_empty()) {
-        let lead = format!(
-            "{} from the configured assignment, and the requests that reach each origin meanwhile:",
-            counted(moves.len(), "move")
-        );
-        blocks.push(format!("{lead}\n{}", table(tables::moves(plan), LONGEST_TABLE, "sites with a lighter warm-up")));
+    if let Some(billing) = words::billing(plan).filter(|_| plan.cluster.sites.len() > 1) {
+        blocks.push(format!("{}\n{}", wrapped(&billing), table(tables::costs(plan), LONGEST_TABLE, "cheaper sites")));
     }
-    blocks.push(paragraph([warm_up_warning(plan), Some(words::headroom(plan)), Some(words::quality(plan))]));
+    if let Some(summary) = change::summary(plan).filter(|_| change::is_any(plan)) {
+        blocks.push(wrapped(&summary));
+        let tables = [
+            (change::IN_STEPS, change::steps(plan), "later steps"),
+            (change::AT_ONCE, change::warm_ups(plan), "sites with a lighter warm-up"),
+        ];
+        for (lead, own, more) in tables.into_iter().filter(|own| !own.1.rows.is_empty()) {
+            blocks.push(format!("{lead}:\n{}", table(own, LONGEST_TABLE, more)));
+        }
+    }
+    blocks.push(paragraph(
+        change::cautions(plan).into_iter().chain([words::headroom(plan), words::quality(plan)]).map(Some),
+    ));
     blocks.iter().map(|block| block.trim_end()).filter(|block| !block.is_empty()).collect::<Vec<_>>().join("\n\n")
-}
-
-fn warm_up_warning(plan: &Plan) -> Option<String> {
-    let worst = plan.warm_ups.iter().max_by(|a, b| a.peak_origin_utilization.total_cmp(&b.peak_origin_utilization))?;
-    (worst.peak_origin_utilization > plan.cluster.goal.max_utilization).then(|| {
-        let (name, load) = (&plan.cluster.sites[worst.site].name, percent(worst.peak_origin_utilization));
-        format!("Shift traffic gradually: moved at once, {name} loads its origin's CPU to {load}.")
-    })
 }
 
 fn shortened(mut table: Table, longest: usize, more: &str) -> String {

@@ -42,6 +42,8 @@ const VALUES: &str = "
     object_size=30kB objects=3000 zipf=0.5 ttl=0.5s share=0.005 every=1s minimize=ram max_utilization=0.001
     mean_latency=0.01ms p99_latency=0.01ms min_hit_ratio=1 max_origin_rate=0.1/s min_byte_hit_ratio=1
     max_origin_bandwidth=1B/s min_nodes=3 max_nodes=1 pinned=true survive_node_loss=true max_moves=0 max_fleet=1
+    min_ram=1TB max_ram=1kB importance=100 dedicated=true survive_zone_loss=true max_restarts=0 store_number=7
+    count=3 node.0.machine=small node.1.machine=small weight=3 zone=c retire=true
     max_error_ratio=0 cautious=true tune=[\"admit_after\"] origin_price_per_gb=1 price_period=1d surge.0.site=b factor=100 price=20
     servers=2 slots=3 service_time=0.2ms step_rate=90/s elapsed=2s caches=3 miss_ratio=0.5 request_delay=1ms
     reply_delay=1ms miss_delay=1ms cached_objects=10 discipline=fifo kind=exponential mean=1.5s shape=2 scv=3 step=0.5s
@@ -112,6 +114,12 @@ fn the_keys_of_a_bare_cluster() {
 fn the_keys_of_a_full_cluster() {
     walk(FULL, &[EVAL, SIMULATE]);
     walk(&format!("{FULL}[goal]\nminimize = 'cost'\nmax_fleet = 2\norigin_price_per_gb = 0.01"), &[PLAN]);
+}
+
+#[test]
+fn the_keys_of_unequal_nodes() {
+    let nodes = "[[node]]\nzone = 'a'\n[[node]]\ncount = 2\nzone = 'b'\ncores = 2";
+    walk(&format!("{}{nodes}", FULL.replace("nodes = 2\n", "")), &[EVAL, PLAN, SIMULATE]);
 }
 
 #[test]

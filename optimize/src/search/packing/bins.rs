@@ -1,11 +1,11 @@
 //! The nodes as sums of their tenants' rows, so that a change is priced in a few look-ups.
 
-use cacheplan_solver_core::internal::Station;
 use cacheplan_solver_core::internal::route::{Servers, StationKind};
+use cacheplan_solver_core::internal::{NodeKind, Station};
 
 use super::rows::{CENTRE, Entry, KINDS, LEVELS, Levels, Pressure, Row};
 use crate::assignment::Assignment;
-use crate::estimate::{BySpread, utilization_cap};
+use crate::estimate::{BySeat, Seat, Span, utilization_cap};
 
 /// The steps of the table of queueing against utilisation, and the utilisation beyond which it stays level.
 const QUEUE_STEPS: usize = 256;
@@ -33,6 +33,16 @@ struct Edit<'a> {
     row: &'a Row,
 }
 
+/// A site's nodes together, and its row on any of them if all nodes are of one kind.
+#[derive(Clone, Copy)]
+struct Present<'a> {
+    span: Span,
+    row: Option<&'a Row>,
+}
+
+/// What queueing at a station adds to the merit, by utilisation.
+type Queue = (usize, [f32; QUEUE_STEPS + 2]);
+
 /// A node filled with its tenants.
 #[derive(Clone, Copy, Default)]
 struct Filled {
@@ -51,18 +61,18 @@ struct Filled {
 pub(super) struct Bins<'a> {
     levels: &'a Levels<'a>,
     pressure: &'a Pressure,
-    rows: &'a BySpread<Row>,
+    rows: &'a BySeat<Row>,
     /// Each site's nodes and each node's sites, in no order.
     pub assignment: Assignment,
     pub rosters: Vec<Vec<usize>>,
-    /// The row that each site has now.
-    present: Vec<&'a Row>,
+    /// What each site has now.
+    present: Vec<Present<'a>>,
     sums: Vec<[Entry; LEVELS]>,
     filled: Vec<Filled>,
     /// For each node, the utilisation that the loss of each other adds. Empty if none may be lost.
     spills: Vec<Vec<f32>>,
-    /// What queueing at each station that has a load adds to the merit, by utilisation.
-    queues: Vec<(usize, [f32; QUEUE_STEPS + 2])>,
+    /// For each kind of node, those of the stations that have a load.
+    queues: Vec<Vec<Queue>>,
     cap: f32,
     /// The merit of an overload of 1.
     weight: f32,
@@ -74,15 +84,15 @@ impl<'a> Bins<'a> {
     pub fn new(
         levels: &'a Levels<'a>,
         pressure: &'a Pressure,
-        rows: &'a BySpread<Row>,
+        rows: &'a BySeat<Row>,
         assignment: Assignment,
         error: f64,
     ) -> Self {
         let hardware = levels.problem.hardware;
-        let (nodes, servers, cap) = (hardware.nodes, Servers::of_node(hardware), utilization_cap(hardware));
+        let (nodes, cap) = (hardware.nodes, utilization_cap(hardware));
         let rate = levels.problem.traffics[0].sites.iter().map(|site| site.service.rate).sum::<f64>()
             / f64::from(hardware.pops);
-        let queue = |kind: StationKind| {
+        let queue = |servers: Servers, kind: StationKind| {
             let waiting = |step| {
                 let load = (step as f64 / QUEUE_STEPS as f64).min(cap).min(LONGEST_QUEUE) * f64::from(servers[kind]);
                 (load * (Station::new(servers[kind], load).stretch - 1.0) / (rate * levels.unit).max(1e-15)) as f32
@@ -98,7 +108,7 @@ impl<'a> Bins<'a> {
             present: Vec::new(),
             sums: Vec::new(),
             filled: vec![Filled { level: CENTRE, ..Filled::default() }; nodes],
-            spills: vec![vec![0.0; nodes]; if hardware.goal.survive_node_loss { nodes } else { 0 }],
+            spills: vec![vec![0.0; nodes]; if hardware.goal.survives_losses() { nodes } else { 0 }],
             queues: Vec::new(),
             cap: (cap / (1.0 + error)) as f32,
             weight: 0.0,
@@ -107,15 +117,37 @@ impl<'a> Bins<'a> {
         for (site, nodes) in bins.assignment.iter().enumerate() {
             nodes.iter().for_each(|&node| bins.rosters[node].push(site));
         }
-        bins.present = (0..bins.assignment.len()).map(|site| bins.row(site, bins.assignment[site].len())).collect();
-        let is_loaded =
-            |kind: &StationKind| bins.present.iter().any(|row| row.entries[0].utilization[*kind as usize] > 0.0);
-        bins.queues = StationKind::ALL.into_iter().filter(is_loaded).map(queue).collect();
+        let present = |(site, nodes): (usize, &Vec<usize>)| bins.presence(site, levels.problem.span_of(nodes));
+        bins.present = bins.assignment.iter().enumerate().map(present).collect();
+        let is_loaded = |kind: &StationKind| {
+            let mut tenants = bins
+                .assignment
+                .iter()
+                .enumerate()
+                .flat_map(|(site, nodes)| nodes.iter().map(move |&node| (site, node)));
+            tenants.any(|(site, node)| {
+                bins.row(site, bins.present[site], node).entries[0].utilization[*kind as usize] > 0.0
+            })
+        };
+        let loaded: Vec<StationKind> = StationKind::ALL.into_iter().filter(is_loaded).collect();
+        let queues =
+            |kind: &NodeKind| loaded.iter().map(|&station| queue(Servers::of_node(&kind.hardware), station)).collect();
+        bins.queues = levels.problem.kinds.kinds.iter().map(queues).collect();
         bins
     }
 
-    fn row(&self, site: usize, spread: usize) -> &'a Row {
-        self.rows.get(self.levels.variants[site], spread, || self.levels.row(site, spread, self.pressure))
+    fn presence(&self, site: usize, span: Span) -> Present<'a> {
+        let present = Present { span, row: None };
+        Present { row: (self.levels.problem.kinds.kinds.len() == 1).then(|| self.row(site, present, 0)), ..present }
+    }
+
+    /// The row of `site` on `node`.
+    #[inline]
+    fn row(&self, site: usize, Present { span, row }: Present<'a>, node: usize) -> &'a Row {
+        row.unwrap_or_else(|| {
+            let seat = Seat { span, kind: self.levels.problem.kinds.position(node) };
+            self.rows.get(self.levels.variants[site], seat, || self.levels.row(site, seat, self.pressure))
+        })
     }
 
     /// Sums every node afresh, which clears the rounding of past changes, and returns the merit.
@@ -125,7 +157,10 @@ impl<'a> Bins<'a> {
         self.sums.resize(self.rosters.len(), [Entry::default(); LEVELS]);
         self.spills.iter_mut().for_each(|spills| spills.fill(0.0));
         for site in 0..self.assignment.len() {
-            self.assignment[site].iter().for_each(|&node| add_row(&mut self.sums[node], 1.0, self.present[site]));
+            for &node in &self.assignment[site] {
+                let row = self.row(site, self.present[site], node);
+                add_row(&mut self.sums[node], 1.0, row);
+            }
             self.add_spills(site, 1.0, None);
         }
         (0..self.rosters.len()).for_each(|node| _ = self.refill(node));
@@ -163,7 +198,7 @@ impl<'a> Bins<'a> {
         entry.add(if entry.bytes + above.bytes > 1.0 { (1.0 - entry.bytes) / above.bytes } else { 1.0 }, &above);
 
         let mut merit = entry.cost;
-        for (kind, queue) in &self.queues {
+        for (kind, queue) in &self.queues[self.levels.problem.kinds.position(node)] {
             let steps = entry.utilization[*kind].clamp(0.0, 1.0) * QUEUE_STEPS as f32;
             let step = steps as usize;
             merit += queue[step] + (steps - step as f32) * (queue[step + 1] - queue[step]);
@@ -195,30 +230,36 @@ impl<'a> Bins<'a> {
         if self.spills.is_empty() {
             return;
         }
-        let (nodes, spill) = (&self.assignment[site], sign * self.present[site].spill);
+        let (nodes, present) = (&self.assignment[site], self.present[site]);
         for &node in only.as_ref().map_or(&nodes[..], std::slice::from_ref) {
             for &other in nodes.iter().filter(|&&other| other != node) {
-                self.spills[node][other] += spill;
+                self.spills[node][other] += sign * self.row(site, present, node).spill;
                 if only.is_some() {
-                    self.spills[other][node] += spill;
+                    self.spills[other][node] += sign * self.row(site, present, other).spill;
                 }
             }
         }
     }
 
-    /// The row of the site after `shift`, and its edits.
+    /// What the site has after `shift`, and its edits.
     #[inline]
-    fn list_edits(&mut self, Shift { site, leaves, joins }: Shift) -> &'a Row {
-        let (nodes, old) = (&self.assignment[site], self.present[site]);
+    fn list_edits(&mut self, Shift { site, leaves, joins }: Shift) -> Present<'a> {
+        let (nodes, old, kinds) = (&self.assignment[site], self.present[site], &self.levels.problem.kinds);
+        let staying = || nodes.iter().copied().filter(|&node| Some(node) != leaves);
+        let count = nodes.len() + usize::from(joins.is_some()) - usize::from(leaves.is_some());
+        let span = Span::new(kinds, count, || staying().chain(joins).map(|node| kinds.of(node).weight).sum());
         let mut new = old;
-        if leaves.is_some() != joins.is_some() {
-            new = self.row(site, if joins.is_some() { nodes.len() + 1 } else { nodes.len() - 1 });
-            for &node in nodes.iter().filter(|&&node| Some(node) != leaves) {
+        if span != old.span {
+            new = self.presence(site, span);
+            for node in staying() {
+                let [old, new] = [old, new].map(|present| self.row(site, present, node));
                 self.edits.extend([Edit { node, sign: -1.0, row: old }, Edit { node, sign: 1.0, row: new }]);
             }
         }
-        self.edits.extend(leaves.map(|node| Edit { node, sign: -1.0, row: old }));
-        self.edits.extend(joins.map(|node| Edit { node, sign: 1.0, row: new }));
+        let left = leaves.map(|node| Edit { node, sign: -1.0, row: self.row(site, old, node) });
+        let joined = joins.map(|node| Edit { node, sign: 1.0, row: self.row(site, new, node) });
+        self.edits.extend(left);
+        self.edits.extend(joined);
         new
     }
 
@@ -244,9 +285,9 @@ impl<'a> Bins<'a> {
     pub fn make(&mut self, shift: Shift) -> f32 {
         let Shift { site, leaves, joins } = shift;
         self.edits.clear();
-        let row = self.list_edits(shift);
+        let present = self.list_edits(shift);
         self.edits.iter().for_each(|edit| add_row(&mut self.sums[edit.node], edit.sign, edit.row));
-        let is_move = leaves.is_some() && joins.is_some();
+        let is_move = leaves.is_some() && joins.is_some() && present.span == self.present[site].span;
         self.add_spills(site, -1.0, leaves.filter(|_| is_move));
         if let Some(node) = leaves {
             self.assignment[site].retain(|&other| other != node);
@@ -256,7 +297,7 @@ impl<'a> Bins<'a> {
             self.assignment[site].push(node);
             self.rosters[node].push(site);
         }
-        self.present[site] = row;
+        self.present[site] = present;
         self.add_spills(site, 1.0, joins.filter(|_| is_move));
 
         let mut change = leaves.map_or(0.0, |node| self.refill(node));

@@ -18,6 +18,8 @@ pub(super) struct Packer<'p, 'a> {
     pub bins: Bins<'a>,
     problem: &'p Problem<'a>,
     rules: &'p Rules,
+    /// The nodes that sites may join. A dedicated site stays as it is, and nobody joins it.
+    open: Vec<usize>,
     /// What a node that is overloaded by its whole capacity first adds to the merit.
     overload_weight: f64,
     /// The last change: a shift of one site, or of two.
@@ -27,7 +29,17 @@ pub(super) struct Packer<'p, 'a> {
 
 impl<'p, 'a> Packer<'p, 'a> {
     pub fn new(bins: Bins<'a>, problem: &'p Problem<'a>, rules: &'p Rules, overload_weight: f64) -> Self {
-        Self { bins, problem, rules, overload_weight, shifts: Vec::new(), merit: 0.0 }
+        let is_reserved = |node: &usize| bins.rosters[*node].iter().any(|&site| rules.sites[site].is_dedicated);
+        let open = Vec::from_iter(rules.usable.iter().copied().filter(|node| !is_reserved(node)));
+        Self {
+            open: if open.is_empty() { rules.usable.clone() } else { open },
+            bins,
+            problem,
+            rules,
+            overload_weight,
+            shifts: Vec::new(),
+            merit: 0.0,
+        }
     }
 
     /// Puts a random change in `shifts`; `None` if this draw breaks a rule.
@@ -35,7 +47,7 @@ impl<'p, 'a> Packer<'p, 'a> {
     fn draw(&mut self, rng: &mut impl Rng) -> Option<()> {
         let site = rng.random_range(0..self.bins.assignment.len());
         let here = Some(*self.bins.assignment[site].choose(rng)?);
-        let other_node = rng.random_range(0..self.rules.nodes);
+        let other_node = self.open[rng.random_range(0..self.open.len())];
         let there = Some(other_node);
         // Each as the node that a site leaves, and the one that it joins.
         let (go, join, leave) = ((here, there), (None, there), (here, None));
@@ -62,7 +74,12 @@ impl<'p, 'a> Packer<'p, 'a> {
         let (rule, nodes) = (&self.rules.sites[site], &self.bins.assignment[site]);
         let spread = nodes.len() + usize::from(joins.is_some()) - usize::from(leaves.is_some());
         let is_new = joins.is_none_or(|node| !nodes.contains(&node));
-        (is_new && rule.allows(spread)).then_some(Shift { site, leaves, joins })
+        let after = || nodes.iter().copied().filter(|&node| Some(node) != leaves).chain(joins);
+        (is_new && rule.allows(spread) && !rule.is_dedicated && !self.rules.is_in_one_zone(after())).then_some(Shift {
+            site,
+            leaves,
+            joins,
+        })
     }
 }
 

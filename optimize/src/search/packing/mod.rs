@@ -15,7 +15,7 @@ use self::chain::Packer;
 use self::rows::{Levels, Pressure};
 use super::anneal::{WARM, anneal};
 use crate::clock::Clock;
-use crate::estimate::{BySpread, Draft, Figures, allowance};
+use crate::estimate::{Draft, Figures, allowance};
 use crate::goals::ServiceGoal;
 use crate::rules::Rules;
 
@@ -42,7 +42,7 @@ pub(super) fn pack<'a, P: Fn() -> f64>(
         if progress() >= 1.0 {
             break;
         }
-        let rows = BySpread::new(problem.hardware, problem.workloads);
+        let rows = problem.table();
         let bins = Bins::new(&levels, &pressure, &rows, assignment, load_error);
         let mut packer = Packer::new(bins, problem, rules, 2.0 / rules.nodes as f64 / heat);
         anneal(&mut packer, problem, (heat * WARM, seed.wrapping_add(round)), |_| progress());
@@ -53,7 +53,7 @@ pub(super) fn pack<'a, P: Fn() -> f64>(
         assignment = packer.bins.assignment;
         assignment.iter_mut().for_each(|nodes| nodes.sort_unstable());
 
-        let draft = Draft::new(problem, best.split.clone(), assignment.clone(), best.variants.clone());
+        let draft = Draft::new(problem, best.split.clone(), (assignment.clone(), &[]), best.variants.clone());
         let (standing, misses) = (draft.standing(), draft.worst_excesses());
         if standing < best.standing() {
             best = draft;

@@ -1,10 +1,10 @@
 //! What a tenant adds to its node, at each level to which the node's cache may be filled.
 
-use cacheplan_solver_core::internal::Outcome;
 use cacheplan_solver_core::internal::route::{Servers, StationKind};
+use cacheplan_solver_core::internal::{Hardware, Outcome};
 
 use crate::estimate::{
-    BySpread, CurvePoint, Draft, Figures, LAST, Level, Problem, Split, Tier, TypicalNode, UNIT, threshold,
+    BySeat, CurvePoint, Draft, Figures, LAST, Level, Problem, Seat, Split, Tier, TypicalNode, UNIT, threshold,
 };
 use crate::goals::ServiceGoal;
 
@@ -59,105 +59,116 @@ pub(super) struct Pressure {
     pub site_weight: f64,
 }
 
-/// Each site's points at the levels, on any number of nodes.
+/// Each site's points at the levels, at any seat.
 pub(super) struct Levels<'a> {
     pub problem: &'a Problem<'a>,
     pub variants: Vec<usize>,
     split: Split<'a>,
     /// The tier whose levels these are. The other stays as it is on a typical node.
     tier: Tier,
-    room: f64,
+    /// Its size on each kind of node.
+    rooms: Vec<f64>,
     indices: [usize; LEVELS],
-    /// One for each traffic.
-    typical: Vec<TypicalNode>,
+    /// For each kind of node, one for each traffic.
+    typical: Vec<Vec<TypicalNode>>,
     /// The objective that counts as a merit of 1.
     pub unit: f64,
-    points: BySpread<[CurvePoint; LEVELS]>,
+    points: BySeat<[CurvePoint; LEVELS]>,
 }
 
 impl<'a> Levels<'a> {
     /// The levels around those of `start`.
     pub fn new(start: &Draft<'a>) -> Self {
         let (problem, hardware) = (start.problem, start.problem.hardware);
-        let (tier, room) =
-            if hardware.disk > hardware.ram { (Tier::Disk, hardware.disk) } else { (Tier::Ram, hardware.ram) };
+        let tier = if hardware.hardware_in_use().all(|node| node.is_on_disk()) { Tier::Disk } else { Tier::Ram };
+        let room = |node: &Hardware| if tier == Tier::Disk { node.disk } else { node.ram };
         let mut typical = start.typical_nodes();
-        typical.truncate(problem.traffics.len());
+        typical.iter_mut().for_each(|conditions| conditions.truncate(problem.traffics.len()));
         let mut levels = Self {
             problem,
             variants: start.variants.clone(),
             split: if tier == Tier::Disk { Split::Shared } else { start.split.clone() },
             tier,
-            room: room.clamp(1e-3, 1e30),
+            rooms: problem.kinds.kinds.iter().map(|kind| room(&kind.hardware).clamp(1e-3, 1e30)).collect(),
             indices: [0; LEVELS],
             typical,
             unit: 1.0,
-            points: BySpread::new(hardware, problem.workloads),
+            points: problem.table(),
         };
-        let spreads = || start.assignment.iter().map(Vec::len).enumerate();
+        let seat = |(site, nodes): (usize, &Vec<usize>)| {
+            (site, Seat { span: problem.span_of(nodes), kind: problem.kinds.position(nodes[0]) })
+        };
+        let seats = || start.assignment.iter().enumerate().map(seat);
         let bytes = |index| {
-            spreads().map(|(site, spread)| spread as f64 * levels.point(site, spread, index).bytes).sum::<f64>()
+            seats()
+                .map(|(site, seat)| seat.portion(&problem.kinds).one_in * levels.point(site, seat, index).bytes)
+                .sum::<f64>()
         };
-        let centre = Level::filling((hardware.nodes as f64 * room).min(MOST_HELD * bytes(LAST)), UNIT, bytes).index;
+        let in_service = hardware.groups().filter(|(_, group)| !group.retire);
+        let all_room: f64 =
+            in_service.map(|(nodes, group)| nodes.len() as f64 * room(&hardware.hardware_of(group))).sum();
+        let centre = Level::filling(all_room.min(MOST_HELD * bytes(LAST)), UNIT, bytes).index;
         levels.indices = std::array::from_fn(|level| {
             let offset = SPACING / WIDENING * (WIDENING * (level as f64 - CENTRE as f64)).sinh();
             ((centre as f64 + offset).round() as usize).clamp(1, LAST)
         });
         (levels.indices[0], levels.indices[LEVELS - 1]) = (0, LAST);
-        let objective = |(site, spread)| {
-            let outcome = levels.outcome(site, &levels.point(site, spread, centre));
-            problem.objective_of(&levels.typical[0].score(problem, site, outcome).totals)
+        let objective = |(site, seat): (usize, Seat)| {
+            let outcome = levels.outcome(site, seat, &levels.point(site, seat, centre));
+            let score = levels.typical[seat.kind][0].score(problem, site, outcome);
+            problem.objective_of(&score.totals, score.emphasis)
         };
-        levels.unit = spreads().map(objective).sum::<f64>().max(1e-15);
+        levels.unit = seats().map(objective).sum::<f64>().max(1e-15);
         levels
     }
 
-    fn point(&self, site: usize, spread: usize, index: usize) -> CurvePoint {
+    fn point(&self, site: usize, seat: Seat, index: usize) -> CurvePoint {
         let (problem, variant) = (self.problem, self.variants[site]);
         match self.split {
-            Split::Priced(demands) => demands.of(problem, variant, spread).point(index),
-            Split::Equal => problem.curve(0, variant, spread).private(self.room * threshold(index).min(1.0)),
-            _ => problem.curve(0, variant, spread).untabulated(self.tier, index),
+            Split::Priced(demands) => demands.of(problem, variant, seat).point(index),
+            Split::Equal => problem.curve(0, variant, seat).private(self.rooms[seat.kind] * threshold(index).min(1.0)),
+            _ => problem.curve(0, variant, seat).untabulated(self.tier, index),
         }
     }
 
-    fn outcome(&self, site: usize, point: &CurvePoint) -> Outcome {
-        let typical = &self.typical[0].tenants[site];
+    fn outcome(&self, site: usize, seat: Seat, point: &CurvePoint) -> Outcome {
+        let typical = &self.typical[seat.kind][0].tenants[site];
         match self.tier {
             Tier::Ram => Outcome::behind(point.outcome, typical.disk),
             Tier::Disk => Outcome::behind(typical.ram, point.outcome),
         }
     }
 
-    /// The row of `site` at each of its `spread` nodes.
-    pub fn row(&self, site: usize, spread: usize, pressure: &Pressure) -> Row {
-        let (problem, variant) = (self.problem, self.variants[site]);
-        let points = self.points.get(variant, spread, || self.indices.map(|index| self.point(site, spread, index)));
-        let servers = Servers::of_node(problem.hardware);
-        let spreads: Vec<_> =
-            problem.traffics.iter().map(|traffic| traffic.sites[site].service.spread(spread)).collect();
+    /// The row of `site` at `seat`.
+    pub fn row(&self, site: usize, seat: Seat, pressure: &Pressure) -> Row {
+        let (problem, variant, portion) = (self.problem, self.variants[site], seat.portion(&self.problem.kinds));
+        let points = self.points.get(variant, seat, || self.indices.map(|index| self.point(site, seat, index)));
+        let servers = Servers::of_node(problem.hardware_of(seat.kind));
+        let services = problem.traffics.iter().map(|traffic| &traffic.sites[site].on_kinds[seat.kind]);
+        let spreads: Vec<_> = services.map(|service| (service, service.spread_at(portion))).collect();
         let entry = |point: &CurvePoint| {
-            let outcome = self.outcome(site, point);
-            let mut entry = Entry { bytes: (point.bytes / self.room) as f32, ..Entry::default() };
+            let outcome = self.outcome(site, seat, point);
+            let mut entry = Entry { bytes: (point.bytes / self.rooms[seat.kind]) as f32, ..Entry::default() };
             let (mut cost, mut excess) = (0.0, 0.0_f64);
-            for (index, (traffic, node)) in problem.traffics.iter().zip(&self.typical).enumerate() {
-                let (load, score) = (
-                    traffic.sites[site].service.node_load(&spreads[index], &outcome),
-                    node.score(problem, site, outcome),
-                );
+            for (index, ((service, spread), node)) in spreads.iter().zip(&self.typical[seat.kind]).enumerate() {
+                let (load, score) = (service.node_load(spread, &outcome), node.score(problem, site, outcome));
                 let utilization = StationKind::ALL.map(|kind| (load[kind].offered / f64::from(servers[kind])) as f32);
                 entry.surging = std::array::from_fn(|kind| entry.surging[kind].max(utilization[kind]));
                 excess = excess.max(score.excess.worst() + pressure.site_errors[site]);
                 if index == 0 {
                     let pushed = ServiceGoal::ALL.map(|goal| pressure.overall[goal] * score.totals[goal]);
-                    (entry.utilization, cost) =
-                        (utilization, problem.objective_of(&score.totals) / self.unit + pushed.iter().sum::<f64>());
+                    let objective = problem.objective_of(&score.totals, score.emphasis);
+                    (entry.utilization, cost) = (utilization, objective / self.unit + pushed.iter().sum::<f64>());
                 }
             }
-            Entry { cost: ((cost + pressure.site_weight * excess) / spread as f64) as f32, ..entry }
+            let least = problem.traffics[0].sites[site].ram_range[0] / portion.one_in;
+            if least > 0.0 && matches!(self.split, Split::Priced(_)) {
+                excess = excess.max(1.0 - point.bytes / least);
+            }
+            Entry { cost: ((cost + pressure.site_weight * excess) / portion.one_in) as f32, ..entry }
         };
         let entries = points.each_ref().map(entry);
         let busiest = entries[CENTRE].utilization.into_iter().fold(0.0, f32::max);
-        Row { entries, spill: busiest / (spread - 1).max(1) as f32 }
+        Row { entries, spill: busiest / (portion.nodes - 1).max(1) as f32 }
     }
 }

@@ -1,12 +1,13 @@
 //! Why no plan meets the goals.
 
-use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::Partitioning;
+use cacheplan_solver_core::internal::Hardware;
+use cacheplan_solver_core::{Error, limits};
 
 use crate::admission::with_admissions;
 use crate::assignment::{assigned, assignment_of, everywhere};
 use crate::context::Context;
-use crate::goals::{Condition, Reading};
+use crate::goals::{Condition, Measure, Reading};
 use crate::judge::{Candidate, model_work_of};
 use crate::rules::Rules;
 use crate::trial::{Standard, Trial};
@@ -46,16 +47,19 @@ pub struct Shortfall {
 pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<Vec<Shortfall>, Error> {
     // With unbounded RAM, sharing changes nothing but whether the model takes the policy.
     let partitioning = if context.can_share { Partitioning::Dynamic } else { Partitioning::Equal };
-    let mut roomy = assigned(&closest.cluster, partitioning, &assignment_of(&closest.cluster));
-    roomy.ram = f64::INFINITY;
+    let roomy = assigned(&closest.cluster, partitioning, &assignment_of(&closest.cluster));
+    let roomy = roomy.with_hardware(|node| Hardware { ram: f64::INFINITY, ..node });
     // A tuned size limit is a way to save RAM.
     let roomy = with_admissions(&roomy, context.configured);
     // The fewest nodes keep the fewest copies fresh.
-    let rules = Rules::new(&context.running, roomy.nodes);
+    let rules = Rules::new(&context.running, &roomy);
     let mut ideal = everywhere(&roomy, partitioning);
-    ideal.sites.iter_mut().zip(&rules.sites).for_each(|(site, rule)| site.nodes = Some((0..rule.least).collect()));
-    ideal.cores = cacheplan_solver_core::limits::CORES;
-    (ideal.disk, ideal.bandwidth) = (0.0, None);
+    ideal
+        .sites
+        .iter_mut()
+        .zip(&rules.sites)
+        .for_each(|(site, rule)| site.nodes = Some(rules.usable[..rule.least].to_vec()));
+    let ideal = ideal.with_hardware(|node| Hardware { cores: limits::CORES, disk: 0.0, bandwidth: None, ..node });
 
     let work = model_work_of(&closest.cluster);
     let mut seen = std::collections::HashSet::new();
@@ -68,8 +72,7 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
         // Short of time, the first condition that was tried explains the others too.
         let is_known = trials.iter().any(|(condition, _)| *condition == reading.condition);
         if trials.is_empty() || (!is_known && context.clock.has_time_for(2.0 * work.evaluation)) {
-            let in_ideal =
-                if let Condition::NodeLost(_) = reading.condition { Condition::Normal } else { reading.condition };
+            let in_ideal = if reading.condition.is_loss() { Condition::Normal } else { reading.condition };
             let (shown, standard) =
                 (context.trial(&ideal, in_ideal)?, Standard { is_promise: false, ..context.standard });
             let likely =
@@ -86,6 +89,7 @@ pub(super) fn shortfalls(context: &Context<'_>, closest: &Candidate) -> Result<V
 
         let ideal = ideal.filter(|_| !reading.measure.is_about_node());
         let reason = match (roomy, ideal) {
+            _ if reading.measure == Measure::MinRam => Reason::Ram,
             (None, _) => Reason::Placement,
             _ if hoped.is_some_and(|hoped| !hoped.is_broken()) => Reason::ShortLog,
             (_, Some(ideal)) if ideal.is_broken() => Reason::Origin,

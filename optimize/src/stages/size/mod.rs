@@ -1,20 +1,23 @@
 //! Stage 2: find the hardware that the goal asks for, and the best plan on it.
 
+mod change;
 mod cost;
+mod mix;
 mod nodes;
 mod ram;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::goal::Objective;
 
-pub use self::cost::Purchase;
-pub(super) use self::cost::bill_of;
+use self::change::{fewest_moves, least_change};
+pub(super) use self::cost::additions;
+pub use self::cost::{Addition, Purchase};
 use self::cost::{Purchases, cheapest, cost_of};
 pub(super) use self::nodes::fewest_nodes;
 use self::ram::least_ram;
 pub(super) use self::ram::{RAM_TOLERANCE, ample_ram, refit_ram, shrink_ram, without_idle_ram};
 use crate::context::Context;
-use crate::judge::Candidate;
+use crate::judge::{Candidate, TIE};
 use crate::search::{Aim, Found, Search};
 
 /// The quantity that was minimised, with what the search learnt about it.
@@ -24,6 +27,7 @@ pub(super) enum Minimized {
     Ram,
     Nodes { bound: usize },
     Cost(Purchases),
+    Moves { bound: usize },
 }
 
 impl Minimized {
@@ -31,8 +35,9 @@ impl Minimized {
         match self {
             Self::Latency => plan.latency,
             Self::Ram => plan.cluster.ram,
-            Self::Nodes { .. } => plan.cluster.nodes as f64,
-            Self::Cost(purchases) => cost_of(&purchases.machine, plan),
+            Self::Nodes { .. } => plan.cluster.count_in_service() as f64,
+            Self::Cost(_) => cost_of(plan),
+            Self::Moves { .. } => plan.change.moves as f64,
         }
     }
 
@@ -40,7 +45,7 @@ impl Minimized {
     pub fn bound(&self) -> Option<f64> {
         match self {
             Self::Latency | Self::Ram => None,
-            Self::Nodes { bound } => Some(*bound as f64),
+            Self::Nodes { bound } | Self::Moves { bound } => Some(*bound as f64),
             Self::Cost(purchases) => Some(purchases.bound),
         }
     }
@@ -48,7 +53,7 @@ impl Minimized {
     pub fn lower_bound_to(&mut self, least: f64) {
         match self {
             Self::Latency | Self::Ram => {}
-            Self::Nodes { bound } => *bound = least as usize,
+            Self::Nodes { bound } | Self::Moves { bound } => *bound = least as usize,
             Self::Cost(purchases) => purchases.bound = least,
         }
     }
@@ -56,16 +61,28 @@ impl Minimized {
 
 pub(super) fn size(context: &Context<'_>) -> Result<(Found, Minimized), Error> {
     let configured = context.configured;
-    Ok(match configured.goal.minimize {
+    let (mut found, mut minimized) = match configured.goal.minimize {
         Objective::Ram => (least_ram(context)?, Minimized::Ram),
         Objective::Nodes => {
             let (found, bound) = fewest_nodes(context, configured, Aim::Best)?;
-            (found, Minimized::Nodes { bound: bound.unwrap_or(1) })
+            let retired = configured.nodes - configured.count_in_service();
+            (found, Minimized::Nodes { bound: bound.map_or(1, |bound| bound - retired) })
         }
         Objective::Cost => {
             let (found, purchases) = cheapest(context)?;
             (found, Minimized::Cost(purchases))
         }
+        Objective::Moves => return fewest_moves(context).map(|(found, bound)| (found, Minimized::Moves { bound })),
         _ => (Search::new(context, configured, Aim::Best).run(None)?, Minimized::Latency),
-    })
+    };
+    if context.prefers_calm() && found.best.is_feasible() && !context.clock.must_stop() {
+        let calm = least_change(context, &found.best)?.0.best;
+        if minimized.value_of(&calm) <= minimized.value_of(&found.best) * (1.0 + TIE) {
+            found.best = calm;
+        }
+        if let Minimized::Cost(purchases) = &mut minimized {
+            purchases.settle_on(configured, &found.best);
+        }
+    }
+    Ok((found, minimized))
 }

@@ -51,10 +51,11 @@ pub(crate) fn fewest_nodes(
     aim: Aim,
 ) -> Result<(Found, Option<usize>), Error> {
     let most = largest_fleet(context.configured);
-    let bound = (!is_ruled_out(context, &with_nodes(hardware, most))).then(|| nodes_bound(context, hardware, most));
-    let start = bound.unwrap_or_else(|| Rules::least_fleet(&context.running).min(most));
+    let bound = (!is_ruled_out(context, &with_nodes(context.configured, hardware, most)))
+        .then(|| nodes_bound(context, hardware, most));
+    let start = bound.unwrap_or_else(|| Rules::least_fleet(&context.running, context.configured).min(most));
     let search = |nodes, aim, known: Option<&Candidate>| {
-        let hardware = with_nodes(hardware, nodes);
+        let hardware = with_nodes(context.configured, hardware, nodes);
         match known {
             Some(known) if !context.clock.allows_search(2.0 * model_work_of(&known.cluster).verdict) => Ok(None),
             _ => Search::new(context, &hardware, aim).run(known).map(Some),

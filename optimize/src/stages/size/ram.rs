@@ -29,7 +29,10 @@ const SLACK: f64 = 1.001;
 /// A RAM in which any node holds everything, however it is divided.
 pub(crate) fn ample_ram(context: &Context<'_>) -> f64 {
     let sites = context.configured.sites.len();
-    let footprints = (0..sites).map(|site| context.workloads.footprint(site) + 2.0);
+    let footprints = (0..sites).map(|site| {
+        let [least, _] = context.configured.goal.of_site(&context.configured.sites[site]).ram_range();
+        context.workloads.footprint(site).max(least) + 2.0
+    });
     let is_equal = context.partitionings() == [Partitioning::Equal];
     SLACK * if is_equal { sites as f64 * footprints.fold(0.0, f64::max) } else { footprints.sum() }
 }
@@ -98,10 +101,7 @@ pub(crate) fn refit_ram(context: &Context<'_>, plan: Candidate, most: f64) -> Re
 
 pub(super) fn least_ram(context: &Context<'_>) -> Result<Found, Error> {
     let ample = with_ram(context.configured, ample_ram(context));
-    let mut first = Search::new(context, &ample, Aim::Feasible).run(None)?;
-    if !first.best.is_feasible() && !context.clock.must_stop() {
-        first = Search::new(context, &ample, Aim::Best).run(Some(&first.best))?;
-    }
+    let first = Search::new(context, &ample, Aim::Feasible).run_until_feasible()?;
     if !first.best.is_feasible() {
         return Ok(first);
     }
@@ -145,7 +145,8 @@ pub(super) fn least_ram(context: &Context<'_>) -> Result<Found, Error> {
 /// A plan that misses its goals with ample RAM, on no more RAM than it uses.
 pub(crate) fn without_idle_ram(context: &Context<'_>, closest: Candidate) -> Result<Candidate, Error> {
     let metrics = context.trial(&closest.cluster, Condition::Normal)?.metrics;
-    let used = metrics.nodes.iter().map(|node| node.ram_used).fold(0.0, f64::max);
+    let lent = closest.cluster.per_node(|group| closest.cluster.lends_ram_to(group));
+    let used = metrics.nodes.iter().zip(lent).filter(|own| own.1).map(|(node, _)| node.ram_used).fold(0.0, f64::max);
     let smaller =
         Search::new(context, &with_ram(&closest.cluster, SLACK * used), Aim::Good).keeping_assignment(&closest)?;
     Ok(if closest.beats(&smaller, TIE) || smaller.is_feasible() { closest } else { smaller })

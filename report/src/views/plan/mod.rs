@@ -1,5 +1,6 @@
 //! A plan in sentences and tables.
 
+pub mod change;
 pub mod tables;
 pub mod words;
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use cacheplan_optimize::{Plan, Purchase};
-use cacheplan_solver_core::cluster::{Cluster, Partitioning, Site};
+use cacheplan_optimize::{Plan, Purchase, Reading, Unit};
+use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::Objective;
 
 use super::words;
@@ -19,21 +19,6 @@ const FEW_GROUPS: usize = 20;
 /// A node with more sites than this shows their number and not their names.
 const NAMED_SITES: usize = 4;
 
-/// A site's partition on each of its nodes, if the RAM is partitioned.
-pub fn partitions(plan: &Plan) -> Option<Vec<Vec<f64>>> {
-    let cluster = &plan.cluster;
-    let counts: Vec<usize> = cluster.sites_on_nodes().iter().map(Vec::len).collect();
-    let sizes = |site: &Site| {
-        let size = |(position, node): (usize, usize)| match cluster.partitioning {
-            Partitioning::Fixed => site.ram.as_ref()?.size_at(position),
-            Partitioning::Equal => Some(cluster.ram / counts[node] as f64),
-            _ => None,
-        };
-        cluster.nodes_of(site).into_iter().enumerate().map(size).collect()
-    };
-    cluster.sites.iter().map(sizes).collect()
-}
-
 /// `2 GB` if all are alike, `2 GB, 1.5 GB` for a few, else their range.
 fn sizes(cluster: &Cluster, bytes: &[f64]) -> String {
     let shown: Vec<String> = bytes.iter().copied().map(|bytes| ram_size(cluster, bytes)).collect();
@@ -48,12 +33,23 @@ fn sizes(cluster: &Cluster, bytes: &[f64]) -> String {
     }
 }
 
-fn node_set(nodes: &[usize]) -> String {
+pub(super) fn node_set(nodes: &[usize]) -> String {
     Some(node_list(nodes)).filter(|list| list.len() <= 30).unwrap_or_else(|| counted(nodes.len(), "node"))
 }
 
+/// The names of the sites at these `positions`, or their number if they are many.
+pub(super) fn site_set(cluster: &Cluster, positions: &[usize]) -> String {
+    match positions.len() {
+        0 => "none".into(),
+        1..=NAMED_SITES => {
+            positions.iter().map(|&site| cluster.sites[site].name.as_str()).collect::<Vec<_>>().join(", ")
+        }
+        many => counted(many, "site"),
+    }
+}
+
 pub fn sites(basis: &Basis<'_>, plan: &Plan) -> Table {
-    let (cluster, partitions) = (&plan.cluster, partitions(plan));
+    let (cluster, partitions) = (&plan.cluster, plan.cluster.partitions());
     let ram = if partitions.is_some() { "partition on each" } else { "RAM held on each" };
     let settings = ["site", "nodes", ram, "size limit", "stored on request"];
     let figures = ["requests", "hit ratio", "range", "observed", "mean", "p99", "observed p99", "to origin"];
@@ -85,14 +81,10 @@ pub fn sites(basis: &Basis<'_>, plan: &Plan) -> Table {
 pub fn node_groups(plan: &Plan) -> Table {
     let mut groups: Vec<(Vec<usize>, Vec<String>)> = Vec::new();
     let mut known = HashMap::new();
-    for (node, (tenants, metrics)) in plan.cluster.sites_on_nodes().into_iter().zip(&plan.metrics.nodes).enumerate() {
-        let names = tenants.iter().map(|&site| plan.cluster.sites[site].name.as_str());
-        let sites = match tenants.len() {
-            0 => "none".into(),
-            1..=NAMED_SITES => names.collect::<Vec<_>>().join(", "),
-            many => counted(many, "site"),
-        };
-        let cells: Vec<String> = [sites].into_iter().chain(nodes::cells(&plan.cluster, metrics)).collect();
+    for (node, (tenants, row)) in
+        plan.cluster.sites_on_nodes().into_iter().zip(nodes::rows(&plan.cluster, &plan.metrics)).enumerate()
+    {
+        let cells: Vec<String> = [site_set(&plan.cluster, &tenants)].into_iter().chain(row).collect();
         let group = *known.entry((tenants, cells.clone())).or_insert(groups.len());
         if group == groups.len() {
             groups.push((Vec::new(), cells));
@@ -135,8 +127,8 @@ pub fn alternatives(plan: &Plan) -> Table {
     let (name, metrics) = (if plan.feasible { "the plan" } else { "the closest plan" }, &plan.metrics);
     row(
         name,
-        plan.cluster.nodes,
-        plan.cluster.ram,
+        plan.cluster.count_in_service(),
+        plan.cluster.stated_ram(),
         metrics.mean_latency,
         [metrics.hit_ratio, metrics.max_utilization],
         plan.feasible,
@@ -151,8 +143,11 @@ pub fn alternatives(plan: &Plan) -> Table {
             other.feasible,
         );
     }
-    if plan.cluster.goal.minimize == Objective::Latency {
+    if matches!(plan.cluster.goal.minimize, Objective::Latency | Objective::Moves) {
         table.drop_column("nodes");
+        table.drop_column("RAM on each");
+    }
+    if plan.cluster.node_kinds().kinds.len() > 1 && !is_sizing_ram {
         table.drop_column("RAM on each");
     }
     if !goals::are_set(&plan.cluster) && plan.feasible && plan.alternatives.iter().all(|other| other.feasible) {
@@ -201,62 +196,68 @@ pub fn stresses(plan: &Plan) -> Table {
 }
 
 /// A list of purchases, under `heading`.
-pub fn purchases(heading: &str, purchases: &[Purchase]) -> Table {
+pub fn purchases(plan: &Plan, heading: &str, purchases: &[Purchase]) -> Table {
     let mut table = Table::new([heading, "nodes", "cost", "for origin bytes", "mean"]);
     for purchase in purchases {
         table.row([
-            purchase.machine.clone(),
+            match &purchase.added[..] {
+                _ if plan.cluster.node_groups.is_empty() => purchase.machine.clone(),
+                [] => "add none".into(),
+                added => format!("add {}", words::additions(added)),
+            },
             count(purchase.nodes as u64),
             number(purchase.cost),
             if purchase.origin_cost > 0.0 { number(purchase.origin_cost) } else { String::new() },
             time(purchase.mean_latency),
         ]);
     }
+    table.rows.dedup();
     table.drop_empty_columns();
     table
 }
 
-/// One row for each site that moves, the heaviest warm-up first.
-pub fn moves(plan: &Plan) -> Table {
-    let header = [
-        "move",
-        "leaves",
-        "joins",
-        "origin at first",
-        "after 1 min",
-        "after 10 min",
-        "in the end",
-        "origin CPU",
-        "warm in",
-    ];
-    let mut table = Table::new(header).with_text_columns(3);
-    let mut rows = Vec::new();
-    for moves in plan.moves.as_deref().unwrap_or_default().chunk_by(|a, b| a.site == b.site) {
-        let site = moves[0].site;
-        let list = |nodes: Vec<usize>| if nodes.is_empty() { "-".into() } else { node_set(&nodes) };
-        let mut cells = vec![
-            plan.cluster.sites[site].name.clone(),
-            list(moves.iter().filter_map(|step| step.from).collect()),
-            list(moves.iter().filter_map(|step| step.to).collect()),
-        ];
-        let warm_up = plan.warm_ups.iter().find(|warm_up| warm_up.site == site);
-        match warm_up {
-            Some(warm_up) => {
-                let shown = warm_up.origin_rates.iter().filter(|(age, _)| [0.0, 60.0, 600.0].contains(age));
-                cells.extend(shown.map(|(_, origin_rate)| rate(*origin_rate)));
-                cells.extend([
-                    rate(warm_up.settled_origin_rate),
-                    percent(warm_up.peak_origin_utilization),
-                    time(warm_up.duration),
-                ]);
-            }
-            None => {
-                cells.extend(["-", "-", "-", &rate(plan.metrics.sites[site].origin_rate), "-", "-"].map(String::from))
-            }
-        }
-        rows.push((warm_up.map_or(0.0, |warm_up| warm_up.origin_rates[0].1), cells));
+/// Each goal for service beside what is predicted for it at its worst, the tightest first.
+pub fn promises(plan: &Plan) -> Table {
+    let mut table = Table::new(["site", "promise", "at its worst", "goal", "predicted", "margin"]).with_text_columns(3);
+    let mut promises: Vec<&Reading> =
+        plan.promises.iter().filter(|reading| reading.measure.unit() != Unit::Bytes).collect();
+    promises.sort_by(|a, b| b.ratio().total_cmp(&a.ratio()));
+    for reading in promises {
+        let margin = match goals::margin(reading) {
+            _ if reading.is_broken() => "missed".into(),
+            Some(margin) if reading.measure.is_hit_ratio() => format!("{:.1} points", 100.0 * margin),
+            margin => margin.map(percent).unwrap_or_default(),
+        };
+        table.row([
+            reading.site.map_or("all together", |site| &plan.cluster.sites[site].name).to_owned(),
+            reading.measure.name().into(),
+            goals::when(&plan.cluster, reading),
+            goals::amount(reading.measure, Some(reading.limit)),
+            goals::amount(reading.measure, reading.value),
+            margin,
+        ]);
     }
-    rows.sort_by(|a, b| b.0.total_cmp(&a.0));
-    rows.into_iter().for_each(|(_, cells)| table.row(cells));
+    if table.rows.iter().all(|row| row[2].is_empty()) {
+        table.drop_column("at its worst");
+    }
+    table
+}
+
+/// Each site's share of the bill beside what it uses, the dearest first.
+pub fn costs(plan: &Plan) -> Table {
+    let mut table = Table::new(["site", "cost", "share", "RAM", "requests", "to origin"]);
+    let Some(bill) = &plan.bill else { return table };
+    let (partitions, mut order) = (plan.cluster.partitions(), Vec::from_iter(0..bill.sites.len()));
+    order.sort_by(|&a, &b| bill.sites[b].total_cmp(&bill.sites[a]));
+    for (index, site) in order.into_iter().map(|index| (index, &plan.metrics.sites[index])) {
+        table.row([
+            site.name.clone(),
+            number(bill.sites[index]),
+            if bill.cost > 0.0 { percent(bill.sites[index] / bill.cost) } else { String::new() },
+            size(partitions.as_ref().map_or(&site.ram_used, |all| &all[index]).iter().sum()),
+            rate(site.rate),
+            rate(site.origin_rate),
+        ]);
+    }
     table
 }

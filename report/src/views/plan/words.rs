@@ -1,8 +1,8 @@
 //! A plan in sentences. They are plain text: whoever shows them makes them safe for the medium.
 
-use cacheplan_optimize::{Choice, Coverage, Plan, Reason, Relaxation, Shortfall, Unit};
+use cacheplan_optimize::{Addition, Choice, Coverage, Plan, Reason, Relaxation, Shortfall, SizedBy, Unit};
 use cacheplan_scenario::Kind;
-use cacheplan_scenario::human::{bandwidth, counted, latency, number, percent, rate, size, time};
+use cacheplan_scenario::human::{bandwidth, counted, latency, node_list, number, percent, rate, size, time};
 use cacheplan_solver_core::cluster::{Balancing, Cluster, ClusterMetrics, Partitioning};
 use cacheplan_solver_core::goal::Objective;
 
@@ -11,6 +11,8 @@ use crate::views::sizes::{least_size, ram_size};
 
 /// A log says nothing of more than this many times its traffic.
 const FURTHEST_LOAD: f64 = 10.0;
+/// A fleet with more kinds of node is told by its size alone.
+const NAMED_KINDS: usize = 3;
 
 /// The answer, in one sentence.
 pub fn answer(plan: &Plan) -> String {
@@ -43,6 +45,21 @@ pub fn answer(plan: &Plan) -> String {
         Objective::Ram if cluster.ram == 0.0 => format!("The goals hold with no cache in RAM at all, at {result}."),
         Objective::Ram => {
             format!("The least RAM {which} {meets} is {} {}, for {result}.", least_size(cluster.ram), on_nodes(cluster))
+        }
+        Objective::Moves => {
+            let [moves, restarts] = [(plan.value as usize, "move"), (plan.restarts.len(), "restart")]
+                .map(|(count, what)| counted(count, what));
+            format!("The least change {which} {meets} is {moves} and {restarts}, for {result}.")
+        }
+        Objective::Cost | Objective::Nodes if !cluster.node_groups.is_empty() => {
+            let cost = plan
+                .bill
+                .as_ref()
+                .map_or_else(String::new, |bill| format!(" at a cost of {} in all,", number(bill.cost)));
+            let most = if cluster.goal.minimize == Objective::Cost { "cheapest" } else { "smallest" };
+            let adds =
+                if plan.added.is_empty() { "nothing".into() } else { additions(&plan.added) + &in_each_pop(cluster) };
+            format!("The {most} fleet {which} {meets} adds {adds},{cost} for {result}.")
         }
         Objective::Nodes => format!("The smallest fleet {which} {meets} is {fleet}, for {result}."),
         Objective::Cost => {
@@ -78,23 +95,67 @@ fn in_each_pop(cluster: &Cluster) -> String {
 }
 
 fn on_nodes(cluster: &Cluster) -> String {
-    let nodes =
-        if cluster.nodes == 1 { "one node".into() } else { format!("each of {}", counted(cluster.nodes, "node")) };
+    let sized = cluster.groups().filter(|(_, group)| !group.retire && cluster.lends_ram_to(group));
+    let nodes = match sized.map(|(nodes, _)| nodes.len()).sum() {
+        1 => "one node".into(),
+        count => format!("each of {}", counted(count, "node")),
+    };
     format!("on {nodes}{}", in_each_pop(cluster))
 }
 
-/// `4 nodes with 16 GB of RAM`, or `4 × large`.
+/// `4 nodes with 16 GB of RAM`, or `4 × large`, for each kind of node in service.
 pub fn fleet(plan: &Plan) -> String {
-    let cluster = &plan.cluster;
-    let ram = if cluster.ram.is_finite() {
-        format!("{} of RAM", ram_size(cluster, cluster.ram))
-    } else {
-        "unbounded RAM".into()
-    };
-    match &plan.machine {
-        Some(machine) => format!("{} × {machine} ({ram}){}", cluster.nodes, in_each_pop(cluster)),
-        None => format!("{} with {ram}{}", counted(cluster.nodes, "node"), in_each_pop(cluster)),
+    let (cluster, mut kinds) = (&plan.cluster, Vec::new());
+    for (nodes, group) in cluster.groups().filter(|(_, group)| !group.retire) {
+        let name = if cluster.node_groups.is_empty() {
+            plan.machine.as_ref()
+        } else {
+            cluster.machine_of(group).map(|own| &own.name)
+        };
+        let kind = (name, cluster.hardware_of(group).ram);
+        match kinds.iter_mut().find(|(known, _)| *known == kind) {
+            Some((_, count)) => *count += nodes.len(),
+            None => kinds.push((kind, nodes.len())),
+        }
     }
+    let of_kind = |&((name, ram), count): &((Option<&String>, f64), usize)| {
+        let ram = if ram.is_finite() { format!("{} of RAM", ram_size(cluster, ram)) } else { "unbounded RAM".into() };
+        name.map_or_else(
+            || format!("{} with {ram}", counted(count, "node")),
+            |name| format!("{count} × {name} ({ram})"),
+        )
+    };
+    let nodes = match kinds.len() {
+        1..=NAMED_KINDS => kinds.iter().map(of_kind).collect::<Vec<_>>().join(" and "),
+        _ => counted(cluster.count_in_service(), "node"),
+    };
+    nodes + &in_each_pop(cluster)
+}
+
+/// `2 × large and 1 × small`.
+pub fn additions(added: &[Addition]) -> String {
+    let words = |own: &Addition| {
+        own.machine.as_ref().map_or_else(|| counted(own.count, "node"), |name| format!("{} × {name}", own.count))
+    };
+    added.iter().map(words).collect::<Vec<_>>().join(" and ")
+}
+
+/// How the bill is divided, if there is one.
+pub fn billing(plan: &Plan) -> Option<String> {
+    let bill = plan.bill.as_ref()?;
+    let (resource, usage) = match bill.sized_by {
+        SizedBy::Cpu => ("CPUs", "CPU time"),
+        SizedBy::Disk => ("disks", "reads and writes"),
+        SizedBy::Network => ("links", "bytes sent"),
+        _ => ("caches", "RAM"),
+    };
+    let is_dedicated = plan.cluster.sites.iter().any(|site| plan.cluster.goal.of_site(site).dedicated == Some(true));
+    Some(format!(
+        "The {resource} size this fleet, so its cost of {} is divided by each site's {usage}.{}{}",
+        number(bill.cost),
+        if is_dedicated { " A dedicated site pays for its own nodes." } else { "" },
+        if plan.cluster.goal.origin_price_per_gb > 0.0 { " Each site pays for its origin's bytes." } else { "" }
+    ))
 }
 
 /// How the plan uses its nodes.
@@ -105,8 +166,11 @@ pub fn arrangement(cluster: &Cluster) -> String {
         Partitioning::Equal => "The sites on a node have equal partitions of its RAM. ",
         _ => "The sites on a node share one cache. ",
     };
+    let is_weighted = cluster.node_kinds().is_weighted;
     let balancing = match cluster.balancing {
         _ if cluster.sites.iter().all(|site| cluster.spread_of(site) == 1) => "",
+        Balancing::Hash if is_weighted => "A site's requests go to its nodes by their weights and a hash of the URL.",
+        _ if is_weighted => "A site's requests are spread over its nodes by their weights.",
         Balancing::Hash => "A site's requests go to its nodes by a hash of the URL.",
         _ => "A site's requests are spread evenly over its nodes.",
     };
@@ -164,6 +228,7 @@ pub fn within_reach(plan: &Plan) -> Option<String> {
         Unit::Seconds => Kind::Time,
         Unit::RequestsPerSecond => Kind::Rate,
         Unit::BytesPerSecond => Kind::Bandwidth,
+        Unit::Bytes => Kind::Size,
         _ => Kind::Number,
     };
     let value = kind.format(relaxation.limit);
@@ -212,6 +277,7 @@ fn minimised(plan: &Plan, value: f64) -> String {
         Objective::Ram => format!("{} of RAM", size(value)),
         Objective::Nodes => counted(value as usize, "node"),
         Objective::Cost => format!("a cost of {}", number(value)),
+        Objective::Moves => counted(value as usize, "move"),
         _ => format!("a mean of {}", time(value)),
     }
 }
@@ -246,7 +312,7 @@ pub fn remarks(plan: &Plan) -> Vec<String> {
     let goal = &plan.cluster.goal;
     let cautious = goal.cautious.then(|| "The goals hold at the low end of the range (goal.cautious).".to_owned());
     let origin_cost = goal.origin_bandwidth_price() * plan.metrics.origin_bandwidth;
-    let bill = (plan.machine.is_some() && origin_cost > 0.0 && !goal.cautious)
+    let bill = (goal.minimize == Objective::Cost && origin_cost > 0.0 && !goal.cautious)
         .then(|| format!("Of the cost, {} is for the origins' bytes.", number(origin_cost)));
     let tuning = plan.tuning_gain.map(|gain| {
         let saving = gain.saving.map_or_else(String::new, |saving| format!(" ({:.0}% less)", 100.0 * saving));
@@ -267,7 +333,18 @@ pub fn remarks(plan: &Plan) -> Vec<String> {
             under_cap(&plan.cluster)
         )
     });
-    [Some(replay(plan)), no_goal, cautious, bill, tuning].into_iter().flatten().collect()
+    let weights = plan.suggested_weights.as_ref().map(|own| {
+        let of_group = |(nodes, _): (std::ops::Range<usize>, _)| {
+            format!("{} on {}", number(own.weights[nodes.start]), node_list(&Vec::from_iter(nodes)))
+        };
+        format!(
+            "With a weight of {}, the formulas expect a mean of {}, and the busiest node at {}.",
+            plan.cluster.groups().map(of_group).collect::<Vec<_>>().join(" and "),
+            time(own.mean_latency),
+            percent(own.max_utilization)
+        )
+    });
+    [Some(replay(plan)), no_goal, cautious, bill, tuning, weights].into_iter().flatten().collect()
 }
 
 /// What an obvious choice is called.
@@ -286,7 +363,8 @@ pub fn verdict(plan: &Plan) -> Option<String> {
     let is_better = match plan.cluster.goal.minimize {
         _ if !plan.feasible => true,
         Objective::Latency => best.mean_latency.is_some_and(|latency| latency < 0.999 * plan.value),
-        _ => best.ram < 0.999 * plan.cluster.ram || best.nodes < plan.cluster.nodes,
+        Objective::Moves => false,
+        _ => best.ram < 0.999 * plan.cluster.stated_ram() || best.nodes < plan.cluster.count_in_service(),
     };
     let is_slower = best.mean_latency.zip(plan.metrics.mean_latency).is_some_and(|(own, plans)| own > 1.001 * plans);
     Some(match best.choice {

@@ -129,11 +129,10 @@ impl MeasuredTenant {
         BeyondLog { misses, gain: (at_edge - misses).max(0.0), outlasts_logged }
     }
 
-    /// The share of its misses that an origin with `origin_ram` bytes reads from disk (q).
-    pub fn origin_disk_share(&self, nodes: &[(Tiers, f64)], origin_ram: f64) -> f64 {
-        let all: f64 = nodes.iter().map(|(_, count)| count).sum();
-        let misses: f64 = nodes.iter().map(|(tiers, count)| count * self.outcome(tiers).fetches()).sum();
-        self.tables.origin.disk_share(misses / all, origin_ram)
+    /// The share of its misses that an origin with `origin_ram` bytes reads from disk (q), if the share
+    /// `fetches` of its requests get there.
+    pub fn origin_disk_share(&self, fetches: f64, origin_ram: f64) -> f64 {
+        self.tables.origin.disk_share(fetches, origin_ram)
     }
 
     fn layer(&self, room: f64) -> Place {

@@ -22,17 +22,17 @@ impl Fleet<'_> {
     /// Puts them in place of those in `metrics`. Returns the windows in which some station is at its busiest.
     pub(super) fn set_busy_figures(&self, metrics: &mut ClusterMetrics, percentiles: Percentiles) -> Vec<Window> {
         let mut windows = Vec::new();
-        let kinds: Vec<NodeMetrics> =
-            (0..self.rosters.len()).map(|kind| self.busy_node(kind, f64::INFINITY, &mut windows)).collect();
-        for (node, &kind) in metrics.nodes.iter_mut().zip(&self.kinds) {
-            *node = NodeMetrics { ram_used: node.ram_used, ..kinds[kind].clone() };
+        let nodes_alike: Vec<NodeMetrics> =
+            (0..self.alike.len()).map(|position| self.busy_node(position, f64::INFINITY, &mut windows)).collect();
+        for (node, &position) in metrics.nodes.iter_mut().zip(&self.positions) {
+            *node = NodeMetrics { ram_used: node.ram_used, ..nodes_alike[position].clone() };
         }
         let is_saturated = |node: &NodeMetrics| {
             node.busiest_cpu_utilization.max(node.disk_utilization).max(node.busiest_network_utilization) >= 1.0
         };
         for (index, site) in metrics.sites.iter_mut().enumerate() {
             let nodes = self.cluster.nodes_of(&self.cluster.sites[index]);
-            let has_saturated_node = nodes.into_iter().any(|node| is_saturated(&kinds[self.kinds[node]]));
+            let has_saturated_node = nodes.into_iter().any(|node| is_saturated(&nodes_alike[self.positions[node]]));
             self.set_busy_site(index, site, (has_saturated_node, percentiles), &mut windows);
         }
 
@@ -52,9 +52,12 @@ impl Fleet<'_> {
     /// Gives `worst` the utilisations of each station's worst so many `seconds`, where a busy time is longer.
     pub(super) fn raise_utilizations(&self, worst: &mut ClusterMetrics, seconds: f64) {
         let is_longer = |series: &Series| series.busy_time(self.span).seconds > seconds;
-        let at_peak = |kind| is_longer(&self.series_of(kind)).then(|| self.busy_node(kind, seconds, &mut Vec::new()));
-        let kinds: Vec<Option<NodeMetrics>> = (0..self.rosters.len()).map(at_peak).collect();
-        for (node, peak) in worst.nodes.iter_mut().zip(self.kinds.iter().map(|&kind| kinds[kind].clone())) {
+        let at_peak =
+            |position| is_longer(&self.series_of(position)).then(|| self.busy_node(position, seconds, &mut Vec::new()));
+        let nodes_alike: Vec<Option<NodeMetrics>> = (0..self.alike.len()).map(at_peak).collect();
+        for (node, peak) in
+            worst.nodes.iter_mut().zip(self.positions.iter().map(|&position| nodes_alike[position].clone()))
+        {
             peak.into_iter().for_each(|peak| *node = NodeMetrics { ram_used: node.ram_used, ..peak });
         }
         for (index, site) in worst.sites.iter_mut().enumerate().filter(|(index, _)| is_longer(&self.sites[*index])) {
@@ -73,28 +76,29 @@ impl Fleet<'_> {
         (windows, computing.is_saturated() || sending.is_saturated())
     }
 
-    /// Each station of a node of this `kind` at its own busiest, over a busy time of at most so many `seconds`.
-    fn busy_node(&self, kind: usize, seconds: f64, windows: &mut Vec<Window>) -> NodeMetrics {
-        let (series, mut metrics) = (self.series_of(kind), NodeMetrics::default());
-        let Some(&any_site) = self.rosters[kind].first() else { return metrics };
+    /// Each station of a node at this `position` at its own busiest, over a busy time of at most so many `seconds`.
+    fn busy_node(&self, position: usize, seconds: f64, windows: &mut Vec<Window>) -> NodeMetrics {
+        let (series, mut metrics) = (self.series_of(position), NodeMetrics::default());
+        let (kind, roster) = &self.alike[position];
+        let Some(&any_site) = roster.first() else { return metrics };
         let busy = series.busy_time(self.span);
         metrics.rate = series.rate_in(busy, |amounts| amounts.requests);
         metrics.bandwidth = series.worst_rate(busy.seconds, self.span, Amounts::bytes_sent);
         // A node's demands are the same for all its sites.
-        let mut service = self.services[any_site].clone();
+        let mut service = self.service_on(&self.services[any_site], *kind).into_owned();
         service.concentration = Default::default();
         let mut work = |amounts: &Amounts, station: StationKind| {
             amounts.impose_on(&mut service, 1.0);
             service.node_load(&service.spread(1), &amounts.outcome())[station].offered
         };
-        let (total, servers) = (series.total(), Servers::of_node(self.cluster));
+        let (total, servers) = (series.total(), Servers::of_node(&self.kinds.kinds[*kind].hardware));
         let loads = StationKind::ALL.map(|station| {
             if work(&total, station) == 0.0 {
                 return Default::default();
             }
             let window = series.worst(busy.seconds.min(seconds), self.span, |amounts| work(amounts, station));
             windows.push(window);
-            self.during(window).nodes[kind].load()[station]
+            self.load_during(position, window)[station]
         });
         metrics.set_utilizations(&Machine::new(servers, &loads.into()));
         metrics

@@ -148,10 +148,10 @@ fn percentiles_of(options: Options) -> Percentiles {
 fn fleet_of<'a>(
     cluster: &'a Cluster,
     played: &Played,
-    sites: &[SiteSolution],
+    sites: &'a [SiteSolution],
 ) -> (Fleet<'a>, Vec<(f64, Window)>, Course) {
     let step_seconds = step_seconds(played.span, played.step());
-    let fleet = Fleet::new(cluster, played, sites.iter().map(|site| site.origin_disk_share).collect(), step_seconds);
+    let fleet = Fleet::new(cluster, played, sites, step_seconds);
     let steps = steps_of(&fleet.whole, played.span, step_seconds);
     (fleet, steps, Course { step_seconds, ..Course::default() })
 }

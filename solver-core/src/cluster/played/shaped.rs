@@ -4,6 +4,7 @@ use super::amounts::Amounts;
 use super::figures::PEAK_SECONDS;
 use super::series::{Series, Window};
 use super::{Played, SiteSolution};
+use crate::cluster::hardware::Hardware;
 use crate::cluster::measured::{Day, HOUR, HOURS, turned};
 use crate::cluster::route::Service;
 use crate::cluster::stream::{Fill, Stream, Tiers};
@@ -43,7 +44,7 @@ fn cold_misses(cluster: &Cluster, site: &Site) -> Result<f64, Error> {
     const AGES: [f64; 3] = [1.0 / 6.0, 0.5, 5.0 / 6.0];
     let stream = Stream::new(cluster, site, cluster.spread_of(site));
     let stream = Stream { policy: Policy::Lru, formulas: Formulas::Exact, ..stream };
-    let (tenant, room) = (Tenant::new(&Locality::new(site, Sums::default())?, stream), cluster.ram.max(cluster.disk));
+    let (tenant, room) = (Tenant::new(&Locality::new(site, Sums::default())?, stream), cluster.most(Hardware::room));
     let fill = |age: f64| Fill { time: Bracket::at(age * PEAK_SECONDS), room, is_private: false };
     let misses = AGES.map(|age| tenant.outcome(&Tiers { ram: fill(age), disk: Fill::EMPTY }).misses);
     Ok(misses.iter().sum::<f64>() / AGES.len() as f64)

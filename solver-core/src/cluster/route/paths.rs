@@ -2,6 +2,7 @@
 
 use super::StationKind;
 use crate::cluster::delay::Wait;
+use crate::cluster::hardware::Hardware;
 use crate::cluster::{Cluster, Origin, Workload};
 use crate::outcome::Outcome;
 
@@ -71,14 +72,14 @@ impl Visit {
         self == Fetch || self.side() == Side::Origin
     }
 
-    pub fn demand(self, cluster: &Cluster, origin: &Origin) -> Demand {
+    pub fn demand(self, cluster: &Cluster, node: &Hardware, origin: &Origin) -> Demand {
         let fixed = |fixed| Demand { fixed, per_byte: 0.0 };
         let sending = |bandwidth: Option<f64>| Demand { fixed: 0.0, per_byte: bandwidth.map_or(0.0, f64::recip) };
         match self {
             Answer => Demand { fixed: cluster.request_cpu, per_byte: cluster.byte_cpu },
-            Send => sending(cluster.bandwidth),
+            Send => sending(node.bandwidth),
             Load => fixed(cluster.disk_cpu),
-            Read | Write => fixed(if cluster.disk > 0.0 { cluster.disk_time } else { 0.0 }),
+            Read | Write => fixed(if node.disk > 0.0 { node.disk_time } else { 0.0 }),
             Fetch => Demand { fixed: cluster.fetch_cpu, per_byte: cluster.fetch_byte_cpu },
             OriginAnswer => fixed(origin.request_cpu),
             OriginSend => sending(origin.bandwidth),

@@ -2,10 +2,12 @@
 
 use super::paths::{self, Flow, Side, TRIP, Visit};
 use super::{Concentration, Delay, Delays, Demand, Load, Servers, Sizes, StationKind};
+use crate::cluster::hardware::Hardware;
+use crate::cluster::node_groups::Portion;
 use crate::cluster::{Balancing, Cluster, Site};
 use crate::outcome::Outcome;
 
-/// One site's traffic and demands, whatever its nodes and their caches.
+/// One site's traffic and demands, on one kind of node, whatever its caches.
 #[derive(Clone, Debug)]
 pub struct Service {
     /// Requests per second over all points of presence, with the cluster's `load`.
@@ -37,10 +39,10 @@ pub struct Spread {
 }
 
 impl Service {
-    /// The service of `site` in a valid `cluster`.
+    /// The service of `site` in a valid `cluster`, on a node with the cluster's own hardware.
     pub fn new(cluster: &Cluster, site: &Site) -> Self {
         let origin = cluster.origin_of(site);
-        let demands = Visit::ALL.map(|visit| visit.demand(cluster, &origin));
+        let demands = Visit::ALL.map(|visit| visit.demand(cluster, &cluster.hardware(), &origin));
         let is_uneven = cluster.balancing == Balancing::Hash && cluster.counts_hot_objects(site);
         Self {
             rate: site.rate * cluster.load,
@@ -54,6 +56,16 @@ impl Service {
             demands,
             pops: f64::from(cluster.pops),
         }
+    }
+
+    /// The same on a node of `cluster` with this `hardware`.
+    #[must_use]
+    pub fn on(mut self, cluster: &Cluster, hardware: &Hardware) -> Self {
+        for visit in Visit::ALL.into_iter().filter(|visit| visit.side() == Side::Node) {
+            self.demands[visit as usize] = visit.demand(cluster, hardware, &cluster.origin);
+        }
+        self.has_byte_costs = self.demands.iter().any(|demand| demand.per_byte > 0.0);
+        self
     }
 
     /// The mean time of a fetch of a cacheable object, with no queueing.
@@ -74,23 +86,28 @@ impl Service {
         }
         let (origin, size) = (cluster.origin_of(site), Sizes::of(&site.workload).object);
         TRIP.iter()
-            .map(|visit| visit.demand(cluster, &origin))
+            .map(|visit| visit.demand(cluster, &cluster.hardware(), &origin))
             .map(|demand| demand.fixed + demand.per_byte * size)
             .sum()
     }
 
-    /// What each node gets, if `nodes` of them serve the site.
+    /// What each node gets, if `nodes` of one weight serve the site.
     pub fn spread(&self, nodes: usize) -> Spread {
+        self.spread_at(Portion::even(nodes))
+    }
+
+    /// What a node gets that has this `portion` of the site.
+    pub fn spread_at(&self, portion: Portion) -> Spread {
         let mut hot_load = Load::default();
         if self.concentration != Concentration::default() {
-            let [requests, bytes] = self.concentration.excess_shares(nodes);
+            let [requests, bytes] = self.concentration.excess_shares(portion);
             let hot = Flow { requests, sent: bytes * self.sizes.response, fetched: 0.0 };
             let rate = self.rate * (1.0 - self.uncacheable) / self.pops;
             for visit in [Visit::Answer, Visit::Send] {
                 hot_load[visit.station()].hot_squared = (rate * self.work::<true>(visit, &hot)).powi(2);
             }
         }
-        Spread { rate: self.rate / (self.pops * nodes as f64), hot_load }
+        Spread { rate: self.rate / (self.pops * portion.one_in), hot_load }
     }
 
     /// The load on one of the site's nodes, where its cacheable requests have `outcome`.

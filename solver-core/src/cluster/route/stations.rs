@@ -2,7 +2,8 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::cluster::{Cluster, Origin};
+use crate::cluster::Origin;
+use crate::cluster::hardware::Hardware;
 use crate::erlang::Station;
 
 /// The stations that every node and origin has.
@@ -33,9 +34,9 @@ impl Servers {
         Self([cores, disk_channels, 1])
     }
 
-    /// Those of each node of `cluster`.
-    pub fn of_node(cluster: &Cluster) -> Self {
-        Self::new(cluster.cores, cluster.disk_channels)
+    /// Those of a node with this `hardware`.
+    pub fn of_node(hardware: &Hardware) -> Self {
+        Self::new(hardware.cores, hardware.disk_channels)
     }
 
     /// Those of `origin`.
