@@ -67,13 +67,14 @@ impl Aims {
         })
     }
 
-    /// `configured` with these aims for goals. One that the plan missed is aimed at from `beyond` that share further.
+    /// `configured` with these aims for goals. They are aimed at from `beyond` that share further, unless the plan kept
+    /// that far within them: partitions make many goals just hold at once, and mending one must not tip another.
     pub fn applied(&self, configured: &Cluster, beyond: f64) -> Cluster {
         let mut aimed = configured.clone();
         for gap in &self.0 {
             let Reading { measure, site, limit, .. } = gap.reading;
             // Rounding must not turn a goal that is just met into one that is missed.
-            let factor = gap.factor() * if gap.ratios[0] > 1.0 { 1.0 - beyond } else { 1.0 + 1e-9 };
+            let factor = gap.factor() * if gap.ratios[0] > 1.0 - beyond { 1.0 - beyond } else { 1.0 + 1e-9 };
             let aim =
                 if measure.is_hit_ratio() { (1.0 - factor * allowed_misses(limit)).max(0.0) } else { factor * limit };
             match (ServiceGoal::of(measure), site) {

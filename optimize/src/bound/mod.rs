@@ -22,6 +22,8 @@ use crate::rules::Rules;
 /// For a bound on latency, and for each of many tests of whether the goals can be met.
 const FOR_LATENCY: Sampling = Sampling { samples: 300_000, tolerance: 5e-4, most_tuned_curves: 8000 };
 const FOR_TESTS: Sampling = Sampling { samples: 40_000, tolerance: 3e-3, most_tuned_curves: 1000 };
+/// Fleets of up to so many nodes are quick to rule out.
+const FEW_NODES: usize = 16;
 
 /// A mean latency that no feasible plan on the hardware of `plan` beats; `None` if time is up. It is
 /// tightest if the best plan loads its nodes as much as this one.
@@ -68,21 +70,31 @@ fn check_goals(context: &Context<'_>, hardware: &Cluster) -> Result<(), NoFigure
     conditions.try_for_each(|condition| Relaxed::new(context, hardware, condition, FOR_TESTS)?.check_goals())
 }
 
-/// A number of nodes like those of `hardware`, up to `most`, below which no plan meets the goals.
-pub(crate) fn nodes_bound(context: &Context<'_>, hardware: &Cluster, most: usize) -> usize {
+/// A number of nodes like those of `hardware`, up to `most`, below which no plan meets the goals; `None` if none does.
+pub(crate) fn nodes_bound(context: &Context<'_>, hardware: &Cluster, most: usize) -> Option<usize> {
     // The search needs time too.
     let until = 0.5 * context.clock.search_time();
+    let is_out = |nodes| is_ruled_out(context, &with_nodes(context.configured, hardware, nodes));
     let may_do = |nodes| {
         let is_late = context.clock.search_time() < until;
-        let is_possible = || is_late || !is_ruled_out(context, &with_nodes(context.configured, hardware, nodes));
-        Ok::<_, std::convert::Infallible>(nodes >= kept_nodes(context.configured) && is_possible())
+        Ok::<_, std::convert::Infallible>(nodes >= kept_nodes(context.configured) && (is_late || !is_out(nodes)))
     };
-    let mut high = 1;
+    let (mut high, mut is_possible) = (1, false);
     while high < most && may_do(high) == Ok(false) {
         high *= 2;
+        // The largest fleet takes longest to test, and a small one that may do answers for it.
+        if high > FEW_NODES.max(4 * kept_nodes(context.configured))
+            && !std::mem::replace(&mut is_possible, true)
+            && is_out(most)
+        {
+            return None;
+        }
+    }
+    if high >= most && !is_possible && is_out(most) {
+        return None;
     }
     let Ok(least) = least_count((high / 2 + 1).min(most), high.min(most), may_do);
-    least
+    Some(least)
 }
 
 /// A RAM, up to that of `hardware`, below which no plan meets the goals; `None` if time is up.

@@ -3,7 +3,7 @@
 //! Each round searches by the formulas, judges what they found, and corrects their goals by how far off they were.
 
 use cacheplan_solver_core::Error;
-use cacheplan_solver_core::cluster::{Cluster, Start};
+use cacheplan_solver_core::cluster::{Cluster, Partitioning, Start};
 use cacheplan_solver_core::goal::{Objective, Setting};
 
 use super::relax::{Relaxation, relax, within_reach};
@@ -11,14 +11,16 @@ use super::size::{Minimized, ample_ram, refit_ram, size};
 use crate::aims::{Aims, with_goals};
 use crate::context::Context;
 use crate::judge::{Candidate, TIE};
-use crate::search::Found;
+use crate::search::{Aim, Found, Search, Searched};
 
 /// After so many rounds a plan that meets the goals will do. So will any, if its RAM is yet to be fitted.
 const USUAL_ROUNDS: usize = 3;
-/// Further rounds aim at the missed goals from beyond them, by each of these shares in turn.
+/// Further rounds aim at the tight goals from beyond them, by each of these shares in turn.
 const OVERSHOOTS: [f64; 4] = [0.002, 0.01, 0.04, 0.15];
 /// Aims that move by less than this share have settled.
 const SETTLED: f64 = 0.003;
+/// For up to so many sites, each round can afford a whole search.
+const FEW_SITES: usize = 20;
 /// The share of the time left that one round may take.
 const ROUND_TIME: f64 = 0.6;
 
@@ -47,6 +49,13 @@ pub(super) fn confirm(context: &Context<'_>) -> Result<(Found, Minimized, Option
     let (mut found, mut minimized) = tried.into_iter().reduce(better).expect("there is a first round");
     minimized.lower_bound_to(bound);
 
+    // A dearer type of machine may have room to spare.
+    for (_, plan) in if let Minimized::Cost(purchases) = &minimized { &purchases.plans[..] } else { &[] } {
+        if !found.best.is_feasible() && !context.clock.must_stop() {
+            let judged = context.judge(with_goals(&plan.cluster, configured))?;
+            found.best = if judged.is_feasible() { judged } else { found.best };
+        }
+    }
     if !found.best.is_feasible() && !context.clock.must_stop() {
         let aimed = &Aims::at(context, &found.best)?.applied(configured, 0.0);
         let relaxed = |formulas: &Context<'_>| relax(formulas, formulas.judge(with_goals(&found.best.cluster, aimed))?);
@@ -67,7 +76,8 @@ fn rounds(context: &Context<'_>, asked: &Cluster) -> Result<Vec<Tried>, Error> {
     let (mut tried, mut aims): (Vec<Tried>, Option<Aims>) = (Vec::new(), None);
     for beyond in [0.0; USUAL_ROUNDS].into_iter().chain(OVERSHOOTS) {
         let aimed = aims.as_ref().map_or_else(|| asked.clone(), |aims| aims.applied(asked, beyond));
-        let (found, minimized) = context.by_formulas(&aimed, ROUND_TIME, size)?;
+        let search = |formulas: &Context<'_>| mended(formulas, tried.last())?.map_or_else(|| size(formulas), Ok);
+        let (found, minimized) = context.by_formulas(&aimed, ROUND_TIME, search)?;
         let best: Candidate = context.judge(with_goals(&found.best.cluster, configured))?;
         let is_enough = match objective {
             Objective::Ram => has_only_ram_to_choose || tried.len() + 1 >= USUAL_ROUNDS,
@@ -93,4 +103,23 @@ fn rounds(context: &Context<'_>, asked: &Cluster) -> Result<Vec<Tried>, Error> {
         tried.push((Found { best, ..*found }, minimized.clone()));
     }
     Ok(tried)
+}
+
+/// The `last` round's purchase for many sites with other partitions, if it missed a goal and those meet the new aims.
+/// No cheaper fleet meets aims that have only risen, and a search of every type of machine would take far longer.
+fn mended(formulas: &Context<'_>, last: Option<&Tried>) -> Result<Option<Tried>, Error> {
+    let Some((Found { best, .. }, Minimized::Cost(purchases))) = last else { return Ok(None) };
+    let cluster = &best.cluster;
+    if best.is_feasible()
+        || cluster.sites.len() <= FEW_SITES
+        || cluster.partitioning != Partitioning::Fixed
+        || formulas.prefers_calm()
+    {
+        return Ok(None);
+    }
+    let hardware = with_goals(cluster, formulas.configured);
+    let (best, mut purchases) =
+        (Search::new(formulas, &hardware, Aim::Best).keeping_assignment(best)?, purchases.clone());
+    purchases.settle_on(formulas.configured, &best);
+    Ok(best.is_feasible().then(|| (Found { best, searched: Searched::Some }, Minimized::Cost(purchases))))
 }

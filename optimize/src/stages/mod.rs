@@ -19,6 +19,7 @@ pub use self::describe::{
     Action, Bound, ChangeStep, Coverage, Headroom, Move, Plan, Reason, Shortfall, SuggestedWeights, TuningGain, WarmUp,
 };
 pub use self::relax::Relaxation;
+use self::size::Minimized;
 pub use self::size::{Addition, Purchase};
 use crate::aims::{Aims, with_goals};
 use crate::context::Context;
@@ -52,7 +53,7 @@ pub fn plan_replayed(
     let assumed = cluster.at(if cluster.goal.cautious { Estimate::Low } else { Estimate::Likely });
     let mut context = Context::new(&assumed, settings)?;
     context.standard = Standard { is_promise: true, ..Standard::of(cluster, replayer) };
-    let (found, minimized, relaxation) = if context.standard.is_over_time {
+    let (found, mut minimized, relaxation) = if context.standard.is_over_time {
         confirm::confirm(&context)?
     } else {
         let (mut found, minimized) = size::size(&context)?;
@@ -60,8 +61,14 @@ pub fn plan_replayed(
         (found.best, relaxation) = relax::relax(&context, found.best)?;
         (found, minimized, relaxation)
     };
-    let compared = compare::compare(&context, &minimized, found.best)?;
+    // A replay keeps only one thread busy.
+    let (compared, frontier) =
+        rayon::join(|| compare::compare(&context, &minimized, found.best), || minimized.frontier(&context));
+    let (compared, mut frontier) = (compared?, frontier?);
     let best = &calm::calm(&context, compared.best)?;
+    if let Minimized::Cost(purchases) = &mut minimized {
+        purchases.correct_by(&assumed, best, &mut frontier);
+    }
     let aims = (context.standard.is_over_time && !best.is_cut_short).then(|| Aims::at(&context, best)).transpose()?;
     let aimed = aims.map_or_else(|| assumed.clone(), |aims| aims.applied(&assumed, 0.0));
     let mut plan = describe::describe(&context, &minimized, best.clone(), found.searched, &aimed)?;
@@ -71,7 +78,7 @@ pub fn plan_replayed(
     context.clock.check_cancel()?;
 
     plan.relaxation = relaxation.filter(|_| !plan.feasible);
-    plan.alternatives = compared.alternatives;
+    (plan.alternatives, plan.frontier) = (compared.alternatives, frontier);
     plan.omitted.extend((!compared.is_complete).then_some("alternatives"));
     Ok(plan)
 }

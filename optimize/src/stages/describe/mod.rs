@@ -124,7 +124,7 @@ pub(super) fn describe(
         alternatives: Vec::new(),
         machine: purchases.filter(|_| is_one_type).map(|_| Purchase::new(configured, &best).machine),
         machines: purchases.map_or_else(Vec::new, |purchases| purchases.by_type.clone()),
-        frontier: purchases.map_or_else(Vec::new, |purchases| purchases.frontier.clone()),
+        frontier: Vec::new(),
         moves: is_running.then(|| moves(&context.running, &cluster)),
         warm_ups: if is_running { warm_ups(context, &cluster, &metrics, &restarts) } else { Vec::new() },
         steps: steps.unwrap_or_default(),

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::mix::cheaper_mix;
 use super::nodes::fewest_nodes;
+use crate::aims::with_goals;
 use crate::bound::least_origin_bandwidth;
 use crate::context::Context;
 use crate::goals::pays_for_bytes;
@@ -101,7 +102,8 @@ pub(crate) struct Purchases {
     pub bound: f64,
     /// The cheapest number of each type that meets the goals, and any mix that costs less.
     pub by_type: Vec<Purchase>,
-    pub frontier: Vec<Purchase>,
+    /// The plan on the cheapest number of each type, which has the goals that the formulas had to meet.
+    pub plans: Vec<(MachineType, Candidate)>,
 }
 
 impl Purchases {
@@ -110,6 +112,28 @@ impl Purchases {
         let own = Purchase::new(configured, plan);
         let same = self.by_type.iter_mut().filter(|other| (other.nodes, &other.added) == (own.nodes, &own.added));
         same.for_each(|other| *other = Purchase { machine: other.machine.clone(), ..own.clone() });
+    }
+
+    /// Corrects the quotes and their `frontier` where `plan` took another number of machines than the formulas did.
+    pub fn correct_by(&mut self, configured: &Cluster, plan: &Candidate, frontier: &mut Vec<Purchase>) {
+        let own = Purchase::new(configured, plan);
+        let is_same = |quote: &Purchase| {
+            (quote.nodes, &quote.added) == (own.nodes, &own.added)
+                && (quote.machine == own.machine || kept_nodes(configured) > 0)
+        };
+        if plan.is_feasible() && !self.by_type.first().is_some_and(is_same) {
+            // The plan is the cheapest that held, so no lower quote stands.
+            self.by_type.retain(|other| other.machine != own.machine && other.cost >= own.cost);
+            self.by_type.insert(0, own.clone());
+            frontier.retain(|other| other.cost > own.cost && other.mean_latency < own.mean_latency);
+            frontier.insert(0, own);
+        }
+    }
+
+    /// The purchases that no cheaper one matches in latency, by the formulas.
+    pub fn frontier(&self, context: &Context<'_>) -> Result<Vec<Purchase>, Error> {
+        let Some((_, first)) = self.plans.first() else { return Ok(Vec::new()) };
+        context.by_formulas(&with_goals(context.configured, &first.cluster), 1.0, |context| frontier(context, self))
     }
 }
 
@@ -163,8 +187,8 @@ pub(super) fn cheapest(context: &Context<'_>) -> Result<(Found, Purchases), Erro
     options.retain(|(_, plan)| plan.is_feasible());
     let plans = mix.iter().chain(options.iter().map(|(_, plan)| plan));
     let by_type: Vec<_> = plans.map(|plan| Purchase::new(configured, plan)).collect();
-    let frontier = frontier(context, &options, by_type.clone())?;
-    Ok((found, Purchases { bound, by_type, frontier }))
+    let plans = options.into_iter().map(|(machine, plan)| (machine.clone(), plan)).collect();
+    Ok((found, Purchases { bound, by_type, plans }))
 }
 
 /// Adds machines to the `fewest` that meet the goals, for as long as their RAM saves more of the
@@ -225,14 +249,10 @@ fn cost_bound(context: &Context<'_>, machine: &MachineType, hardware: &Cluster, 
     bound
 }
 
-/// The purchases that no cheaper one matches in latency. `purchases` has those of `options`, the cheapest first.
-fn frontier(
-    context: &Context<'_>,
-    options: &[(&MachineType, Candidate)],
-    mut purchases: Vec<Purchase>,
-) -> Result<Vec<Purchase>, Error> {
+fn frontier(context: &Context<'_>, quotes: &Purchases) -> Result<Vec<Purchase>, Error> {
+    let mut purchases = quotes.by_type.clone();
     let Some(least_cost) = purchases.first().map(|purchase| purchase.cost) else { return Ok(purchases) };
-    for (machine, fewest) in options {
+    for (machine, fewest) in &quotes.plans {
         let mut last = fewest.clone();
         for budget in BUDGETS {
             let left = budget * least_cost - bill_of(&last) - price_of(machine, context.configured, 0);

@@ -50,6 +50,11 @@ impl Minimized {
         }
     }
 
+    /// What more money buys, if cost is minimised.
+    pub fn frontier(&self, context: &Context<'_>) -> Result<Vec<Purchase>, Error> {
+        if let Self::Cost(purchases) = self { purchases.frontier(context) } else { Ok(Vec::new()) }
+    }
+
     pub fn lower_bound_to(&mut self, least: f64) {
         match self {
             Self::Latency | Self::Ram => {}

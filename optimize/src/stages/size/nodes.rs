@@ -4,7 +4,7 @@ use cacheplan_solver_core::Error;
 use cacheplan_solver_core::cluster::Cluster;
 
 use crate::bisect::least_count;
-use crate::bound::{is_ruled_out, nodes_bound};
+use crate::bound::nodes_bound;
 use crate::context::Context;
 use crate::hardware::{largest_fleet, with_nodes};
 use crate::judge::{Candidate, TIE, model_work_of};
@@ -51,8 +51,7 @@ pub(crate) fn fewest_nodes(
     aim: Aim,
 ) -> Result<(Found, Option<usize>), Error> {
     let most = largest_fleet(context.configured);
-    let bound = (!is_ruled_out(context, &with_nodes(context.configured, hardware, most)))
-        .then(|| nodes_bound(context, hardware, most));
+    let bound = nodes_bound(context, hardware, most);
     let start = bound.unwrap_or_else(|| Rules::least_fleet(&context.running, context.configured).min(most));
     let search = |nodes, aim, known: Option<&Candidate>| {
         let hardware = with_nodes(context.configured, hardware, nodes);
