@@ -3,9 +3,15 @@
 use std::collections::HashSet;
 
 use cacheplan_solver_core::Options;
-use cacheplan_solver_core::cluster::{Cluster, Partition};
+use cacheplan_solver_core::cluster::{Cluster, NodeGroup, Partition};
 
-/// The mean latency, if the goals hold as the cluster stands.
+/// Each node's entry.
+pub fn entries(cluster: &Cluster) -> Vec<NodeGroup> {
+    let given = cluster.node_groups.iter().flat_map(|group| vec![group.clone(); group.count]);
+    if cluster.node_groups.is_empty() { vec![NodeGroup::default(); cluster.nodes] } else { given.collect() }
+}
+
+/// The mean latency with each site at its importance, if the goals hold as the cluster stands.
 fn latency_if_met_now(cluster: &Cluster) -> Option<f64> {
     let (goal, overall) = (&cluster.goal, &cluster.goal.overall);
     let has_tails =
@@ -29,7 +35,13 @@ fn latency_if_met_now(cluster: &Cluster) -> Option<f64> {
         && within(Some(metrics.origin_bandwidth), overall.max_origin_bandwidth)
         && metrics.byte_hit_ratio >= overall.min_byte_hit_ratio.unwrap_or(0.0)
         && metrics.hit_ratio >= overall.min_hit_ratio.unwrap_or(0.0);
-    metrics.mean_latency.filter(|_| sites_hold && whole_holds)
+    let mean = metrics.mean_latency.filter(|_| sites_hold && whole_holds)?;
+    if cluster.sites.iter().all(|site| site.goal.importance.is_none()) {
+        return Some(mean);
+    }
+    let weights = cluster.sites.iter().map(|site| site.rate * site.goal.importance.unwrap_or(1.0));
+    let sum: f64 = weights.clone().zip(&metrics.sites).map(|(weight, site)| weight * site.mean_latency.unwrap()).sum();
+    Some(sum / weights.sum::<f64>())
 }
 
 /// `cluster` without `lost`; `None` if that leaves a site with no node.
@@ -51,7 +63,21 @@ pub fn without_node(cluster: &Cluster, lost: usize) -> Option<Cluster> {
 /// The mean latency, if the goals hold in every condition.
 pub fn latency_if_met(cluster: &Cluster) -> Option<f64> {
     let losses = (0..cluster.nodes).filter(|_| cluster.goal.survive_node_loss);
-    let losses: Vec<Cluster> = losses.map(|lost| without_node(cluster, lost)).collect::<Option<_>>()?;
+    let mut losses: Vec<Cluster> = losses.map(|lost| without_node(cluster, lost)).collect::<Option<_>>()?;
+    let nodes = entries(cluster);
+    for zone in cluster.node_groups.iter().filter(|_| cluster.goal.survive_zone_loss).map(|group| &group.zone) {
+        let mut lost = (0..nodes.len()).filter(|&node| nodes[node].zone == *zone);
+        losses.push(lost.try_fold(cluster.clone(), |rest, node| without_node(&rest, node))?);
+    }
+    for site in &cluster.sites {
+        let (goal, own) = (cluster.goal.of_site(site), cluster.nodes_of(site));
+        let ram = site.ram.iter().flat_map(|sizes| (0..own.len()).map(|at| sizes.size_at(at).unwrap())).sum::<f64>();
+        let is_alone = || own.iter().all(|&node| sites_on(cluster, node).len() == 1);
+        let has_its_ram = (goal.min_ram.unwrap_or(0.0)..=goal.max_ram.unwrap_or(f64::INFINITY)).contains(&ram);
+        if !has_its_ram || (goal.dedicated == Some(true) && !is_alone()) || own.iter().any(|&node| nodes[node].retire) {
+            return None;
+        }
+    }
     let latency = latency_if_met_now(cluster)?;
     for surge in &cluster.goal.surges {
         let mut surging = cluster.clone();
@@ -63,34 +89,45 @@ pub fn latency_if_met(cluster: &Cluster) -> Option<f64> {
     losses.iter().all(|rest| latency_if_met_now(rest).is_some()).then_some(latency)
 }
 
+/// The moves from `running` to `planned`. A newcomer makes none.
+pub fn moves(running: &Cluster, planned: &Cluster) -> usize {
+    let only_in = |these: &[usize], others: &[usize]| these.iter().filter(|node| !others.contains(node)).count();
+    let pairs =
+        running.sites.iter().zip(&planned.sites).map(|(old, new)| (running.nodes_of(old), planned.nodes_of(new)));
+    pairs.filter(|(old, _)| !old.is_empty()).map(|(old, new)| only_in(&old, &new).max(only_in(&new, &old))).sum()
+}
+
 /// `cluster` under every assignment that its placement goals allow.
-pub fn assignments(cluster: &Cluster) -> Vec<Cluster> {
+pub fn all_assignments(cluster: &Cluster) -> impl Iterator<Item = Cluster> {
     let subsets =
         (1..1_usize << cluster.nodes).map(|mask| (0..cluster.nodes).filter(|node| mask >> node & 1 == 1).collect());
     let subsets: Vec<Vec<usize>> = subsets.collect();
-    let (mut seen, mut all) = (HashSet::new(), Vec::new());
-    for number in 0..subsets.len().pow(cluster.sites.len() as u32) {
-        let (mut assigned, mut moves, mut is_allowed) = (cluster.clone(), 0, true);
+    (0..subsets.len().pow(cluster.sites.len() as u32)).filter_map(move |number| {
+        let (mut assigned, mut is_allowed) = (cluster.clone(), true);
         for (index, site) in assigned.sites.iter_mut().enumerate() {
             let (old, goal) = (cluster.nodes_of(site), cluster.goal.of_site(site));
             let new = &subsets[number / subsets.len().pow(index as u32) % subsets.len()];
-            let only_in =
-                |these: &[usize], others: &[usize]| these.iter().filter(|node| !others.contains(node)).count();
-            moves += only_in(&old, new).max(only_in(new, &old));
             is_allowed &= (goal.min_nodes.unwrap_or(1)..=goal.max_nodes.unwrap_or(usize::MAX)).contains(&new.len());
             is_allowed &= goal.pinned != Some(true) || *new == old;
             site.nodes = Some(new.clone());
         }
-        let mut rosters: Vec<_> = (0..cluster.nodes).map(|node| sites_on(&assigned, node)).collect();
-        rosters.sort();
-        if is_allowed && cluster.goal.max_moves.is_none_or(|cap| moves <= cap) && seen.insert(rosters) {
-            all.push(assigned);
-        }
-    }
-    all
+        (is_allowed && cluster.goal.max_moves.is_none_or(|cap| moves(cluster, &assigned) <= cap)).then_some(assigned)
+    })
 }
 
-fn sites_on(cluster: &Cluster, node: usize) -> Vec<usize> {
+/// The same, with one of those that only number equal nodes differently.
+pub fn assignments(cluster: &Cluster) -> Vec<Cluster> {
+    let (nodes, mut seen) = (entries(cluster), HashSet::new());
+    let is_new = |assigned: &Cluster| {
+        let kind = |node: usize| nodes.iter().position(|other| *other == nodes[node]);
+        let mut rosters: Vec<_> = (0..cluster.nodes).map(|node| (kind(node), sites_on(assigned, node))).collect();
+        rosters.sort();
+        seen.insert(rosters)
+    };
+    all_assignments(cluster).filter(is_new).collect()
+}
+
+pub fn sites_on(cluster: &Cluster, node: usize) -> Vec<usize> {
     (0..cluster.sites.len()).filter(|&site| cluster.nodes_of(&cluster.sites[site]).contains(&node)).collect()
 }
 
@@ -132,8 +169,8 @@ pub fn best_partitions(cluster: &Cluster, steps: usize) -> Option<f64> {
 /// Each site of a node takes the next of `shares` of the RAM that is left, and the last takes it all.
 fn divided(assigned: &Cluster, rosters: &[Vec<usize>], shares: &[f64]) -> Cluster {
     let (mut sizes, mut shares) = (vec![Vec::new(); assigned.sites.len()], shares.iter());
-    for roster in rosters {
-        let mut left = assigned.ram;
+    for (roster, node) in rosters.iter().zip(entries(assigned)) {
+        let mut left = node.ram.unwrap_or(assigned.ram);
         for site in roster {
             let size = if Some(site) == roster.last() { left } else { (left * shares.next().unwrap()).floor() };
             sizes[*site].push(size);

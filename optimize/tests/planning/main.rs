@@ -7,4 +7,6 @@ mod large;
 mod optimal;
 mod problems;
 mod robust;
+mod running;
 mod tuning;
+mod unequal;

@@ -6,15 +6,15 @@ use cacheplan_solver_core::goal::{MachineType, Objective, Surge};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
-use crate::exhaustive::{assignments, best_assignment, best_partitions, latency_if_met, without_node};
+use crate::exhaustive::{assignments, best_assignment, best_partitions, entries, latency_if_met, without_node};
 use crate::problems::{
     Random, for_seeds, for_solvable_seeds, measured_cluster, planned, planned_with_effort, zipf_cluster,
 };
 
-const TOLERANCE: f64 = 1e-3;
+pub const TOLERANCE: f64 = 1e-3;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Demand {
+pub enum Demand {
     Mean,
     Tail,
     Hits,
@@ -34,14 +34,17 @@ const DEMANDS: [Demand; 7] = {
 };
 
 /// Sets a goal that some random plan just meets, so that it can be met and often binds.
-fn demand(cluster: &mut Cluster, demands: &[Demand], random: &mut Random) {
+pub fn demand(cluster: &mut Cluster, demands: &[Demand], random: &mut Random) {
     let is_redundant = |plan: &Cluster| plan.sites.iter().all(|site| plan.spread_of(site) > 1);
     let mut witnesses = assignments(cluster);
     witnesses.retain(|plan| !cluster.goal.survive_node_loss || is_redundant(plan));
+    let nodes = entries(cluster);
+    witnesses.retain(|plan| plan.sites.iter().flat_map(|site| plan.nodes_of(site)).all(|node| !nodes[node].retire));
+    let least_ram = nodes.iter().map(|node| node.ram.unwrap_or(cluster.ram)).fold(f64::INFINITY, f64::min);
     let mut witness = witnesses.choose(random).unwrap().clone();
     let weights: Vec<f64> = witness.sites.iter().map(|_| random.random_range(0.2..1.0)).collect();
     for (site, weight) in witness.sites.iter_mut().zip(&weights) {
-        site.ram = Some(Partition::Each((cluster.ram * weight / weights.iter().sum::<f64>()).floor()));
+        site.ram = Some(Partition::Each((least_ram * weight / weights.iter().sum::<f64>()).floor()));
     }
     let losses =
         (0..cluster.nodes).filter(|_| cluster.goal.survive_node_loss).filter_map(|lost| without_node(&witness, lost));
@@ -84,13 +87,13 @@ const BYTE_DEMANDS: [Demand; 4] = {
     [ByteHits, OriginBandwidth, OverallByteHits, OverallOriginBandwidth]
 };
 
-fn any_demands(random: &mut Random) -> Vec<Demand> {
+pub fn any_demands(random: &mut Random) -> Vec<Demand> {
     DEMANDS.choose_multiple(random, 2).copied().collect()
 }
 
 /// Returns whether there was an optimum to compare with.
 #[track_caller]
-fn assert_optimal(cluster: &Cluster, best: Option<f64>) -> bool {
+pub fn assert_optimal(cluster: &Cluster, best: Option<f64>) -> bool {
     let plan = planned(cluster);
     assert_eq!(plan.feasible, latency_if_met(&plan.cluster).is_some());
     let Some(best) = best else {

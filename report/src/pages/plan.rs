@@ -67,6 +67,11 @@ fn decision(page: &mut Page, plan: &Plan) {
     }
     if !plan.machines.is_empty() {
         page.heading("The quotes");
+        page.paragraph(if plan.by_formulas.is_some() {
+            "The first is the plan. Only it was replayed: these figures are the formulas'."
+        } else {
+            ""
+        });
         page.table(&tables::purchases(plan, "fewest of each type", &plan.machines));
     }
     if let Some(summary) = change::summary(plan) {

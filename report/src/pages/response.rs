@@ -126,11 +126,9 @@ fn load_chart(
     let mut lines = match (drawn.len(), levels.is_empty()) {
         (count, true) if count > COLOURS.len() => vec![series("the slowest site", "#1c2430", &slowest)],
         _ => {
-            let colours = if metrics.sites.len() <= COLOURS.len() {
-                Vec::from_iter(drawn.iter().map(|&site| site_colours(metrics)[site]))
-            } else {
-                COLOURS.into()
-            };
+            let all = site_colours(metrics);
+            let colours = Vec::from_iter(drawn.iter().take(COLOURS.len()).map(|&site| all[site]));
+            let colours = if colours.contains(&GREY) { COLOURS.into() } else { colours };
             let line = |(&site, colour): (&usize, _)| series(&metrics.sites[site].name, colour, &|run| own(site, run));
             drawn.iter().zip(colours).map(line).collect()
         }
