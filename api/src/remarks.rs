@@ -41,7 +41,8 @@ pub struct Remarks {
 
 impl Remarks {
     /// Adds the `messages` that are new.
-    pub(crate) fn warn(&mut self, kind: WarningKind, messages: impl IntoIterator<Item = impl Into<String>>) {
+    #[doc(hidden)]
+    pub fn warn(&mut self, kind: WarningKind, messages: impl IntoIterator<Item = impl Into<String>>) {
         for message in messages {
             let warning = Warning { kind, message: message.into() };
             if !self.warnings.contains(&warning) {

@@ -4,7 +4,7 @@ use cacheplan_simulator::{
     Eviction, Replay, ReplayedRequest, Settings, simulate_cluster, simulate_consistency, simulate_hierarchy,
     simulate_link, simulate_queue,
 };
-use cacheplan_solver_core::cluster::{Balancing, Cluster, Partitioning, Site};
+use cacheplan_solver_core::cluster::{Balancing, Cluster, NodeGroup, Partitioning, Site};
 use cacheplan_solver_core::consistency::{Consistency, Protocol};
 use cacheplan_solver_core::hierarchy::{Hierarchy, Level};
 use cacheplan_solver_core::laplace::{RandomTime, TimeKind};
@@ -48,10 +48,25 @@ fn two_sites() -> Cluster {
 
 #[test]
 fn clusters_agree_with_the_model_under_each_policy() {
+    agree_under_each_policy(&two_sites());
+}
+
+#[test]
+fn unequal_nodes_agree_as_closely() {
+    let (mut cluster, mut large, mut plain) = (two_sites(), NodeGroup::new(1), NodeGroup::new(1));
+    (large.ram, large.cores, large.disk_time, large.weight) = (Some(18e6), Some(2), Some(1e-3), 2.5);
+    large.disk = Some(45e6);
+    (plain.ram, plain.disk, plain.bandwidth) = (Some(4e6), Some(0.0), Some(5e6));
+    cluster.set_node_groups(vec![NodeGroup::new(1), large, plain]);
+    cluster.sites[1].nodes = Some(vec![1, 2]);
+    agree_under_each_policy(&cluster);
+}
+
+fn agree_under_each_policy(cluster: &Cluster) {
     let layouts = [(Partitioning::Dynamic, Balancing::Even, None), (Partitioning::Equal, Balancing::Hash, Some(8.0))];
     for policy in [Policy::Lru, Policy::Lfu, Policy::Fifo, Policy::Random] {
         for (partitioning, balancing, ttl) in layouts {
-            let mut cluster = two_sites();
+            let mut cluster = cluster.clone();
             (cluster.policy, cluster.partitioning, cluster.balancing, cluster.sites[0].ttl) =
                 (policy, partitioning, balancing, ttl);
             let (simulated, predicted) =
@@ -59,6 +74,13 @@ fn clusters_agree_with_the_model_under_each_policy() {
             // Under FIFO and random the model leaves out that an eviction from disk cuts a stay in RAM short.
             let split_bound = if matches!(policy, Policy::Lru | Policy::Lfu) { 0.005 } else { 0.01 };
             println!("{policy:?} {partitioning:?}");
+            // A hash gives one node the hottest objects, and the model's figure is that of any.
+            for (simulated, predicted) in
+                simulated.nodes.iter().zip(&predicted.nodes).filter(|_| balancing == Balancing::Even)
+            {
+                assert_within(simulated.cpu_utilization, predicted.cpu_utilization, 0.03);
+                assert_within(simulated.network_utilization, predicted.network_utilization, 0.03);
+            }
             for (simulated, predicted) in simulated.sites.iter().zip(&predicted.sites) {
                 assert!(
                     (simulated.ram_hit_ratio - predicted.ram_hit_ratio).abs() < split_bound,

@@ -1,7 +1,7 @@
 //! The keys that one call has no use for, though another has.
 
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, Partitioning};
 use cacheplan_solver_core::goal::{MachineType, Objective};
 
 use super::{Call, Unused, applying};
@@ -32,6 +32,8 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
     let is_running = caps_change || has_groups || cluster.sites.iter().any(|site| site.nodes.is_some());
     let buys_all = goal.minimize == Objective::Cost && !has_groups;
     let machines_have = |own: fn(&MachineType) -> bool| buys_all && goal.machines.iter().all(own);
+    let importance = |site| goal.of_site(site).importance.unwrap_or(1.0);
+    let are_alike = cluster.sites.windows(2).all(|pair| importance(&pair[0]) == importance(&pair[1]));
     let overruled = "every machine has its own, and only the choice \"as configured\" has the given value";
     let chosen = "the plan chooses it, and only the choice \"as configured\" has the given value";
     applying([
@@ -45,7 +47,8 @@ fn of_plan(cluster: &Cluster) -> Vec<Unused> {
         (goal.origin_price_per_gb == 0.0, "goal.price_period", "there is no `goal.origin_price_per_gb`"),
         (goal.minimize == Objective::Ram, "cluster.ram", chosen),
         (sizes_fleet && !is_running, "cluster.nodes", chosen),
-        (!is_running && goal.minimize != Objective::Moves, "site.ram", chosen),
+        (cluster.partitioning != Partitioning::Fixed, "site.ram", chosen),
+        (are_alike, "goal.importance", "every site has the same"),
         (machines_have(|machine| machine.ram.is_some()), "cluster.ram", overruled),
         (machines_have(|machine| machine.cores.is_some()), "cluster.cores", overruled),
         (machines_have(|machine| machine.disk.is_some()), "cluster.disk", overruled),
@@ -93,7 +96,8 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
             "only `plan` uses it",
         ),
         (!is_export, "store site.store_number", "only `export` uses it"),
-        (call != Call::Eval || !cluster.goal.survive_zone_loss, "node.zone", "no zone is lost here"),
+        (cluster.partitioning == Partitioning::Dynamic, "site.store_number", "the sites share their stores"),
+        (!matches!(call, Call::Eval | Call::Simulate), "node.zone", "no zone is lost here"),
         (
             call == Call::Check,
             "goal.survive_node_loss goal.survive_zone_loss goal.cautious goal.min_nodes goal.max_nodes goal.min_ram \

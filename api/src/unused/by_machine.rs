@@ -19,7 +19,7 @@ pub fn reason(
     if path.eq_ignore_ascii_case("cluster.machine") {
         let gives_nothing = cluster.hardware() == cluster.own_hardware()
             && !(is_sweep && machines.len() > 1)
-            && !matches!(call, Call::Eval | Call::Plan);
+            && !matches!(call, Call::Eval | Call::Plan | Call::Simulate);
         return gives_nothing.then_some("the cluster has that machine's hardware already");
     }
     let Some((item, key)) = path.strip_prefix("machine.").and_then(|rest| rest.rsplit_once('.')) else {

@@ -76,7 +76,6 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         of_every_node!(disk_channels),
         of_every_node!(disk_time),
         of_every_node!(bandwidth),
-        (is_plan && !goal.survive_zone_loss, "node.zone", "`goal.survive_zone_loss` is off"),
         (
             is_fixed && !is_plan,
             "cluster.ram node.ram",

@@ -15,6 +15,7 @@ mod papers;
 mod plans;
 mod references;
 mod reports;
+mod running;
 mod safety;
 mod samples;
 mod saved;

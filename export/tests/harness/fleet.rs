@@ -6,6 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -108,6 +109,7 @@ pub struct LocalFleet {
     addresses: Vec<SocketAddr>,
     pub origin: Origin,
     pub export: Export,
+    options: Options,
     scratch: TempDir,
     /// Varnish's working directories.
     work: TempDir,
@@ -142,7 +144,42 @@ impl LocalFleet {
         // Varnish loads its compiled settings from here, which a tmpfs may not allow.
         let work = tempfile::tempdir().unwrap();
         fs::set_permissions(work.path(), Permissions::from_mode(0o755)).unwrap();
-        Self { loggers: Vec::new(), processes: Vec::new(), server, addresses, origin, export, scratch, work }
+        Self { loggers: Vec::new(), processes: Vec::new(), server, addresses, origin, export, options, scratch, work }
+    }
+
+    /// Writes the files of `member` from an export of `cluster`, and says whether its command line is another.
+    pub fn rewrite(&self, member: usize, cluster: &Cluster) -> bool {
+        let script = || fs::read_to_string(self.directory(member).join("start.sh")).unwrap();
+        let before = script();
+        for file in export(cluster, &self.options).unwrap().files {
+            let path = self.scratch.path().join(&file.path);
+            path.starts_with(self.directory(member)).then(|| fs::write(path, &file.text).unwrap());
+        }
+        script() != before
+    }
+
+    /// Has `member` read its settings again, and says whether it took them.
+    pub fn reload(&self, member: usize) -> bool {
+        static RELOADS: AtomicUsize = AtomicUsize::new(0);
+        if self.server == Server::Nginx {
+            let before = self.process_ids(member);
+            signal(before[0], "HUP");
+            eventually("nginx reloads", || self.process_ids(member)[1..].iter().all(|id| !before.contains(id)));
+            return true;
+        }
+        let (name, file) =
+            (format!("reload{}", RELOADS.fetch_add(1, Relaxed)), self.directory(member).join("default.vcl"));
+        [&["vcl.load", &name, file.to_str().unwrap()][..], &["vcl.use", &name]].into_iter().all(|words| {
+            let mut command = program("varnishadm");
+            command
+                .args(["-t", "60", "-n"])
+                .arg(self.working_directory(member))
+                .args(words)
+                .output()
+                .unwrap()
+                .status
+                .success()
+        })
     }
 
     pub fn front(&self) -> usize {
@@ -193,7 +230,7 @@ impl LocalFleet {
     pub fn start_members(&mut self, members: impl IntoIterator<Item = usize>) {
         let arguments = match self.server {
             Server::Nginx => &["-e", "stderr", "-g", "daemon off;"][..],
-            _ => &["-T", "none", "-F"],
+            _ => &["-T", "127.0.0.1:0", "-F"],
         };
         self.start_by(members, |fleet, member| {
             let mut command = fleet.script(member, "start.sh");
@@ -260,17 +297,12 @@ impl LocalFleet {
             self.address(node),
             self.origin.address
         );
-        let reload = || {
-            let before = self.process_ids(node);
-            signal(before[0], "HUP");
-            eventually("nginx reloads", || self.process_ids(node)[1..].iter().all(|id| !before.contains(id)));
-        };
         fs::write(self.directory(node).join("local/http.conf"), rules).unwrap();
-        reload();
+        self.reload(node);
         let mut client = Client::new(self.address(node));
         (0..(seconds / 0.05) as u64).for_each(|tick| _ = client.fetch(&get("ticks.invalid", &format!("/.{tick}"))));
         // The manager found no keys when it started, and sleeps.
-        reload();
+        self.reload(node);
     }
 
     /// The ids of the processes of `member`, the one that was started first.

@@ -25,6 +25,7 @@ macro_rules! on_both_servers {
     };
 }
 
+mod changes;
 mod failures;
 mod fragments;
 mod origins;

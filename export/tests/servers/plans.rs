@@ -17,7 +17,8 @@ on_both_servers!(
     accepts_every_kind_of_plan,
     routes_and_caches_as_planned,
     follows_each_sites_settings,
-    nodes_get_even_shares
+    nodes_get_even_shares,
+    nodes_get_shares_by_their_weights
 );
 
 fn accepts_every_kind_of_plan(server: Server) {
@@ -25,7 +26,11 @@ fn accepts_every_kind_of_plan(server: Server) {
     let many = format!("[cluster]\npartitioning = 'equal'\n{}", (0..300).map(site).collect::<String>());
     let shared = "[cluster]\nnodes = 2\nbalancing = 'even'\nram = 'unbounded'\n[[site]]\nrate = '1/s'\nobjects = 100\nnodes = [1]\nttl = '0 s'";
     let on_disk = format!("[cluster]\nram = '1 MB'\ndisk = '20 MB'\n{}[[site]]\nname = 'other'\nrate = '1/s'", site(0));
-    for plan in [&awkward_plan(), &many, shared, &on_disk] {
+    let mixed = format!(
+        "[cluster]\nram = '2 MB'\npartitioning = 'equal'\n[[node]]\n[[node]]\ndisk = '20 MB'\nweight = 3\n{}",
+        site(0)
+    );
+    for plan in [&awkward_plan(), &many, shared, &on_disk, &mixed] {
         LocalFleet::export(server, &cluster(plan)).check();
     }
 }
@@ -111,21 +116,31 @@ fn follows_each_sites_settings(server: Server) {
     assert!(!client.fetch(&strict).is_hit());
 }
 
-/// Origins stand in for the nodes. With 8,000 URLs for each, chance alone moves a share by 1%.
 fn nodes_get_even_shares(server: Server) {
-    const EACH: usize = 8000;
-    let nodes = [(); 6].map(|()| Origin::start());
-    let plan = cluster("[cluster]\nnodes = 6\n[[site]]\nrate = '1/s'");
+    gets_shares(server, "[cluster]\nnodes = 6", &[1.0; 6]);
+}
+
+fn nodes_get_shares_by_their_weights(server: Server) {
+    let nodes = "[[node]]\nweight = 0.5\n[[node]]\nretire = true\n[[node]]\nweight = 1.25";
+    gets_shares(server, nodes, &[1.0, 0.0, 2.5]);
+    gets_shares(server, &format!("[cluster]\nbalancing = 'even'\n{nodes}"), &[1.0, 0.0, 2.5]);
+}
+
+/// Origins stand in for the nodes. With 8,000 URLs for a weight of 1, chance alone moves a share by 1%.
+fn gets_shares(server: Server, fleet: &str, weights: &[f64]) {
+    const EACH: f64 = 8000.0;
+    let nodes = Vec::from_iter(weights.iter().map(|_| Origin::start()));
+    let plan = cluster(&format!("{fleet}\n[[site]]\nrate = '1/s'"));
     let mut fleet = LocalFleet::export_with(server, &plan, open_directory(), |options| {
         options.nodes = nodes.iter().map(|node| node.address.to_string().parse().unwrap()).collect();
     });
     fleet.start_members([fleet.front()]);
     thread::scope(|scope| {
-        for part in 0..nodes.len() {
-            let mut client = fleet.client();
-            scope.spawn(move || (0..EACH).for_each(|id| _ = client.fetch(&get(SHOP, &format!("/item/{part}/{id}")))));
+        for (part, weight) in weights.iter().enumerate() {
+            let (mut client, ids) = (fleet.client(), 0..(weight * EACH) as usize);
+            scope.spawn(move || ids.for_each(|id| _ = client.fetch(&get(SHOP, &format!("/item/{part}/{id}")))));
         }
     });
-    let shares = nodes.each_ref().map(|node| node.fetches("/item/").len() as f64 / EACH as f64);
-    assert!(shares.iter().all(|share| (share - 1.0).abs() <= 0.05), "{shares:?}");
+    let shares = Vec::from_iter(nodes.iter().map(|node| node.fetches("/item/").len() as f64 / EACH));
+    assert!(shares.iter().zip(weights).all(|(share, weight)| (share - weight).abs() <= 0.05 * weight), "{shares:?}");
 }

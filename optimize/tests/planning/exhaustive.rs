@@ -19,6 +19,8 @@ fn latency_if_met_now(cluster: &Cluster) -> Option<f64> {
     let metrics = cluster.evaluate_with(Options::default().with_percentiles(has_tails).with_ranges(false)).unwrap();
     let within =
         |value: Option<f64>, limit: Option<f64>| limit.is_none_or(|limit| value.is_some_and(|value| value <= limit));
+    // The manual lets a goal of 1 round.
+    let least_hits = |goal: Option<f64>| goal.unwrap_or(0.0).min(1.0 - 1e-9);
     let sites_hold = cluster.sites.iter().zip(&metrics.sites).all(|(site, got)| {
         let goal = goal.of_site(site);
         within(got.mean_latency, goal.mean_latency)
@@ -26,7 +28,7 @@ fn latency_if_met_now(cluster: &Cluster) -> Option<f64> {
             && within(Some(got.origin_rate), goal.max_origin_rate)
             && within(Some(got.origin_bandwidth), goal.max_origin_bandwidth)
             && got.byte_hit_ratio >= goal.min_byte_hit_ratio.unwrap_or(0.0)
-            && got.hit_ratio >= goal.min_hit_ratio.unwrap_or(0.0)
+            && got.hit_ratio >= least_hits(goal.min_hit_ratio)
     });
     let whole_holds = metrics.max_utilization <= goal.max_utilization
         && within(metrics.mean_latency, overall.mean_latency)
@@ -34,7 +36,7 @@ fn latency_if_met_now(cluster: &Cluster) -> Option<f64> {
         && within(Some(metrics.origin_rate), overall.max_origin_rate)
         && within(Some(metrics.origin_bandwidth), overall.max_origin_bandwidth)
         && metrics.byte_hit_ratio >= overall.min_byte_hit_ratio.unwrap_or(0.0)
-        && metrics.hit_ratio >= overall.min_hit_ratio.unwrap_or(0.0);
+        && metrics.hit_ratio >= least_hits(overall.min_hit_ratio);
     let mean = metrics.mean_latency.filter(|_| sites_hold && whole_holds)?;
     if cluster.sites.iter().all(|site| site.goal.importance.is_none()) {
         return Some(mean);

@@ -119,7 +119,7 @@ fn a_tighter_goal_for_the_origins_takes_longer_waits() {
         plan.steps[0].wait
     };
     let [none, loose, tight] = [None, Some(1500.0), Some(1440.0)].map(waits);
-    assert!(none == 0.0 && loose > 0.0 && tight > loose, "{none} {loose} {tight}");
+    assert!(none == 1.0 && loose > none && tight > loose, "{none} {loose} {tight}");
 }
 
 #[test]

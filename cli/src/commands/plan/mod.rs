@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use cacheplan_api::scenario::Kind;
-use cacheplan_api::{PlanOptions, Result, load};
+use cacheplan_api::{PlanOptions, Result, WarningKind, load};
 
 use crate::input::InputArgs;
 use crate::interrupt;
@@ -85,7 +85,7 @@ impl Args {
         (options.seed, options.effort) = (self.seed, self.effort);
         options.time_limit = self.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
         options.stop = Some(interrupt::stop_flag());
-        let planned = while_spinning("planning; Ctrl-C gives the best plan so far", || study.plan(&options))?;
+        let mut planned = while_spinning("planning; Ctrl-C gives the best plan so far", || study.plan(&options))?;
 
         match out {
             Some(out) if planned.plan.feasible => out.write_whole(&planned.to_toml()?)?,
@@ -94,7 +94,7 @@ impl Args {
         }
         match &self.steps {
             Some(directory) if !planned.plan.steps.is_empty() => planned.write_steps(directory)?,
-            Some(_) => note("no steps were saved, since the plan has none"),
+            Some(_) => planned.remarks.warn(WarningKind::NoEffect, ["option `steps` has no effect: the plan has none"]),
             None => {}
         }
         report.write(|| Ok(planned.report()))?;

@@ -56,10 +56,16 @@ const EXCUSED: &[(&str, &str, &str)] = &[
     ("", "version model", "they say what the file is, and another value is refused"),
     ("", "name", "it is a label, which shows only where the item is listed"),
     ("plan", "site.0.goal.pinned", "it forbids a move that the best plan may not want anyway"),
+    ("plan", "store_number", "the saved plan passes it on to an export"),
+    ("plan", "site.0.goal.importance", "it tilts a choice that the best plan may make anyway"),
     ("export", "stale_while_updating", "nginx gets it anyway, unless the plan is for nginx and leaves it out"),
     ("check", "hot_objects", "it moves a utilisation, which shows only above the cap"),
     ("check", "max_error_ratio", "it is a limit on errors, and this log has none"),
-    ("eval", "survive_node_loss surge.0.site", "it adds a condition, which shows only if a goal is missed in it"),
+    (
+        "eval",
+        "survive_node_loss survive_zone_loss surge.0.site",
+        "it adds a condition, which shows only if a goal is missed in it",
+    ),
 ];
 
 fn ends_with(path: &str, end: &str) -> bool {
@@ -118,7 +124,7 @@ fn the_keys_of_a_full_cluster() {
 
 #[test]
 fn the_keys_of_unequal_nodes() {
-    let nodes = "[[node]]\nzone = 'a'\n[[node]]\ncount = 2\nzone = 'b'\ncores = 2";
+    let nodes = "[[node]]\nzone = 'a'\n[[node]]\nzone = 'b'\ncores = 2";
     walk(&format!("{}{nodes}", FULL.replace("nodes = 2\n", "")), &[EVAL, PLAN, SIMULATE]);
 }
 

@@ -15,7 +15,7 @@ const PER_DECADE: f64 = 8.0;
 const AGES: usize = 89;
 /// A peak is the mean of the first second, over this many moments.
 const MOMENTS: usize = 8;
-/// The range of the waits, in seconds.
+/// The range of the waits, in seconds. The shortest is as long as a peak.
 const WAITS: (f64, f64) = (1e8, 1.0);
 
 /// The misses of one site's cold caches, by their age.
@@ -57,7 +57,7 @@ impl<'a> Origins<'a> {
     /// steps add to that must be gone.
     pub fn take_step(&mut self, settled: Settled<'_>, colds: Vec<(usize, f64)>) -> (f64, f64, Option<Reading>) {
         let after = |wait: f64| self.first_second(settled, &colds, wait);
-        let ((_, at_once), (_, alone)) = (after(0.0), after(WAITS.0));
+        let ((_, at_once), (_, alone)) = (after(WAITS.1), after(WAITS.0));
         let allowed = |(at_once, alone): (&Reading, &Reading)| match alone.ratio() {
             ..=1.0 => 1.0,
             least => least + WARM * (at_once.ratio() - least),
@@ -65,7 +65,7 @@ impl<'a> Origins<'a> {
         let allowed: Vec<f64> = at_once.iter().zip(&alone).map(allowed).collect();
         let holds =
             |wait: f64| after(wait).1.iter().zip(&allowed).all(|(reading, allowed)| reading.ratio() <= *allowed);
-        let wait = if holds(0.0) { 0.0 } else { round_up(last_that_holds(WAITS, 0.01, holds), 2).ceil() };
+        let wait = if holds(WAITS.1) { WAITS.1 } else { round_up(last_that_holds(WAITS, 0.01, holds), 2).ceil() };
         let (rate, readings) = after(wait);
         self.colds.iter_mut().flatten().for_each(|(_, age)| *age += wait);
         colds.into_iter().for_each(|(site, share)| self.colds[site].push((share, 0.0)));
