@@ -54,9 +54,9 @@ fn clusters_agree_with_the_model_under_each_policy() {
 #[test]
 fn unequal_nodes_agree_as_closely() {
     let (mut cluster, mut large, mut plain) = (two_sites(), NodeGroup::new(1), NodeGroup::new(1));
-    (large.ram, large.cores, large.disk_time, large.weight) = (Some(18e6), Some(2), Some(1e-3), 2.5);
-    large.disk = Some(45e6);
-    (plain.ram, plain.disk, plain.bandwidth) = (Some(4e6), Some(0.0), Some(5e6));
+    (large.ram, large.cores, large.disk_time, large.weight) = (Some(11e6), Some(2), Some(1e-3), 2.5);
+    (cluster.ram, cluster.disk, large.disk) = (4e6, 12e6, Some(27e6));
+    (plain.ram, plain.disk, plain.bandwidth) = (Some(14e6), Some(0.0), Some(5e6));
     cluster.set_node_groups(vec![NodeGroup::new(1), large, plain]);
     cluster.sites[1].nodes = Some(vec![1, 2]);
     agree_under_each_policy(&cluster);

@@ -121,5 +121,5 @@ fn mended(formulas: &Context<'_>, last: Option<&Tried>) -> Result<Option<Tried>,
     let (best, mut purchases) =
         (Search::new(formulas, &hardware, Aim::Best).keeping_assignment(best)?, purchases.clone());
     purchases.settle_on(formulas.configured, &best);
-    Ok(best.is_feasible().then(|| (Found { best, searched: Searched::Some }, Minimized::Cost(purchases))))
+    Ok(best.is_feasible().then_some((Found { best, searched: Searched::Some }, Minimized::Cost(purchases))))
 }

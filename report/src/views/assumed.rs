@@ -51,21 +51,36 @@ pub fn assumptions(basis: &Basis<'_>, cluster: &Cluster) -> Vec<Assumption> {
 
 /// What a planned fleet is taken to be, as far as the plan has not chosen it.
 fn of_fleet(cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
-    let chooses = |objective| [objective, Objective::Cost].contains(&cluster.goal.minimize);
+    let chooses = |objective| {
+        cluster.goal.minimize == objective
+            || (cluster.goal.minimize == Objective::Cost && cluster.node_groups.is_empty())
+    };
     let is_immortal = |site: &Site| site.measured().is_some() && site.heeds_lifetimes() && site.lifetimes().is_none();
     let (origin, cores) = (cluster.origin, counted(cluster.cores as usize, "core"));
     let has_logs = cluster.has_measured_sites();
     let shared = |is_own: fn(&Site) -> bool, text: String| (!cluster.sites.iter().all(is_own)).then_some(text);
+    let in_service = || cluster.groups().map(|(_, group)| group).filter(|group| !group.retire);
+    let lends_ram = in_service().any(|group| cluster.lends_ram_to(group));
+    let lends_cores = in_service().any(|group| {
+        group.cores.or(group.machine.as_ref().and(cluster.machine_of(group)).and_then(|own| own.cores)).is_none()
+    });
+    let lacks_link = cluster.hardware_in_use().any(|node| node.bandwidth.is_none());
     vec![
-        ("cluster.ram", (!chooses(Objective::Ram)).then(|| format!("{} of RAM", ram_size(cluster, cluster.ram)))),
-        ("cluster.nodes", (!chooses(Objective::Nodes)).then(|| counted(cluster.nodes, "node"))),
+        (
+            "cluster.ram",
+            (!chooses(Objective::Ram) && lends_ram).then(|| format!("{} of RAM", ram_size(cluster, cluster.ram))),
+        ),
+        (
+            "cluster.nodes",
+            (!chooses(Objective::Nodes) && cluster.node_groups.is_empty()).then(|| counted(cluster.nodes, "node")),
+        ),
         ("site.*.ttl", for_sites(cluster, is_immortal).map(|sites| format!("no expiry{sites}"))),
         (
             "cluster.policy",
             cluster.server.is_none().then(|| format!("{} eviction", cluster.policy.name().to_uppercase())),
         ),
-        ("cluster.cores", (!chooses(Objective::Cost)).then(|| format!("{cores} a node"))),
-        ("cluster.bandwidth", (cluster.bandwidth.is_none() && has_logs).then(|| "no limit on a node's link".into())),
+        ("cluster.cores", (!chooses(Objective::Cost) && lends_cores).then(|| format!("{cores} a node"))),
+        ("cluster.bandwidth", (lacks_link && has_logs).then(|| "no limit on a node's link".into())),
         (
             "origin.cores",
             shared(|site| site.origin.cores.is_some(), format!("{} an origin", counted(origin.cores as usize, "core"))),
@@ -84,7 +99,11 @@ fn of_fleet(cluster: &Cluster) -> Vec<(&'static str, Option<String>)> {
 pub fn sentence(basis: &Basis<'_>, cluster: &Cluster) -> Option<String> {
     let mut parts: Vec<String> =
         assumptions(basis, cluster).iter().map(|assumed| format!("{} ({})", assumed.text, assumed.key)).collect();
-    if !basis.is_planned && basis.fit.is_some() && !basis.scenario.gives("cluster.ram") {
+    if !basis.is_planned
+        && basis.fit.is_some()
+        && !basis.scenario.gives("cluster.ram")
+        && cluster.groups().any(|(_, group)| cluster.lends_ram_to(group))
+    {
         parts.push(format!("{} of RAM (cluster.ram)", ram_size(cluster, cluster.ram)));
     }
     (!parts.is_empty()).then(|| format!("Assumed, not measured: {}.", parts.join("; ")))

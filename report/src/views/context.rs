@@ -10,8 +10,9 @@ use crate::Basis;
 
 /// What was assumed, how sure the figures are, what the logs' own cache did, and what the machines need.
 pub fn sentences(basis: &Basis<'_>, cluster: &Cluster, metrics: &ClusterMetrics) -> Vec<String> {
+    let which = if cluster.node_kinds().kinds.len() > 1 { "The largest" } else { "Each" };
     let memory =
-        basis.machine_memory.map(|bytes| format!("Each machine needs {} of memory in all.", least_size(bytes)));
+        basis.machine_memory.map(|bytes| format!("{which} machine needs {} of memory in all.", least_size(bytes)));
     let observed = basis.fit.and_then(|fit| observed(&fit.overview.traffic));
     let over_time = basis.course.map(|own| course::sentences(cluster, own)).unwrap_or_default();
     let all =
