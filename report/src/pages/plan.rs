@@ -10,7 +10,7 @@ use super::page::Page;
 use super::{day, fleet, response};
 use crate::Basis;
 use crate::views::figure::Unit;
-use crate::views::plan::{change, sentences, tables, words};
+use crate::views::plan::{change, hardware, sentences, tables, words};
 use crate::views::sizes::least_size;
 use cacheplan_scenario::human::{counted, latency, size};
 
@@ -23,7 +23,7 @@ pub fn plan_page(basis: &Basis<'_>, plan: &Plan) -> String {
         Some(first) => {
             page.paragraph(format!("{} {}", words::explanation(first), words::within_reach(plan).unwrap_or_default()));
             page.table(&tables::shortfalls(plan));
-            page.paragraph(format!("Below is the closest plan, with {}.", words::fleet(plan)));
+            page.paragraph(format!("Below is the closest plan, with {}.", hardware::fleet(plan)));
         }
         None => page.paragraph(words::headroom(plan)),
     }
@@ -31,7 +31,7 @@ pub fn plan_page(basis: &Basis<'_>, plan: &Plan) -> String {
     decision(&mut page, plan);
 
     page.heading("The prediction");
-    page.paragraph(words::arrangement(cluster));
+    page.paragraph(hardware::arrangement(cluster));
     sentences(basis, plan).iter().for_each(|sentence| page.paragraph(sentence));
 
     fleet::assignment(&mut page, cluster, metrics);
@@ -83,7 +83,7 @@ fn decision(page: &mut Page, plan: &Plan) {
             page.table(&table);
         }
     }
-    if let Some(billing) = words::billing(plan) {
+    if let Some(billing) = hardware::billing(plan) {
         page.heading("The cost of each customer");
         page.paragraph(billing);
         page.leading_table(&tables::costs(plan));
@@ -129,7 +129,7 @@ fn frontier(page: &mut Page, plan: &Plan) {
     let series = vec![Series { name: String::new(), colour: COLOURS[0], points }];
     let (x, y) = (Scale::up_to(last.cost, Unit::Plain), Scale::up_to(1.2 * first.mean_latency, Unit::Time));
     let chosen = plan.metrics.mean_latency.map(|mean| [plan.value, mean]);
-    let subtitle = format!("The dot is the plan: {}", words::fleet(plan));
+    let subtitle = format!("The dot is the plan: {}", hardware::fleet(plan));
     page.heading("Cost against latency");
     page.html("<div class=\"pair\">");
     page.html(

@@ -1,7 +1,7 @@
 //! A plan for the terminal: the answer, then the plan, then what it was weighed against.
 
 use cacheplan_api::Planned;
-use cacheplan_api::internal::views::plan::{change, sentences, tables, words};
+use cacheplan_api::internal::views::plan::{change, hardware, sentences, tables, words};
 use cacheplan_api::model::goal::Objective;
 
 use crate::terminal::human::count;
@@ -27,13 +27,13 @@ pub fn render(planned: &Planned, shows_all: bool) -> String {
         blocks.push(
             paragraph([Some(format!(
                 "The closest plan has {}. {}",
-                words::fleet(plan),
-                words::arrangement(&plan.cluster)
+                hardware::fleet(plan),
+                hardware::arrangement(&plan.cluster)
             ))]) + "\n"
                 + &context,
         );
     } else {
-        let arrangement = paragraph([words::verdict(plan), Some(words::arrangement(&plan.cluster))]);
+        let arrangement = paragraph([words::verdict(plan), Some(hardware::arrangement(&plan.cluster))]);
         blocks.push(format!("{answer}\n{context}\n{arrangement}"));
     }
     if plan.feasible && plan.promises.iter().any(|promise| promise.is_set_by_site(&plan.cluster)) {
@@ -47,7 +47,7 @@ pub fn render(planned: &Planned, shows_all: bool) -> String {
         blocks.push(table(tables::purchases(plan, "fewest of each type", &plan.machines), usize::MAX, ""));
         blocks.push(table(tables::purchases(plan, "cost against latency", &plan.frontier), usize::MAX, ""));
     }
-    if let Some(billing) = words::billing(plan).filter(|_| plan.cluster.sites.len() > 1) {
+    if let Some(billing) = hardware::billing(plan).filter(|_| plan.cluster.sites.len() > 1) {
         blocks.push(format!("{}\n{}", wrapped(&billing), table(tables::costs(plan), LONGEST_TABLE, "cheaper sites")));
     }
     if let Some(summary) = change::summary(plan).filter(|_| change::is_any(plan)) {

@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::Error;
 
-use super::cost::cost_of;
+use super::purchases::cost_of;
 use crate::bound::is_ruled_out;
 use crate::context::Context;
 use crate::hardware::{largest_fleet, with_added};

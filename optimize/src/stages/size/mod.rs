@@ -4,16 +4,18 @@ mod change;
 mod cost;
 mod mix;
 mod nodes;
+mod purchases;
 mod ram;
 
 use cacheplan_solver_core::Error;
 use cacheplan_solver_core::goal::Objective;
 
 use self::change::{fewest_moves, least_change};
-pub(super) use self::cost::additions;
-pub use self::cost::{Addition, Purchase};
-use self::cost::{Purchases, cheapest, cost_of};
+use self::cost::cheapest;
 pub(super) use self::nodes::fewest_nodes;
+pub(super) use self::purchases::additions;
+pub use self::purchases::{Addition, Purchase};
+use self::purchases::{Purchases, cost_of};
 use self::ram::least_ram;
 pub(super) use self::ram::{RAM_TOLERANCE, ample_ram, refit_ram, shrink_ram, without_idle_ram};
 use crate::context::Context;

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use cacheplan_optimize::{Action, Plan};
 use cacheplan_scenario::human::{counted, node_list, percent, rate, time};
 
+use super::hardware::additions;
 use super::tables::{node_set, site_set};
-use super::words::additions;
 use crate::views::{Table, goals};
 
 /// The change in one sentence; `None` for a new fleet.

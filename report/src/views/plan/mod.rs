@@ -1,6 +1,7 @@
 //! A plan in sentences and tables.
 
 pub mod change;
+pub mod hardware;
 pub mod tables;
 pub mod words;
 

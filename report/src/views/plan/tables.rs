@@ -6,7 +6,7 @@ use cacheplan_optimize::{Plan, Purchase, Reading, Unit};
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::Objective;
 
-use super::words;
+use super::{hardware, words};
 use crate::Basis;
 use crate::views::Table;
 use crate::views::cluster::table_order;
@@ -203,7 +203,7 @@ pub fn purchases(plan: &Plan, heading: &str, purchases: &[Purchase]) -> Table {
             match &purchase.added[..] {
                 _ if plan.cluster.node_groups.is_empty() => purchase.machine.clone(),
                 [] => "add none".into(),
-                added => format!("add {}", words::additions(added)),
+                added => format!("add {}", hardware::additions(added)),
             },
             count(purchase.nodes as u64),
             number(purchase.cost),
