@@ -10,7 +10,7 @@ use cacheplan_solver_core::limits;
 #[derive(Clone, Debug)]
 pub struct FileFleet {
     /// Whether the file has sites.
-    has_sites: bool,
+    pub has_sites: bool,
     /// How many nodes it has, if it says.
     nodes: Option<usize>,
     /// Its hardware and its partitioning, and whether it gives the RAM.
@@ -41,11 +41,12 @@ impl FileFleet {
         self.nodes.or_else(|| holds_sites.then(|| Cluster::default().nodes))
     }
 
-    /// The hardware and the partitioning that run now, if overrides gave `cluster` others.
+    /// The hardware, the partitioning and the load that run now, if overrides gave `cluster` others.
     pub fn running_hardware(&self, cluster: &Cluster) -> Option<&Cluster> {
         let (own, _) = self.hardware.as_ref().filter(|(_, gives_ram)| *gives_ram)?;
-        let differs = own.partitioning != cluster.partitioning
-            || own.node_hardware().iter().zip(cluster.node_hardware()).any(|(old, new)| *old != new);
+        let nodes = |cluster: &Cluster| cluster.per_node(|group| (cluster.hardware_of(group), group.weight));
+        let differs = (own.partitioning, own.load) != (cluster.partitioning, cluster.load)
+            || nodes(own).iter().zip(nodes(cluster)).any(|(old, new)| *old != new);
         differs.then_some(own)
     }
 }

@@ -28,7 +28,7 @@ pub struct Study {
     /// What was measured of `logs`, also once its sites have become the scenario's own.
     pub(crate) measured: Option<Arc<Fit>>,
     /// The scenario file before the sites of `fit` were added.
-    unfitted: Option<Arc<Document>>,
+    pub(crate) unfitted: Option<Arc<Document>>,
     /// The fleet that the scenario file describes, before any override.
     pub(crate) file_fleet: FileFleet,
     remarks: Remarks,
@@ -73,7 +73,11 @@ fn overruled(scenario: &Scenario, overrides: &[String]) -> Vec<String> {
 
 /// The sites of `document`, if any is from a log.
 fn saved_sites(document: &Document) -> Result<Vec<Site>> {
-    let model = document.has_measured_sites().then(|| document.clone().read()).transpose()?.map(|own| own.model);
+    let model = document
+        .has_measured_sites()
+        .then(|| document.with_measured_sites_only().read())
+        .transpose()?
+        .map(|own| own.model);
     Ok(if let Some(Model::Cluster(cluster)) = model { cluster.sites } else { Vec::new() })
 }
 

@@ -37,6 +37,8 @@ pub struct Bill {
     pub sized_by: SizedBy,
     /// Each site's share. They add up to `cost`.
     pub sites: Vec<f64>,
+    /// What each site uses of that resource: bytes of RAM, busy cores, reads and writes a second, or bytes sent a second.
+    pub uses: Vec<f64>,
 }
 
 impl Bill {
@@ -64,17 +66,16 @@ impl Bill {
             sharers.extend(0..sites.len());
         }
         let (sized_by, pooled) = (sized_by(cluster, metrics, &pool), (price - sites.iter().sum::<f64>()).max(0.0));
-        let mut uses = uses(cluster, metrics, sized_by);
-        if sharers.iter().all(|&site| uses[site] == 0.0) {
-            uses = metrics.sites.iter().map(|site| site.rate).collect();
-        }
-        for (&site, share) in sharers.iter().zip(shares(sharers.iter().map(|&site| uses[site]))) {
+        let uses = uses(cluster, metrics, sized_by);
+        let is_unused = sharers.iter().all(|&site| uses[site] == 0.0);
+        let part = |&site: &usize| if is_unused { metrics.sites[site].rate } else { uses[site] };
+        for (&site, share) in sharers.iter().zip(shares(sharers.iter().map(part))) {
             sites[site] += share * pooled;
         }
         for (cost, share) in sites.iter_mut().zip(shares(metrics.sites.iter().map(|site| site.origin_bandwidth))) {
             *cost += share * of_bytes;
         }
-        Some(Self { cost: price + of_bytes, sized_by, sites })
+        Some(Self { cost: price + of_bytes, sized_by, sites, uses })
     }
 }
 

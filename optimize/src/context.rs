@@ -25,6 +25,8 @@ const LARGEST_SCALE: usize = 50_000;
 const SERIES_WORK: u64 = 8;
 /// Or after this much, if that is more: small problems can afford to be exact.
 const LEAST_SERIES_WORK: f64 = 3e8;
+/// A purchase for up to so many logged sites can afford every search and every replay.
+const FEW_SITES: usize = 20;
 
 pub(crate) struct Context<'a> {
     /// The cluster as the user gave it, at the low end of its range if the goal is cautious.
@@ -97,6 +99,12 @@ impl<'a> Context<'a> {
         goal.minimize == Objective::Moves || (is_kept && matches!(goal.minimize, Objective::Nodes | Objective::Cost))
     }
 
+    /// Whether the cheapest fleet is sought for so many logged sites that each verdict and each search takes seconds.
+    pub fn buys_for_many_logs(&self) -> bool {
+        let Cluster { goal, sites, .. } = self.configured;
+        goal.minimize == Objective::Cost && sites.iter().filter(|site| site.measured().is_some()).count() > FEW_SITES
+    }
+
     /// The partitionings to try, the simplest first. Fixed sizes can do all that equal ones can.
     pub fn partitionings(&self) -> Vec<Partitioning> {
         // Only a partition makes sure of a site's RAM.
@@ -112,6 +120,14 @@ impl<'a> Context<'a> {
         } else {
             vec![Partitioning::Dynamic, Partitioning::Fixed]
         }
+    }
+
+    /// Whether weighing every assignment weighs every plan. Sizes and admissions are found by a local search, and
+    /// the least RAM by bisection, which a dip in a curve can mislead.
+    pub fn is_assignment_all(&self) -> bool {
+        let has_sizes = self.partitionings().contains(&Partitioning::Fixed);
+        let may_miss_dips = self.configured.goal.minimize == Objective::Ram && self.workloads.has_dips();
+        !has_sizes && !may_miss_dips && !self.workloads.is_tunable()
     }
 
     /// The work that one chain of a full search may do on `nodes` nodes.

@@ -22,6 +22,7 @@ pub(crate) fn running(configured: &Cluster, settings: &Settings<'_>) -> Cluster 
     if let Some(hardware) = settings.running_hardware {
         running.set_hardware(hardware.hardware());
         (running.machine, running.partitioning) = (hardware.machine.clone(), hardware.partitioning);
+        running.load = hardware.load;
         running.goal.machines.clone_from(&hardware.goal.machines);
         running.set_node_groups(hardware.node_groups.clone());
     }

@@ -18,7 +18,7 @@ pub struct Settings<'a> {
     /// The number of nodes that run now, where the cluster has the number to plan for. A site without
     /// [`nodes`](cacheplan_solver_core::cluster::Site::nodes) of its own is on all of these, and its moves count from there.
     pub running_nodes: Option<usize>,
-    /// A cluster with the hardware and the partitioning that run now, where the one to plan for has others.
+    /// A cluster with the hardware, the partitioning and the load that run now, where the one to plan for has others.
     #[doc(hidden)]
     pub running_hardware: Option<&'a Cluster>,
     /// The time in which to return the best plan so far. Checking one plan is never cut short, so a

@@ -144,6 +144,18 @@ impl Document {
         matches!(sites, Some(Value::List(sites)) if sites.iter().any(|site| site.get("measured").is_some()))
     }
 
+    /// The same with only the sites that have those. Any other may have yet to be completed by a log.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_measured_sites_only(&self) -> Self {
+        let mut document = self.clone();
+        let sites = document.root.entry_or("site", || Value::List(Vec::new()).into());
+        if let Some(Value::List(sites)) = sites.map(|sites| &mut sites.value) {
+            sites.retain(|site| site.get("measured").is_some());
+        }
+        document
+    }
+
     /// Checks every key and value.
     ///
     /// # Errors
@@ -179,11 +191,14 @@ impl Document {
         }
     }
 
-    /// The hardware and partitioning of its cluster, with no sites; `None` if those cannot be read.
+    /// The hardware, partitioning and load of its cluster, with no sites; `None` if those cannot be read.
     #[doc(hidden)]
     pub fn hardware(&self) -> Option<Cluster> {
-        let entries =
-            self.root.entries().iter().filter(|entry| ["cluster", "node", "machine"].contains(&entry.key.as_str()));
+        let entries = self
+            .root
+            .entries()
+            .iter()
+            .filter(|entry| ["load", "cluster", "node", "machine"].contains(&entry.key.as_str()));
         let (root, mut cluster) = (Value::Table(entries.cloned().collect()).into(), Cluster::default());
         read_table(&root, "", &mut |visitor| cluster.keys(visitor)).ok()?;
         machine::install(&mut cluster, &|_| false).ok()?;

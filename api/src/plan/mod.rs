@@ -1,5 +1,6 @@
 //! Choosing the assignment, the partitions and the hardware.
 
+mod cautions;
 pub mod json;
 
 use std::fs;
@@ -13,7 +14,7 @@ use cacheplan_report::views::plan::words;
 use cacheplan_report::views::safe;
 use cacheplan_scenario::{Document, to_toml_with_notes};
 use cacheplan_solver_core::Model;
-use cacheplan_solver_core::cluster::{Cluster, Partitioning, Step};
+use cacheplan_solver_core::cluster::{Cluster, Step};
 use serde_json::Value;
 
 use crate::caveats::machine_memory;
@@ -80,19 +81,11 @@ impl Study {
                         large next to a cache: plan from the logs, or from a sample of them, to have it replayed";
         remarks.warn(WarningKind::Approximate, is_unplayed.then_some(unplayed));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Plan, &[]));
-        remarks.warn(WarningKind::Deployment, on_likely_newcomer(cluster));
+        remarks.warn(WarningKind::Deployment, self.cautions_on_change(cluster, &plan));
         let (machine_memory, observed_timeline) =
             (machine_memory(&plan.cluster, &mut remarks), self.observed_timeline(recording.as_ref()));
         Ok(Planned { machine_memory, plan, remarks, observed_timeline, study: self.clone() })
     }
-}
-
-/// The warning for a site that is taken to run on every node, though it alone has neither nodes nor partitions.
-fn on_likely_newcomer(cluster: &Cluster) -> Option<String> {
-    let is_planned = cluster.partitioning == Partitioning::Fixed
-        && cluster.sites.iter().any(|site| site.nodes.is_some() && site.ram.is_some());
-    let site = cluster.sites.iter().find(|site| is_planned && site.nodes.is_none() && site.ram.is_none())?;
-    Some(format!("{} has no `nodes`, so it is taken to be warm on every node: give a newcomer `nodes = []`", site.name))
 }
 
 impl Planned {
@@ -128,7 +121,7 @@ impl Planned {
         let (count, inputs) = (self.plan.steps.len(), self.study.input.paths());
         let file = |(number, step): (usize, &ChangeStep)| {
             let heading =
-                format!("{STEP_HEADING} {number} of {count}: deploy node {}, and then the front tier.", step.node);
+                format!("{STEP_HEADING} {number} of {count}: deploy only node {}, and then the front tier.", step.node);
             Ok(File::new(name(number), self.file_of(&step.cluster, &heading)?))
         };
         directory::write(directory, &(1..).zip(&self.plan.steps).map(file).collect::<Result<Vec<_>>>()?, &inputs)?;

@@ -17,6 +17,12 @@ pub fn reason(
         return of_key(path);
     }
     if path.eq_ignore_ascii_case("cluster.machine") {
+        if !cluster.node_groups.is_empty()
+            && cluster.node_groups.iter().all(|group| group.machine.is_some())
+            && call != Call::Plan
+        {
+            return Some("every [[node]] has its own");
+        }
         let gives_nothing = cluster.hardware() == cluster.own_hardware()
             && !(is_sweep && machines.len() > 1)
             && !matches!(call, Call::Eval | Call::Plan | Call::Simulate);

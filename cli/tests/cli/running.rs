@@ -142,3 +142,38 @@ fn the_report_opens_with_the_decision() {
     assert_eq!(headings[..4], ["The promises", "The quotes", "What changes", "The cost of each customer"]);
     assert!(page.contains("The sites that have such a goal") && !page.contains("the slowest site"));
 }
+
+#[test]
+fn overrides_are_a_change_or_get_a_warning() {
+    let plan = |assignment: &str| json(&["plan", FLEET, "--minimize", "moves", "--set", assignment]);
+    // Of shop1's ring, a quarter of the points are new.
+    let weighted = plan("node.1.weight=3");
+    assert_eq!((&weighted["steps"][0]["node"], &weighted["warm_ups"][0]["cold_share"]), (&json!(2), &json!(0.25)));
+    let smaller = plan("node.1.ram=9GB");
+    assert_eq!((&smaller["feasible"], &smaller["restarts"][0]["node"]), (&json!(true), &json!(2)));
+    assert!(refusal(&["eval", FLEET, "--set", "node.1.ram=9GB"]).contains("brings the partitions of node 2"));
+    assert!(plan("site.blog1.ttl=1h")["warnings"].to_string().contains("is taken to run already"));
+}
+
+#[test]
+fn a_newcomer_comes_from_its_log() {
+    let (scratch, log) = (Scratch::new(), "examples/access.log.gz");
+    let (saved, newcomer) =
+        (scratch.path("plan.toml"), (0..3000).map(|time| format!("{time} {} 9000\n", time * time % 401)));
+    stdout(&["fit", log, "--nodes", "2", "--ram", "200MB", "--out", &saved]);
+    let source = format!("new={}", scratch.write("new.tr", newcomer.collect::<String>()));
+    let plan = |file: &str| json(&["plan", file, &source, "--minimize", "moves", "--effort", "0.1"]);
+    assert!(plan(&saved)["warnings"].to_string().contains("new has no `nodes`"));
+
+    let asked =
+        scratch.write("asked.toml", fs::read_to_string(&saved).unwrap() + "[[site]]\nname = 'new'\nnodes = []\n");
+    let placed = plan(&asked);
+    assert_eq!((&placed["newcomers"], &placed["warm_ups"][0]["cold_share"]), (&json!(["new"]), &json!(1.0)));
+}
+
+#[test]
+fn a_goal_that_a_sites_most_ram_rules_out_ends_the_search_for_more_machines() {
+    let arguments = ["plan", FLEET, "--minimize", "cost", "--set", "site.shop2.goal.max_ram=1GB", "--json"];
+    let plan: Value = serde_json::from_slice(&cacheplan(&arguments).assert().code(1).get_output().stdout).unwrap();
+    assert!(plan["node_count"].as_u64().unwrap() < 10, "{plan}");
+}

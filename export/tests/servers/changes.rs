@@ -7,7 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::Zipf;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::harness::fleet::{LocalFleet, cluster};
+use crate::harness::fleet::{LocalFleet, cluster, program};
 use crate::harness::http::{Client, get};
 use crate::harness::load::Object;
 use crate::{NEWS, SHOP, again};
@@ -30,6 +30,13 @@ fn keeps_page(server: Server, before: &Cluster, after: &Cluster) -> bool {
     };
     let old = storages(&fleet);
     fleet.rewrite(0, after);
+    if server == Server::Nginx {
+        let checked =
+            program("sh").arg(fleet.directory(0).join("start.sh")).args(["-e", "stderr", "-t"]).output().unwrap();
+        let is_dropped = before.partitioning == Partitioning::Fixed
+            && (after.partitioning, &*after.sites[1].name) != (before.partitioning, NEWS);
+        assert_eq!(String::from_utf8_lossy(&checked.stderr).contains("cache-s1_news_example is left from"), is_dropped);
+    }
     if !fleet.reload(0) || storages(&fleet) != old {
         fleet.kill(0);
         fleet.wait_until_unreachable(0);

@@ -153,6 +153,14 @@ impl<'a> Relaxed<'a> {
         let mut held = relaxed.curves(&[|node| node.ram, |node| node.disk])?;
         let needs = held.par_iter_mut().enumerate().map(|(site, curves)| relaxed.need(site, curves));
         relaxed.needs = needs.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?;
+        // In a shared cache, only the normal condition limits what a site holds.
+        if !hardware.has_disks() && !context.partitionings().contains(&Partitioning::Dynamic) {
+            relaxed
+                .needs
+                .iter()
+                .zip(&relaxed.traffic.sites)
+                .try_for_each(|(need, site)| within(*need, site.ram_range[1]))?;
+        }
         if lost.is_empty() && context.partitionings() != [Partitioning::Dynamic] {
             let sites = relaxed.needs.iter_mut().zip(&relaxed.traffic.sites);
             sites.for_each(|(need, site)| *need = need.max(site.ram_range[0]));

@@ -14,11 +14,14 @@ use crate::hardware::{largest_fleet, with_nodes, with_ram};
 use crate::judge::{Candidate, Stress, TIE, model_work_of};
 use crate::rules::Rules;
 use crate::search::greedy_assignment;
+use crate::trial::Standard;
 
 /// Everything on every node may have up to this many times the plan's nodes, and this many more.
 const MOST_GROWTH: usize = 8;
 /// Nobody would split or pack by hand if that took over this many times the plan's hardware.
 const DEPLOYABLE: f64 = 2.0;
+/// A goal that takes this many times its allowance by the formulas is missed in a replay too.
+const FAR: f64 = 1.1;
 /// The verdicts that sizing one choice takes, roughly.
 const SIZING_VERDICTS: f64 = 30.0;
 
@@ -64,7 +67,9 @@ pub struct Alternative {
 impl Alternative {
     fn new(choice: Choice, candidate: &Candidate, is_best: bool) -> Self {
         let Stress { mean_latency, hit_ratio, max_utilization, .. } = candidate.stresses[0];
-        let (nodes, ram) = (candidate.cluster.count_in_service(), candidate.cluster.stated_ram());
+        let (cluster, ram) = (&candidate.cluster, candidate.cluster.stated_ram());
+        let is_up = |(is_retired, sites): (bool, Vec<usize>)| usize::from(!is_retired || !sites.is_empty());
+        let nodes = cluster.per_node(|group| group.retire).into_iter().zip(cluster.sites_on_nodes()).map(is_up).sum();
         Self {
             choice,
             feasible: candidate.is_feasible(),
@@ -94,6 +99,9 @@ pub(super) fn compare(context: &Context<'_>, minimized: &Minimized, found: Candi
         // The headroom matters more, and takes about a verdict on the plan.
         if !context.clock.has_time_for(model_work_of(&cluster).verdict + model_work_of(&found.cluster).verdict) {
             is_complete = false;
+            continue;
+        }
+        if is_hopeless(context, choice, &cluster, &found)? {
             continue;
         }
         let is_the_plan = context.standard.is_over_time && cluster == found.cluster;
@@ -161,6 +169,23 @@ fn is_deployable(choice: Choice, candidate: &Candidate, plan: &Candidate) -> boo
         || candidate.beats(plan, TIE)
 }
 
+/// Whether the formulas find `choice` so far from the goals on twice the nodes of `plan` that no replay need say so.
+fn is_hopeless(context: &Context<'_>, choice: Choice, planned: &Cluster, plan: &Candidate) -> Result<bool, Error> {
+    let is_by_hand = matches!(choice, Choice::EqualSplit | Choice::Greedy);
+    if !is_by_hand || !context.buys_for_many_logs() || !plan.is_feasible() {
+        return Ok(false);
+    }
+    let misses_far = |nodes: usize| Ok::<_, Error>(by_formulas(context, choice, planned, nodes)?.tightness() > FAR);
+    Ok(misses_far(planned.nodes)?
+        && misses_far((DEPLOYABLE as usize * planned.nodes).min(largest_fleet(context.configured)))?)
+}
+
+/// The formulas' verdict on `choice` with so many `nodes` like those of `planned`.
+fn by_formulas(context: &Context<'_>, choice: Choice, planned: &Cluster, nodes: usize) -> Result<Candidate, Error> {
+    let cluster = built(context, choice, &with_nodes(context.configured, planned, nodes));
+    Candidate::in_full(&context.running, cluster, Standard::default())
+}
+
 fn built(context: &Context<'_>, choice: Choice, hardware: &Cluster) -> Cluster {
     match choice {
         // New nodes start empty.
@@ -206,9 +231,20 @@ fn sized(context: &Context<'_>, choice: Choice, as_planned: Candidate) -> Result
         Objective::Nodes | Objective::Cost if !as_planned.is_feasible() => {
             let most = if is_common { MOST_GROWTH * (planned.nodes + 1) } else { DEPLOYABLE as usize * planned.nodes };
             let most = most.min(largest_fleet(context.configured));
-            let holds = |nodes| Ok::<_, Error>(judge(&with_nodes(context.configured, planned, nodes))?.is_feasible());
+            let on = |nodes| judge(&with_nodes(context.configured, planned, nodes));
+            let holds = |nodes| Ok::<_, Error>(on(nodes)?.is_feasible());
+            if most > planned.nodes && context.buys_for_many_logs() {
+                // The formulas' number is mostly the replay's too, which two replays show.
+                let guess = least_count(planned.nodes + 1, most, |nodes| {
+                    Ok::<_, Error>(by_formulas(context, choice, planned, nodes)?.is_feasible())
+                })?;
+                let guessed = on(guess)?;
+                if guessed.is_feasible() && (guess == planned.nodes + 1 || !holds(guess - 1)?) {
+                    return Ok(guessed);
+                }
+            }
             if most > planned.nodes && holds(most)? {
-                return judge(&with_nodes(context.configured, planned, least_count(planned.nodes + 1, most, holds)?));
+                return on(least_count(planned.nodes + 1, most, holds)?);
             }
         }
         _ => {}

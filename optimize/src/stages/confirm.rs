@@ -19,8 +19,6 @@ const USUAL_ROUNDS: usize = 3;
 const OVERSHOOTS: [f64; 4] = [0.002, 0.01, 0.04, 0.15];
 /// Aims that move by less than this share have settled.
 const SETTLED: f64 = 0.003;
-/// For up to so many sites, each round can afford a whole search.
-const FEW_SITES: usize = 20;
 /// The share of the time left that one round may take.
 const ROUND_TIME: f64 = 0.6;
 
@@ -111,7 +109,7 @@ fn mended(formulas: &Context<'_>, last: Option<&Tried>) -> Result<Option<Tried>,
     let Some((Found { best, .. }, Minimized::Cost(purchases))) = last else { return Ok(None) };
     let cluster = &best.cluster;
     if best.is_feasible()
-        || cluster.sites.len() <= FEW_SITES
+        || !formulas.buys_for_many_logs()
         || cluster.partitioning != Partitioning::Fixed
         || formulas.prefers_calm()
     {

@@ -1,7 +1,7 @@
 //! A goal and its value, in words.
 
 use cacheplan_optimize::{Condition, Measure, Reading, Unit};
-use cacheplan_scenario::human::{bandwidth, number, percent, rate, size, time};
+use cacheplan_scenario::human::{bandwidth, counted, number, percent, rate, size, time};
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::Goal;
 
@@ -89,6 +89,10 @@ pub fn goal_key(cluster: &Cluster, reading: &Reading) -> String {
 /// `the mean latency of shop is 43 ms, against 30 ms (goal.mean_latency)`.
 pub fn statement(cluster: &Cluster, reading: &Reading) -> String {
     let [value, limit] = [reading.value, Some(reading.limit)].map(|value| amount(reading.measure, value));
+    if let (Measure::Dedicated, Some(site), Some(others)) = (reading.measure, reading.site, reading.value) {
+        let (name, others) = (&cluster.sites[site].name, counted(others as usize, "other site"));
+        return format!("{name} shares its nodes with {others} ({})", goal_key(cluster, reading));
+    }
     let hair = if value == limit && reading.is_broken() { "just past " } else { "" };
     format!("{} is {hair}{value}, against {limit} ({})", subject_when(cluster, reading), goal_key(cluster, reading))
 }

@@ -15,7 +15,7 @@ const PARTITION_SLACK: f64 = 1e-12;
 const HIGHEST_STORE_NUMBER: usize = 999_999_999;
 
 impl Cluster {
-    /// Checks every parameter. Fixed partitions and a newcomer's nodes may still be missing, as they are before planning.
+    /// Checks every parameter. Fixed partitions and a newcomer's nodes may still be missing or not fit, as before planning.
     ///
     /// # Errors
     ///
@@ -63,7 +63,7 @@ impl Cluster {
         if self.partitioning == Partitioning::Fixed { self.validate_partitions() } else { Ok(()) }
     }
 
-    /// [`validate`](Self::validate), and that no site lacks a node or a fixed partition.
+    /// [`validate`](Self::validate), and that every site has a node, and any fixed partitions are there and fit.
     pub fn validate_complete(&self) -> Result<(), Error> {
         self.validate()?;
         if let Some(site) = self.sites.iter().find(|site| self.spread_of(site) == 0) {
@@ -73,13 +73,7 @@ impl Cluster {
                     .error("node", format!("has only retired nodes, which leaves none for {}", site.name)),
             });
         }
-        match self.sites.iter().find(|site| self.partitioning == Partitioning::Fixed && site.ram.is_none()) {
-            Some(site) => Err(site_check(site).error(
-                "ram",
-                "is missing: with `cluster.partitioning = \"fixed\"` each site needs its sizes (`plan` chooses them)",
-            )),
-            None => Ok(()),
-        }
+        if self.partitioning == Partitioning::Fixed { self.validate_sizes() } else { Ok(()) }
     }
 
     /// Checks that a [valid](Self::validate) cluster has a model. One that has none can still be simulated.
@@ -197,31 +191,38 @@ impl Cluster {
     }
 
     fn validate_partitions(&self) -> Result<(), Error> {
+        for site in &self.sites {
+            let Some(partition) = &site.ram else { continue };
+            let (check, nodes) = (site_check(site), self.spread_of(site));
+            if let Partition::PerNode(sizes) = partition {
+                check.that(
+                    sizes.len() == nodes,
+                    "ram",
+                    format_args!("needs one size for each of the site's nodes: {nodes}, not {}", sizes.len()),
+                )?;
+            }
+            (0..nodes).try_for_each(|position| check.room("ram", partition.size_at(position).unwrap_or(0.0)))?;
+        }
+        Ok(())
+    }
+
+    /// Checks that every site has partitions, and that they fit.
+    fn validate_sizes(&self) -> Result<(), Error> {
         let (mut taken, kinds) = (vec![0.0; self.nodes], self.node_kinds());
         let owner = if self.node_groups.is_empty() { "`cluster.ram`" } else { "its RAM" };
         for site in &self.sites {
-            let Some(partition) = &site.ram else { continue };
-            let (check, nodes) = (site_check(site), self.nodes_of(site));
-            if let Partition::PerNode(sizes) = partition {
-                check.that(
-                    sizes.len() == nodes.len(),
-                    "ram",
-                    format_args!("needs one size for each of the site's nodes: {}, not {}", nodes.len(), sizes.len()),
-                )?;
-            }
-            for (position, node) in nodes.into_iter().enumerate() {
-                let size = partition.size_at(position).unwrap_or(0.0);
-                check.room("ram", size)?;
-                taken[node] += size;
-                let ram = kinds.of(node).hardware.ram;
-                check.that(
-                    taken[node] <= ram * (1.0 + PARTITION_SLACK),
-                    "ram",
-                    format_args!(
-                        "brings the partitions of node {node} to {:.0} bytes, above the {ram:.0} of {owner}",
-                        taken[node]
-                    ),
-                )?;
+            let missing =
+                "is missing: with `cluster.partitioning = \"fixed\"` each site needs its sizes (`plan` chooses them)";
+            let partition = site.ram.as_ref().ok_or_else(|| site_check(site).error("ram", missing))?;
+            for (position, node) in self.nodes_of(site).into_iter().enumerate() {
+                taken[node] += partition.size_at(position).unwrap_or(0.0);
+                let (taken, ram) = (taken[node], kinds.of(node).hardware.ram);
+                if taken > ram * (1.0 + PARTITION_SLACK) {
+                    let problem = format!(
+                        "brings the partitions of node {node} to {taken:.0} bytes, above the {ram:.0} of {owner}"
+                    );
+                    return Err(site_check(site).error("ram", problem));
+                }
             }
         }
         Ok(())

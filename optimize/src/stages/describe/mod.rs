@@ -8,8 +8,7 @@ mod shortfall;
 mod steps;
 mod warming;
 
-use cacheplan_solver_core::cluster::{Cluster, Estimate, Partitioning};
-use cacheplan_solver_core::goal::Objective;
+use cacheplan_solver_core::cluster::{Cluster, Estimate};
 use cacheplan_solver_core::internal::played::Situation;
 use cacheplan_solver_core::{Error, Options};
 
@@ -69,7 +68,7 @@ pub(super) fn describe(
     let is_proved_best = match coverage {
         Coverage::Stopped => false,
         _ if matches!(minimized, Minimized::Moves { .. }) && best.is_feasible() && best.change.moves == 0 => true,
-        Coverage::Exhaustive if is_assignment_all(context) && (!standard.is_over_time || is_only_plan) => {
+        Coverage::Exhaustive if context.is_assignment_all() && (!standard.is_over_time || is_only_plan) => {
             best.is_feasible()
         }
         // A bound on the formulas proves nothing about a replay.
@@ -138,14 +137,6 @@ pub(super) fn describe(
         by_formulas,
         cluster,
     })
-}
-
-/// Whether weighing every assignment weighs every plan. Sizes and admissions are found by a local search, and
-/// the least RAM by bisection, which a dip in a curve can mislead.
-fn is_assignment_all(context: &Context<'_>) -> bool {
-    let has_sizes = context.partitionings().contains(&Partitioning::Fixed);
-    let may_miss_dips = context.configured.goal.minimize == Objective::Ram && context.workloads.has_dips();
-    !has_sizes && !may_miss_dips && !context.workloads.is_tunable()
 }
 
 /// `None` if there is no time for it.

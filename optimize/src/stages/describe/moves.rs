@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, SiteMetrics};
 
-use super::warming::{WARM, Warming, cold_share};
+use super::warming::{WARM, Warming, cold_share, weights};
 use crate::assignment::assignment_of;
 use crate::bisect::last_that_holds;
 use crate::context::Context;
@@ -69,9 +69,10 @@ pub(super) fn warm_ups(
     metrics: &ClusterMetrics,
     restarted: &[usize],
 ) -> Vec<WarmUp> {
-    let (old, new, kinds) = (assignment_of(&context.running), assignment_of(planned), planned.node_kinds());
+    let ([old, new], [before, after]) =
+        ([&context.running, planned].map(assignment_of), [&context.running, planned].map(weights));
     let warm_up = |(site, (old, new)): (usize, (&Vec<usize>, &Vec<usize>))| {
-        let cold_share = cold_share((&kinds, planned.balancing), [old, new], restarted);
+        let cold_share = cold_share(planned.balancing, [(old, &before), (new, &after)], restarted);
         (cold_share > 0.0)
             .then(|| warm_up(&Warming::new(context, planned, site), site, cold_share, &metrics.sites[site]))
     };

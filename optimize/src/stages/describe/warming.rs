@@ -2,7 +2,7 @@
 
 use cacheplan_solver_core::cluster::{Balancing, Cluster, SiteMetrics};
 use cacheplan_solver_core::internal::route::{Service, StationKind};
-use cacheplan_solver_core::internal::{Hardware, NodeKinds, Outcome, Stream, Tenant};
+use cacheplan_solver_core::internal::{Hardware, Outcome, Stream, Tenant};
 use cacheplan_solver_core::{Formulas, Policy};
 
 use crate::context::Context;
@@ -11,18 +11,28 @@ use crate::estimate::shared_point;
 /// A site is warm when this share of the extra misses at the start is left.
 pub(super) const WARM: f64 = 0.1;
 
-/// The share of a site's requests that meet a cold cache, once it has gone from its `old` nodes to the `new` ones and
-/// the `emptied` nodes have restarted. The lists are sorted.
-pub(super) fn cold_share(
-    (kinds, balancing): (&NodeKinds, Balancing),
-    [old, new]: [&[usize]; 2],
-    emptied: &[usize],
-) -> f64 {
-    let is_kept = |node: &usize| old.binary_search(node).is_ok() && emptied.binary_search(node).is_err();
-    let warm: Vec<usize> = new.iter().copied().filter(is_kept).collect();
-    // Under consistent hashing an object stays put if its first choice among all these nodes is kept.
-    let left = old.iter().copied().filter(|node| balancing == Balancing::Hash && new.binary_search(node).is_err());
-    1.0 - kinds.weight_of(&warm) / (kinds.weight_of(new) + kinds.weight_of(&Vec::from_iter(left)))
+/// A site's nodes, rising, and the weight of every node of the fleet.
+pub(super) type Ring<'a> = (&'a [usize], &'a [f64]);
+
+pub(super) fn weights(cluster: &Cluster) -> Vec<f64> {
+    cluster.per_node(|group| group.weight)
+}
+
+/// The share of a site's requests that meet a cold cache, once it has gone from its `old` ring to the `new` one and
+/// the `emptied` nodes have restarted.
+pub(super) fn cold_share(balancing: Balancing, [old, new]: [Ring<'_>; 2], emptied: &[usize]) -> f64 {
+    let weight = |(nodes, weights): Ring<'_>, node: usize| nodes.binary_search(&node).map_or(0.0, |_| weights[node]);
+    let (mut warm, mut all) = (0.0, 0.0);
+    for &node in new.0.iter().chain(old.0.iter().filter(|node| new.0.binary_search(node).is_err())) {
+        let (before, after) = (weight(old, node), weight(new, node));
+        // Under consistent hashing an object stays put if its first choice among the points of both rings is on both.
+        let (kept, points) = match balancing {
+            Balancing::Hash => (before.min(after), before.max(after)),
+            _ => (if before > 0.0 { after } else { 0.0 }, after),
+        };
+        (warm, all) = (warm + if emptied.binary_search(&node).is_ok() { 0.0 } else { kept }, all + points);
+    }
+    1.0 - warm / all
 }
 
 /// The load on an origin.

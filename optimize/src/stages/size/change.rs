@@ -27,7 +27,7 @@ pub(super) fn fewest_moves(context: &Context<'_>) -> Result<(Found, usize), Erro
 pub(super) fn least_change(context: &Context<'_>, plan: &Candidate) -> Result<(Found, usize), Error> {
     let forced = Rules::new(&context.running, &plan.cluster).forced_moves();
     let (mut best, is_least) = least(context, plan.clone(), MOVES, forced)?;
-    let bound = if is_least { best.change.moves } else { forced };
+    let bound = if is_least && context.is_assignment_all() { best.change.moves } else { forced };
 
     // A node that nginx would resize in place is still not left alone.
     (best.cluster.goal.counts_resizing, best.cluster.goal.max_restarts) = (true, None);

@@ -143,9 +143,13 @@ fn frontier(context: &Context<'_>, quotes: &Purchases) -> Result<Vec<Purchase>, 
             let affordable = kept_nodes(context.configured) + (left / each + 1e-9) as usize;
             let nodes = affordable.min(largest_fleet(context.configured));
             if nodes > last.cluster.nodes && !context.clock.must_stop() {
-                last = Search::new(context, &with_nodes(context.configured, &last.cluster, nodes), Aim::Good)
-                    .run(Some(&last))?
-                    .best;
+                let hardware = with_nodes(context.configured, &last.cluster, nodes);
+                let search = Search::new(context, &hardware, Aim::Good);
+                last = if context.buys_for_many_logs() {
+                    search.best_start(Some(&last))?
+                } else {
+                    search.run(Some(&last))?.best
+                };
                 purchases.extend(last.is_feasible().then(|| Purchase::new(context.configured, &last)));
             }
         }

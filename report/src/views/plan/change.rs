@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use cacheplan_optimize::{Action, Plan};
 use cacheplan_scenario::human::{counted, node_list, percent, rate, time};
+use cacheplan_solver_core::cluster::{Partitioning, Server};
 
 use super::hardware::additions;
 use super::tables::{node_set, site_set};
@@ -141,5 +142,15 @@ pub fn cautions(plan: &Plan) -> Vec<String> {
             percent(step.max_utilization)
         )
     });
-    missed.or_else(at_once).into_iter().chain(busiest).collect()
+    let drops_stores = cluster.server == Some(Server::Nginx)
+        && (!plan.restarts.is_empty()
+            || plan.steps.iter().any(|step| {
+                step.action == Action::Reload
+                    && cluster.partitioning != Partitioning::Dynamic
+                    && !step.leaves.is_empty()
+            }));
+    let stale = drops_stores.then(|| {
+        "nginx leaves the files of a store that a node no longer has: delete its directory after the reload, or the tmpfs fills up.".into()
+    });
+    missed.or_else(at_once).into_iter().chain(busiest).chain(stale).collect()
 }

@@ -68,9 +68,15 @@ pub fn billing(plan: &Plan) -> Option<String> {
         SizedBy::Network => ("links", "bytes sent"),
         _ => ("caches", "RAM"),
     };
+    let in_service =
+        plan.cluster.groups().filter(|(_, group)| !group.retire && plan.cluster.machine_of(group).is_none());
+    let unpriced = match in_service.map(|(nodes, _)| nodes.len()).sum() {
+        0 => String::new(),
+        count => format!(" That leaves out {} with no `machine`.", counted(count, "node")),
+    };
     let is_dedicated = plan.cluster.sites.iter().any(|site| plan.cluster.goal.of_site(site).dedicated == Some(true));
     Some(format!(
-        "The {resource} size this fleet, so its cost of {} is divided by each site's {usage}.{}{}",
+        "The {resource} size this fleet, so its cost of {} is divided by each site's {usage}.{unpriced}{}{}",
         number(bill.cost),
         if is_dedicated { " A dedicated site pays for its own nodes." } else { "" },
         if plan.cluster.goal.origin_price_per_gb > 0.0 { " Each site pays for its origin's bytes." } else { "" }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use cacheplan_optimize::{Plan, Purchase, Reading, Unit};
+use cacheplan_optimize::{Plan, Purchase, Reading, SizedBy, Unit};
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_solver_core::goal::Objective;
 
@@ -12,7 +12,7 @@ use crate::views::Table;
 use crate::views::cluster::table_order;
 use crate::views::sizes::{least_size, ram_size};
 use crate::views::{context, goals, nodes};
-use cacheplan_scenario::human::{count, counted, latency, node_list, number, percent, rate, size, time};
+use cacheplan_scenario::human::{bandwidth, count, counted, latency, node_list, number, percent, rate, size, time};
 
 /// Up to this many groups of nodes keep the order of their numbers.
 const FEW_GROUPS: usize = 20;
@@ -245,8 +245,14 @@ pub fn promises(plan: &Plan) -> Table {
 
 /// Each site's share of the bill beside what it uses, the dearest first.
 pub fn costs(plan: &Plan) -> Table {
-    let mut table = Table::new(["site", "cost", "share", "RAM", "requests", "to origin"]);
-    let Some(bill) = &plan.bill else { return table };
+    let Some(bill) = &plan.bill else { return Table::new(["site"]) };
+    let (heading, usage): (_, fn(f64) -> String) = match bill.sized_by {
+        SizedBy::Cpu => ("busy cores", number),
+        SizedBy::Disk => ("reads and writes", rate),
+        SizedBy::Network => ("sends", bandwidth),
+        _ => ("", |_| String::new()),
+    };
+    let mut table = Table::new(["site", "cost", "share", heading, "RAM", "requests", "to origin"]);
     let (partitions, mut order) = (plan.cluster.partitions(), Vec::from_iter(0..bill.sites.len()));
     order.sort_by(|&a, &b| bill.sites[b].total_cmp(&bill.sites[a]));
     for (index, site) in order.into_iter().map(|index| (index, &plan.metrics.sites[index])) {
@@ -254,10 +260,12 @@ pub fn costs(plan: &Plan) -> Table {
             site.name.clone(),
             number(bill.sites[index]),
             if bill.cost > 0.0 { percent(bill.sites[index] / bill.cost) } else { String::new() },
+            usage(bill.uses[index]),
             size(partitions.as_ref().map_or(&site.ram_used, |all| &all[index]).iter().sum()),
             rate(site.rate),
             rate(site.origin_rate),
         ]);
     }
+    table.drop_empty_columns();
     table
 }

@@ -51,11 +51,10 @@ pub fn answer(plan: &Plan) -> String {
             format!("The least change {which} {meets} is {moves} and {restarts}, for {result}.")
         }
         Objective::Cost | Objective::Nodes if !cluster.node_groups.is_empty() => {
-            let cost = plan
-                .bill
-                .as_ref()
-                .map_or_else(String::new, |bill| format!(" at a cost of {} in all,", number(bill.cost)));
-            let most = if cluster.goal.minimize == Objective::Cost { "cheapest" } else { "smallest" };
+            let (most, cost) = match cluster.goal.minimize {
+                Objective::Cost => ("cheapest", format!(" at a cost of {} in all,", number(plan.value))),
+                _ => ("smallest", String::new()),
+            };
             let adds =
                 if plan.added.is_empty() { "nothing".into() } else { additions(&plan.added) + &in_each_pop(cluster) };
             format!("The {most} fleet {which} {meets} adds {adds},{cost} for {result}.")
@@ -256,7 +255,16 @@ pub fn remarks(plan: &Plan) -> Vec<String> {
             percent(own.max_utilization)
         )
     });
-    [Some(replay(plan)), no_goal, cautious, bill, tuning, weights].into_iter().flatten().collect()
+    let short_of_ram =
+        plan.shortfalls.first().filter(|first| first.reason == Reason::Ram).and_then(|first| first.reading.site);
+    let capped = short_of_ram.map(|site| &plan.cluster.sites[site]).and_then(|site| {
+        Some(format!(
+            "On any fleet, max_ram keeps {} to {}.",
+            site.name,
+            size(goal.of_site(site).max_ram.filter(|most| most.is_finite())?)
+        ))
+    });
+    [capped, Some(replay(plan)), no_goal, cautious, bill, tuning, weights].into_iter().flatten().collect()
 }
 
 /// What an obvious choice is called.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use self::order::{Transition, Turn};
 use self::waits::Origins;
 use super::settle::sizings;
-use super::warming::cold_share;
+use super::warming::{cold_share, weights};
 use crate::context::Context;
 use crate::goals::Reading;
 use crate::judge::model_work_of;
@@ -74,28 +74,30 @@ pub(super) fn steps(
     let settled: Vec<ClusterMetrics> =
         turns.par_iter().map(|turn| turn.cluster.evaluate_with(options).ok()).collect::<Option<_>>()?;
     let (mut origins, mut steps) = (Origins::new(context, planned), Vec::<ChangeStep>::new());
+    let mut old_weights = weights(&context.running);
     // Each node is as it was until its step, and as planned from then on.
     let (mut stores, new_stores, last) =
         (old_stores.to_vec(), if turns.len() > 1 { sizings(planned) } else { Vec::new() }, turns.len());
-    for (Turn { node, action, before, after, mut cluster }, settled) in turns.into_iter().zip(settled) {
+    for (Turn { node, action, before, after, stayed, mut cluster }, settled) in turns.into_iter().zip(settled) {
         if steps.len() + 1 < last {
             stores.retain(|store| store.node != node);
             stores.extend(new_stores.iter().filter(|store| store.node == node).cloned());
             cluster.kept_stores.clone_from(&stores);
         }
-        let (kinds, emptied) = (cluster.node_kinds(), Vec::from_iter((action == Action::Restart).then_some(node)));
+        let (new_weights, emptied) = (weights(&cluster), Vec::from_iter((action == Action::Restart).then_some(node)));
         let present: Vec<usize> = (0..after.len()).filter(|&site| !after[site].is_empty()).collect();
-        let cold =
-            |&site: &usize| (site, cold_share((&kinds, planned.balancing), [&before[site], &after[site]], &emptied));
+        let rings = |site: usize| [(&before[site][..], &old_weights[..]), (&after[site], &new_weights)];
+        let cold = |&site: &usize| (site, cold_share(planned.balancing, rings(site), &emptied));
         let colds = present.iter().map(cold).filter(|(_, share)| *share > 0.0).collect();
         let (wait, peak_origin_rate, missed) = origins.take_step((&present, &settled), colds);
+        old_weights = new_weights;
         steps.last_mut().into_iter().for_each(|last| last.wait = wait);
         let has_node = |nodes: &Vec<usize>| nodes.binary_search(&node).is_ok();
         let only_in = |own: &[Vec<usize>], other: &[Vec<usize>]| {
-            (0..own.len()).filter(|&site| has_node(&own[site]) && !has_node(&other[site])).collect()
+            (0..own.len()).filter(|&site| has_node(&own[site]) && !has_node(&other[site])).collect::<Vec<_>>()
         };
         let (joins, leaves, max_utilization) =
-            (only_in(&after, &before), only_in(&before, &after), settled.max_utilization);
+            (only_in(&after, &before), [only_in(&before, &after), stayed].concat(), settled.max_utilization);
         steps.push(ChangeStep {
             node,
             action,

@@ -10,6 +10,7 @@ use super::Action;
 use crate::admission::Admission;
 use crate::assignment::{Assignment, assignment_of};
 use crate::running::{Layout, layouts};
+use crate::stages::describe::warming::weights;
 
 /// One node's change, with the assignment before and after it.
 pub(super) struct Turn {
@@ -17,6 +18,8 @@ pub(super) struct Turn {
     pub action: Action,
     pub before: Assignment,
     pub after: Assignment,
+    /// The sites that stayed behind on the node, and whose settings it only drops now.
+    pub stayed: Vec<usize>,
     pub cluster: Cluster,
 }
 
@@ -38,6 +41,7 @@ impl<'a> Transition<'a> {
             .for_each(|own| own.resize(running.nodes.max(planned.nodes), Layout::default()));
         let is_tuned = |&site: &usize| Admission::of(&running.sites[site]) != Admission::of(&planned.sites[site]);
         let [old_hardware, new_hardware] = [running, planned].map(Cluster::node_hardware);
+        let [old_weights, new_weights] = [running, planned].map(weights);
         let action = |node: usize| match (old[node].0.is_empty(), new[node].0.is_empty()) {
             (true, true) => None,
             (true, false) => Some(Action::Start),
@@ -45,7 +49,11 @@ impl<'a> Transition<'a> {
             _ if restarted.contains(&node) => Some(Action::Restart),
             _ => {
                 let is_resized = new[node].1.is_none() && old_hardware[node].room() != new_hardware[node].room();
-                (old[node] != new[node] || is_resized || new[node].0.iter().any(is_tuned)).then_some(Action::Reload)
+                (old[node] != new[node]
+                    || old_weights[node] != new_weights[node]
+                    || is_resized
+                    || new[node].0.iter().any(is_tuned))
+                .then_some(Action::Reload)
             }
         };
         let actions = (0..old.len()).filter_map(|node| Some((node, action(node)?))).collect();
@@ -76,7 +84,7 @@ impl<'a> Transition<'a> {
             let (node, action) = pending[next];
             let is_done = |other: &usize| *other == node || !is_pending(other);
             let mut after = present.clone();
-            for (nodes, wanted) in after.iter_mut().zip(&wanted) {
+            for (site, (nodes, wanted)) in after.iter_mut().zip(&wanted).enumerate() {
                 let mut next: Vec<usize> = nodes
                     .iter()
                     .copied()
@@ -84,24 +92,32 @@ impl<'a> Transition<'a> {
                     .chain(wanted.iter().copied().filter(is_done))
                     .collect();
                 next.sort_unstable();
-                if next.is_empty() { hosts.extend(nodes.first()) } else { *nodes = next }
+                if next.is_empty() { hosts.extend(nodes.first().map(|&host| (host, site))) } else { *nodes = next }
             }
             let is_done: Vec<bool> = (0..self.old.len()).map(|node| is_done(&node)).collect();
             pending.remove(next);
             let cluster =
                 if pending.is_empty() { self.planned.clone() } else { self.fleet(&after, &is_done, &old_sizes) };
-            turns.push(Turn { node, action, before: std::mem::replace(&mut present, after.clone()), after, cluster });
+            turns.push(Turn {
+                node,
+                action,
+                before: std::mem::replace(&mut present, after.clone()),
+                after,
+                stayed: Vec::new(),
+                cluster,
+            });
         }
         hosts.sort_unstable();
         hosts.dedup();
-        let tidy = |node| Turn {
-            node,
+        let tidy = |guests: &[(usize, usize)]| Turn {
+            node: guests[0].0,
+            stayed: guests.iter().map(|guest| guest.1).collect(),
             action: Action::Reload,
             before: wanted.clone(),
             after: wanted.clone(),
             cluster: self.planned.clone(),
         };
-        turns.extend(hosts.into_iter().map(tidy));
+        turns.extend(hosts.chunk_by(|a, b| a.0 == b.0).map(tidy));
         turns
     }
 
@@ -159,6 +175,7 @@ impl<'a> Transition<'a> {
             let retire = !is_used[node] && (!is_done[node] || node >= new.len() || group.retire);
             let mut group = group.clone();
             (group.count, group.retire) = (1, retire);
+            group.weight = if is_old { old[node].0.weight } else { group.weight };
             (group, hardware)
         };
         cluster.goal.survive_zone_loss = false;
