@@ -173,8 +173,23 @@ impl Document {
             self.check_node_count(cluster)?;
         }
         let scenario = Scenario { model, document: self };
-        scenario.model.validate().map_err(|error| scenario.locate(&error))?;
+        let checked = match &scenario.model {
+            Model::Cluster(cluster) if scenario.document.overrides_ram() => cluster.validate_for_resizing(),
+            model => model.validate(),
+        };
+        checked.map_err(|error| scenario.locate(&error))?;
         Ok(scenario)
+    }
+
+    /// Whether an override gives some nodes their RAM or their machine.
+    fn overrides_ram(&self) -> bool {
+        let tables = ["cluster", "node", "machine"].into_iter().filter_map(|key| self.root.get(key));
+        let tables = tables
+            .flat_map(|own| if let Value::List(items) = &own.value { &items[..] } else { std::slice::from_ref(own) });
+        tables
+            .flat_map(|table| [table.get("ram"), table.get("machine")])
+            .flatten()
+            .any(|key| matches!(key.place, Place::Whole(_)))
     }
 
     /// Refuses a `cluster.nodes` that the `[[node]]` entries of `cluster` belie. Entries from an override replace a file's count.

@@ -70,7 +70,7 @@ impl<'a> Attempt<'a> {
     pub fn new(search: &'a Search<'a>, partitioning: Partitioning, tuned_like: &Cluster, budget: u64) -> Self {
         let (Search { context, hardware, .. }, is_capped) = (search, search.rules.max_restarts.is_some());
         let keeps = if is_capped { keeps(&context.running, hardware, partitioning) } else { Vec::new() };
-        let restarted = if is_capped && tuned_like.validate().is_ok() {
+        let restarted = if is_capped && tuned_like.validate_for_resizing().is_ok() {
             restarts(&context.running, tuned_like)
         } else {
             Vec::new()

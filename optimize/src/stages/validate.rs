@@ -10,7 +10,7 @@ use crate::hardware::most_nodes;
 use crate::settings::Settings;
 
 pub(super) fn validate(cluster: &Cluster, settings: &Settings<'_>) -> Result<(), Error> {
-    cluster.validate()?;
+    if settings.running_hardware.is_some() { cluster.validate_for_resizing() } else { cluster.validate() }?;
     // A search may put any sites together, so the model must take them all on one node.
     let partitioning = if settings.keep_partitioning { cluster.partitioning } else { Partitioning::Fixed };
     everywhere(cluster, partitioning).validate_predictable()?;

@@ -15,12 +15,19 @@ const PARTITION_SLACK: f64 = 1e-12;
 const HIGHEST_STORE_NUMBER: usize = 999_999_999;
 
 impl Cluster {
-    /// Checks every parameter. Fixed partitions and a newcomer's nodes may still be missing or not fit, as before planning.
+    /// Checks every parameter. Fixed partitions and a newcomer's nodes may still be missing, as they are before planning.
     ///
     /// # Errors
     ///
     /// Names the first parameter that is outside the model's domain.
     pub fn validate(&self) -> Result<(), Error> {
+        self.validate_for_resizing()?;
+        if self.partitioning == Partitioning::Fixed { self.validate_fit() } else { Ok(()) }
+    }
+
+    /// The same, but its partitions need not fit: they are those of nodes that now get less RAM.
+    #[doc(hidden)]
+    pub fn validate_for_resizing(&self) -> Result<(), Error> {
         let top = Check::within("");
         top.non_negative("load", self.load)?;
         top.that(
@@ -63,7 +70,7 @@ impl Cluster {
         if self.partitioning == Partitioning::Fixed { self.validate_partitions() } else { Ok(()) }
     }
 
-    /// [`validate`](Self::validate), and that every site has a node, and any fixed partitions are there and fit.
+    /// [`validate`](Self::validate), and that no site lacks a node or a fixed partition.
     pub fn validate_complete(&self) -> Result<(), Error> {
         self.validate()?;
         if let Some(site) = self.sites.iter().find(|site| self.spread_of(site) == 0) {
@@ -73,7 +80,13 @@ impl Cluster {
                     .error("node", format!("has only retired nodes, which leaves none for {}", site.name)),
             });
         }
-        if self.partitioning == Partitioning::Fixed { self.validate_sizes() } else { Ok(()) }
+        match self.sites.iter().find(|site| self.partitioning == Partitioning::Fixed && site.ram.is_none()) {
+            Some(site) => Err(site_check(site).error(
+                "ram",
+                "is missing: with `cluster.partitioning = \"fixed\"` each site needs its sizes (`plan` chooses them)",
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Checks that a [valid](Self::validate) cluster has a model. One that has none can still be simulated.
@@ -206,14 +219,11 @@ impl Cluster {
         Ok(())
     }
 
-    /// Checks that every site has partitions, and that they fit.
-    fn validate_sizes(&self) -> Result<(), Error> {
+    fn validate_fit(&self) -> Result<(), Error> {
         let (mut taken, kinds) = (vec![0.0; self.nodes], self.node_kinds());
         let owner = if self.node_groups.is_empty() { "`cluster.ram`" } else { "its RAM" };
         for site in &self.sites {
-            let missing =
-                "is missing: with `cluster.partitioning = \"fixed\"` each site needs its sizes (`plan` chooses them)";
-            let partition = site.ram.as_ref().ok_or_else(|| site_check(site).error("ram", missing))?;
+            let Some(partition) = &site.ram else { continue };
             for (position, node) in self.nodes_of(site).into_iter().enumerate() {
                 taken[node] += partition.size_at(position).unwrap_or(0.0);
                 let (taken, ram) = (taken[node], kinds.of(node).hardware.ram);
