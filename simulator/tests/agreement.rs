@@ -48,7 +48,7 @@ fn two_sites() -> Cluster {
 
 #[test]
 fn clusters_agree_with_the_model_under_each_policy() {
-    agree_under_each_policy(&two_sites());
+    agree_under_each_policy(&two_sites(), &[]);
 }
 
 #[test]
@@ -56,24 +56,43 @@ fn unequal_nodes_agree_as_closely() {
     let (mut cluster, mut large, mut plain) = (two_sites(), NodeGroup::new(1), NodeGroup::new(1));
     (large.ram, large.cores, large.disk_time, large.weight) = (Some(11e6), Some(2), Some(1e-3), 2.5);
     (cluster.ram, cluster.disk, large.disk) = (4e6, 12e6, Some(27e6));
-    (plain.ram, plain.disk, plain.bandwidth) = (Some(14e6), Some(0.0), Some(5e6));
+    // On a much slower link, the mean would hang on whether the hash gives that node the few hottest objects.
+    (plain.ram, plain.disk, plain.bandwidth) = (Some(14e6), Some(0.0), Some(25e6));
+    // Equal fleets of each kind that has a disk, in which a node has the same sites, and about the same share of the first.
+    let peers = [(4, 1, NodeGroup::new(1)), (2, 2, large.clone())].map(|(count, sites, mut group)| {
+        let mut peer = cluster.clone();
+        group.count = count;
+        peer.set_node_groups(vec![group]);
+        peer.sites.truncate(sites);
+        peer
+    });
     cluster.set_node_groups(vec![NodeGroup::new(1), large, plain]);
     cluster.sites[1].nodes = Some(vec![1, 2]);
-    agree_under_each_policy(&cluster);
+    agree_under_each_policy(&cluster, &peers);
 }
 
-fn agree_under_each_policy(cluster: &Cluster) {
+/// Under FIFO and random, the split between RAM and disk, and so the mean, may also be as far off as in any of the `peers`.
+fn agree_under_each_policy(cluster: &Cluster, peers: &[Cluster]) {
     let layouts = [(Partitioning::Dynamic, Balancing::Even, None), (Partitioning::Equal, Balancing::Hash, Some(8.0))];
     for policy in [Policy::Lru, Policy::Lfu, Policy::Fifo, Policy::Random] {
         for (partitioning, balancing, ttl) in layouts {
-            let mut cluster = cluster.clone();
-            (cluster.policy, cluster.partitioning, cluster.balancing, cluster.sites[0].ttl) =
-                (policy, partitioning, balancing, ttl);
-            let (simulated, predicted) =
-                (simulate_cluster(&cluster, &requests(600_000)).unwrap().metrics, cluster.evaluate().unwrap());
+            let run = |cluster: &Cluster| {
+                let mut cluster = cluster.clone();
+                (cluster.policy, cluster.partitioning, cluster.balancing, cluster.sites[0].ttl) =
+                    (policy, partitioning, balancing, ttl);
+                (simulate_cluster(&cluster, &requests(600_000)).unwrap().metrics, cluster.evaluate().unwrap())
+            };
+            let (simulated, predicted) = run(cluster);
             // Under FIFO and random the model leaves out that an eviction from disk cuts a stay in RAM short.
-            let split_bound = if matches!(policy, Policy::Lru | Policy::Lfu) { 0.005 } else { 0.01 };
-            println!("{policy:?} {partitioning:?}");
+            let is_exact = matches!(policy, Policy::Lru | Policy::Lfu);
+            let (mut split_bound, mut mean_bound) = (if is_exact { 0.005_f64 } else { 0.01 }, 0.015_f64);
+            for (simulated, predicted) in peers.iter().filter(|_| !is_exact).map(run) {
+                let [simulated, predicted] = [&simulated.sites[0], &predicted.sites[0]];
+                split_bound = split_bound.max((simulated.ram_hit_ratio - predicted.ram_hit_ratio).abs());
+                mean_bound =
+                    mean_bound.max((simulated.mean_latency.unwrap() / predicted.mean_latency.unwrap() - 1.0).abs());
+            }
+            println!("{policy:?} {partitioning:?}: a split within {split_bound}, and a mean within {mean_bound}");
             // A hash gives one node the hottest objects, and the model's figure is that of any.
             for (simulated, predicted) in
                 simulated.nodes.iter().zip(&predicted.nodes).filter(|_| balancing == Balancing::Even)
@@ -88,7 +107,7 @@ fn agree_under_each_policy(cluster: &Cluster) {
                 );
                 assert!((simulated.miss_ratio - predicted.miss_ratio).abs() < 0.004, "{simulated:?} {predicted:?}");
                 assert!((simulated.stale_ratio - predicted.stale_ratio).abs() < 0.005, "{simulated:?} {predicted:?}");
-                assert_within(simulated.mean_latency, predicted.mean_latency, 0.015);
+                assert_within(simulated.mean_latency, predicted.mean_latency, mean_bound);
                 assert_within(simulated.p99_latency, predicted.p99_latency, 0.08);
             }
         }
