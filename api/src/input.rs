@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cacheplan_scenario::{Document, MAX_FILE_BYTES, looks_like_scenario};
-use cacheplan_traces::{MeasureOptions, Progress, ReadOptions, Reader, SampledLogs, Source};
+use cacheplan_traces::{MeasureOptions, OTHER, Progress, ReadOptions, Reader, SampledLogs, Source};
 
 use crate::error::{Error, Result, refuse};
 use crate::output::OutputFile;
@@ -64,6 +64,28 @@ impl Input {
     /// The same input, for a scenario that has the overrides in it already.
     pub(crate) fn without_overrides(&self) -> Self {
         Self { overrides: Vec::new(), ..self.clone() }
+    }
+
+    /// The same input, whose logs are read with the keys that the sites of `document` have.
+    pub(crate) fn keyed_as(&self, document: &Document) -> Self {
+        let (mut input, mut document) = (self.clone(), document.clone());
+        // One that names a site which is yet to be measured finds nothing here.
+        self.overrides.iter().for_each(|assignment| drop(document.set(assignment)));
+        let entries = |(site, names): (&str, Vec<&str>)| -> Vec<String> {
+            names.into_iter().chain([""]).map(|name| format!("{site}={name}")).collect()
+        };
+        input.reading.saved_ignore_query = document.ignored_queries().into_iter().flat_map(entries).collect();
+        input
+    }
+
+    /// The same for later logs of its fleet. As in an export, an only site takes every host.
+    pub(crate) fn keyed_as_fleet(&self, document: &Document) -> Self {
+        let mut input = self.keyed_as(document);
+        if document.has_measured_sites() && document.ignored_queries().len() == 1 {
+            let names = input.reading.saved_ignore_query.iter().filter_map(|entry| entry.rsplit('=').next());
+            input.reading.saved_ignore_query.extend(names.map(|name| format!("{OTHER}={name}")).collect::<Vec<_>>());
+        }
+        input
     }
 
     /// The scenario file's keys (none if there is no file), and the sources that are logs.

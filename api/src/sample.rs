@@ -74,7 +74,9 @@ pub struct SampledSite {
 ///
 /// If a source is no log or cannot be read, or saved samples have different salts.
 pub fn sample(input: &Input) -> Result<Sampled> {
-    let logs = input.sample(&input.sources)?;
+    let mut watching = input.clone();
+    watching.reading.watches_clients = true;
+    let logs = watching.sample(&input.sources)?;
     let (sample, mut kept) = (&logs.sample, vec![0; logs.sample.hosts.len()]);
     sample.requests.iter().for_each(|request| kept[request.host()] += 1);
     let site = |(host, requests): (usize, u64)| SampledSite {

@@ -1,8 +1,10 @@
 //! A scenario put together from a file, logs and overrides.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cacheplan_report::Basis;
+use cacheplan_report::views::logs::logged;
 use cacheplan_scenario::{Document, Scenario, to_toml_with_notes};
 use cacheplan_solver_core::Model;
 use cacheplan_solver_core::cluster::{Cluster, ClusterMetrics, Server, Site};
@@ -87,10 +89,26 @@ fn is_from_same_logs(one: &Site, other: &Site) -> bool {
     measured.is_some_and(|(a, b)| (a.requests, &a.popularity, a.reach) == (b.requests, &b.popularity, b.reach))
 }
 
+/// Refuses a site whose `ignore_query` is not the one that its logs were read with, since its curves would belie it.
+fn require_same_keys(scenario: &Scenario, fit: &Fit) -> Result<()> {
+    let Model::Cluster(cluster) = &scenario.model else { return Ok(()) };
+    for site in &cluster.sites {
+        let names = |site: &Site| site.ignore_query.iter().cloned().collect::<BTreeSet<_>>();
+        if logged(fit, &site.name).is_some_and(|fitted| names(&fitted.site) != names(site)) {
+            refuse!(
+                "`site.{0}.ignore_query` is not what its logs were read with: give option `ignore_query` {0}=NAME instead",
+                site.name
+            );
+        }
+    }
+    Ok(())
+}
+
 impl Study {
     /// `axes` are those of a sweep, which win over what the logs say as overrides do.
     pub(crate) fn new(input: &Input, document: Document, logs: &[String], axes: &[String]) -> Result<Self> {
-        Self::measuring(input, document, (!logs.is_empty()).then(|| input.sample(logs)).transpose()?, axes)
+        let logs = (!logs.is_empty()).then(|| input.keyed_as(&document).sample(logs)).transpose()?;
+        Self::measuring(input, document, logs, axes)
     }
 
     /// The same for `logs` that have been read.
@@ -158,6 +176,7 @@ impl Study {
         }
         input.overrides.iter().try_for_each(|assignment| document.set(assignment))?;
         let scenario = document.read()?;
+        fit.iter().try_for_each(|fit| require_same_keys(&scenario, fit))?;
         remarks.warn(WarningKind::NoEffect, overruled(&scenario, &input.overrides));
         Ok(Self {
             input: Arc::new(input.clone()),

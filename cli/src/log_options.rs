@@ -31,6 +31,11 @@ pub struct LogOptions {
     #[arg(help_heading = HEADING, long, value_name = "SIZE", value_parser = parse_slice)]
     slice: Option<u64>,
 
+    /// Leave these query parameters out of an object's key: utm_*,fbclid. SITE=NAME does so for one site. They are saved
+    /// with the sites, and `export` carries that out
+    #[arg(help_heading = HEADING, long, value_name = "NAME,...", value_delimiter = ',')]
+    ignore_query: Vec<String>,
+
     /// Put the requests in order of time first, however long the logs are
     #[arg(help_heading = HEADING, long)]
     sort: bool,
@@ -82,6 +87,7 @@ impl LogOptions {
         input.reading.time_format.clone_from(&self.time_format);
         input.reading.assumed_size = self.assume_size.map(|size| size as u64);
         (input.reading.slice, input.reading.sort) = (self.slice, self.sort);
+        input.reading.ignore_query = self.ignore_query.iter().map(|name| name.trim().into()).collect();
         input.reading.progress = Some(Progress::default());
         (input.measuring.max_objects, input.measuring.max_sites) = (self.max_objects, self.max_sites);
         (input.measuring.keep, input.reading.salt) = (self.keep, self.salt.clone());

@@ -10,7 +10,7 @@ from shutil import rmtree
 from typing import Any, TypedDict
 
 from . import _native
-from ._values import Keys, assignments
+from ._values import Keys, assignments, listed
 
 
 class Reading(TypedDict, total=False):
@@ -21,6 +21,7 @@ class Reading(TypedDict, total=False):
     time_format: str
     assume_size: float | str
     slice: float | str
+    ignore_query: str | Iterable[str]
     sort: bool
     keep: int | str
     salt: str
@@ -93,6 +94,8 @@ class Input:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         options: dict[str, object] = {**dict.fromkeys(Reading.__annotations__), "sort": False, **reading}
         options["column"] = [(field, str(name)) for field, name in reading.get("column", {}).items()]
+        names = ",".join(listed(reading.get("ignore_query", ())))
+        options["ignore_query"] = [name.strip() for name in names.split(",") if names]
         options["keep"] = None if options["keep"] is None else str(options["keep"])
         self._sources = Sources(sources)
         self.native = _native.Input(self._sources.paths, assignments(keys), options)

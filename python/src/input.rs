@@ -22,6 +22,7 @@ struct Reading {
     time_format: Option<String>,
     assume_size: Option<Quantity>,
     slice: Option<Quantity>,
+    ignore_query: Vec<String>,
     sort: bool,
     keep: Option<String>,
     salt: Option<String>,
@@ -63,7 +64,7 @@ impl Input {
         let mut input = api::Input::new(sources);
         input.overrides = overrides;
         (input.reading.log_format, input.reading.time_format) = (reading.log_format, reading.time_format);
-        input.reading.columns = reading.column;
+        (input.reading.columns, input.reading.ignore_query) = (reading.column, reading.ignore_query);
         input.reading.assumed_size = size("assume_size", reading.assume_size)?.map(|size| size as u64);
         input.reading.slice = match reading.slice {
             Some(Quantity::Text(text)) if text == "off" => Some(0),

@@ -23,7 +23,9 @@ pub use excerpt::Excerpt;
 pub use keys::{Salt, scramble};
 pub use numbering::{Known, Numbering};
 pub use object::{Object, Visit};
-pub use request::{ALL_SENT, AnsweredBy, CacheStatus, Delay, Lifetime, Marks, OBJECT_BYTES, RECORD_BYTES, Request};
+pub use request::{
+    ALL_SENT, AnsweredBy, Bar, CacheStatus, Delay, Lifetime, Marks, OBJECT_BYTES, RECORD_BYTES, Request,
+};
 pub use sample::{LeftOut, Sample};
 pub use sampler::Sampler;
 pub use tally::{Ratio, Tally};

@@ -65,9 +65,6 @@ pub struct Request {
     pub cache_status: CacheStatus,
     #[doc(hidden)]
     pub host: u16,
-    /// Whether the answer was a 200, whose size is that of the object's current version.
-    #[doc(hidden)]
-    pub is_whole: bool,
     #[doc(hidden)]
     pub marks: Marks,
     /// What the origin took.
@@ -97,7 +94,6 @@ impl Request {
             cacheable: true,
             cache_status: CacheStatus::Unknown,
             host,
-            is_whole: true,
             marks: Marks::default(),
             delay: Delay::NONE,
             elapsed: Delay::NONE,
@@ -106,12 +102,12 @@ impl Request {
         }
     }
 
-    /// Whether the log says nothing of it but its time, object, size and cacheability.
+    /// Whether a tally has nothing to count of it but its time, size and cacheability.
     #[inline(always)]
     #[doc(hidden)]
     pub fn is_bare(&self) -> bool {
         let has_no_times = self.delay.0 & self.elapsed.0 & self.lifetime.0 == u16::MAX;
-        has_no_times && self.marks.0 & !Marks::HOST | self.cache_status as u8 == 0 && self.sent == ALL_SENT
+        has_no_times && self.marks.0 & Marks::COUNTED | self.cache_status as u16 == 0 && self.sent == ALL_SENT
     }
 
     /// The position of its site in `Reader::hosts`.
@@ -125,6 +121,42 @@ impl Request {
     #[doc(hidden)]
     pub fn has_logged_host(&self) -> bool {
         self.marks.0 & Marks::HOST != 0
+    }
+
+    /// The hash that decides whether a sample keeps it. A logged host is part of it, or a path that thousands of hosts
+    /// have would be in or out for them all. A name that only a file gives is not, so renaming the file changes nothing.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn lot(&self, host_hashes: &[u64]) -> u64 {
+        self.key ^ if self.has_logged_host() { host_hashes[self.host()] } else { 0 }
+    }
+
+    /// Whether the answer was a 200, whose size is that of the object's current version.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn is_whole(&self) -> bool {
+        self.marks.0 & Marks::NOT_WHOLE == 0
+    }
+
+    /// Whether the log shows that it or its response had a cookie.
+    #[inline]
+    #[doc(hidden)]
+    pub fn has_cookie(&self) -> bool {
+        self.marks.0 & Marks::COOKIE != 0
+    }
+
+    /// Whether its agent says that it is a crawler.
+    #[inline]
+    #[doc(hidden)]
+    pub fn is_from_crawler(&self) -> bool {
+        self.marks.0 & Marks::CRAWLER != 0
+    }
+
+    /// What its own line shows to keep it out of any cache.
+    #[inline]
+    #[doc(hidden)]
+    pub fn bar(&self) -> Option<Bar> {
+        [None, Some(Bar::Method), Some(Bar::Status), Some(Bar::NoStore)][usize::from((self.marks.0 / Marks::BAR) & 3)]
     }
 
     /// Whether it is a line whose cache status is not a hit.
@@ -200,9 +232,10 @@ impl Request {
     #[doc(hidden)]
     #[inline]
     pub fn to_record(self) -> [u8; RECORD_BYTES] {
-        let flags = u16::from(self.marks.0) << 8
+        let flags = self.marks.0 << 8
+            | (self.marks.0 / Marks::BAR) << 6
             | (self.cache_status as u16) << 2
-            | u16::from(self.is_whole) << 1
+            | u16::from(self.is_whole()) << 1
             | u16::from(self.cacheable);
         let halves = [self.host, flags, self.delay.0, self.elapsed.0];
         let small = halves.iter().rev().fold(0, |word, &half| word << 16 | u64::from(half));
@@ -221,10 +254,9 @@ impl Request {
             key,
             size,
             cacheable: flags & 1 != 0,
-            cache_status: CacheStatus::ALL.get(usize::from(flags as u8 >> 2)).copied().unwrap_or_default(),
+            cache_status: CacheStatus::ALL.get(usize::from(flags >> 2 & 15)).copied().unwrap_or_default(),
             host,
-            is_whole: flags & 2 != 0,
-            marks: Marks((flags >> 8) as u8),
+            marks: Marks((flags >> 8) | ((!flags >> 1 & 1) * Marks::NOT_WHOLE) | ((flags >> 6 & 3) * Marks::BAR)),
             delay: Delay(delay),
             elapsed: Delay(elapsed),
             lifetime: Lifetime(last as u16),
@@ -233,16 +265,36 @@ impl Request {
     }
 }
 
-/// A request's [`AnsweredBy`], whether it is a slice, whether its host is logged and whether it failed, in one byte.
+/// Why no cache may store a response, whatever its settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Bar {
+    /// It answers no GET.
+    Method = 1,
+    /// It is no 200, 206 or 304.
+    Status,
+    /// Its `Cache-Control` forbids that.
+    NoStore,
+}
+
+/// A request's [`AnsweredBy`] in the lowest two bits, and its flags.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[doc(hidden)]
-pub struct Marks(pub u8);
+pub struct Marks(pub u16);
 
 impl Marks {
-    pub const SLICE: u8 = 4;
-    pub const FURTHER: u8 = 8;
-    pub const HOST: u8 = 16;
-    pub const ERROR: u8 = 32;
+    pub const SLICE: u16 = 4;
+    pub const FURTHER: u16 = 8;
+    pub const HOST: u16 = 16;
+    pub const ERROR: u16 = 32;
+    pub const COOKIE: u16 = 64;
+    pub const CRAWLER: u16 = 128;
+    pub const NOT_WHOLE: u16 = 256;
+    /// The unit of the two bits that hold a [`Bar`].
+    pub const BAR: u16 = 512;
+    /// Those that tell why a request missed.
+    pub const REASONS: u16 = Self::COOKIE | Self::CRAWLER | (3 * Self::BAR);
+    const COUNTED: u16 = 3 | Self::SLICE | Self::FURTHER | Self::ERROR;
 }
 
 /// Seconds to within 0.2%, or none. It has 16 bits to keep a request small.

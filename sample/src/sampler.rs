@@ -26,13 +26,6 @@ pub struct Sampler {
     host_hashes: Vec<u64>,
 }
 
-/// The hash that decides whether `request` is kept. A logged host is part of it, or a path that thousands of hosts have
-/// would be in or out for them all. A name that only a file gives is not, so that renaming the file changes nothing.
-#[inline(always)]
-fn lot(request: &Request, host_hashes: &[u64]) -> u64 {
-    request.key ^ if request.has_logged_host() { host_hashes[request.host()] } else { 0 }
-}
-
 #[inline(always)]
 fn leading_bits(lot: u64) -> usize {
     (lot >> (u64::BITS - LEADING_BITS)) as usize
@@ -65,7 +58,7 @@ impl Sampler {
             require_memory((room * size_of::<Request>()) as f64)?;
             self.requests.reserve_exact(room - self.requests.len());
         }
-        let lots = requests.iter().map(|request| (request, lot(request, &self.host_hashes)));
+        let lots = requests.iter().map(|request| (request, request.lot(&self.host_hashes)));
         for (request, lot) in lots.filter(|&(request, lot)| !self.left_out.takes(request, lot)) {
             self.by_leading_bits[leading_bits(lot)] += 1;
             self.requests.push(*request);
@@ -82,13 +75,13 @@ impl Sampler {
         let mut room = self.budget;
         let is_past_budget = |&count: &usize| room.checked_sub(count).map(|left| room = left).is_none();
         let Some(edge) = self.by_leading_bits.iter().position(is_past_budget) else { return };
-        let lots = self.requests.iter().map(|request| lot(request, &self.host_hashes));
+        let lots = self.requests.iter().map(|request| request.lot(&self.host_hashes));
         let mut lots: Vec<u64> = lots.filter(|&lot| leading_bits(lot) == edge).collect();
         let threshold = *lots.select_nth_unstable(room).1;
         self.by_leading_bits[edge..].fill(0);
         self.by_leading_bits[edge] = lots.iter().filter(|&&lot| lot < threshold).count();
         self.left_out.threshold = Some(threshold);
-        self.requests.retain(|request| !self.left_out.takes(request, lot(request, &self.host_hashes)));
+        self.requests.retain(|request| !self.left_out.takes(request, request.lot(&self.host_hashes)));
     }
 
     /// The sample. Its requests' `hosts` have these names.

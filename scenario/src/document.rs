@@ -144,7 +144,18 @@ impl Document {
         matches!(sites, Some(Value::List(sites)) if sites.iter().any(|site| site.get("measured").is_some()))
     }
 
-    /// The same with only the sites that have those. Any other may have yet to be completed by a log.
+    /// The name and the `ignore_query` of each site that gives that or has curves. Its logs are to be read so.
+    #[doc(hidden)]
+    pub fn ignored_queries(&self) -> Vec<(&str, Vec<&str>)> {
+        let Some(Value::List(sites)) = self.root.get("site").map(|sites| &sites.value) else { return Vec::new() };
+        let of_sites = sites.iter().filter_map(|site| match site.get("ignore_query").map(|names| &names.value) {
+            Some(Value::List(names)) => Some((site.name()?, names.iter().filter_map(Node::scalar).collect())),
+            _ => site.get("measured").and(Some((site.name()?, Vec::new()))),
+        });
+        of_sites.collect()
+    }
+
+    /// The same with only the sites that have curves. Any other may have yet to be completed by a log.
     #[doc(hidden)]
     #[must_use]
     pub fn with_measured_sites_only(&self) -> Self {

@@ -66,9 +66,12 @@ mod formats;
 mod hashed;
 pub mod limits;
 mod measure;
+mod named;
 #[doc(hidden)]
 pub mod nodes;
 mod policies;
+#[doc(hidden)]
+pub mod query;
 mod read;
 mod recent;
 mod sampled;
@@ -79,10 +82,12 @@ pub use error::Error;
 pub use fit::*;
 pub use formats::{Explanation, LabelledValue, Pin};
 pub use measure::*;
-pub use policies::{PolicyComparison, PolicyCurve, Saving};
 #[doc(hidden)]
-pub use read::Pipes;
+pub use named::NamedLogs;
+pub use policies::{PolicyComparison, PolicyCurve, Saving};
 pub use read::{Batch, FoundFormat, Inspection, Progress, ReadOptions, Reader, SkippedLine, Source, Summary, inspect};
+#[doc(hidden)]
+pub use read::{Pipes, UrlNotes};
 #[doc(hidden)]
 pub use recent::Recent;
 #[doc(hidden)]

@@ -106,7 +106,7 @@ impl Study {
         let mut measuring = self.input.measuring.clone();
         let is_unused = measuring.logged_ram.take().is_some() && self.measured.is_none();
         measuring.policies = Vec::from_iter(cluster.policy.closed_form().is_none().then_some(cluster.policy));
-        let window = window::read(&self.input, logs, options)?;
+        let window = window::read(&self.input.keyed_as_fleet(self.scenario().document()), logs, options)?;
         let fit = window.logs.fit(&measuring, &self.input.progress())?;
         let (hosts, strays) = refit::hosts_by_site(cluster, &fit);
         if hosts.iter().all(Vec::is_empty) {

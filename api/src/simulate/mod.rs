@@ -98,7 +98,8 @@ impl Study {
     ///
     /// If a log cannot be read, some site has no requests, or the time is outside the logs.
     pub fn simulate_event(&self, logs: &[String], options: &EventOptions) -> Result<Simulated> {
-        let given = (!logs.is_empty()).then(|| self.input.sample(logs)).transpose()?;
+        let input = self.input.keyed_as_fleet(self.scenario().document());
+        let given = (!logs.is_empty()).then(|| input.sample(logs)).transpose()?;
         let Some(logs) = given.as_ref().or(self.logs.as_ref()) else { refuse!("option `event` needs a log to replay") };
         let mut remarks = self.remarks().clone();
         if given.is_some() {

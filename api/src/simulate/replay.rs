@@ -32,7 +32,7 @@ pub enum Requests {
 impl Requests {
     /// Those of `logs`. They are kept only if the sites of `document` are yet to be found from them.
     pub fn of(input: &Input, document: &Document, logs: &[String]) -> Result<Self> {
-        let reader = input.reader(logs)?;
+        let reader = input.keyed_as_fleet(document).reader(logs)?;
         Ok(match document.has_measured_sites() && reader.is_whole() {
             true => Self::Streamed(Box::new(reader)),
             false => Self::Sampled(Arc::new(SampledLogs::read(reader, &input.measuring)?)),
@@ -65,7 +65,7 @@ pub fn replay(
 
     let mut replay = Replay::new(cluster, &logged, settings).map_err(|error| scenario.locate(&error))?;
     if let Requests::Sampled(logs) = &requests
-        && let Some(reader) = logs.read_again(&input.reading)?
+        && let Some(reader) = logs.read_again(&input.keyed_as_fleet(scenario.document()).reading)?
     {
         replay.expect(logs.summary.requests);
         remarks.warn(WarningKind::Log, logs.summary.warnings.clone());

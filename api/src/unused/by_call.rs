@@ -12,7 +12,14 @@ const SPEEDS: &str = "cluster.cores cluster.bandwidth cluster.disk_channels clus
                       node.cores node.bandwidth node.disk_channels node.disk_time";
 
 pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
-    let mut unused = applying([(call != Call::Check, "goal.max_error_ratio", "only `check` counts errors")]);
+    let mut unused = applying([
+        (call != Call::Check, "goal.max_error_ratio", "only `check` counts errors"),
+        (
+            matches!(call, Call::Eval | Call::Plan | Call::Sweep { .. }),
+            "site.ignore_query",
+            "it says how logs are read and what `export` writes, and changes no curve that is saved",
+        ),
+    ]);
     unused.extend(match model {
         Model::Cluster(cluster) if call == Call::Plan => of_plan(cluster),
         Model::Cluster(cluster) => of_cluster(cluster, call),

@@ -143,6 +143,7 @@ pub fn without_logs(input: &Input) -> Vec<String> {
         ("time_format", time_format.is_some()),
         ("assume_size", assumed_size.is_some()),
         ("slice", slice.is_some()),
+        ("ignore_query", !input.reading.ignore_query.is_empty()),
         ("sort", *sort),
         ("salt", salt.is_some()),
         ("keep", is_keep_given(input)),

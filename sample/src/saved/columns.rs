@@ -39,6 +39,7 @@ impl Kind {
 
 const STATUSES: [&str; 7] = ["", "hit", "revalidated", "miss", "changed", "passed", "generated"];
 const ANSWERERS: [&str; 4] = ["", "cache", "origin", "proxy"];
+const BARS: [&str; 4] = ["", "method", "status", "no_store"];
 const DURATION: Kind = Kind::Seconds(f32::MAX as f64);
 
 fn delay(bits: u64) -> Delay {
@@ -55,7 +56,7 @@ macro_rules! columns {
 pub(super) const FIRST_COLUMNS: usize = 15;
 
 /// A later version may add columns, which must not be required.
-pub(super) const COLUMNS: [Column; 16] = columns! {
+pub(super) const COLUMNS: [Column; 19] = columns! {
     "time": Kind::Seconds(f64::MAX), true,
         |request| Some(request.time.to_bits()),
         |request, bits| request.time = f64::from_bits(bits);
@@ -64,7 +65,7 @@ pub(super) const COLUMNS: [Column; 16] = columns! {
         |request, host| request.host = host as u16;
     "site_is_logged": Kind::Flag, true,
         |request| Some(request.has_logged_host().into()),
-        |request, flag| request.marks.0 |= flag as u8 * Marks::HOST;
+        |request, flag| request.marks.0 |= flag as u16 * Marks::HOST;
     "key": Kind::Key, true,
         |request| Some(request.key),
         |request, key| request.key = key;
@@ -78,14 +79,14 @@ pub(super) const COLUMNS: [Column; 16] = columns! {
         |request| Some(request.cacheable.into()),
         |request, flag| request.cacheable = flag != 0;
     "whole": Kind::Flag, true,
-        |request| Some(request.is_whole.into()),
-        |request, flag| request.is_whole = flag != 0;
+        |request| Some(request.is_whole().into()),
+        |request, flag| request.marks.0 |= (1 - flag as u16) * Marks::NOT_WHOLE;
     "slice": Kind::Flag, true,
         |request| Some(request.is_slice().into()),
-        |request, flag| request.marks.0 |= flag as u8 * Marks::SLICE;
+        |request, flag| request.marks.0 |= flag as u16 * Marks::SLICE;
     "further_slice": Kind::Flag, true,
         |request| Some(request.is_further_slice().into()),
-        |request, flag| request.marks.0 |= flag as u8 * Marks::FURTHER;
+        |request, flag| request.marks.0 |= flag as u16 * Marks::FURTHER;
     "lifetime": Kind::Seconds(f64::MAX), false,
         |request| request.lifetime().map(f64::to_bits),
         |request, bits| request.lifetime = Lifetime::new(Some(f64::from_bits(bits)));
@@ -94,7 +95,7 @@ pub(super) const COLUMNS: [Column; 16] = columns! {
         |request, status| request.cache_status = CacheStatus::ALL[status as usize];
     "answered_by": Kind::Word(&ANSWERERS), false,
         |request| Some(request.answered_by() as u64).filter(|&answerer| answerer > 0),
-        |request, answerer| request.marks.0 |= answerer as u8;
+        |request, answerer| request.marks.0 |= answerer as u16;
     "origin_time": DURATION, false,
         |request| request.origin_time().map(|seconds| f64::from(seconds).to_bits()),
         |request, bits| request.delay = delay(bits);
@@ -103,5 +104,14 @@ pub(super) const COLUMNS: [Column; 16] = columns! {
         |request, bits| request.elapsed = delay(bits);
     "server_error": Kind::Flag, false,
         |request| Some(request.is_server_error().into()),
-        |request, flag| request.marks.0 |= flag as u8 * Marks::ERROR;
+        |request, flag| request.marks.0 |= flag as u16 * Marks::ERROR;
+    "cookie": Kind::Flag, false,
+        |request| Some(request.has_cookie().into()),
+        |request, flag| request.marks.0 |= flag as u16 * Marks::COOKIE;
+    "crawler": Kind::Flag, false,
+        |request| Some(request.is_from_crawler().into()),
+        |request, flag| request.marks.0 |= flag as u16 * Marks::CRAWLER;
+    "barred_by": Kind::Word(&BARS), false,
+        |request| request.bar().map(|bar| bar as u64),
+        |request, bar| request.marks.0 |= bar as u16 * Marks::BAR;
 };

@@ -29,6 +29,7 @@ const VERSION_KEY: &str = "cacheplan.sample_version";
 const HEADER_KEY: &str = "cacheplan.header";
 const CHECKSUM_KEY: &str = "cacheplan.checksum";
 const ERROR_CHECKSUM_KEY: &str = "cacheplan.error_checksum";
+const REASON_CHECKSUM_KEY: &str = "cacheplan.reason_checksum";
 /// Many files may be open at once, each with a group in memory.
 const GROUP_ROWS: usize = 1 << 16;
 
@@ -37,25 +38,31 @@ struct Checksum {
     main: Xxh3,
     /// Of which rows are server errors. It stands apart, so that a release that ignores their column reads the file.
     errors: Xxh3,
+    /// The same for cookies, crawlers and bars.
+    reasons: Xxh3,
     rows: u64,
 }
 
 impl Checksum {
     fn new(header: &str) -> Self {
-        Self { main: Xxh3::with_seed(xxh3_64(header.as_bytes())), errors: Xxh3::new(), rows: 0 }
+        Self { main: Xxh3::with_seed(xxh3_64(header.as_bytes())), errors: Xxh3::new(), reasons: Xxh3::new(), rows: 0 }
     }
 
     fn add(&mut self, request: &Request, host: &str) {
-        self.main.update(&Request { host: 0, marks: Marks(request.marks.0 & !Marks::ERROR), ..*request }.to_record());
+        let marks = Marks(request.marks.0 & !(Marks::ERROR | Marks::REASONS));
+        self.main.update(&Request { host: 0, marks, ..*request }.to_record());
         self.main.update(host.as_bytes());
         if request.is_server_error() {
             self.errors.update(&self.rows.to_le_bytes());
         }
+        if let reasons @ 1.. = request.marks.0 & Marks::REASONS {
+            self.reasons.update(&(self.rows << 16 | u64::from(reasons)).to_le_bytes());
+        }
         self.rows += 1;
     }
 
-    fn texts(&self) -> [String; 2] {
-        [&self.main, &self.errors].map(|hash| format!("{:016x}", hash.digest()))
+    fn texts(&self) -> [String; 3] {
+        [&self.main, &self.errors, &self.reasons].map(|hash| format!("{:016x}", hash.digest()))
     }
 }
 
@@ -92,10 +99,9 @@ fn as_io(error: ParquetError) -> io::Error {
 fn write_rows(sample: &Sample, header: String, out: impl Write + Send) -> Result<(), ParquetError> {
     let mut checksum = Checksum::new(&header);
     sample.requests.iter().for_each(|request| checksum.add(request, &sample.hosts[request.host()]));
-    let [main, errors] = checksum.texts();
-    let metadata =
-        [(VERSION_KEY, VERSION.to_string()), (HEADER_KEY, header), (CHECKSUM_KEY, main), (ERROR_CHECKSUM_KEY, errors)];
-    let metadata = metadata.map(|(key, value)| KeyValue::new(key.into(), value)).to_vec();
+    let checksums = [CHECKSUM_KEY, ERROR_CHECKSUM_KEY, REASON_CHECKSUM_KEY].into_iter().zip(checksum.texts());
+    let metadata = [(VERSION_KEY, VERSION.to_string()), (HEADER_KEY, header)].into_iter().chain(checksums);
+    let metadata = metadata.map(|(key, value)| KeyValue::new(key.into(), value)).collect();
     let mut properties =
         WriterProperties::builder().set_compression(Compression::SNAPPY).set_key_value_metadata(Some(metadata));
     let delta = Encoding::DELTA_BINARY_PACKED;
@@ -143,7 +149,7 @@ pub struct Rows {
     hosts: Vec<String>,
     by_name: HashMap<Vec<u8>, u64>,
     checksum: Checksum,
-    expected: [String; 2],
+    expected: [String; 3],
 }
 
 fn damaged(cause: impl Display) -> io::Error {
@@ -190,8 +196,12 @@ impl Rows {
             return Err(damaged("its header contradicts itself"));
         }
         let (hosts, by_name) = Default::default();
-        let [_, of_no_errors] = Checksum::new(&text).texts();
-        let expected = [expected, value(ERROR_CHECKSUM_KEY).unwrap_or(of_no_errors)];
+        let [_, of_no_errors, of_no_reasons] = Checksum::new(&text).texts();
+        let expected = [
+            expected,
+            value(ERROR_CHECKSUM_KEY).unwrap_or(of_no_errors),
+            value(REASON_CHECKSUM_KEY).unwrap_or(of_no_reasons),
+        ];
         Ok((header, Self { file, next_group: 0, hosts, by_name, checksum: Checksum::new(&text), expected }))
     }
 

@@ -46,6 +46,9 @@ impl Section for Site {
         visitor.scalar("ttl", Kind::TimeLimit, need, &mut TtlKey(self));
         visitor.optional("max_object_size", Kind::SizeLimit, &mut self.max_object_size);
         visitor.optional("admit_after", Kind::Count, &mut self.admit_after);
+        let mut ignored = Some(std::mem::take(&mut self.ignore_query)).filter(|names| !names.is_empty());
+        visitor.compound("ignore_query", Need::Optional, &mut ignored);
+        self.ignore_query = ignored.unwrap_or_default();
         visitor.compound("nodes", Need::Optional, &mut self.nodes);
         visitor.compound("ram", Need::Optional, &mut PartitionKey(&mut self.ram));
         visitor.optional("store_number", Kind::Count, &mut self.store_number);

@@ -68,6 +68,7 @@ pub(crate) mod internal {
     pub use super::route;
     pub use super::server::ExportError;
     pub use super::shapes::{Shape, Shapes};
+    pub use super::site::flaw_in_parameter;
     pub use super::stores::PlannedStore;
     pub use super::stream::{Fill, Stream, Tiers};
     pub use super::tenant::{Locality, Tenant, fill};

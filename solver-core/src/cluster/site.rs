@@ -65,6 +65,9 @@ pub struct Site {
     pub max_object_size: Option<f64>,
     /// Overrides [`Cluster::admit_after`](super::Cluster::admit_after).
     pub admit_after: Option<u32>,
+    /// The query parameters that its cache's key leaves out; `*` stands for any text. Its logs are read so, and an export
+    /// does so. The formulas do not look at it.
+    pub ignore_query: Vec<String>,
     /// The nodes that serve it, counted from 0; `None` for all that are not retired. A newcomer has none, until a plan
     /// places it.
     pub nodes: Option<Vec<usize>>,
@@ -90,6 +93,7 @@ impl Site {
             ignores_lifetimes: false,
             max_object_size: None,
             admit_after: None,
+            ignore_query: Vec::new(),
             nodes: None,
             ram: None,
             store_number: None,
@@ -242,6 +246,12 @@ impl Goal {
             dedicated: own.dedicated.or(shared.dedicated),
         }
     }
+}
+
+/// What keeps `name` from being one of a site's `ignore_query`. It must be safe inside a server's settings.
+pub fn flaw_in_parameter(name: &str) -> Option<&'static str> {
+    let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.~%:[]*".contains(&byte));
+    (!is_plain || !(1..=100).contains(&name.len())).then_some("must be 1 to 100 letters, digits or - _ . ~ % : [ ] *")
 }
 
 pub(super) fn site_check(site: &Site) -> Check {

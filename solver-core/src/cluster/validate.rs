@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::delay::HIGHEST_P99;
-use super::site::site_check;
+use super::site::{flaw_in_parameter, site_check};
 use super::stream::Stream;
 use super::{Cluster, Origin, Partition, Partitioning, Site, Workload};
 use crate::error::Check;
@@ -58,6 +58,10 @@ impl Cluster {
             if let Some(number) = site.store_number {
                 check.count("store_number", number, 0, HIGHEST_STORE_NUMBER)?;
                 check.that(numbers.insert(number), "store_number", "is also that of another site")?;
+            }
+            if let Some((name, flaw)) = site.ignore_query.iter().find_map(|name| Some((name, flaw_in_parameter(name)?)))
+            {
+                return Err(check.error("ignore_query", format!("has {name:?}, and a name {flaw}")));
             }
             self.validate_site(site, &check)?;
         }

@@ -125,7 +125,9 @@ impl SampledLogs {
         reach::extend(&mut measured, &sites, options.logged_ram);
         let fitted = |(site, measured): (LoggedSite, Measured)| {
             let running = &running[site.index];
-            fit_site(site, measured, running, &delays, self.sample.left_out.minutes)
+            let mut fitted = fit_site(site, measured, running, &delays, self.sample.left_out.minutes);
+            fitted.site.ignore_query = self.summary.ignored_by(&fitted.site.name);
+            fitted
         };
         Ok(Fit { overview, sites: sites.into_par_iter().zip(measured).map(fitted).collect() })
     }

@@ -33,7 +33,7 @@ impl Versions {
             CacheStatus::Changed => self.changes = self.changes.saturating_add(1),
             // A cache that revalidates says when there is a change; its sizes include headers.
             CacheStatus::Hit | CacheStatus::Revalidated => return,
-            _ if size == self.sizes[0] || !request.is_whole || size == 0 => return,
+            _ if size == self.sizes[0] || !request.is_whole() || size == 0 => return,
             _ if size < self.sizes[0] && self.sizes[0] > LARGEST_SURE_TRANSFER => return,
             // A size that comes back was no change, and neither was the one in between.
             _ if size == self.sizes[1] => self.changes -= u32::from(self.changes == 1),

@@ -8,10 +8,12 @@ use rayon::prelude::*;
 use super::chunks::Chunks;
 use super::decode::Stream;
 use super::hosts::{Host, Hosts};
+use super::ignored::Ignored;
 use super::parsed::Parsed;
 use super::settings::Settings;
-use super::slices::{Expansion, USUAL_SLICE, push_slices};
-use super::{FoundFormat, Summary};
+use super::slices::{Expansion, USUAL_SLICE, push_slices, slice_key};
+use super::urls::Urls;
+use super::{FoundFormat, Summary, UrlNotes};
 use crate::formats::{Found, Layout, Optional, detect, oracle};
 use crate::{Error, Request};
 
@@ -43,7 +45,18 @@ struct Pending {
     earlier: u64,
 }
 
+/// Where URLs are noted, if they are, and the hashes of the hosts.
+struct Noting<'a>(Option<&'a mut Urls>, &'a [u64]);
+
 impl Pending {
+    /// The key to hand on for this `slice` of `request`, which is that at `index`.
+    fn key(&self, index: usize, request: &Request, slice: u64, Noting(urls, hashes): &mut Noting<'_>) -> u64 {
+        match urls.as_mut().zip(self.parsed.targets.as_ref().and_then(|targets| targets.get(index))) {
+            Some((urls, target)) => urls.note(request, slice, target, hashes),
+            None => slice_key(request.key, slice),
+        }
+    }
+
     /// The request at `index`, with its host and time numbered as in the whole file.
     #[inline]
     fn request(&self, index: usize) -> Request {
@@ -62,10 +75,14 @@ impl Pending {
         }
     }
 
-    fn take_until(&mut self, end: usize, requests: &mut Vec<Request>) {
+    fn take_until(&mut self, end: usize, noting: &mut Noting<'_>, requests: &mut Vec<Request>) {
         let start = requests.len();
         requests.extend_from_slice(&self.parsed.requests[self.taken..end]);
         (self.taken..).zip(&mut requests[start..]).for_each(|(index, request)| self.renumber(index, request));
+        for (index, request) in (self.taken..).zip(&mut requests[start..]).take_while(|_| self.parsed.targets.is_some())
+        {
+            request.key = self.key(index, request, 0, noting);
+        }
         self.taken = end;
     }
 }
@@ -83,6 +100,8 @@ pub(super) struct LogFile {
     slice: Option<u64>,
     /// Whether a byte range has been seen, or slices were asked for. From then on, whole responses are sliced too.
     pub has_ranges: bool,
+    ignored: Arc<Ignored>,
+    urls: Option<UrlNotes>,
     pending: VecDeque<Pending>,
     summary: Summary,
     /// The lines that gave a request.
@@ -110,6 +129,8 @@ impl LogFile {
             optional: Optional::default(),
             slice: Some(settings.slice.unwrap_or(USUAL_SLICE)).filter(|&slice| slice > 0),
             has_ranges: settings.slice.is_some(),
+            ignored: Arc::clone(&settings.ignored),
+            urls: settings.urls.clone(),
             pending: VecDeque::new(),
             summary: Summary { files: 1, ..Summary::default() },
             numbered: 0,
@@ -164,20 +185,24 @@ impl LogFile {
                 self.accept(parsed, hosts);
             }
         }
+        let notes = self.urls.clone();
+        let mut urls = notes.as_ref().map(UrlNotes::lock);
+        let noting = &mut Noting(urls.as_deref_mut(), &hosts.hashes);
         while requests.len() < MOST_AT_A_TIME
             && let Some(mut chunk) = self.pending.pop_front()
         {
             while requests.len() < MOST_AT_A_TIME
                 && let Some((index, expansion)) = chunk.parsed.expansions.pop()
             {
-                chunk.take_until(index, requests);
-                match self.expand(chunk.request(index), &expansion, requests) {
+                chunk.take_until(index, noting, requests);
+                let request = chunk.request(index);
+                match self.expand(request, &expansion, |slice| chunk.key(index, &request, slice, noting), requests) {
                     Some(rest) => chunk.parsed.expansions.push((index, rest)),
                     None => chunk.taken += 1,
                 }
             }
             if chunk.parsed.expansions.is_empty() {
-                chunk.take_until(chunk.parsed.requests.len(), requests);
+                chunk.take_until(chunk.parsed.requests.len(), noting, requests);
                 self.spare.requests.push(chunk.parsed.requests);
             } else {
                 self.pending.push_front(chunk);
@@ -202,11 +227,17 @@ impl LogFile {
         self.pending.push_back(Pending { parsed, taken: 0, hosts, earlier });
     }
 
-    /// Gives what is left to do for `request`, if it stands for too many at a time.
-    fn expand(&mut self, request: Request, expansion: &Expansion, requests: &mut Vec<Request>) -> Option<Expansion> {
+    /// Gives what is left to do for `request`, if it stands for too many at a time. `key_of` gives a slice's key.
+    fn expand(
+        &mut self,
+        request: Request,
+        expansion: &Expansion,
+        mut key_of: impl FnMut(u64) -> u64,
+        requests: &mut Vec<Request>,
+    ) -> Option<Expansion> {
         let mut copy = |count: u64| {
             let now = count.min(MOST_AT_A_TIME as u64);
-            requests.extend(std::iter::repeat_n(request, now as usize));
+            requests.extend(std::iter::repeat_n(Request { key: key_of(0), ..request }, now as usize));
             (count - now).checked_sub(1).map(Expansion::Repeats)
         };
         let spans = match expansion {
@@ -216,7 +247,7 @@ impl LogFile {
             Expansion::Ranges(spans) => spans,
         };
         (self.has_ranges, self.summary.slice_bytes) = (true, self.slice);
-        push_slices(request, spans, self.slice.unwrap_or(USUAL_SLICE), requests);
+        push_slices(request, spans, self.slice.unwrap_or(USUAL_SLICE), key_of, requests);
         None
     }
 
@@ -227,7 +258,7 @@ impl LogFile {
             // Records take less time to parse than to pass from one core to another.
             None => (bytes.min(CHUNK_BYTES / 2), 1),
         };
-        let (site, slice) = (&self.site, self.slice);
+        let (site, slice, ignored, notes_urls) = (&self.site, self.slice, &self.ignored, self.urls.is_some());
         let shared = Mutex::new((0, &mut self.chunks, &mut self.layout, &mut self.spare));
         let work = |_| {
             let lock = || shared.lock().unwrap_or_else(PoisonError::into_inner);
@@ -244,7 +275,8 @@ impl LogFile {
                 if let Some(changed) = layout.as_ref().and_then(|layout| layout.after(chunk)) {
                     **next_layout = Some(Arc::new(changed));
                 }
-                let parsed = Parsed::reusing(spare.requests.pop().unwrap_or_default(), slice);
+                let parsed =
+                    Parsed::reusing(spare.requests.pop().unwrap_or_default(), slice).keying(ignored, notes_urls);
                 drop(turn);
                 done.push(match layout {
                     Some(layout) => (order, parsed.with_lines(chunk, &layout, site)),

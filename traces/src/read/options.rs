@@ -1,6 +1,6 @@
 //! How logs are to be read.
 
-use super::{Pipes, Progress};
+use super::{Pipes, Progress, UrlNotes};
 
 /// What a log does not say about itself.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,11 +25,23 @@ pub struct ReadOptions {
     pub sort: bool,
     /// A secret that keys the hashes of URLs, so that nobody can tell from a saved sample whether it has a guessed one.
     pub salt: Option<String>,
+    /// The query parameters that are no part of an object's key: `NAME` for every site, or `SITE=NAME` for one. In a name,
+    /// `*` stands for any text.
+    pub ignore_query: Vec<String>,
     /// Where to count the bytes read, and to look for a request to stop.
     pub progress: Option<Progress>,
     /// Whether to note when each file, and each machine that the lines name, had requests.
     #[doc(hidden)]
     pub watches_nodes: bool,
+    /// Whether to mark the requests that have cookies or come from crawlers.
+    #[doc(hidden)]
+    pub watches_clients: bool,
+    /// More entries for `ignore_query`, from a scenario. `SITE=` says that a site has none.
+    #[doc(hidden)]
+    pub saved_ignore_query: Vec<String>,
+    /// Where to note the URLs.
+    #[doc(hidden)]
+    pub urls: Option<UrlNotes>,
     /// The pipes among the sources that have been looked into.
     #[doc(hidden)]
     pub pipes: Pipes,

@@ -1,15 +1,19 @@
 //! One chunk, turned into requests.
 
+use std::sync::Arc;
+
 use memchr::memchr;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::hosts::{Host, Hosts};
+use super::ignored::{Ignored, OfHost};
 use super::slices::{self, Expansion, Span};
+use super::urls::Targets;
 use crate::error::shown;
 use crate::formats::{Entry, Extras, Flaw, Layout, oracle};
 use crate::nodes::Machines;
 use crate::{CacheStatus, Request, SkippedLine, Summary, limits};
-use cacheplan_sample::{ALL_SENT, Delay, Lifetime, Marks, scramble};
+use cacheplan_sample::{ALL_SENT, Bar, Delay, Lifetime, Marks, scramble};
 
 const TOO_MANY: &str = "its count is above the limit of 10 million";
 
@@ -23,6 +27,8 @@ pub(super) struct Parsed {
     pub summary: Summary,
     /// The requests whose target has a query.
     pub queries: u64,
+    /// The targets of `requests`, if URLs are noted.
+    pub targets: Option<Targets>,
     /// The bytes of a slice; the largest value if objects stay whole.
     slice: u64,
     /// The site of the requests that name no host.
@@ -30,12 +36,20 @@ pub(super) struct Parsed {
     machines: Machines,
     /// Room to join a path and its query.
     joined: Vec<u8>,
+    /// The parameters to drop if there are any, those of each host so far, and room for what is left of a target.
+    ignored: Option<(Arc<Ignored>, Vec<OfHost>, Vec<u8>)>,
 }
 
 impl Parsed {
     pub fn reusing(mut requests: Vec<Request>, slice: Option<u64>) -> Self {
         requests.clear();
         Self { requests, slice: slice.unwrap_or(u64::MAX), ..Self::default() }
+    }
+
+    /// The same, which drops what is `ignored` from its targets, and keeps those if it `notes_urls`.
+    pub fn keying(self, ignored: &Arc<Ignored>, notes_urls: bool) -> Self {
+        let ignored = (!ignored.entries.is_empty()).then(|| (Arc::clone(ignored), Vec::new(), Vec::new()));
+        Self { ignored, targets: notes_urls.then(Targets::default), ..self }
     }
 
     pub fn with_records(mut self, chunk: &[u8], site: &str) -> Self {
@@ -104,6 +118,11 @@ impl Parsed {
             [target, b"?", entry.query].iter().for_each(|part| self.joined.extend_from_slice(part));
             target = &self.joined;
         }
+        if let Some((ignored, by_host, room)) = &mut self.ignored {
+            by_host.extend(self.hosts.names[by_host.len()..].iter().map(|name| ignored.of_host(name)));
+            target = ignored.apply(&by_host[usize::from(host)], target, room);
+        }
+        self.targets.iter_mut().for_each(|targets| targets.push(target));
         let key = xxh3_64(target);
         self.summary.seen.hosts |= !entry.host.is_empty();
         self.summary.requests += 1;
@@ -138,9 +157,12 @@ impl Parsed {
 
     fn add_extras(&mut self, request: &mut Request, entry: &Entry<'_>, extras: &Extras<'_>) {
         let (origin_time, total_time) = extras.times(entry);
-        request.cacheable &= !extras.is_unstorable();
+        if request.cacheable && extras.is_unstorable() {
+            request.cacheable = false;
+            request.marks.0 |= u16::from(extras.forbids_storing) * Bar::NoStore as u16 * Marks::BAR;
+        }
         request.cache_status = extras.cache;
-        request.marks.0 |= extras.answered_by(entry) as u8;
+        request.marks.0 |= extras.answered_by(entry) as u16;
         request.delay = Delay::new(origin_time.map(|seconds| seconds as f32));
         request.elapsed = Delay::new(total_time.map(|seconds| seconds as f32));
         request.lifetime = Lifetime::new(extras.lifetime);
@@ -214,10 +236,12 @@ impl Parsed {
 
 #[inline(always)]
 fn bare_request(key: u64, host: Host, entry: &Entry<'_>) -> Request {
-    let (cacheable, is_whole) = (entry.may_be_cached(), entry.status == 200);
+    let cacheable = entry.may_be_cached();
+    let bar = u16::from(!cacheable) * if entry.is_get { Bar::Status } else { Bar::Method } as u16;
     let logged_host = if matches!(entry.host, [] | b"-") { 0 } else { Marks::HOST };
-    let marks = Marks(logged_host | if matches!(entry.status, 500..600) { Marks::ERROR } else { 0 });
-    Request { cacheable, is_whole, marks, ..Request::new(entry.time, key, entry.size, host) }
+    let error = u16::from(matches!(entry.status, 500..600)) * Marks::ERROR;
+    let marks = Marks(logged_host | error | (u16::from(entry.status != 200) * Marks::NOT_WHOLE) | (bar * Marks::BAR));
+    Request { cacheable, marks, ..Request::new(entry.time, key, entry.size, host) }
 }
 
 /// Gives `request` its object's `size`, and keeps the bytes that were sent.

@@ -11,11 +11,13 @@ use crate::Error;
 use crate::nodes::Activity;
 
 /// What a saved sample keeps of a [`Summary`]: no text, since that may quote a line.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Facts {
     /// The fingerprint of the keys' salt.
     pub salt: Option<u64>,
     pub slice_bytes: Option<u64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ignore_query: Vec<String>,
     lines: u64,
     requests: u64,
     cacheable_requests: u64,
@@ -37,6 +39,7 @@ impl Facts {
         Self {
             salt,
             slice_bytes,
+            ignore_query: summary.ignore_query.clone(),
             lines,
             requests,
             cacheable_requests,
@@ -66,7 +69,7 @@ impl SavedSample {
     }
 
     pub fn facts(&self) -> Facts {
-        self.header.logs
+        self.header.logs.clone()
     }
 
     pub fn has_hosts(&self) -> bool {

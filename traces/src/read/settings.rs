@@ -4,8 +4,9 @@ use std::sync::{Arc, Mutex};
 
 use cacheplan_sample::Salt;
 
+use super::ignored::Ignored;
 use super::overlaps::Overlaps;
-use super::{Pipes, Progress, ReadOptions};
+use super::{Pipes, Progress, ReadOptions, UrlNotes};
 use crate::formats::Dialect;
 use crate::{Error, limits};
 
@@ -19,6 +20,8 @@ pub(super) struct Settings {
     /// Whether some file starts with requests for byte ranges.
     pub has_ranges: bool,
     pub salt: Option<Salt>,
+    pub ignored: Arc<Ignored>,
+    pub urls: Option<UrlNotes>,
     /// Whether there is one file or stream.
     pub is_alone: bool,
     pub watches_nodes: bool,
@@ -41,6 +44,8 @@ impl Settings {
             slice: options.slice,
             has_ranges: false,
             salt: options.salt.as_deref().map(Salt::new),
+            ignored: Arc::new(Ignored::new(options)?),
+            urls: options.urls.clone(),
             is_alone: true,
             watches_nodes: options.watches_nodes,
             overlaps: Arc::default(),

@@ -51,8 +51,21 @@ impl Span {
     }
 }
 
-/// Appends to `requests` one for each slice of `slice` bytes that the `spans` of `whole` cover.
-pub(super) fn push_slices(whole: Request, spans: &[Span], slice: u64, requests: &mut Vec<Request>) {
+/// The key of the slice with this `number`, of the object with this `key`. The first slice of a small object is the object.
+#[inline]
+pub(super) fn slice_key(key: u64, number: u64) -> u64 {
+    if number == 0 { key } else { scramble(key ^ scramble(number)) }
+}
+
+/// Appends to `requests` one for each slice of `slice` bytes that the `spans` of `whole` cover. `key_of` gives each
+/// one's key, by its number.
+pub(super) fn push_slices(
+    whole: Request,
+    spans: &[Span],
+    slice: u64,
+    mut key_of: impl FnMut(u64) -> u64,
+    requests: &mut Vec<Request>,
+) {
     let start = requests.len();
     for span in spans {
         let end = span.first + span.length;
@@ -62,11 +75,9 @@ pub(super) fn push_slices(whole: Request, spans: &[Span], slice: u64, requests: 
             let size = span.object_size.unwrap_or(0).max(end).min(to) - from;
             let further = if requests.len() > start { Marks::FURTHER } else { 0 };
             requests.push(Request {
-                // The first slice of a small object is the object.
-                key: if number == 0 { whole.key } else { scramble(whole.key ^ scramble(number)) },
+                key: key_of(number),
                 size,
-                is_whole: false,
-                marks: Marks(whole.marks.0 | Marks::SLICE | further),
+                marks: Marks(whole.marks.0 | Marks::SLICE | Marks::NOT_WHOLE | further),
                 sent: (end.min(to) - span.first.max(from)) as u32,
                 ..whole
             });

@@ -86,6 +86,9 @@ pub struct Summary {
     /// The fingerprint of the keys' salt.
     #[serde(skip)]
     pub(super) salt: Option<u64>,
+    /// The entries that say which query parameters the keys leave out.
+    #[serde(skip)]
+    pub(super) ignore_query: Vec<String>,
     /// How many of the warnings cast no doubt on the requests.
     #[serde(skip)]
     pub(super) harmless_warnings: usize,
@@ -135,6 +138,12 @@ impl Summary {
     #[doc(hidden)]
     pub fn is_salted_afresh(&self) -> bool {
         self.salt.is_some() && !self.formats.contains(&SAMPLE)
+    }
+
+    /// The query parameters that the keys of `site` leave out.
+    #[doc(hidden)]
+    pub fn ignored_by(&self, site: &str) -> Vec<String> {
+        super::ignored::patterns_of(&self.ignore_query, site).into_iter().map(Into::into).collect()
     }
 
     /// [`found`](Self::found) and [`lacking`](Self::lacking) in one line.

@@ -43,6 +43,7 @@ const VALUES: &str = "
     mean_latency=0.01ms p99_latency=0.01ms min_hit_ratio=1 max_origin_rate=0.1/s min_byte_hit_ratio=1
     max_origin_bandwidth=1B/s min_nodes=3 max_nodes=1 pinned=true survive_node_loss=true max_moves=0 max_fleet=1
     min_ram=1TB max_ram=1kB importance=100 dedicated=true survive_zone_loss=true max_restarts=0 store_number=7
+    ignore_query=[\"fbclid\"]
     count=3 node.0.machine=small node.1.machine=small weight=3 zone=c retire=true
     max_error_ratio=0 cautious=true tune=[\"admit_after\"] origin_price_per_gb=1 price_period=1d surge.0.site=b factor=100 price=20
     servers=2 slots=3 service_time=0.2ms step_rate=90/s elapsed=2s caches=3 miss_ratio=0.5 request_delay=1ms
