@@ -36,6 +36,15 @@ pub struct LogOptions {
     #[arg(help_heading = HEADING, long, value_name = "NAME,...", value_delimiter = ',')]
     ignore_query: Vec<String>,
 
+    /// Read only the lines that meet each of these, so that a request which is logged twice counts once: side=c, 1!=10.0.*.
+    /// A field is a name or a position, as for --column
+    #[arg(help_heading = HEADING, long, value_name = "FIELD=VALUE", value_delimiter = ',')]
+    only: Vec<String>,
+
+    /// The share of the requests that a sampled log has, such as 1%. Rates are scaled, and hit ratios are then a floor
+    #[arg(help_heading = HEADING, long, value_name = "SHARE", value_parser = parse_share)]
+    request_share: Option<f64>,
+
     /// Put the requests in order of time first, however long the logs are
     #[arg(help_heading = HEADING, long)]
     sort: bool,
@@ -67,6 +76,10 @@ fn parse_column(text: &str) -> Result<(String, String), String> {
     Ok((field.trim().to_owned(), name.trim().to_owned()))
 }
 
+fn parse_share(text: &str) -> Result<f64, String> {
+    Kind::Share.parse(text.trim())
+}
+
 fn parse_slice(text: &str) -> Result<u64, String> {
     if text.eq_ignore_ascii_case("off") { Ok(0) } else { parse_size(text).map(|size| size.ceil() as u64) }
 }
@@ -88,6 +101,7 @@ impl LogOptions {
         input.reading.assumed_size = self.assume_size.map(|size| size as u64);
         (input.reading.slice, input.reading.sort) = (self.slice, self.sort);
         input.reading.ignore_query = self.ignore_query.iter().map(|name| name.trim().into()).collect();
+        (input.reading.only, input.reading.request_share) = (self.only.clone(), self.request_share);
         input.reading.progress = Some(Progress::default());
         (input.measuring.max_objects, input.measuring.max_sites) = (self.max_objects, self.max_sites);
         (input.measuring.keep, input.reading.salt) = (self.keep, self.salt.clone());

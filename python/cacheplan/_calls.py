@@ -21,8 +21,8 @@ def load(*sources: object, set: Keys | None = None, **reading: "Unpack[Reading]"
     `time`, `host`, `method`, `status`, `cache`, `origin_time` and `request_time`, in seconds and bytes.
 
     Other keywords say how to read logs, as the flags of the same names do: `column={"size": "octets"}`,
-    `log_format`, `time_format`, `assume_size`, `slice`, `ignore_query`, `sort`, `keep`, `salt`, `max_objects` and
-    `max_sites`.
+    `log_format`, `time_format`, `assume_size`, `slice`, `ignore_query`, `only`, `request_share`, `sort`, `keep`,
+    `salt`, `max_objects` and `max_sites`.
 
     Raises `InputError` for a log or key that makes no sense, and `OSError` for a file that cannot be read.
     """

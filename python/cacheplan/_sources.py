@@ -22,6 +22,8 @@ class Reading(TypedDict, total=False):
     assume_size: float | str
     slice: float | str
     ignore_query: str | Iterable[str]
+    only: str | Iterable[str]
+    request_share: float | str
     sort: bool
     keep: int | str
     salt: str
@@ -96,6 +98,7 @@ class Input:
         options["column"] = [(field, str(name)) for field, name in reading.get("column", {}).items()]
         names = ",".join(listed(reading.get("ignore_query", ())))
         options["ignore_query"] = [name.strip() for name in names.split(",") if names]
+        options["only"] = list(listed(reading.get("only", ())))
         options["keep"] = None if options["keep"] is None else str(options["keep"])
         self._sources = Sources(sources)
         self.native = _native.Input(self._sources.paths, assignments(keys), options)

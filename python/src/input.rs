@@ -23,6 +23,8 @@ struct Reading {
     assume_size: Option<Quantity>,
     slice: Option<Quantity>,
     ignore_query: Vec<String>,
+    only: Vec<String>,
+    request_share: Option<Quantity>,
     sort: bool,
     keep: Option<String>,
     salt: Option<String>,
@@ -70,6 +72,9 @@ impl Input {
             Some(Quantity::Text(text)) if text == "off" => Some(0),
             slice => size("slice", slice)?.map(|size| size.ceil() as u64),
         };
+        input.reading.only = reading.only;
+        input.reading.request_share =
+            reading.request_share.map(|share| share.value("request_share", Kind::Share)).transpose()?;
         (input.reading.sort, input.reading.salt) = (reading.sort, reading.salt);
         if let Some(budget) = reading.keep {
             input.measuring.keep = parse_budget(&budget).map_err(|problem| bad_option("keep", problem))?;

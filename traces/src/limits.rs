@@ -10,6 +10,10 @@ pub(crate) const TAR_HEADER_BYTES: u64 = 1 << 20;
 pub const OBJECT_BYTES: u64 = cacheplan_sample::OBJECT_BYTES;
 /// Requests that one line may stand for. A line that claims more is skipped.
 pub const COUNT: u64 = 10_000_000;
+/// Seconds from a log's first request to its last: a hundred years. A longer span shows that its times were misread.
+pub const SPAN_SECONDS: f64 = 36_525.0 * 86_400.0;
+/// The least share of the requests that a sampled log may have.
+pub const LEAST_REQUEST_SHARE: f64 = 1e-9;
 /// Requests that a sample keeps.
 pub const KEPT_REQUESTS: usize = 2_000_000_000;
 /// Distinct hosts that keep their names while a log is read. Later ones go by [`OTHER`](crate::OTHER).

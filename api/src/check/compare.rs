@@ -41,7 +41,8 @@ impl<'a> Compared<'a> {
         (fit, hosts): (&'a Fit, &'a [Vec<&'a FittedSite>]),
     ) -> Result<Self, Error> {
         let later = refit::with_later_traffic(cluster, hosts);
-        let recording = Recording::new(&window.logs.sample, &later, None, study.input.progress());
+        let recording = Recording::new(&window.logs.sample, &later, None, study.input.progress())
+            .with_request_share(fit.overview.summary.request_share());
         let (logged, has_clock) = (recording.observed(), window.end.is_some() && fit.overview.is_concurrent);
         let span = logged.span;
         let time = if has_clock { span } else { span.at_least_a_day() };

@@ -111,8 +111,10 @@ impl Comparison<'_> {
 
     pub fn rate(&self) -> Option<Drift> {
         let Seen { amounts, seconds, rate, busy_seconds, .. } = self.seen;
+        // Luck goes by the lines, of which a sampled log has fewer than requests.
+        let logged_share = if amounts.requests > 0.0 { amounts.logged / amounts.requests } else { 1.0 };
         let of_counts = |rates: [f64; 2], seconds: f64| {
-            Drift::by_factor(Drifted::Rate, rates, 1.0 / self.trials(rates[0].max(rates[1]) * seconds))
+            Drift::by_factor(Drifted::Rate, rates, 1.0 / self.trials(rates[0].max(rates[1]) * seconds * logged_share))
         };
         let busy = of_counts([self.predicted_rate, rate], busy_seconds);
         let is_covered = self.expected.is_covered && self.seen.has_clock;
@@ -126,7 +128,7 @@ impl Comparison<'_> {
     pub fn uncacheable(&self, has_cache_status: bool) -> Option<Drift> {
         let (expected, [planned, now]) = (self.expected.amounts, self.sites().map(|site| site.uncacheable));
         let was = if expected.requests > 0.0 { 1.0 - expected.cacheable / expected.requests } else { planned };
-        let luck = luck_of_share(0.5 * (was + now), self.trials(self.seen.amounts.requests));
+        let luck = luck_of_share(0.5 * (was + now), self.trials(self.seen.amounts.logged));
         ((now - was).abs() > NOTABLE_SHARE + luck && (has_cache_status || now > was)).then_some(Drift {
             input: Drifted::Uncacheable,
             was,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cacheplan_scenario::human::{counted, time};
-use cacheplan_traces::{Recent, SampledLogs};
+use cacheplan_traces::{Recent, SampledLogs, limits};
 
 use crate::error::{Result, refuse};
 use crate::input::Input;
@@ -32,6 +32,8 @@ pub(super) struct Window {
 pub(super) fn read(input: &Input, logs: &[String], options: &CheckOptions) -> Result<Window> {
     if let Some(seconds) = options.since.filter(|seconds| !(seconds.is_finite() && *seconds > 0.0)) {
         refuse!("option `since` must be a time above 0, but is {seconds} s");
+    } else if let Some(seconds) = options.since.filter(|seconds| *seconds > limits::SPAN_SECONDS) {
+        refuse!("option `since` is {seconds:e} s, past the limit of 100 years");
     }
     let (mut input, mut remarks) = (input.clone(), Remarks::default());
     input.reading.watches_nodes = true;

@@ -35,10 +35,16 @@ impl<'a> Marks<'a> {
 
     pub fn heading(&self) -> String {
         let overview = &self.fit.overview;
-        let sampling = match overview.sample_rate {
+        let mut sampling = match overview.sample_rate {
             1.0 => String::new(),
             rate => format!("# The curves are sampled: they follow 1 in {} of the objects.\n", number(1.0 / rate)),
         };
+        if let share @ ..1.0 = overview.summary.request_share() {
+            sampling += &format!(
+                "# The logs have 1 in {} of the requests: the rates are scaled, and the curves are a floor.\n",
+                number(1.0 / share)
+            );
+        }
         format!(
             "# Fitted by cacheplan to {} requests, {}.\n{sampling}\
              # Values are marked as measured in the log, given by you, or assumed. Check the assumed ones.\n",

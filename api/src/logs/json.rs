@@ -31,6 +31,7 @@ pub fn overview_json(overview: &Overview) -> Value {
             "duration": span.seconds,
             "sampled": overview.sample_rate < 1.0,
             "sample_rate": overview.sample_rate,
+            "request_share": summary.request_share(),
             "folded_hosts": overview.folded_hosts,
             "skipped_examples": summary.examples.iter().map(example).collect::<Value>(),
         }),

@@ -182,17 +182,18 @@ fn on_sites(fit: &Fit) -> Vec<String> {
     let on_rate =
         |fitted: &FittedSite| format!("{}: {} is {}", fitted.site.name, rate(fitted.site.rate), rate_source(fitted));
     let whole = &fit.overview.traffic;
-    let mut remarks: Vec<String> =
-        if fit.sites.len() > 1 && fit.sites.iter().all(|fitted| fitted.busy_period.seconds == whole.span.seconds) {
-            vec![format!("the rates are measured over the whole log, {}", period(&whole.span))]
-        } else if fit.sites.len() <= SITES_NAMED {
-            fit.sites.iter().map(on_rate).collect()
-        } else {
-            vec![format!(
-                "each rate is that of the site's own busiest period, which `fit` lists; {}",
-                on_rate(&fit.sites[0])
-            )]
-        };
+    let is_measured_throughout =
+        |fitted: &FittedSite| fitted.busy_period.seconds == whole.span.seconds && !fitted.has_counter_for_time;
+    let mut remarks: Vec<String> = if fit.sites.len() > 1 && fit.sites.iter().all(is_measured_throughout) {
+        vec![format!("the rates are measured over the whole log, {}", period(&whole.span))]
+    } else if fit.sites.len() <= SITES_NAMED {
+        fit.sites.iter().map(on_rate).collect()
+    } else {
+        vec![format!(
+            "each rate is that of the site's own busiest period, which `fit` lists; {}",
+            on_rate(&fit.sites[0])
+        )]
+    };
     if let Some(source) = fit.sites.iter().find_map(|fitted| fitted.delay_source) {
         remarks.push(format!(
             "where a log has times, the origin's delay is {} (a given `origin.delay` overrides it)",

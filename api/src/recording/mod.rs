@@ -46,6 +46,8 @@ pub struct Recording<'a> {
     rates: Vec<f64>,
     /// How many of the logs' units of time make a second: 1, unless they only count the requests.
     time_unit: f64,
+    /// The share of the requests that the logs have.
+    request_share: f64,
     is_running: bool,
     /// Whether a cache that is as large as the one that wrote the logs is known to be so.
     is_anchored: bool,
@@ -99,6 +101,7 @@ impl<'a> Recording<'a> {
                 .collect(),
             rates: logged_rates.iter().enumerate().map(played).collect(),
             time_unit: if has_clock { 1.0 } else { speed },
+            request_share: fit.map_or(1.0, |fit| fit.overview.summary.request_share()),
             is_anchored: false,
             known: Mutex::default(),
             trace,
@@ -112,6 +115,13 @@ impl<'a> Recording<'a> {
     /// The same, if the size of the cache that wrote the logs `is_given`.
     pub fn with_logged_ram(self, is_given: bool) -> Self {
         Self { is_anchored: is_given, ..self }
+    }
+
+    /// The same, of logs that have only this `share` of the requests. They are played that much faster.
+    pub fn with_request_share(mut self, share: f64) -> Self {
+        let further = share / self.request_share;
+        self.logged_rates.iter_mut().for_each(|rate| *rate *= further);
+        Self { request_share: share, speed: self.speed / further, ..self }
     }
 
     /// [`obstacle`], also for a `cluster` that was not measured from these requests.
@@ -142,7 +152,11 @@ impl<'a> Recording<'a> {
     /// What the cache that wrote the logs did, at their own traffic.
     pub fn observed(&self) -> Played {
         let logged = self.as_logged();
-        let series = |site| self.steps.evened(self.series(&logged, site, Chances::default(), 0.0));
+        let series = |site| {
+            let mut series = self.steps.evened(self.series(&logged, site, Chances::default(), 0.0));
+            series.steps.iter_mut().for_each(|(_, amounts)| *amounts = amounts.times(1.0 / self.request_share));
+            series
+        };
         let sites = (0..self.rates.len()).map(series).collect();
         Played { span: self.steps.span, sites, is_extrapolated: false }
     }

@@ -112,7 +112,8 @@ impl Study {
         let cluster = self.cluster("simulate")?;
         cluster.validate_complete().map_err(|error| self.failure(&error))?;
         let fit = self.measured.as_deref().filter(|_| self.logs.as_ref().is_some_and(|own| Arc::ptr_eq(own, logs)));
-        let recording = Recording::new(&logs.sample, cluster, fit, self.input.progress());
+        let recording = Recording::new(&logs.sample, cluster, fit, self.input.progress())
+            .with_request_share(logs.summary.request_share());
         if let Some(cause) = recording.obstacle(cluster, fit) {
             refuse!("option `event` needs the requests of every site, as they came: {cause}");
         }

@@ -144,6 +144,8 @@ pub fn without_logs(input: &Input) -> Vec<String> {
         ("assume_size", assumed_size.is_some()),
         ("slice", slice.is_some()),
         ("ignore_query", !input.reading.ignore_query.is_empty()),
+        ("only", !input.reading.only.is_empty()),
+        ("request_share", input.reading.request_share.is_some()),
         ("sort", *sort),
         ("salt", salt.is_some()),
         ("keep", is_keep_given(input)),

@@ -66,9 +66,9 @@ pub struct FittedSite {
     pub site: Site,
     /// The facts about its requests.
     pub traffic: Traffic,
-    /// The period that its rate is that of.
+    /// The period that its rate is that of. Its requests are those logged: see [`Summary::request_share`](crate::Summary::request_share).
     pub busy_period: Period,
-    /// Whether its times rise by one a request, so that its rate means nothing.
+    /// Whether it has no times, or they rise by one a request, so that its rate means nothing.
     pub has_counter_for_time: bool,
     /// Where its origin's delay comes from.
     pub delay_source: Option<DelaySource>,
@@ -123,9 +123,14 @@ impl SampledLogs {
         };
         let mut measured: Vec<Measured> = sites.par_iter().map(measured).collect();
         reach::extend(&mut measured, &sites, options.logged_ram);
+        let logging = Logging {
+            minutes: self.sample.left_out.minutes,
+            request_share: self.summary.request_share(),
+            has_counter_for_time: self.summary.lacks_times() || is_counted(overview.traffic.span),
+        };
         let fitted = |(site, measured): (LoggedSite, Measured)| {
             let running = &running[site.index];
-            let mut fitted = fit_site(site, measured, running, &delays, self.sample.left_out.minutes);
+            let mut fitted = fit_site(site, measured, running, &delays, logging);
             fitted.site.ignore_query = self.summary.ignored_by(&fitted.site.name);
             fitted
         };
@@ -165,19 +170,32 @@ fn shared_bytes(level: &ThinningLevel, clocks: &[u64]) -> Vec<f64> {
     total
 }
 
-/// The site that has the curves of `measured`. Its timeline has steps of so many `minutes`.
+/// How all the sites were logged.
+#[derive(Clone, Copy)]
+struct Logging {
+    /// The length of a step of their timelines.
+    minutes: i64,
+    request_share: f64,
+    has_counter_for_time: bool,
+}
+
+/// Whether the time rises by one a request.
+fn is_counted(span: Period) -> bool {
+    span.requests >= 100 && span.seconds == span.requests as f64
+}
+
+/// The site that has the curves of `measured`.
 fn fit_site(
     mut logged: LoggedSite,
     mut measured: Measured,
     running: &Running,
     delays: &OriginDelays,
-    minutes: i64,
+    Logging { minutes, request_share, has_counter_for_time }: Logging,
 ) -> FittedSite {
     let span = Period { requests: logged.counts.modelled(), ..logged.traffic.span };
     let timeline = BTreeMap::from(std::mem::take(&mut logged.counts.timeline));
     let busy_period = busiest(&timeline, minutes, span);
-    let own = span_of(&logged.counts);
-    let has_counter_for_time = own.requests >= 100 && own.seconds == own.requests as f64;
+    let has_counter_for_time = has_counter_for_time || is_counted(span_of(&logged.counts));
     measured.day = day::day(&timeline, [span, busy_period], &running.hourly_misses).filter(|_| !has_counter_for_time);
     let seconds = (!has_counter_for_time).then_some(span.seconds);
     measured.swing = measured.variation.map(|variation| rounded(swing(variation, seconds), 2).min(1.0));
@@ -195,7 +213,8 @@ fn fit_site(
     let mut delay = delays.of_site(&logged);
     measured.delays = delay.as_mut().and_then(|delay| delay.shapes.take());
 
-    let mut site = Site::new(&logged.name, rate, Workload::Measured(Arc::new(measured)));
+    let mut site =
+        Site::new(&logged.name, rounded(busy_period.rate() / request_share, 5), Workload::Measured(Arc::new(measured)));
     let lifetimes = lifetime::has_several(&logged).then(|| lifetime::two_kinds(&logged, &site, &running.caches));
     if let Workload::Measured(measured) = &mut site.workload {
         Arc::make_mut(measured).lifetimes = lifetimes.flatten();

@@ -28,6 +28,11 @@ pub fn flag(text: &[u8]) -> Option<bool> {
     }
 }
 
+/// Whether HAProxy's `server` is its own cache: `<CACHE>`, or nuster's `<NUSTER.CACHE.ENGINE>`.
+pub fn is_own_cache(server: &[u8]) -> bool {
+    server == b"<CACHE>" || server.starts_with(b"<NUSTER.CACHE.ENGINE")
+}
+
 /// `MISS, HIT` or `Hit from cloudfront`. Of a chain of caches, the last is the one that wrote the log.
 fn listed(text: &[u8]) -> Option<CacheStatus> {
     let last = text.rsplit(|&byte| byte == b',').next()?.trim_ascii();
@@ -62,7 +67,8 @@ fn word(text: &[u8]) -> Option<CacheStatus> {
     Some(match word.strip_prefix(b"tcp_").or(word.strip_prefix(b"udp_")).unwrap_or(word) {
         b"hit" | b"stale" | b"updating" | b"hit_stale" | b"stale_hit" | b"cached" | b"cache_hit" | b"prerender"
         | b"mem_hit" | b"ims_hit" | b"inm_hit" | b"offline_hit" | b"negative_hit" | b"cf_hit" | b"remote_hit"
-        | b"originshieldhit" | b"refresh_fail_old" | b"refresh_fail_hit" | b"ref_fail_hit" | b"grace" => Hit,
+        | b"originshieldhit" | b"refresh_fail_old" | b"refresh_fail_hit" | b"ref_fail_hit" | b"grace"
+        | b"stream_hit" | b"disk_hit" | b"ram_hit" => Hit,
         b"revalidated" | b"refreshhit" | b"refresh_hit" | b"refresh_unmodified" | b"expired_hit" => Revalidated,
         b"refresh_modified" | b"refresh_miss" | b"expired_miss" => Changed,
         b"miss"
@@ -77,6 +83,7 @@ fn word(text: &[u8]) -> Option<CacheStatus> {
         | b"refresh_fail_err"
         | b"partial_hit"
         | b"remote_miss"
+        | b"stream_miss"
         | b"refreshmiss" => Miss,
         b"pass" | b"bypass" | b"pipe" | b"dynamic" | b"hitpass" | b"hitmiss" | b"hit_for_pass" | b"hit_for_miss"
         | b"config_nocache" | b"cache_nocache" | b"private_nostore" | b"nocache" | b"no_cache" | b"uncacheable"
@@ -178,7 +185,10 @@ mod tests {
                 Hit,
                 "STALE|HIT-STALE-CLUSTER|MISS, HIT|Hit from cloudfront|TCP_MEM_HIT:HIER_NONE|REMOTE_HIT|cp3050 hit/4",
             ),
-            (Hit, "cache hit|edge; hit; key=/compass|origin; fwd=miss, \"a, b\"; hit|edge; hit; key=GET-/a,b"),
+            (
+                Hit,
+                "stream_hit|cache hit|edge; hit; key=/compass|origin; fwd=miss, \"a, b\"; hit|edge; hit; key=GET-/a,b",
+            ),
             (Miss, "EXPIRED|MISS-CLUSTER|TCP_MISS_ABORTED|HIT, MISS|edge; fwd=stale; fwd-status=200; key=/white"),
             (Miss, "cache miss: attempting entity save|edge; fwd=uri-miss; key=\"/a; hit\"|TCP_CLIENT_REFRESH_MISS"),
             (Revalidated, "RefreshHit|TCP_REFRESH_UNMODIFIED|edge; fwd=stale; fwd-status=304"),

@@ -39,10 +39,21 @@ pub enum Field {
     Count,
     /// The machine that wrote the line.
     Node,
+    /// What the cache stores the object under, in place of its URL.
+    CacheKey,
+    /// What tells the stored responses for one URL apart.
+    Variant,
+    /// In a sampled log, the requests for any URL that came for each that is logged.
+    SampleInterval,
+    /// The `User-Agent`.
+    Agent,
+    /// The request's `Cookie`, or the response's `Set-Cookie`.
+    Cookie,
+    Authorization,
 }
 
 /// Each field by its name in the option `column`.
-pub const FIELDS: [(&str, Field); 22] = [
+pub const FIELDS: [(&str, Field); 28] = [
     ("time", Field::Time),
     ("date", Field::Date),
     ("host", Field::Host),
@@ -65,6 +76,12 @@ pub const FIELDS: [(&str, Field); 22] = [
     ("content_type", Field::ContentType),
     ("count", Field::Count),
     ("node", Field::Node),
+    ("cache_key", Field::CacheKey),
+    ("variant", Field::Variant),
+    ("sample_interval", Field::SampleInterval),
+    ("agent", Field::Agent),
+    ("cookie", Field::Cookie),
+    ("authorization", Field::Authorization),
 ];
 
 const TIME_UNITS: &[(&str, f64)] = &[("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("µs", 1e-6), ("ns", 1e-9)];
@@ -72,6 +89,9 @@ const SIZE_UNITS: &[(&str, f64)] =
     &[("B", 1.0), ("kB", 1e3), ("KiB", 1024.0), ("MB", 1e6), ("MiB", 1_048_576.0), ("GB", 1e9)];
 
 impl Field {
+    /// Those that are looked for only when asked.
+    pub const OF_CLIENTS: [Self; 3] = [Self::Agent, Self::Cookie, Self::Authorization];
+
     pub fn name(self) -> &'static str {
         FIELDS[self as usize].0
     }
@@ -105,6 +125,8 @@ pub enum Form {
     Only(&'static str),
     /// HAProxy's server, which is `<CACHE>` for a hit.
     CacheOrServer,
+    /// The percentage of the requests that are logged.
+    Percent,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

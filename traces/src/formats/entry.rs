@@ -1,5 +1,6 @@
 //! A request as a line gives it.
 
+use super::Client;
 use super::ranges::Range;
 use super::target::HostIn;
 use crate::{AnsweredBy, CacheStatus};
@@ -22,6 +23,7 @@ pub struct Entry<'a> {
     /// Whether the line has a place for that, which is otherwise assumed.
     pub has_status: bool,
     pub size: u64,
+    pub client: Client,
     pub extras: Option<Extras<'a>>,
 }
 
@@ -49,13 +51,20 @@ pub struct Extras<'a> {
     pub object_size: Option<u64>,
     /// The further requests that the line stands for.
     pub repeats: u64,
+    /// The requests for any URL that a sampled log left out for it.
+    pub unlogged: f64,
+    /// The logged cache key, until it takes the target's place.
+    pub cache_key: &'a [u8],
+    /// A hash of what tells its response from the others that are stored for its target, or 0.
+    pub variant: u64,
 }
 
 impl<'a> Entry<'a> {
     /// A GET answered 200.
     #[inline]
     pub fn new(time: f64, target: &'a [u8], size: u64) -> Self {
-        Self { time, host: b"", target, query: b"", is_get: true, status: 200, has_status: false, size, extras: None }
+        let (host, query, has_status, client, extras) = Default::default();
+        Self { time, host, target, query, is_get: true, status: 200, has_status, size, client, extras }
     }
 
     /// Takes the host off the target, and makes it the site if the line names no other.

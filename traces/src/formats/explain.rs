@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::column::{Place, Zone};
+use super::column::{Field, Place, Zone};
 use super::infer::Inference;
 use crate::error::shown;
 
@@ -78,6 +78,8 @@ impl Explanation {
             .map(|(_, column)| column.field)
             .collect();
         used.retain(|(cell, column)| open.contains(&column.field) && !cell.selector().is_empty());
+        // A variant that is given counts on every line, and one that is found only where `Vary` says so.
+        used.retain(|(_, column)| column.field != Field::Variant || column.is_given());
         used.sort_by_key(|(_, column)| (column.field as usize, column.rank));
         for (cell, column) in used {
             let unit = column.unit().map(|unit| format!(":{unit}")).unwrap_or_default();

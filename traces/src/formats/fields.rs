@@ -5,8 +5,8 @@ use super::numbers::{duration, real, saved_size, scaled_size, whole};
 use super::ranges::{CacheControl, Range};
 use super::target::{NO_REQUEST, split_request};
 use super::time::Clock;
-use super::{Entry, Extras, Flaw, cache_status};
-use crate::CacheStatus;
+use super::{Client, Entry, Extras, Flaw, cache_status};
+use crate::{CacheStatus, limits};
 
 /// The best value so far of each field.
 #[derive(Default)]
@@ -32,6 +32,9 @@ impl<'a, 'c> Values<'a, 'c> {
         self.logged |= 1 << column.field as u32;
         let says_nothing = match column.form {
             Form::When(meant, _) => cache_status::flag(value) != Some(meant),
+            _ if matches!(column.field, Field::Cookie | Field::Authorization) => {
+                is_nothing(value) || cache_status::flag(value) == Some(false)
+            }
             // A negative size is damage, and any id is an id.
             _ if matches!(column.field, Field::Url | Field::Size) => is_nothing(value) && value != b"-1",
             _ => is_nothing(value),
@@ -94,10 +97,15 @@ impl<'a, 'c> Values<'a, 'c> {
             | 1 << Field::Query as u32
             | 1 << Field::Status as u32
             | 1 << Field::Size as u32;
+        const OF_CLIENT: u32 = 1 << Field::Agent as u32 | 1 << Field::Cookie as u32 | 1 << Field::Authorization as u32;
         let query = self.get(Field::Query).filter(|_| !entry.target.contains(&b'?')).unwrap_or_default();
         entry.query = query.strip_prefix(b"?").unwrap_or(query);
         entry.host = self.get(Field::Host).unwrap_or(entry.host);
-        if self.logged & !CORE == 0 {
+        if self.logged & OF_CLIENT != 0 {
+            let has_cookie = self.get(Field::Cookie).is_some() && self.get(Field::Authorization).is_none();
+            entry.client = Client { has_cookie, ..self.get(Field::Agent).map_or(entry.client, Client::with_agent) };
+        }
+        if self.logged & !(CORE | OF_CLIENT) == 0 {
             return;
         }
         let is_tunnel = self.get(Field::Method) == Some(b"CONNECT")
@@ -125,6 +133,8 @@ impl<'a, 'c> Values<'a, 'c> {
             range: self.range(),
             object_size: self.size(Field::ObjectSize).and_then(Result::ok),
             repeats: self.get(Field::Count).and_then(whole).map_or(0, |count| count.saturating_sub(1)),
+            unlogged: self.sample_interval().map_or(0.0, |interval| interval - 1.0),
+            cache_key: self.get(Field::CacheKey).unwrap_or_default(),
             ..Extras::default()
         };
         if let (Some((_, Column { form: Form::AtEnd, .. })), Some(elapsed)) =
@@ -207,10 +217,20 @@ impl<'a, 'c> Values<'a, 'c> {
         }
     }
 
+    /// From 1 in so many, a share or a percentage.
+    fn sample_interval(&self) -> Option<f64> {
+        let (text, column) = self.values[Field::SampleInterval as usize]?;
+        let number = real(text)?;
+        let interval = if column.form == Form::Percent { 100.0 / number } else { number.max(number.recip()) };
+        (1.0..=1.0 / limits::LEAST_REQUEST_SHARE).contains(&interval).then_some(interval)
+    }
+
     fn cache_status(&self) -> CacheStatus {
         let Some((text, column)) = self.values[Field::Cache as usize] else {
             return match self.values[Field::Backend as usize] {
-                Some((b"<CACHE>", Column { form: Form::CacheOrServer, .. })) => CacheStatus::Hit,
+                Some((server, Column { form: Form::CacheOrServer, .. })) if cache_status::is_own_cache(server) => {
+                    CacheStatus::Hit
+                }
                 Some((_, Column { form: Form::CacheOrServer, .. })) if self.is_forwarded() == Some(true) => {
                     CacheStatus::Miss
                 }

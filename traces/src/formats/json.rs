@@ -3,22 +3,12 @@
 //! The scanner takes values as they stand, and copies nothing. A strict parser would refuse what
 //! nginx writes: `\x22`, and bytes that are not UTF-8.
 
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr2, memmem};
 
 use super::column::{Place, name_hash};
 
 /// Keys below this depth are passed over.
 const DEEPEST_KEY: usize = 6;
-
-/// The line that a container printed, if `line` is Docker's record of one.
-#[inline]
-pub fn container_output(line: &[u8]) -> Option<Vec<u8>> {
-    if !line.starts_with(b"{\"log\":\"") {
-        return None;
-    }
-    let record: serde_json::Value = serde_json::from_slice(line).ok()?;
-    Some(record.get("log")?.as_str()?.trim_end().into())
-}
 
 pub fn is_object(line: &[u8]) -> bool {
     matches!(line.trim_ascii(), [b'{', .., b'}'])
@@ -36,7 +26,14 @@ pub fn unescaped(text: &[u8]) -> Option<Vec<u8>> {
 pub fn split<'a>(line: &'a [u8], wants_names: bool, take: &mut impl FnMut(Place, &[u8], &'a [u8])) -> Option<()> {
     // A container's name or a syslog header may come first.
     let rest = &line[memchr(b'{', line)?..];
+    let rest = if rest.starts_with(b"{\"_") { source_of_hit(rest).unwrap_or(rest) } else { rest };
     Scan { rest, path: wants_names.then(Vec::new), take }.value(0, 0)
+}
+
+/// The document in a hit of Elasticsearch's, whose own keys such as `_id` say nothing of a request.
+fn source_of_hit(hit: &[u8]) -> Option<&[u8]> {
+    const KEY: &[u8] = b"\"_source\":";
+    Some(hit[memmem::find(hit, KEY)? + KEY.len()..].trim_ascii_start()).filter(|source| source.starts_with(b"{"))
 }
 
 struct Scan<'a, 't, F> {

@@ -124,6 +124,8 @@ pub fn fits(field: Field, text: &[u8], clock: &Clock<'_>) -> bool {
         Field::Range => Range::parse(text).is_some() || Range::is_header(text),
         Field::RangeStart | Field::RangeEnd | Field::Count => whole(text).is_some(),
         Field::Lifetime => real(text).is_some() || CacheControl::parse(text).is_some(),
+        Field::SampleInterval => real(text).is_some_and(|number| number > 0.0),
         Field::Service | Field::Url | Field::Query | Field::Backend | Field::ContentType | Field::Node => true,
+        Field::CacheKey | Field::Variant | Field::Agent | Field::Cookie | Field::Authorization => true,
     }
 }

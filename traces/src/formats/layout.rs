@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use memchr::memmem;
 
+use super::choice::{Exclusion, NOT_CHOSEN};
 use super::column::{Field, Mapping, Place, Zone};
 use super::fields::Values;
 use super::infer::Inference;
@@ -14,7 +15,10 @@ use super::splitter::Splitter;
 use super::table::Table;
 use super::target::{HostIn, NO_REQUEST};
 use super::time::Clock;
-use super::{Dialect, Entry, Flaw, common, content, first_line, json, triple, vendors, words};
+use super::variants::Variants;
+use super::{
+    Client, Dialect, Entry, Flaw, common, content, envelopes, first_line, json, raise, triple, vendors, words,
+};
 
 /// The commonest layouts have parsers of their own, which are several times as fast.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +56,12 @@ pub struct Layout {
     /// Whether the lines have a place for a byte range.
     pub has_range_field: bool,
     drops_queries: bool,
+    exclusions: Vec<Exclusion>,
+    variants: Variants,
+    /// Whether the agent is wanted of a common line that has no other word to use after its size.
+    pub(super) has_combined_agent: bool,
+    /// Whether its times are written with no zone, and so may be those of a clock that changes.
+    pub has_local_times: bool,
     dialect: Arc<Dialect>,
 }
 
@@ -73,6 +83,10 @@ impl Layout {
             needed: Vec::new(),
             has_range_field: false,
             drops_queries: dialect.names.is_ignored(Field::Query),
+            exclusions: Vec::new(),
+            variants: Variants::default(),
+            has_combined_agent: false,
+            has_local_times: false,
             dialect: Arc::clone(dialect),
         }
     }
@@ -81,7 +95,10 @@ impl Layout {
     pub(super) fn adopt(&mut self, found: &Inference<'_, '_>) {
         let head = &found.head;
         head.cells.iter().for_each(|cell| self.mapping.set(cell.place, cell.column));
-        self.host_in = found.host_in;
+        (self.host_in, self.exclusions) = (found.host_in, found.exclusions.clone());
+        self.variants = found.variants.clone();
+        // W3C's times are in UTC.
+        self.has_local_times = !self.is_w3c() && found.has_local_times();
         self.has_time = head.has(Field::Time) || head.has(Field::Date);
         self.has_range_field = head.has(Field::Range) || head.has(Field::RangeStart);
         let is_in_all = |index: usize| head.cells[index].texts.iter().flatten().count() * 10 >= head.lines.len() * 9;
@@ -107,7 +124,8 @@ impl Layout {
     pub fn parser(&self) -> Parser<'_> {
         let is_bare = matches!(self.shortcut, Shortcut::Common { has_tail: false, .. } | Shortcut::Triple)
             && (self.wrapper.is_none() && self.prefixes == Prefixes::None)
-            && (self.host_in == HostIn::Nowhere && !self.drops_queries);
+            && (self.host_in == HostIn::Nowhere && !self.drops_queries)
+            && (self.exclusions.is_empty() && self.variants.headers.is_empty());
         Parser { layout: Cow::Borrowed(self), clocks: [self.dialect.clock(), self.dialect.clock()], is_bare }
     }
 
@@ -136,7 +154,15 @@ impl Layout {
         }
         let has = |field: &Field| mapping.zone(Zone::Fixed).iter().flatten().any(|column| column.field == *field);
         let (needed, has_range_field) = (self.needed.iter().copied().filter(has).collect(), has(&Field::RangeStart));
-        Some(Self { splitter: Splitter::Table(new), mapping, needed, has_range_field, ..self.clone() })
+        let mut layout = Self { mapping, needed, has_range_field, ..self.clone() };
+        let tests = layout.exclusions.iter_mut().flat_map(|own| &mut own.tests).map(|test| &mut test.place);
+        let Variants { vary, headers } = &mut layout.variants;
+        for place in tests.chain(vary).chain(headers.iter_mut().map(|(_, place)| place)) {
+            if let Place::At(_, index) = place {
+                *index = new.names.iter().position(|name| Some(name) == old.names.get(*index)).unwrap_or(usize::MAX);
+            }
+        }
+        Some(Self { splitter: Splitter::Table(new), ..layout })
     }
 
     /// The first record of `text`, the lines that it takes, and the rest.
@@ -156,6 +182,8 @@ impl Layout {
                 let (mut entry, tail) = common::parse(line, may_have_host, clock)?;
                 if has_tail {
                     self.add_tail(&mut entry, tail, tail_clock);
+                } else if self.has_combined_agent {
+                    entry.client = Client::of_combined(tail);
                 }
                 Ok(entry)
             }
@@ -215,6 +243,8 @@ impl Layout {
                     }));
                 } else if !has_target(&values) || !(has_size || assumed_size.is_some() || values.is_bodiless()) {
                     return Err(Flaw::NoRequest("it has no URL and size under known keys (see option `column`)"));
+                } else if self.needed.contains(&Field::Time) && !has(Field::Time) && !has(Field::Date) {
+                    return Err(Flaw::Damaged("it has no time"));
                 }
                 return values.entry(self.dialect.assumed_size(&values).or(Some(0)), clock);
             }
@@ -255,7 +285,14 @@ impl Parser<'_> {
         if self.is_bare && line.first().is_some_and(u8::is_ascii_alphanumeric) {
             let line = line.strip_suffix(b"\r").unwrap_or(line);
             let entry = match self.layout.shortcut {
-                Shortcut::Common { may_have_host, .. } => common::parse(line, may_have_host, &mut self.clocks[0])?.0,
+                Shortcut::Common { may_have_host, .. } => {
+                    let (entry, tail) = common::parse(line, may_have_host, &mut self.clocks[0])?;
+                    if self.layout.has_combined_agent {
+                        Entry { client: Client::of_combined(tail), ..entry }
+                    } else {
+                        entry
+                    }
+                }
                 _ => triple::parse(line, &self.clocks[0])?,
             };
             if entry.status != 206 {
@@ -276,21 +313,36 @@ impl Parser<'_> {
             return Err(Flaw::NotData);
         }
         let layout = &*self.layout;
+        let opened = envelopes::opened(line);
+        let record = opened.as_deref().unwrap_or(line);
         let unwrapped = match &layout.wrapper {
             Some((Splitter::Table(table), _)) if table.is_filler(line) => return Err(Flaw::NotData),
-            Some((outer, place)) => Some(outer.inner_line(line, *place).ok_or(Flaw::NoRequest("it holds no message"))?),
-            None => json::container_output(line),
+            Some((outer, place)) => {
+                Some(outer.inner_line(record, *place).ok_or(Flaw::NoRequest("it holds no message"))?)
+            }
+            None => None,
         };
-        let inner = unwrapped.as_ref().map_or(Some(line), |text| content(text)).ok_or(Flaw::NotData)?;
+        let inner =
+            unwrapped.as_ref().or(opened.as_ref()).map_or(Some(line), |text| content(text)).ok_or(Flaw::NotData)?;
         let (prefix, inner) = layout.prefixes.strip(inner);
         let mut entry =
             layout.entry(inner, &mut self.clocks).map_err(|flaw| if line[0] == b'#' { Flaw::NotData } else { flaw })?;
+        if let Some(exclusion) = layout.exclusions.iter().find(|own| own.covers(inner, &layout.splitter)) {
+            (exclusion.reason == NOT_CHOSEN).then(|| raise(&layout.dialect.met_unwanted));
+            return Err(exclusion.reason);
+        }
         if let Some(time) = prefix.time.filter(|_| !layout.has_time) {
             entry.time = self.clocks[0].read(time)?;
         }
         entry.split_host(layout.host_in);
         if let Some(extras) = entry.extras.as_ref().filter(|_| entry.host.is_empty()) {
             entry.host = extras.service;
+        }
+        if let Some(extras) = entry.extras.as_ref().filter(|extras| !extras.cache_key.is_empty()) {
+            (entry.target, entry.query) = (extras.cache_key, b"");
+        }
+        if !layout.variants.headers.is_empty() {
+            entry.extras.get_or_insert_default().variant = layout.variants.of(inner, &layout.splitter);
         }
         if layout.drops_queries {
             entry.target = entry.target.split(|&byte| byte == b'?').next().unwrap_or_default();
@@ -300,7 +352,7 @@ impl Parser<'_> {
             let extras = entry.extras.get_or_insert_default();
             extras.range = extras.range.or_else(|| Range::find(inner));
         }
-        let in_wrapper = layout.node_in_wrapper.and_then(|place| layout.wrapper.as_ref()?.0.inner_line(line, place));
+        let in_wrapper = layout.node_in_wrapper.and_then(|place| layout.wrapper.as_ref()?.0.inner_line(record, place));
         if let Some(node) = prefix.machine.filter(|_| layout.dialect.looks_for_node()).or(in_wrapper.as_deref()) {
             let extras = entry.extras.get_or_insert_default();
             extras.node = if extras.node.is_empty() { node } else { extras.node };

@@ -5,17 +5,21 @@
 //! A vendor's format is a row in [`vendors`], and a usual name one in [`names`].
 
 mod cache_status;
+mod choice;
+mod client;
 mod column;
 mod common;
 mod detect;
 mod domain;
 mod entry;
+pub mod envelopes;
 mod explain;
 mod fields;
 mod infer;
 mod json;
 mod kinds;
 mod layout;
+mod months;
 mod names;
 mod numbers;
 pub mod oracle;
@@ -29,13 +33,16 @@ mod target;
 mod template;
 mod time;
 mod triple;
+mod variants;
 mod vendors;
 mod words;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use choice::Wanted;
+pub use client::Client;
 use column::Field;
-pub use detect::{Found, Optional, detect};
+pub use detect::{Optional, detect};
 pub use entry::{Entry, Extras};
 pub use explain::{Explanation, LabelledValue, Pin};
 use fields::Values;
@@ -68,11 +75,25 @@ pub struct Dialect {
     /// Whether a line has needed that size.
     lacked_size: AtomicBool,
     watches_nodes: bool,
+    watches_clients: bool,
+    /// The lines that the user chose, and whether any other has been met.
+    wanted: Vec<Wanted>,
+    met_unwanted: AtomicBool,
 }
 
 impl Dialect {
     pub fn new(options: &ReadOptions) -> Result<Self, Error> {
-        let names = Names::new(&options.columns).map_err(Error::Request)?;
+        let mut names = Names::new(&options.columns).map_err(Error::Request)?;
+        if !options.watches_clients {
+            names.usual.retain(|_, column| !Field::OF_CLIENTS.contains(&column.field));
+        }
+        if options.request_share.is_some() {
+            if names.given.iter().any(|given| given.column.field == Field::SampleInterval) {
+                let problem = "option `request_share` and option `column` sample_interval say the same: give one";
+                return Err(Error::Request(problem.into()));
+            }
+            names.settle(Field::SampleInterval);
+        }
         let mut time_format = options.time_format.clone();
         let parse = |text: &String| {
             let format = match percent::translate(text).transpose()? {
@@ -94,6 +115,9 @@ impl Dialect {
             assumed_size,
             lacked_size: AtomicBool::new(false),
             watches_nodes: options.watches_nodes,
+            watches_clients: options.watches_clients,
+            wanted: Wanted::all(&options.only).map_err(Error::Request)?,
+            met_unwanted: AtomicBool::new(false),
         })
     }
 
@@ -107,6 +131,17 @@ impl Dialect {
         self.names.is_settled(column::Field::Node)
     }
 
+    /// The names of the fields about clients that the user has placed, and that are not looked for.
+    pub fn unused_client_fields(&self) -> impl Iterator<Item = &'static str> {
+        let is_unused = |field: &Field| !self.watches_clients && self.names.is_settled(*field);
+        Field::OF_CLIENTS.into_iter().filter(is_unused).map(Field::name)
+    }
+
+    /// Whether the user chose some lines, and every line so far was one of them.
+    pub fn is_choice_unused(&self) -> bool {
+        self.wanted.iter().any(|wanted| !wanted.is_any()) && !self.met_unwanted.load(Relaxed)
+    }
+
     /// Whether a size was given for the lines that have none, and every line so far had one.
     pub fn is_assumed_size_unused(&self) -> bool {
         self.assumed_size.is_some() && !self.lacked_size.load(Relaxed)
@@ -115,15 +150,22 @@ impl Dialect {
     /// The size to assume for a line with these `values`.
     fn assumed_size(&self, values: &Values<'_, '_>) -> Option<u64> {
         let size = self.assumed_size?;
-        // Reading first keeps the threads from taking the flag's cache line from each other.
-        if !values.is_logged(Field::Size) && !values.is_logged(Field::ObjectSize) && !self.lacked_size.load(Relaxed) {
-            self.lacked_size.store(true, Relaxed);
+        if !values.is_logged(Field::Size) && !values.is_logged(Field::ObjectSize) {
+            raise(&self.lacked_size);
         }
         Some(size)
     }
 
     fn clock(&self) -> Clock<'_> {
         Clock::new(self.time_format.as_deref())
+    }
+}
+
+/// Sets `flag`. Reading first keeps the threads from taking its cache line from each other.
+#[inline]
+fn raise(flag: &AtomicBool) {
+    if !flag.load(Relaxed) {
+        flag.store(true, Relaxed);
     }
 }
 

@@ -13,15 +13,15 @@ const USUAL: &[(Field, Form, &str)] = &[
     (
         Field::Time,
         Plain,
-        "edgestarttimestamp ts timestamp start timeiso8601 timelocal time datetime startutc timestampms epoch \
-         unixtime eventtime starttime edgeendtimestamp requestreceivedtime reqtimesec relativeunix optime clocktime t",
+        "edgestarttimestamp proxytimestamp ts timestamp start timeiso8601 timelocal time datetime startutc timestampms epoch \
+         unixtime eventtime starttime edgeendtimestamp requestreceivedtime reqtimesec relativeunix optime clocktime t timeunixnano",
     ),
     (Field::Date, Plain, "date day"),
     (
         Field::Host,
         Plain,
-        "xhostheader clientrequesthost requesthost reqhost httphost host cshost vhost virtualhost servername domain \
-         urldomain site authority propertieshostname",
+        "xhostheader hostheader clientrequesthost requesthost reqhost httphost host cshost vhost virtualhost servername \
+         domain urldomain site authority propertieshostname serveraddress",
     ),
     (Field::Service, Plain, "proxyupstreamname routername upstreamname backendname bucket csbucket upstreamcluster"),
     (Field::Request, Plain, "request requestline"),
@@ -29,13 +29,13 @@ const USUAL: &[(Field, Form, &str)] = &[
         Field::Method,
         Plain,
         "method requestmethod csmethod clientrequestmethod httpmethod httprequestmethod httprequestrequestmethod \
-         reqmethod verb op operation",
+         reqmethod proxymethod verb op operation",
     ),
     (
         Field::Url,
         Plain,
-        "requesturi clientrequesturi url requesturl httprequestrequesturl propertiesrequesturi urloriginal csuri uri \
-         csuristem requestpath clientrequestpath reqpath path urlpath documenturi hashedhostpathquery hashedpathquery",
+        "requesturi clientrequesturi url requesturl httprequestrequesturl propertiesrequesturi urloriginal urlfull \
+         httptarget httpurl csuri uri csuristem requestpath clientrequestpath reqpath path urlpath documenturi hashedhostpathquery hashedpathquery",
     ),
     (Field::Url, Plain, VAGUE_URLS),
     (Field::Query, Plain, "csuriquery querystring querystr query args urlquery"),
@@ -49,7 +49,8 @@ const USUAL: &[(Field, Form, &str)] = &[
         Field::Size,
         Plain,
         "sccontentlen bodybytessent edgeresponsebodybytes size sizebytes bodybytes responsebodysize responsesize \
-         responsebytes downstreamcontentsize httprequestresponsesize httpresponsebodybytes propertiesresponsebytes \
+         responsebytes downstreamcontentsize httprequestresponsesize httpresponsebodybytes httpresponsebodysize \
+         propertiesresponsebytes \
          bytes scbytes bytessent sentbytes edgeresponsebytes valuesize contentlength length",
     ),
     (Field::ObjectSize, Plain, "objectsize objsize"),
@@ -81,6 +82,15 @@ const USUAL: &[(Field, Form, &str)] = &[
     (Field::Lifetime, Plain, "smaxage maxage maxagesec senthttpcachecontrol upstreamhttpcachecontrol cachecontrol"),
     (Field::ContentType, Plain, "senthttpcontenttype sccontenttype edgeresponsecontenttype rspcontenttype contenttype"),
     (Field::Count, Plain, "opcount"),
+    (Field::SampleInterval, Plain, "sampleinterval"),
+    (Field::Agent, Plain, "httpuseragent useragent clientrequestuseragent csuseragent requestheadersuseragent"),
+    (
+        Field::Cookie,
+        Plain,
+        "httpcookie cookie cscookie requestheaderscookie senthttpsetcookie upstreamhttpsetcookie setcookie \
+         respheaderssetcookie responseheaderssetcookie",
+    ),
+    (Field::Authorization, Plain, "httpauthorization authorization requestheadersauthorization"),
 ];
 
 /// Names that may as well be those of a request's id.
@@ -148,6 +158,12 @@ impl Names {
         }
         usual.retain(|_, column| !settled.contains(&column.field));
         Ok(Self { usual, given, settled })
+    }
+
+    /// Looks no more for `field`.
+    pub fn settle(&mut self, field: Field) {
+        self.settled.push(field);
+        self.usual.retain(|_, column| column.field != field);
     }
 
     /// What the column with this usual name holds.

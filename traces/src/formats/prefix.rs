@@ -1,4 +1,4 @@
-//! What syslog, journalctl, Docker and kubectl put before a line.
+//! What syslog, journalctl, Docker, kubectl and logcli put before a line.
 
 use super::kinds;
 
@@ -65,7 +65,7 @@ impl Prefixes {
         }
         if is_iso_time(first) {
             let is_bare = self == Self::HeadersAndTimes;
-            return (container_stream(rest).map(|rest| from_machine(None, rest)))
+            return (container_stream(rest).or(after_labels(rest)).map(|rest| from_machine(None, rest)))
                 .or(after_tag(rest))
                 .or(is_bare.then_some(from_machine(None, rest)))
                 .map(|(prefix, rest)| (Prefix { time: Some(first), ..prefix }, rest));
@@ -100,6 +100,18 @@ fn after_tag(text: &[u8]) -> Option<Stripped<'_>> {
 /// What follows the `stdout F ` of a container runtime's log.
 fn container_stream(text: &[u8]) -> Option<&[u8]> {
     text.strip_prefix(b"stdout F ").or(text.strip_prefix(b"stderr F "))
+}
+
+/// What follows Loki's `{job="nginx", pod="web-1"} `.
+fn after_labels(text: &[u8]) -> Option<&[u8]> {
+    let labels = text.strip_prefix(b"{")?;
+    let name = labels.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+    let end = match labels[name..] {
+        [b'}', ..] if name == 0 => 1,
+        [b'=', b'"', ..] => memchr::memmem::find(labels, b"\"}")? + 2,
+        _ => return None,
+    };
+    Some(labels[end..].trim_ascii_start())
 }
 
 /// The time, the machine and the message of `time machine program process kind data message` (RFC 5424).

@@ -30,6 +30,14 @@ impl Splitter {
         }
     }
 
+    /// The same, but quicker, since the names of JSON's values are not put together.
+    pub fn split_without_names<'a>(&self, line: &'a [u8], take: &mut impl FnMut(Place, &[u8], &'a [u8])) {
+        match self {
+            Self::Json => _ = json::split(line, false, take),
+            _ => _ = self.split_fully(line, take),
+        }
+    }
+
     /// The text at `place` of `line`, without the escapes that it needed there.
     pub fn inner_line(&self, line: &[u8], place: Place) -> Option<Vec<u8>> {
         let mut found = None;

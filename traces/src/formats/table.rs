@@ -98,8 +98,10 @@ impl Table {
             let known =
                 if all.len() >= 2 && 4 * values < all.len() { all.iter().copied().filter(is_known).count() } else { 0 };
             // Prose has some of the names among its words, and so may a row.
-            let is_header =
-                if delimiter == b' ' { known >= 2 && 3 * known > 2 * all.len() } else { known > 2 * values };
+            let is_header = match delimiter {
+                b' ' => known >= 2 && 3 * known > 2 * all.len() && !line.contains(&b',') && !line.contains(&b';'),
+                _ => known > 2 * values,
+            };
             let has_keys = all.iter().all(|cell| !split_key(cell).0.is_empty());
             let score = (known, std::cmp::Reverse(offset), delimiter != b' ');
             (is_header && !has_keys).then_some((score, offset, line, delimiter))

@@ -3,11 +3,9 @@
 use jiff::civil::{Date, date};
 use jiff::fmt::strtime;
 
-use super::Flaw;
+use super::months::month_named;
 use super::numbers::{decimal, real, whole};
-
-const MONTHS: [&[u8]; 12] =
-    [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
+use super::{Flaw, json};
 
 /// The units that a time format may name, each in seconds, with the time that it counts from.
 /// Spreadsheets count days from the end of 1899.
@@ -57,9 +55,8 @@ impl<'a> Clock<'a> {
             return by_pattern(pattern, text).ok_or(Flaw::Damaged("its time does not fit option `time_format`"));
         }
         let text = text.strip_prefix(b"[").and_then(|text| text.strip_suffix(b"]")).unwrap_or(text);
-        // JSON may escape the slashes of a date.
-        let unescaped =
-            || text.contains(&b'\\').then(|| text.iter().copied().filter(|&byte| byte != b'\\').collect::<Vec<u8>>());
+        // JSON may escape the slashes of a date, and the letters of a month.
+        let unescaped = || text.contains(&b'\\').then(|| json::unescaped(text)).flatten();
         written(text).or_else(|| written(&unescaped()?)).or_else(|| epoch(text)).ok_or_else(|| {
             Flaw::Damaged(match text {
                 [_, b'/' | b'-', ..] | [_, _, b'/' | b'-', b'0'..=b'9', ..] => {
@@ -118,39 +115,71 @@ impl<'a> Scan<'a> {
         Some(*first)
     }
 
-    /// `2016-02-20`, `2016/02/20`, `20/Feb/2016` or `20.02.2016`.
-    fn date(&mut self) -> Option<Date> {
-        if self.0.first()?.is_ascii_alphabetic() {
-            return self.date_after_name();
-        }
+    /// Takes a word in any script.
+    fn name(&mut self) -> &'a [u8] {
+        self.take(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
+    }
+
+    /// `2016-02-20`, `2016/02/20`, `20/Feb/2016`, `20/févr./2016`, `20/2月/2016` or `20.02.2016`.
+    fn date(&mut self, has_weekday: bool) -> Option<Date> {
         let first = self.take(u8::is_ascii_digit);
         let mark = self.mark(b"-/. ")?;
-        let name = self.take(u8::is_ascii_alphabetic);
-        let month = match name {
-            [] => self.number(12)?,
-            _ => month_named(name)?,
+        let (number, name) = (self.number(12), self.name());
+        let month = match number {
+            Some(month) => Some(month).filter(|_| ["", "月", "월"].iter().any(|own| own.as_bytes() == name))?,
+            None => month_named(name)?,
         };
+        self.take(|&byte| byte == b'.' && mark != b'.' && !name.is_empty());
         self.mark(&[mark])?;
         let last = self.take(u8::is_ascii_digit);
         let (year, day) = match (first.len(), last.len()) {
             (4, 1 | 2) => (first, last),
             (1 | 2, 4) if mark == b'.' || !name.is_empty() => (last, first),
+            // RFC 850's `Saturday, 20-Feb-16`.
+            (2, 2) if has_weekday && mark == b'-' && !name.is_empty() => {
+                return Date::new(2000 + whole(last)? as i16, month as i8, whole(first)? as i8).ok();
+            }
             _ => return None,
         };
         Date::new(whole(year)? as i16, month as i8, whole(day)? as i8).ok()
     }
 
-    /// `Sat, 20 Feb 2016` or `Feb 20, 2016`.
-    fn date_after_name(&mut self) -> Option<Date> {
-        let is_gap = |byte: &u8| matches!(byte, b' ' | b',');
-        let name = self.take(u8::is_ascii_alphabetic);
-        self.take(is_gap);
-        let Some(month) = month_named(name) else {
-            return self.0.first().is_some_and(u8::is_ascii_digit).then(|| self.date())?;
+    fn gap(&mut self) {
+        self.take(|byte| matches!(byte, b' ' | b',' | b'.'));
+    }
+
+    fn year(&mut self) -> Option<i16> {
+        self.number(9999).filter(|year| *year >= 1000).map(|year| year as i16)
+    }
+
+    /// A date, and perhaps a time of day, in seconds since 1970 by their own clock. What follows is left.
+    fn moment(&mut self) -> Option<f64> {
+        let mut name = self.name();
+        // The Spanish Tuesday is `mar.`, and only a weekday has a comma.
+        let has_weekday =
+            !name.is_empty() && (self.0.starts_with(b",") || self.0.starts_with(b".,") || month_named(name).is_none());
+        if has_weekday {
+            self.gap();
+            name = self.name();
+        }
+        let day = if name.is_empty() {
+            self.date(has_weekday)?
+        } else {
+            self.gap();
+            let (month, day) = (month_named(name)? as i8, self.number(31)? as i8);
+            self.gap();
+            if self.0.get(2) == Some(&b':') {
+                // `Sat Feb 20 05:00:45 2016`, as C's `asctime` writes it.
+                let seconds = self.time_of_day()?;
+                self.0 = self.0.strip_prefix(b"UTC ").or(self.0.strip_prefix(b"GMT ")).unwrap_or(self.0);
+                return Some(midnight(Date::new(self.year()?, month, day).ok()?) + seconds);
+            }
+            Date::new(self.year()?, month, day).ok()?
         };
-        let day = self.number(31)?;
-        self.take(is_gap);
-        Date::new(self.number(9999).filter(|year| *year >= 1000)? as i16, month as i8, day as i8).ok()
+        if self.take(|byte| b"Tt :_,@".contains(byte)).is_empty() {
+            return self.0.is_empty().then(|| midnight(day));
+        }
+        Some(midnight(day) + self.time_of_day()?)
     }
 
     /// `23:59`, `23:59:59.123` or `11:59:59 PM`, in seconds.
@@ -186,21 +215,49 @@ impl<'a> Scan<'a> {
     }
 }
 
-fn month_named(name: &[u8]) -> Option<u64> {
-    MONTHS
-        .iter()
-        .position(|month| name.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(month)))
-        .map(|index| 1 + index as u64)
+fn midnight(day: Date) -> f64 {
+    day.duration_since(date(1970, 1, 1)).as_secs_f64()
 }
 
 /// A date and a time of day, with perhaps an offset.
 fn written(text: &[u8]) -> Option<f64> {
     let mut scan = Scan(text);
-    let midnight = scan.date()?.duration_since(date(1970, 1, 1)).as_secs_f64();
-    if scan.take(|byte| b"Tt :_,@".contains(byte)).is_empty() {
-        return scan.0.is_empty().then_some(midnight);
-    }
-    Some(midnight + scan.time_of_day()? - scan.offset()?)
+    let moment = scan.moment()?;
+    scan.0 = scan.0.trim_ascii_start();
+    Some(moment - scan.offset()?)
+}
+
+/// The length of the time that `text` starts with, if that is spelled in several words, as an HTTP date is.
+#[inline]
+pub fn spelled_length(text: &[u8]) -> Option<usize> {
+    let may_be = matches!(
+        text,
+        [b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', b',' | b' ', ..]
+            | [
+                b'A'..=b'Z',
+                b'a'..=b'z',
+                b'a'..=b'z',
+                b'd' | b's' | b'n' | b'r' | b'u',
+                b'a' | b'd' | b'e' | b's' | b'r',
+                ..
+            ]
+            | [b'0'..=b'3', b'0'..=b'9', b' ', b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', b' ', ..]
+    );
+    let mut scan = Scan(may_be.then_some(text)?);
+    scan.moment()?;
+    let rest = scan.0.trim_ascii_start();
+    let zone = rest.split(|byte| matches!(byte, b' ' | b'\t' | b'|')).next().unwrap_or_default();
+    // A zone that is not known stays with its time, which is then refused.
+    let is_zone = Scan(zone).offset().is_some()
+        || (matches!(zone, [_, _, b'T'] | [_, _, b'S', b'T']) && !super::kinds::is_method(zone) && zone != b"HIT");
+    Some(text[..text.len() - rest.len() + if is_zone { zone.len() } else { 0 }].trim_ascii_end().len())
+}
+
+/// Whether `text` is a time of day, with or without its date, that does not say where that is.
+pub fn lacks_zone(text: &[u8]) -> bool {
+    let hour = text.iter().position(|&byte| byte == b':').map(|colon| &text[colon..]);
+    let has_name = |hour: &[u8]| hour.windows(3).any(|name| matches!(name, b"UTC" | b"GMT"));
+    hour.is_some_and(|hour| !hour.iter().any(|byte| b"+-Zz".contains(byte)) && !has_name(hour))
 }
 
 #[cfg(test)]
@@ -219,6 +276,15 @@ mod tests {
             "Sat, 20 Feb 2016 05:00:45 GMT",
             "Feb 20, 2016 @ 05:00:45.000",
             "2016-02-20 05:00:45 +0000 UTC",
+            "Saturday, 20-Feb-16 05:00:45 GMT",
+            "Sat Feb 20 05:00:45 2016",
+            "Sat Feb 20 05:00:45 UTC 2016",
+            "20/févr./2016:05:00:45 +0000",
+            "20/lut/2016:05:00:45 +0000",
+            "20/Фев/2016:05:00:45 +0000",
+            "20/2月/2016:05:00:45 +0000",
+            r"20\/f\u00e9v\/2016:05:00:45 +0000",
+            "sáb., 20 feb. 2016 05:00:45 GMT",
             "1455944445",
             "1455944445000",
             "1455944445000000000",

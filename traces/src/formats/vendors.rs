@@ -1,5 +1,7 @@
 //! The default formats of well-known servers and services, one row each.
 
+use super::column::Field;
+
 /// A format of text lines, as an nginx `log_format`. A variable that starts with `_` is not used,
 /// and whatever follows the format is inferred from its values.
 pub struct LineFormat {
@@ -78,14 +80,18 @@ pub struct NamedFormat {
     pub name: &'static str,
     /// Names that it always has, and that no other has together.
     pub signature: &'static [&'static str],
+    /// The names that hold a field here, though they do not elsewhere, or though a usual name would beat them.
+    pub fields: &'static [(&'static str, Field)],
     /// The units, in seconds, of durations whose names do not tell.
     pub units: &'static [(&'static str, f64)],
     /// Whether a path starts with its host, as in `/www.example.com/logo.png`.
     pub has_host_in_path: bool,
+    /// Whether a sampling rate in it is one of objects, each of which keeps all its requests.
+    pub samples_objects: bool,
 }
 
 const fn named(name: &'static str, signature: &'static [&'static str]) -> NamedFormat {
-    NamedFormat { name, signature, units: &[], has_host_in_path: false }
+    NamedFormat { name, signature, fields: &[], units: &[], has_host_in_path: false, samples_objects: false }
 }
 
 pub const NAMED_FORMATS: &[NamedFormat] = &[
@@ -94,13 +100,30 @@ pub const NAMED_FORMATS: &[NamedFormat] = &[
     NamedFormat { units: &[("Duration", 1e-9)], ..named("Traefik JSON", &["DownstreamStatus"]) },
     NamedFormat { units: &[("duration", 1.0)], ..named("Caddy", &["ts", "request.uri"]) },
     NamedFormat { has_host_in_path: true, ..named("Akamai Log Delivery", &["cs-ip", "cs-uri"]) },
+    NamedFormat { units: &[("ttfb", 1e-3)], ..named("Adobe Experience Manager CDN", &["cli_ip", "rid"]) },
+    NamedFormat {
+        fields: &[("latencies.proxy", Field::Upstream), ("latencies.request", Field::Elapsed)],
+        units: &[("latencies.proxy", 1e-3), ("latencies.request", 1e-3)],
+        ..named("Kong", &["latencies.proxy", "latencies.request"])
+    },
+    // Its `host` is a deployment's, and its `path` a route's.
+    NamedFormat {
+        fields: &[
+            ("proxy.host", Field::Host),
+            ("proxy.path", Field::Url),
+            ("proxy.statusCode", Field::Status),
+            ("proxy.responseByteSize", Field::Size),
+            ("proxy.vercelCache", Field::Cache),
+        ],
+        ..named("Vercel", &["proxy.host", "proxy.path"])
+    },
     named("Akamai DataStream 2", &["reqTimeSec", "reqPath"]),
     named("Azure Front Door", &["properties.trackingReference"]),
     named("Cloudflare", &["EdgeStartTimestamp"]),
     named("CloudFront", &["x-edge-location"]),
     named("Fastly", &["response_state"]),
     named("Google Cloud CDN", &["httpRequest.requestUrl"]),
-    named("Meta CDN trace", &["cacheKey", "objectSize", "responseSize"]),
+    NamedFormat { samples_objects: true, ..named("Meta CDN trace", &["cacheKey", "objectSize", "responseSize"]) },
     named("Meta key-value trace", &["key", "op", "op_count"]),
     named("Wikimedia trace", &["relative_unix"]),
 ];

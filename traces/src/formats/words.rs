@@ -3,8 +3,8 @@
 use memchr::memchr;
 
 use super::column::{Place, Zone, name_hash};
-use super::kinds;
 use super::search::find;
+use super::{kinds, time};
 
 /// How many words are also counted from the end of the line.
 const LAST_WORDS: usize = 8;
@@ -81,7 +81,7 @@ fn next_word<'a>(text: &mut &'a [u8], is_in_braces: &mut bool) -> Option<Word<'a
         _ => None,
     };
     let Some(length) = closed else {
-        let (value, after) = rest.split_at(bare_length(rest));
+        let (value, after) = rest.split_at(time::spelled_length(rest).unwrap_or_else(|| bare_length(rest)));
         *text = after;
         return Some(Word { key, value: value.strip_suffix(b",").unwrap_or(value), opening: 0 });
     };

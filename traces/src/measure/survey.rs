@@ -6,7 +6,7 @@ use cacheplan_sample::{Object, Tally, Trace};
 use super::MeasureOptions;
 use super::folding::Folding;
 use super::times::RequestTimes;
-use crate::{Error, SampledLogs};
+use crate::{Error, SampledLogs, limits};
 
 /// A sample with fewer requests can afford finer measurements.
 const SHORT_SAMPLE: usize = 512 * 1024;
@@ -36,6 +36,7 @@ impl<'a> Survey<'a> {
             || with_at_most(options.max_objects, Trace::new(sample, &folding.placings, sites)),
             || (sample.counts(sites, site_of), RequestTimes::by_site(sample, sites, site_of)),
         );
+        check_span(&counts)?;
         let objects = trace.objects.len();
         require_memory(objects as f64 * OBJECT_BYTES).map_err(|lack| {
             Error::Request(format!("measuring {objects} objects {lack}: lower option `max_objects`"))
@@ -43,6 +44,21 @@ impl<'a> Survey<'a> {
         let (rate, is_short) = (sample.rate() * f64::from(chance), sample.requests.len() < SHORT_SAMPLE);
         Ok(Self { logs, folding, trace, rate, counts, times, is_short })
     }
+}
+
+/// Refuses times that no clock gave. A counter may run as long as it likes.
+fn check_span(counts: &[Tally]) -> Result<(), Error> {
+    let times = || counts.iter().filter_map(|own| own.times).flatten();
+    let seconds = times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min);
+    let requests: u64 = counts.iter().map(|own| own.requests).sum();
+    if seconds > limits::SPAN_SECONDS.max(requests as f64) {
+        return Err(Error::Request(format!(
+            "the logs' times span {:.1e} days, past the limit of 100 years: give their unit with option `time_format` \
+             (ms, us or ns), or their place with option `column` time=NAME",
+            seconds / 86_400.0
+        )));
+    }
+    Ok(())
 }
 
 /// The trace of up to so many objects: the hottest, and others with the chance that comes with it.

@@ -8,6 +8,8 @@ use flate2::bufread::MultiGzDecoder;
 use liblzma::bufread::XzDecoder;
 
 use super::archive::Members;
+#[cfg(feature = "parquet")]
+use super::parquet::open as open_parquet;
 use super::snapshot::Snapshot;
 use super::{Bytes, Pipes, Progress, Source, documents};
 use crate::formats::oracle;
@@ -34,6 +36,19 @@ pub(super) struct Stream {
     pub is_compressed: bool,
     /// Whether they are those of a file, as they stand there.
     pub is_plain: bool,
+    /// The format that they were made from, if it is not text.
+    pub container: Option<&'static str>,
+}
+
+impl Stream {
+    pub fn new(bytes: Bytes) -> Self {
+        Self { bytes, has_records: false, is_compressed: false, is_plain: false, container: None }
+    }
+}
+
+#[cfg(not(feature = "parquet"))]
+fn open_parquet(_: Stored) -> io::Result<Content> {
+    Err(io::Error::other("it is a Parquet file, which needs the feature `parquet`"))
 }
 
 /// A stream whose start has been looked at.
@@ -79,7 +94,7 @@ pub(super) fn open_file(snapshot: &Snapshot, progress: &Progress) -> io::Result<
     if stream.head.starts_with(ZIP) {
         Members::of_zip_file(progress.counting(snapshot.bytes()?)).map(Content::Archive)
     } else if stream.head.starts_with(saved::MAGIC) {
-        Ok(Content::Sample(Stored::File(snapshot.file()?)))
+        open_parquet(Stored::File(snapshot.file()?))
     } else {
         unpack(stream.after(0), Origin::File)
     }
@@ -117,13 +132,17 @@ pub(super) fn unpack(raw: Bytes, origin: Origin) -> io::Result<Content> {
         return Members::of_zip_stream(Box::new(stream.buffered())).map(Content::Archive);
     } else if matches!(stream.head.get(257..263), Some(b"ustar\0" | b"ustar ")) {
         return Members::of_tar(Box::new(stream.buffered())).map(Content::Archive);
-    } else if stream.head.starts_with(saved::MAGIC) && origin == Origin::Archive {
-        return Err(io::Error::other("it is a Parquet file in an archive: unpack it first"));
     } else if stream.head.starts_with(saved::MAGIC) {
         let mut bytes = Vec::new();
-        return stream.after(0).read_to_end(&mut bytes).map(|_| Content::Sample(Stored::Memory(bytes)));
+        stream.after(0).read_to_end(&mut bytes)?;
+        return match open_parquet(Stored::Memory(bytes))? {
+            Content::Sample(_) if origin == Origin::Archive => {
+                Err(io::Error::other("it is a saved sample or a damaged Parquet file, in an archive: unpack it first"))
+            }
+            content => Ok(content),
+        };
     } else if oracle::is_plausible(&stream.head) {
-        return Ok(Content::Log(Stream { bytes: stream.after(0), has_records: true, is_compressed, is_plain: false }));
+        return Ok(Content::Log(Stream { has_records: true, is_compressed, ..Stream::new(stream.after(0)) }));
     }
     if stream.head.starts_with(&[0; 4]) && origin != Origin::Pipe {
         stream = past_the_hole(stream.buffered())?;
@@ -131,12 +150,12 @@ pub(super) fn unpack(raw: Bytes, origin: Origin) -> io::Result<Content> {
     let head = stream.head.clone();
     let (text, has_other_line_ends) = as_text(stream);
     let is_plain = origin == Origin::File && !is_compressed && text.head == head;
-    let (bytes, is_plain): (Bytes, _) = match documents::depth_of_records(&text.head) {
-        Some(depth) => (Box::new(documents::Records::new(text.after(0), depth)), false),
+    let (bytes, is_plain): (Bytes, _) = match documents::place_of_records(&text.head) {
+        Some(place) => (Box::new(documents::Records::new(text.after(0), place)), false),
         None if has_other_line_ends => (Box::new(Returns(text.after(0))), false),
         None => (text.after(0), is_plain),
     };
-    Ok(Content::Log(Stream { bytes, has_records: false, is_compressed, is_plain }))
+    Ok(Content::Log(Stream { is_compressed, is_plain, ..Stream::new(bytes) }))
 }
 
 /// A log that was truncated under its writer starts with zeros.

@@ -1,46 +1,72 @@
-//! JSON that is not one request a line: an array, indented objects, or objects run together.
+//! JSON that is not one request a line: an array, indented objects, objects run together, or the answer of
+//! Elasticsearch, Loki or an OpenTelemetry collector.
 
 use std::io::{self, BufRead, Cursor, Read};
 
 use super::Bytes;
+use crate::formats::envelopes::{LOKI_ENTRY, OTLP_RECORD};
 
 const BLOCK_BYTES: u64 = 64 * 1024;
 /// The keys under which services deliver a list of records.
 const LISTS: [&str; 9] = ["records", "logs", "entries", "events", "logEvents", "data", "items", "results", "value"];
+/// Longer keys are none of those that are looked for.
+const LONGEST_KEY: usize = 16;
 
-/// How deep the records lie in JSON that starts with `head`, unless it has one a line or is no JSON.
-pub(super) fn depth_of_records(head: &[u8]) -> Option<usize> {
-    let start: Vec<u8> = head.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).take(32).collect();
+/// Where in a document its records are.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    /// The objects at this depth.
+    Depth(usize),
+    /// The items of every list under the first key. Each is put under the second, if there is one.
+    Listed(&'static str, Option<&'static str>),
+}
+
+/// That of the records in JSON that starts with `head`, unless it has one a line or is no JSON.
+pub(super) fn place_of_records(head: &[u8]) -> Option<Place> {
+    matches!(head.trim_ascii_start().first()?, b'{' | b'[').then_some(())?;
+    let start: Vec<u8> = head.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let has = |text: &str| memchr::memmem::find(&start, text.as_bytes()).is_some();
     let first_line = head.trim_ascii_start().split(|&byte| byte == b'\n').next()?.trim_ascii_end();
     let opens_list = |key: &&str| {
         let opening = format!("{{\"{key}\":[{{");
         start.get(..opening.len()).is_some_and(|start| start.eq_ignore_ascii_case(opening.as_bytes()))
     };
-    if start.starts_with(b"[{\"") {
-        Some(1)
+    if has(r#"{"resourceLogs":["#) {
+        Some(Place::Listed("logRecords", Some(OTLP_RECORD)))
+    } else if has(r#""hits":{"#) && has(r#""hits":[{"_"#) {
+        Some(Place::Listed("hits", None))
+    } else if has(r#"{"stream":{"#) && has(r#""values":[[""#) {
+        Some(Place::Listed("values", Some(LOKI_ENTRY)))
+    } else if start.starts_with(b"[{\"") {
+        Some(Place::Depth(1))
     } else if LISTS.iter().any(opens_list) {
-        Some(2)
+        Some(Place::Depth(2))
     } else {
         let is_run_together = memchr::memmem::find(first_line, b"}{\"").is_some();
-        (start.starts_with(b"{\"") && (first_line == b"{" || is_run_together)).then_some(0)
+        (start.starts_with(b"{\"") && (first_line == b"{" || is_run_together)).then_some(Place::Depth(0))
     }
 }
 
-/// Puts each object at some depth on a line of its own, and drops what is around them.
+/// Puts each record on a line of its own, and drops what is around them.
 pub(super) struct Records {
     source: Bytes,
-    wanted: usize,
+    place: Place,
+    /// The depth at which a record may start now.
+    wanted: Option<usize>,
     depth: usize,
     is_in_string: bool,
     is_escaped: bool,
     is_in_record: bool,
+    /// The start of the last string outside the records.
+    key: Vec<u8>,
     lines: Cursor<Vec<u8>>,
 }
 
 impl Records {
-    pub fn new(source: Bytes, depth: usize) -> Self {
-        let (is_in_string, is_escaped, is_in_record, lines) = Default::default();
-        Self { source, wanted: depth, depth: 0, is_in_string, is_escaped, is_in_record, lines }
+    pub fn new(source: Bytes, place: Place) -> Self {
+        let (is_in_string, is_escaped, is_in_record, key, lines) = Default::default();
+        let wanted = if let Place::Depth(depth) = place { Some(depth) } else { None };
+        Self { source, place, wanted, depth: 0, is_in_string, is_escaped, is_in_record, key, lines }
     }
 
     fn scan(&mut self, byte: u8, lines: &mut Vec<u8>) {
@@ -48,25 +74,47 @@ impl Records {
         match byte {
             b'\n' | b'\r' => return,
             _ if was_escaped => {}
-            b'"' => self.is_in_string = !self.is_in_string,
+            b'"' => {
+                self.is_in_string = !self.is_in_string;
+                self.is_in_string.then(|| self.key.clear());
+            }
             b'\\' => self.is_escaped = self.is_in_string,
+            _ if self.is_in_string && !self.is_in_record && self.key.len() < LONGEST_KEY => self.key.push(byte),
             _ if self.is_in_string => {}
             b' ' | b'\t' => return,
-            b'{' | b'[' => {
-                self.is_in_record |= byte == b'{' && self.depth == self.wanted;
-                self.depth += 1;
-            }
-            b'}' | b']' => {
-                self.depth = self.depth.saturating_sub(1);
-                if self.is_in_record && self.depth == self.wanted {
-                    self.is_in_record = false;
-                    lines.extend([byte, b'\n']);
-                }
-            }
+            b'{' | b'[' => self.open(byte, lines),
+            b'}' | b']' => return self.close(byte, lines),
             _ => {}
         }
         if self.is_in_record {
             lines.push(byte);
+        }
+    }
+
+    fn open(&mut self, byte: u8, lines: &mut Vec<u8>) {
+        match self.place {
+            _ if self.is_in_record => {}
+            Place::Depth(depth) => self.is_in_record = byte == b'{' && self.depth == depth,
+            Place::Listed(_, outer) if self.wanted == Some(self.depth) => {
+                self.is_in_record = true;
+                lines.extend(outer.into_iter().flat_map(|key| ["{\"", key, "\":"]).flat_map(str::bytes));
+            }
+            Place::Listed(key, _) if byte == b'[' && self.key == key.as_bytes() => self.wanted = Some(self.depth + 1),
+            Place::Listed(..) => {}
+        }
+        self.depth += 1;
+    }
+
+    fn close(&mut self, byte: u8, lines: &mut Vec<u8>) {
+        self.depth = self.depth.saturating_sub(1);
+        if self.is_in_record {
+            lines.push(byte);
+            self.is_in_record = self.wanted != Some(self.depth);
+            if !self.is_in_record {
+                lines.extend_from_slice(if let Place::Listed(_, Some(_)) = self.place { b"}\n" } else { b"\n" });
+            }
+        } else if let Place::Listed(..) = self.place {
+            self.wanted = None;
         }
     }
 }

@@ -9,6 +9,8 @@ use crate::{ReadOptions, Request};
 const ENOUGH_REQUESTS: usize = 100;
 /// Past this share of the cacheable requests, responses of 206 with no range get a warning.
 const MANY_BLIND_RANGES: f64 = 0.1;
+/// Past this deviation, as a share of their mean, the lines' sample intervals get a warning.
+const UNEVEN_SAMPLING: f64 = 0.1;
 
 /// Looks at the `first` requests.
 pub(super) fn at_the_start(first: &[Request], summary: &mut Summary) {
@@ -55,10 +57,32 @@ pub(super) fn at_the_end(summary: &mut Summary, disorder: Option<&Disorder>) {
             .notes
             .push(format!("an object is a slice of {size} of a URL, as in a slicing cache (see option `slice`)"));
     }
+    about_sampling(summary);
     if seen.total_times && !seen.origin_times && !seen.cache_statuses {
         summary.notes.push(
             "the log has times, but does not show which requests went to the origin, so the origin's delay stays \
              assumed; if all did, give option `column` upstream=NAME"
+                .into(),
+        );
+    }
+}
+
+fn about_sampling(summary: &mut Summary) {
+    let (interval, logged, unlogged) = (1.0 / summary.request_share(), summary.requests as f64, summary.unlogged);
+    if unlogged.is_empty() {
+        return;
+    }
+    summary.warn_of_needless(format!(
+        "the logs are a sample of 1 request in {}, and the rates are scaled by that (see option `request_share`). A \
+         sample of requests understates reuse, so the hit ratios and the curve are a floor, and objects and bytes \
+         are only those seen",
+        (interval * 100.0).round() / 100.0
+    ));
+    let variance = unlogged.squares / logged - (unlogged.requests / logged).powi(2);
+    if variance > (UNEVEN_SAMPLING * interval).powi(2) {
+        summary.warn_of_needless(
+            "the lines stand for different numbers of requests, and all are scaled by the mean. So the sites and the \
+             hours that were sampled most thinly have too low a rate, and the others too high a one: read them apart"
                 .into(),
         );
     }
@@ -71,6 +95,12 @@ pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
     }
     if !settings.watches_nodes && settings.dialect.is_node_given() {
         summary.warn_of_needless("option `column` node has no effect: only `check` tells nodes apart".into());
+    }
+    for field in settings.dialect.unused_client_fields() {
+        summary.warn_of_needless(format!("option `column` {field} has no effect: only `why` and `sample` use it"));
+    }
+    if settings.dialect.is_choice_unused() {
+        summary.warn_of_needless("option `only` has no effect: it leaves no line out".into());
     }
     if settings.slice.is_some() && summary.slice_bytes.is_none() && !summary.seen.ranges {
         summary.warn_of_needless(

@@ -6,15 +6,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::chunks::Chunks;
+use super::clock_change::LocalClock;
 use super::decode::Stream;
 use super::hosts::{Host, Hosts};
 use super::ignored::Ignored;
 use super::parsed::Parsed;
 use super::settings::Settings;
 use super::slices::{Expansion, USUAL_SLICE, push_slices, slice_key};
+use super::unkeyed::{self, Lookups};
 use super::urls::Urls;
 use super::{FoundFormat, Summary, UrlNotes};
-use crate::formats::{Found, Layout, Optional, detect, oracle};
+use crate::formats::{Dialect, Layout, Optional, detect, oracle};
 use crate::{Error, Request};
 
 /// A chunk stays in a core's own cache between its reading and its parsing.
@@ -27,11 +29,26 @@ const HOPELESS_LINES: u64 = 1_000_000;
 /// Past this many requests at a time, the further slices and copies of a chunk wait for the next call.
 const MOST_AT_A_TIME: usize = 256 * 1024;
 
+/// The bytes at the end of a stream, from which its format is found again.
+const LAST_BYTES: usize = 8 * 1024;
+/// In fewer lines than this, the first show what the last have.
+const FEW_LINES: u64 = 200;
+
 /// Buffers to use again: fresh ones would cost a page fault for every few requests.
 #[derive(Default)]
 struct Spare {
     chunks: Vec<Vec<u8>>,
     requests: Vec<Vec<Request>>,
+    /// The last lines so far, of a log whose end cannot be looked at beforehand.
+    last_lines: Option<Vec<u8>>,
+}
+
+impl Spare {
+    fn keep_end(&mut self, chunk: &[u8]) {
+        let Some(lines) = &mut self.last_lines else { return };
+        lines.drain(..lines.len().saturating_sub(LAST_BYTES.saturating_sub(chunk.len())));
+        lines.extend_from_slice(&chunk[chunk.len().saturating_sub(LAST_BYTES)..]);
+    }
 }
 
 /// A chunk that is parsed, and not yet handed over in full.
@@ -96,6 +113,9 @@ pub(super) struct LogFile {
     /// The layout at the next chunk; `None` for binary records.
     layout: Option<Arc<Layout>>,
     optional: Optional,
+    dialect: Arc<Dialect>,
+    /// Its clock, if that may change.
+    clock: Option<LocalClock>,
     /// The bytes of a slice, unless objects stay whole.
     slice: Option<u64>,
     /// Whether a byte range has been seen, or slices were asked for. From then on, whole responses are sliced too.
@@ -127,6 +147,8 @@ impl LogFile {
             chunks: Chunks::new(stream.bytes, stream.has_records.then_some(oracle::RECORD_BYTES)),
             layout: None,
             optional: Optional::default(),
+            dialect: Arc::clone(&settings.dialect),
+            clock: None,
             slice: Some(settings.slice.unwrap_or(USUAL_SLICE)).filter(|&slice| slice > 0),
             has_ranges: settings.slice.is_some(),
             ignored: Arc::clone(&settings.ignored),
@@ -147,7 +169,13 @@ impl LogFile {
             file.summary.lines = memchr::memchr_iter(b'\n', &head[..found.preamble]).count() as u64;
             (file.summary.warnings, file.summary.notes, file.optional) = (found.warnings, found.notes, found.optional);
             file.has_ranges |= found.has_ranges || (settings.has_ranges && found.layout.has_range_field);
-            (file.layout.insert(Arc::new(found.layout)).name, found.explanation)
+            file.clock = settings.clock_changes.clone().filter(|_| found.layout.has_local_times).map(LocalClock::new);
+            file.spare.last_lines = (!file.is_plain && file.optional.may_grow()).then(Vec::new);
+            if found.has_queries_that_hit {
+                file.doubt_queries(&head[found.preamble..], &found.layout);
+            }
+            let name = file.layout.insert(Arc::new(found.layout)).name;
+            (stream.container.unwrap_or(name), found.explanation)
         };
         if !format.is_empty() {
             file.summary.formats.push(format);
@@ -161,9 +189,25 @@ impl LogFile {
         self.layout.as_deref().filter(|_| self.is_plain)
     }
 
-    /// The names of the optional fields that `later` lines have and the first lack.
-    pub fn lacks_of(&self, later: &Found) -> Vec<&'static str> {
-        self.optional.lacks_of(&later.optional)
+    /// Warns if its first lines, which start with `head`, show that their cache ignores part of the query.
+    fn doubt_queries(&mut self, head: &[u8], layout: &Layout) {
+        if Lookups::new(head, layout, &self.site, &self.ignored).give_cause() {
+            let lines = self.chunks.head(unkeyed::BYTES);
+            self.chunks.unread(&lines);
+            self.summary.warnings.extend(Lookups::new(&lines, layout, &self.site, &self.ignored).warning());
+        }
+    }
+
+    /// The warning, if its `last_lines` have optional fields that its first lack.
+    pub fn doubt_format(&self, last_lines: &[u8]) -> Option<String> {
+        let later = detect(last_lines, true, &self.dialect, true).ok()?;
+        let gained = Some(self.optional.lacks_of(&later.optional)).filter(|gained| !gained.is_empty())?;
+        Some(format!(
+            "{} changes its format: its last lines have fields that its first lack ({}), which are not read. Split it \
+             there, or give option `log_format`",
+            self.label,
+            gained.join(", ")
+        ))
     }
 
     pub fn has_hosts(&self) -> bool {
@@ -215,6 +259,8 @@ impl LogFile {
     /// Counts the next chunk, and numbers its hosts and lines as in the whole file.
     fn accept(&mut self, mut parsed: Parsed, hosts: &mut Hosts) {
         let hosts = parsed.hosts.names.iter().map(|name| hosts.named_with_mask(name)).collect();
+        self.clock.iter_mut().for_each(|clock| clock.steady(&mut parsed.requests));
+        parsed.summary.seen.untimed = parsed.requests.first().is_some_and(|request| request.time.is_nan());
         let earlier = self.numbered;
         self.numbered += parsed.requests.len() as u64;
         for example in &mut parsed.summary.examples {
@@ -275,6 +321,7 @@ impl LogFile {
                 if let Some(changed) = layout.as_ref().and_then(|layout| layout.after(chunk)) {
                     **next_layout = Some(Arc::new(changed));
                 }
+                spare.keep_end(chunk);
                 let parsed =
                     Parsed::reusing(spare.requests.pop().unwrap_or_default(), slice).keying(ignored, notes_urls);
                 drop(turn);
@@ -312,7 +359,11 @@ impl LogFile {
     /// Ends the reading of the file, and gives its counts and warnings.
     pub fn finish(mut self) -> Result<Summary, Error> {
         self.check_damage()?;
+        let last_lines = self.spare.last_lines.as_deref().filter(|_| self.summary.lines >= FEW_LINES);
+        let changed = last_lines.and_then(|text| self.doubt_format(&text[memchr::memchr(b'\n', text)? + 1..]));
         let (label, summary) = (self.label, &mut self.summary);
+        let of_clock = self.clock.iter().flat_map(|clock| clock.warnings(&label));
+        changed.into_iter().chain(of_clock).for_each(|warning| summary.warn(warning));
         match self.chunks.failure {
             Some(cause) if self.is_compressed && cause.raw_os_error().is_none() => summary.warn(format!(
                 "{label} is truncated or damaged ({cause}): only its first {} lines could be read",

@@ -4,6 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use memchr::{memchr, memrchr};
 
+use super::clock_change::may_come_twice;
 use super::order::Disorder;
 use super::parsed::Parsed;
 use super::snapshot::{Cursor, Snapshot};
@@ -32,9 +33,8 @@ pub(super) fn glance(snapshot: &Snapshot, layout: &Layout) -> io::Result<(bool, 
             lines_at(&mut file, length.saturating_sub(BYTES_AT_A_PLACE) / (PLACES - 1) * place, BYTES_AT_A_PLACE)?;
         let requests = Parsed::reusing(Vec::new(), None).with_lines(&text, layout, "").requests;
         // The newest of a few is not that of a slow request.
-        disorder.watch(
-            requests.iter().map(|request| request.time).filter(|time| !time.is_nan()).reduce(f64::max).into_iter(),
-        );
+        let newest = requests.iter().map(|request| request.time).filter(|time| !time.is_nan()).reduce(f64::max);
+        disorder.watch(newest.filter(|&time| !(layout.has_local_times && may_come_twice(time))).into_iter());
     }
     Ok((disorder.is_serious(), lines_at(&mut file, length.saturating_sub(LAST_BYTES), LAST_BYTES)?))
 }

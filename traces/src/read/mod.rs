@@ -5,6 +5,7 @@
 
 mod archive;
 mod chunks;
+mod clock_change;
 mod decode;
 mod documents;
 mod doubts;
@@ -19,6 +20,8 @@ mod merge;
 mod options;
 mod order;
 mod overlaps;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod parsed;
 mod pipes;
 mod plan;
@@ -29,6 +32,7 @@ mod slices;
 mod snapshot;
 mod source;
 mod summary;
+mod unkeyed;
 mod urls;
 
 use cacheplan_sample::LeftOut;
@@ -223,6 +227,7 @@ impl Reader {
         }
         if !matches!(self.stage, Stage::Ended) {
             self.agree_on_ignored_query()?;
+            self.merge.plan.settle_request_share();
             doubts::about_options(&mut self.merge.plan.summary, &self.merge.plan.settings);
         }
         let summary = &mut self.merge.plan.summary;

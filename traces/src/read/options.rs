@@ -21,6 +21,13 @@ pub struct ReadOptions {
     /// The bytes in a slice, or 0 to keep objects whole. Without it, slices have 1 MiB in a log
     /// with byte ranges, and other logs are not sliced.
     pub slice: Option<u64>,
+    /// The lines to read: those that meet each `FIELD=VALUE` and `FIELD!=VALUE`. A field is named as in `columns`, or
+    /// is one of theirs, and may equal any of several values. A `*` at the end of a value stands for any text. Without
+    /// it, the lines that show themselves to be a second view of a request are left out.
+    pub only: Vec<String>,
+    /// The share of the requests that the logs have, if they are a sample of them. Rates are divided by it. It takes
+    /// the place of any that the logs state.
+    pub request_share: Option<f64>,
     /// Whether to sort the requests by time, even if no disorder is seen before they are handed over.
     pub sort: bool,
     /// A secret that keys the hashes of URLs, so that nobody can tell from a saved sample whether it has a guessed one.

@@ -125,6 +125,8 @@ impl Parsed {
         self.targets.iter_mut().for_each(|targets| targets.push(target));
         let key = xxh3_64(target);
         self.summary.seen.hosts |= !entry.host.is_empty();
+        self.summary.seen.agents |= entry.client.has_agent;
+        self.summary.seen.cookies |= entry.client.has_cookie;
         self.summary.requests += 1;
         self.summary.with_status += u64::from(entry.has_status);
         // The usual request never has an address, so that it goes from registers straight into the list.
@@ -161,6 +163,7 @@ impl Parsed {
             request.cacheable = false;
             request.marks.0 |= u16::from(extras.forbids_storing) * Bar::NoStore as u16 * Marks::BAR;
         }
+        request.key ^= extras.variant;
         request.cache_status = extras.cache;
         request.marks.0 |= extras.answered_by(entry) as u16;
         request.delay = Delay::new(origin_time.map(|seconds| seconds as f32));
@@ -175,6 +178,7 @@ impl Parsed {
             self.summary.with_status += extras.repeats * u64::from(entry.has_status);
             self.summary.cacheable_requests += extras.repeats * u64::from(request.cacheable);
         }
+        self.summary.unlogged.add(extras.unlogged, 1 + extras.repeats);
         if !extras.node.is_empty() {
             self.machines.count(extras.node, entry.time, 1 + extras.repeats);
         }
@@ -240,7 +244,10 @@ fn bare_request(key: u64, host: Host, entry: &Entry<'_>) -> Request {
     let bar = u16::from(!cacheable) * if entry.is_get { Bar::Status } else { Bar::Method } as u16;
     let logged_host = if matches!(entry.host, [] | b"-") { 0 } else { Marks::HOST };
     let error = u16::from(matches!(entry.status, 500..600)) * Marks::ERROR;
-    let marks = Marks(logged_host | error | (u16::from(entry.status != 200) * Marks::NOT_WHOLE) | (bar * Marks::BAR));
+    let client =
+        (u16::from(entry.client.is_crawler) * Marks::CRAWLER) | (u16::from(entry.client.has_cookie) * Marks::COOKIE);
+    let marks =
+        Marks(logged_host | error | client | (u16::from(entry.status != 200) * Marks::NOT_WHOLE) | (bar * Marks::BAR));
     Request { cacheable, marks, ..Request::new(entry.time, key, entry.size, host) }
 }
 

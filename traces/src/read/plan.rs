@@ -9,7 +9,6 @@ use super::listing::Listed;
 use super::saved::Facts;
 use super::settings::Settings;
 use super::{LEAST_BYTES_AT_A_TIME, Progress, Summary, glance, sort_key};
-use crate::formats::detect;
 use crate::{Error, Request};
 
 /// An open source with the requests that it has parsed and not yet handed over.
@@ -85,6 +84,14 @@ impl Plan {
         Ok(plan)
     }
 
+    /// Puts the share of the requests that the user gave in place of any that the logs state, once they are read.
+    pub fn settle_request_share(&mut self) {
+        if let Some(share) = self.settings.request_share {
+            self.summary.unlogged = Default::default();
+            self.summary.unlogged.add(1.0 / share - 1.0, self.summary.requests);
+        }
+    }
+
     /// Under different salts, one URL would be two objects.
     fn agree_on_salt(&mut self) -> Result<(), Error> {
         let given = self.settings.salt.map(|salt| salt.fingerprint());
@@ -145,17 +152,7 @@ impl Plan {
                     let (is_out_of_order, end) =
                         glance::glance(snapshot, layout).map_err(|cause| Error::Io { file: source.label(), cause })?;
                     self.is_out_of_order |= is_out_of_order;
-                    let later = detect(&end, true, &self.settings.dialect, true);
-                    if let Some(gained) =
-                        later.ok().map(|later| file.lacks_of(&later)).filter(|gained| !gained.is_empty())
-                    {
-                        self.summary.warn(format!(
-                            "{} changes its format: its last lines have fields that its first lack ({}), which are \
-                             not read. Split it there, or give option `log_format`",
-                            source.label(),
-                            gained.join(", ")
-                        ));
-                    }
+                    file.doubt_format(&end).into_iter().for_each(|warning| self.summary.warn(warning));
                 }
                 _ => self.has_streams = true,
             }

@@ -5,7 +5,7 @@ use cacheplan_sample::{LeftOut, Request};
 use serde::{Deserialize, Serialize};
 
 use super::hosts::Hosts;
-use super::summary::{SAMPLE, Seen, Totals};
+use super::summary::{SAMPLE, Seen, Totals, Unlogged};
 use super::{FoundFormat, Summary};
 use crate::Error;
 use crate::nodes::Activity;
@@ -29,6 +29,8 @@ pub(crate) struct Facts {
     warnings: usize,
     seen: Seen,
     totals: Totals,
+    #[serde(default, skip_serializing_if = "Unlogged::is_empty")]
+    unlogged: Unlogged,
 }
 
 impl Facts {
@@ -50,6 +52,7 @@ impl Facts {
             warnings,
             seen,
             totals,
+            unlogged: summary.unlogged,
         }
     }
 }
@@ -104,7 +107,7 @@ impl SavedSample {
         (summary.lines, summary.skipped, summary.damaged) = (lines, skipped, damaged);
         (summary.requests, summary.cacheable_requests, summary.upstream_times) =
             (requests, cacheable_requests, upstream_times);
-        summary.with_status = self.header.logs.with_status;
+        (summary.with_status, summary.unlogged) = (self.header.logs.with_status, self.header.logs.unlogged);
         if warnings > 0 {
             summary.warn(format!(
                 "{} was taken with warnings about its logs, which it does not keep, since they may quote a line",

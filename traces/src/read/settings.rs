@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use cacheplan_sample::Salt;
 
+use super::clock_change::KnownChanges;
 use super::ignored::Ignored;
 use super::overlaps::Overlaps;
 use super::{Pipes, Progress, ReadOptions, UrlNotes};
@@ -25,6 +26,9 @@ pub(super) struct Settings {
     /// Whether there is one file or stream.
     pub is_alone: bool,
     pub watches_nodes: bool,
+    pub request_share: Option<f64>,
+    /// `None` if times are to be taken as they stand.
+    pub clock_changes: Option<KnownChanges>,
     pub overlaps: Arc<Mutex<Overlaps>>,
 }
 
@@ -34,6 +38,11 @@ impl Settings {
             return Err(Error::Request(format!("option `slice` must be from 4 KiB to 1 GiB, but is {slice} bytes")));
         } else if options.salt.as_deref() == Some("") {
             return Err(Error::Request("option `salt` is empty, which would hide nothing".into()));
+        }
+        if let Some(share) = options.request_share.filter(|share| !(limits::LEAST_REQUEST_SHARE..=1.0).contains(share))
+        {
+            let problem = "must be from a billionth to all, as in 1% or 0.01";
+            return Err(Error::Request(format!("option `request_share` {problem}, but is {share}")));
         }
         let progress = options.progress.clone().unwrap_or_default();
         progress.restart();
@@ -48,6 +57,8 @@ impl Settings {
             urls: options.urls.clone(),
             is_alone: true,
             watches_nodes: options.watches_nodes,
+            request_share: options.request_share,
+            clock_changes: (!options.sort).then(KnownChanges::default),
             overlaps: Arc::default(),
         })
     }

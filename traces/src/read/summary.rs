@@ -97,6 +97,8 @@ pub struct Summary {
     #[serde(skip)]
     pub(super) totals: Totals,
     #[serde(skip)]
+    pub(super) unlogged: Unlogged,
+    #[serde(skip)]
     pub(super) layouts: Vec<FoundFormat>,
 }
 
@@ -109,6 +111,26 @@ pub(super) struct Totals {
     pub blind_bytes: u64,
 }
 
+/// The requests that sampled logs left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Unlogged {
+    pub requests: f64,
+    /// The sum over the lines of the squares of theirs, which tells whether all stand for as many.
+    pub squares: f64,
+}
+
+impl Unlogged {
+    pub fn is_empty(&self) -> bool {
+        self.requests == 0.0
+    }
+
+    /// Adds `each` for so many `logged` requests.
+    pub fn add(&mut self, each: f64, logged: u64) {
+        self.requests += each * logged as f64;
+        self.squares += each * each * logged as f64;
+    }
+}
+
 /// The optional fields that some request had.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Seen {
@@ -118,6 +140,13 @@ pub(super) struct Seen {
     pub total_times: bool,
     pub ranges: bool,
     pub lifetimes: bool,
+    #[serde(default)]
+    pub agents: bool,
+    #[serde(default)]
+    pub cookies: bool,
+    /// Whether some had no time, and were numbered instead.
+    #[serde(default)]
+    pub untimed: bool,
 }
 
 impl Seen {
@@ -146,6 +175,30 @@ impl Summary {
         super::ignored::patterns_of(&self.ignore_query, site).into_iter().map(Into::into).collect()
     }
 
+    /// The share of the requests that were logged: 1, unless the logs are a sample of them. Counts are those of the
+    /// logs, and rates are divided by this.
+    pub fn request_share(&self) -> f64 {
+        let logged = self.requests.max(1) as f64;
+        logged / (logged + self.unlogged.requests.max(0.0))
+    }
+
+    /// Whether some request showed its agent, under `ReadOptions::watches_clients`.
+    #[doc(hidden)]
+    pub fn has_agents(&self) -> bool {
+        self.seen.agents
+    }
+
+    /// The same for a cookie. A place for one that is always empty shows nothing, since many services leave it so.
+    #[doc(hidden)]
+    pub fn has_cookies(&self) -> bool {
+        self.seen.cookies
+    }
+
+    /// Whether some requests had no time, and were numbered instead.
+    pub(crate) fn lacks_times(&self) -> bool {
+        self.seen.untimed
+    }
+
     /// [`found`](Self::found) and [`lacking`](Self::lacking) in one line.
     pub fn fields_line(&self) -> String {
         let listed = |names: &[&str]| if names.is_empty() { "none".into() } else { names.join(", ") };
@@ -164,6 +217,11 @@ impl Summary {
             *is_seen |= *is_in_part;
             if *is_seen { &mut self.found } else { &mut self.lacking }.push(name);
         }
+        self.seen.agents |= part.seen.agents;
+        self.seen.cookies |= part.seen.cookies;
+        self.seen.untimed |= part.seen.untimed;
+        self.unlogged.requests += part.unlogged.requests;
+        self.unlogged.squares += part.unlogged.squares;
         if self.slice_bytes.zip(part.slice_bytes).is_some_and(|(own, other)| own != other) {
             self.warn("a sample and a log have slices of different sizes: give option `slice`".into());
         }

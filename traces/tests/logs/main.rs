@@ -1,11 +1,15 @@
 //! The readers on small inputs, and the predictions against replays.
 
+mod clients;
+mod clocks;
 mod copies;
 mod fetches;
 mod formats;
 mod hostile;
 mod inference;
 mod lookups;
+mod names;
+mod objects;
 mod policies;
 mod predictions;
 mod real;
@@ -14,9 +18,12 @@ mod replayed;
 mod running;
 mod samples;
 mod shapes;
+mod shares;
 mod sites;
 mod sources;
 mod support;
 mod tables;
 mod traffic;
 mod vendors;
+mod views;
+mod wrappers;

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use cacheplan_traces::{Error, Fit, MeasureOptions, ReadOptions, Reader, Source, fit, inspect};
 use serde_json::Value;
 
-use crate::support::{read_sources, shared_log};
+use crate::support::{fixture, read_sources, shared_log};
 
-fn shapes() -> Vec<(PathBuf, Value)> {
-    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/logs/shapes");
+const SIZELESS: &str = "aem-cdn.json.gz";
+
+fn shapes(folder: &str) -> Vec<(PathBuf, Value)> {
+    let directory = fixture(folder);
     let expected: Value = serde_json::from_slice(&std::fs::read(directory.join("expected.json")).unwrap()).unwrap();
     assert_eq!(expected.as_object().unwrap().len() + 1, std::fs::read_dir(&directory).unwrap().count());
     expected.as_object().unwrap().iter().map(|(name, right)| (directory.join(name), right.clone())).collect()
@@ -22,7 +24,7 @@ fn fitted(path: &Path) -> Result<Fit, Error> {
 fn faults(found: &Fit, right: &Value) -> Vec<String> {
     let (traffic, mut faults) = (&found.overview.traffic, Vec::new());
     let mut compare = |name: &str, found: Option<f64>, tolerance: f64| {
-        let right = right[name].as_f64();
+        let Some(right) = right.get(name).map(Value::as_f64) else { return };
         let is_near =
             found.zip(right).map_or(found == right, |(found, right)| (found - right).abs() <= tolerance * right);
         faults.extend((!is_near).then(|| format!("{name} is {found:?}, not {right:?}")));
@@ -33,6 +35,7 @@ fn faults(found: &Fit, right: &Value) -> Vec<String> {
     compare("distinct_bytes", Some(traffic.bytes), 0.0);
     compare("observed_hit_ratio", traffic.observed_hit_ratio, 1e-5);
     compare("duration", Some(traffic.span.seconds), 0.01);
+    compare("rate", Some(found.sites.iter().map(|fitted| fitted.site.rate).sum()), 0.05);
     for delay in found.sites.iter().map(|fitted| fitted.site.origin.delay) {
         if right["mean_miss_time"].is_number() && (delay.is_some() || right["delay_optional"] == false) {
             compare("mean_miss_time", delay, 0.1);
@@ -40,7 +43,9 @@ fn faults(found: &Fit, right: &Value) -> Vec<String> {
     }
     let mut sites: Vec<&str> = found.sites.iter().map(|fitted| fitted.site.name.as_str()).collect();
     sites.sort_unstable();
-    let is_named_after_file = sites.len() == 1 && !found.overview.summary.found.contains(&"host");
+    // With no host, HAProxy's backend names the site.
+    let has_host = found.overview.summary.found.contains(&"host") && found.overview.summary.formats != ["HAProxy"];
+    let is_named_after_file = sites.len() == 1 && !has_host;
     if right["sites"] != serde_json::json!(sites) && !(right["sites"].is_null() && is_named_after_file) {
         faults.push(format!("the sites are {sites:?}"));
     }
@@ -50,7 +55,7 @@ fn faults(found: &Fit, right: &Value) -> Vec<String> {
 #[test]
 fn every_shape_gives_its_right_values_or_a_question() {
     let mut wrong = Vec::new();
-    for (path, right) in shapes() {
+    for (path, right) in shapes("shapes") {
         let found = fitted(&path).unwrap_or_else(|error| panic!("{error}"));
         let (faults, warnings) = (faults(&found, &right), &found.overview.summary.warnings);
         let asks = warnings.iter().any(|warning| warning.contains("option `"));
@@ -64,8 +69,41 @@ fn every_shape_gives_its_right_values_or_a_question() {
 }
 
 #[test]
+fn every_meaning_is_understood_or_asks_for_the_option_that_makes_it_right() {
+    let mut wrong = Vec::new();
+    for (path, mut right) in shapes("meaning") {
+        let mut options = ReadOptions::default();
+        let question = match path.file_name().unwrap().to_str().unwrap() {
+            "varnishncsa-b-c.log" => {
+                options.only.push("1!=198.51.100.8".into());
+                "option `only` 1!=198.51.100.8;"
+            }
+            "signed-urls.log" => {
+                options.ignore_query = vec!["expires".into(), "signature".into()];
+                "option `ignore_query` expires,signature"
+            }
+            SIZELESS => {
+                (options.assumed_size, right["distinct_bytes"]) = (Some(1000), 54_000.into());
+                "option `assume_size`"
+            }
+            _ => "",
+        };
+        let said =
+            fitted(&path).map_or_else(|error| error.to_string(), |found| found.overview.summary.warnings.concat());
+        let found = fit(Reader::open(&[Source::new(&path)], &options).unwrap(), &MeasureOptions::default()).unwrap();
+        let (faults, warnings) = (faults(&found, &right), &found.overview.summary.warnings);
+        let may_warn = right["may_ask"] == true && question.is_empty();
+        if !said.contains(question) || !faults.is_empty() || !(warnings.is_empty() || may_warn) {
+            wrong.push(format!("{}: {faults:?} {said} {warnings:?}", path.display()));
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
 fn the_options_that_inspect_gives_pin_the_same_reading() {
-    for (path, _) in shapes() {
+    for (path, _) in shapes("shapes").into_iter().chain(shapes("meaning")).filter(|(path, _)| !path.ends_with(SIZELESS))
+    {
         let (sources, mut options) = ([Source::new(&path)], ReadOptions::default());
         let inferred = read_sources(&sources, &options).unwrap();
         for pin in &inspect(&sources, &options).unwrap().layouts[0].explanation.pins {

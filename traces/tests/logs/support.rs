@@ -1,3 +1,4 @@
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -27,6 +28,11 @@ impl Files {
     }
 }
 
+/// A file or folder of `fixtures/logs`.
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/logs").join(name)
+}
+
 /// A real log, from a folder beside the repository that only ignored tests may use.
 pub fn shared_log(name: &str) -> PathBuf {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/logs").join(name);
@@ -50,6 +56,20 @@ impl Read {
             format!("{site} {}{}", request.size, if request.cacheable { "" } else { "!" })
         };
         self.requests.iter().zip(&self.sites).map(brief).collect()
+    }
+
+    #[track_caller]
+    pub fn assert_warns(&self, text: &str) {
+        assert!(self.summary.warnings.iter().any(|warning| warning.contains(text)), "{:?}", self.summary.warnings);
+    }
+
+    /// How many objects the requests are for.
+    pub fn distinct(&self) -> usize {
+        self.requests.iter().map(|request| request.key).collect::<HashSet<_>>().len()
+    }
+
+    pub fn hits(&self) -> usize {
+        self.requests.iter().filter(|request| request.cache_status.is_hit()).count()
     }
 
     pub fn times(&self) -> Vec<f64> {
@@ -105,6 +125,54 @@ pub struct Line {
     pub site: usize,
     pub object: usize,
     pub size: u64,
+}
+
+/// The requests of [`visits`], its objects, and so its misses.
+pub const VISITS: usize = 300;
+pub const OBJECTS: usize = 60;
+
+/// One request to a cache that starts empty and keeps all.
+#[derive(Clone, Copy)]
+pub struct Visit {
+    pub index: usize,
+    /// Five seconds after the one before.
+    pub time: i64,
+    pub object: usize,
+    pub size: usize,
+    pub is_hit: bool,
+}
+
+impl Visit {
+    pub fn cache(&self) -> &'static str {
+        if self.is_hit { "HIT" } else { "MISS" }
+    }
+
+    pub fn stamp(&self, pattern: &str) -> String {
+        jiff::Timestamp::from_second(self.time).unwrap().strftime(pattern).to_string()
+    }
+
+    /// A common line from `client`, for its path with `query`.
+    pub fn common(&self, client: &str, query: &str) -> String {
+        let (time, Self { object, size, .. }) = (self.stamp("%d/%b/%Y:%T +0000"), self);
+        format!(r#"{client} - - [{time}] "GET /{object}{query} HTTP/1.1" 200 {size}"#)
+    }
+
+    /// A JSON line with the usual keys, and `more`.
+    pub fn json(&self, more: &str) -> String {
+        let Self { time, object, size, .. } = self;
+        format!(r#"{{"time":{time},"method":"GET","url":"/{object}","status":200,"bytes":{size},{more}}}"#)
+    }
+}
+
+/// The text that `line` gives for each visit, with a line feed after it.
+pub fn visits(mut line: impl FnMut(Visit) -> String) -> String {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
+    let visit = |index: usize| {
+        let (newest, is_hit) = (index * OBJECTS / VISITS, !index.is_multiple_of(VISITS / OBJECTS));
+        let object = if is_hit { random.random_range(0..=newest) } else { newest };
+        Visit { index, time: 1_767_268_800 + 5 * index as i64, object, size: 5000 + object * object * 97, is_hit }
+    };
+    (0..VISITS).map(visit).map(|visit| line(visit) + "\n").collect()
 }
 
 /// `lines` as a TSV file, in which site k is named k.

@@ -27,7 +27,8 @@ const LINES: [&str; 16] = [
 const TRIED: &str = "
     --minimize ram; --mean 0.01ms; --p99 0.01ms; --hit-ratio 1; --nodes 3; --ram 0.2MB; --load 1.5; --server varnish;
     --set cluster.max_object_size=9kB; --log-format %v%h%l%u%t%r; --column size=4; --time-format s;
-    --assume-size 1kB; --slice 8kB; --ignore-query utm_*; --sort; --keep 100; --salt secret; --max-objects 100; --max-sites 1; --out out.csv; --report report.html; --json;
+    --assume-size 1kB; --slice 8kB; --ignore-query utm_*; --only status=200; --request-share 10%;
+    --sort; --keep 100; --salt secret; --max-objects 100; --max-sites 1; --out out.csv; --report report.html; --json;
     --steps steps; --all; --time-limit 0; --effort 2; --seed 1; --vary load=1,2; --where hit_ratio>2; --best max:mean_latency; --shard 1/2;
     --percentiles; --backend gpu; --device 0; --sums direct; --cpu-utilization 50%; --policy sieve; --sizes 1MB;
     --requests 1000; --warmup 100; --hits-only; --compare; --to varnish; --fragment; --listen 127.0.0.1:9000;

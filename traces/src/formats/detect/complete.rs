@@ -3,10 +3,15 @@
 use super::{COMMON, Detector, Found, spread};
 use crate::formats::column::{Field, Place, Zone};
 use crate::formats::infer::head::Cell;
-use crate::formats::infer::{Failure, Inference};
+use crate::formats::infer::{COMBINED_AGENT, Failure, Inference};
 use crate::formats::layout::Shortcut;
 use crate::formats::splitter::Splitter;
 use crate::formats::{Explanation, Layout, common, triple};
+
+/// It is found without cutting the line into words.
+fn is_combined_agent(cell: &Cell<'_>) -> bool {
+    cell.place == COMBINED_AGENT && cell.column.is_some_and(|own| own.field == Field::Agent && !own.is_given())
+}
 
 impl Detector<'_> {
     /// Completes `layout` from `lines`, which are in `format` if they have a stated one.
@@ -18,6 +23,7 @@ impl Detector<'_> {
         }
         if matches!(layout.splitter, Splitter::Words) {
             layout.shortcut = self.shortcut(&mut found);
+            layout.has_combined_agent = found.head.cells.iter().any(is_combined_agent);
             layout.name = match layout.shortcut {
                 Shortcut::Common { .. } => COMMON,
                 Shortcut::Triple => "time id size",
@@ -78,7 +84,7 @@ impl Detector<'_> {
         if !(found.is_common() && is_plain && most(|host| host.is_some()) && (has_hosts || !needs_hosts)) {
             return Shortcut::None;
         }
-        let has_tail = used().any(|(cell, _)| is_in_tail(cell));
+        let has_tail = used().any(|(cell, _)| is_in_tail(cell) && !is_combined_agent(cell));
         // A host need have no dot, where the common format has one.
         if let Some(index) = first.filter(|_| has_hosts && !needs_hosts) {
             found.head.assign(index, Field::Host);

@@ -6,8 +6,9 @@ mod text;
 
 use std::sync::Arc;
 
+use super::choice::{NOT_CHOSEN, OTHER_VIEW};
 use super::column::Field;
-use super::infer::{Failure, NO_URL};
+use super::infer::{Failure, NO_SIZE, NO_URL};
 use super::layout::Shortcut;
 use super::splitter::Splitter;
 use super::{Dialect, Explanation, Flaw, Layout, content, first_line, json};
@@ -33,6 +34,8 @@ pub struct Found {
     pub notes: Vec<String>,
     /// Whether some of the first requests have byte ranges.
     pub has_ranges: bool,
+    /// Whether some have a query and were hits.
+    pub has_queries_that_hit: bool,
     pub optional: Optional,
     /// The fields that the lines have.
     fields: Vec<Field>,
@@ -42,8 +45,20 @@ pub struct Found {
 
 impl Found {
     fn bare(layout: Layout) -> Self {
-        let (explanation, warnings, notes, optional, fields) = Default::default();
-        Self { layout, preamble: 0, explanation, warnings, notes, has_ranges: false, optional, fields, misfit: None }
+        let (preamble, explanation, warnings, notes, optional, fields, misfit) = Default::default();
+        let (has_ranges, has_queries_that_hit) = (false, false);
+        Self {
+            layout,
+            preamble,
+            explanation,
+            warnings,
+            notes,
+            has_ranges,
+            has_queries_that_hit,
+            optional,
+            fields,
+            misfit,
+        }
     }
 }
 
@@ -55,6 +70,13 @@ pub struct Optional {
 }
 
 impl Optional {
+    const ALL: [Field; 3] = [Field::Host, Field::Cache, Field::Elapsed];
+
+    /// Whether later lines could have one that would go unread.
+    pub fn may_grow(&self) -> bool {
+        !self.format.is_empty() && self.fields.len() < Self::ALL.len()
+    }
+
     /// The names of those that `later` lines of the same format have, and these lack.
     pub fn lacks_of(&self, later: &Self) -> Vec<&'static str> {
         let gained = later.fields.iter().filter(|field| later.format == self.format && !self.fields.contains(field));
@@ -86,6 +108,7 @@ impl Refusal {
 struct Votes {
     requests: usize,
     has_ranges: bool,
+    has_queries_that_hit: bool,
     others: usize,
     damaged: usize,
     /// The offset and the reason of the first line that gave no request.
@@ -100,9 +123,11 @@ fn vote(layout: &Layout, head: &[u8], start: usize) -> Votes {
         rest = after;
         let mut look = |entry: &super::Entry<'_>| {
             votes.has_ranges |= entry.status == 206 && entry.extras.is_some_and(|extras| extras.range.is_some());
+            votes.has_queries_that_hit |= entry.extras.is_some_and(|extras| extras.cache.is_hit())
+                && (!entry.query.is_empty() || entry.target.contains(&b'?'));
         };
         match parser.parse(line, &mut look) {
-            Ok(()) => votes.requests += 1,
+            Ok(()) | Err(NOT_CHOSEN | OTHER_VIEW) => votes.requests += 1,
             Err(Flaw::NotData) => {}
             Err(flaw @ (Flaw::NoRequest(reason) | Flaw::Damaged(reason))) => {
                 *(if matches!(flaw, Flaw::Damaged(_)) { &mut votes.damaged } else { &mut votes.others }) += 1;
@@ -124,10 +149,15 @@ pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bo
     let blank = with_shortcut("", Shortcut::Blank);
     let Some(first_text) = first_text(head) else { return Ok(blank) };
     let detector = Detector { dialect, is_strict };
+    let starts_as_json = json::is_object(first_line(&head[first_text..]).0);
+    let has_requests = || {
+        let lines: Vec<&[u8]> = head[first_text..].split(|&byte| byte == b'\n').take(HEAD_LINES).collect();
+        2 * lines.iter().filter(|line| mentions_request(line)).count() >= lines.len()
+    };
     let mut found = match detector.of_head(head, first_text) {
         Ok(found) => found,
         Err((offset, Failure::Asks(problem))) => return Err(Refusal::at(head, offset, problem)),
-        Err((_, Failure::Lacks(_))) if json::is_object(first_line(&head[first_text..]).0) => Found {
+        Err((_, Failure::Lacks(problem))) if starts_as_json && !(problem == NO_SIZE && has_requests()) => Found {
             misfit: Some("its JSON lines are not requests"),
             ..Found::bare(Layout::new("JSON lines", Splitter::Json, dialect))
         },
@@ -138,11 +168,10 @@ pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bo
         Err((offset, Failure::Lacks(problem))) => return Err(Refusal::at(head, offset, format!("it {problem}"))),
     };
     let votes = vote(&found.layout, head, found.preamble);
-    found.has_ranges = votes.has_ranges;
+    (found.has_ranges, found.has_queries_that_hit) = (votes.has_ranges, votes.has_queries_that_hit);
     // A JSON key is read whenever it comes.
     if !matches!(found.layout.splitter, Splitter::Json) {
-        let fields =
-            [Field::Host, Field::Cache, Field::Elapsed].into_iter().filter(|field| found.fields.contains(field));
+        let fields = Optional::ALL.into_iter().filter(|field| found.fields.contains(field));
         found.optional = Optional { format: found.layout.name, fields: fields.collect() };
     }
 
@@ -185,7 +214,7 @@ struct Detector<'d> {
 /// Names the kinds of file that are often given by mistake.
 fn unknown_kind(head: &[u8]) -> &'static str {
     match head {
-        [b'P', b'A', b'R', b'1', ..] => "it is a Parquet file: save it as CSV",
+        [b'P', b'A', b'R', b'1', ..] => "it is a damaged Parquet file",
         [b'7', b'z', 0xBC, 0xAF, ..] | [b'R', b'a', b'r', b'!', ..] => "it is a 7z or RAR archive: unpack it",
         [0x04, 0x22, 0x4D, 0x18, ..] => "it is compressed with LZ4: pipe it in through lz4cat",
         _ if is_too_long(first_line(head).0) => "its first line is longer than the limit of 1 MiB",

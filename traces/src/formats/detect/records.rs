@@ -7,9 +7,10 @@ use crate::formats::column::Field;
 use crate::formats::infer::head::{Cell, Head};
 use crate::formats::infer::{Failure, NO_URL, node};
 use crate::formats::layout::Shortcut;
+use crate::formats::prefix::Prefixes;
 use crate::formats::splitter::Splitter;
 use crate::formats::table::Table;
-use crate::formats::{Layout, content, first_line, json, kinds};
+use crate::formats::{Layout, content, envelopes, first_line, json, kinds};
 use crate::limits::is_too_long;
 
 impl Detector<'_> {
@@ -23,7 +24,7 @@ impl Detector<'_> {
             !has(title, b"{\"") && !has(header, b"{\"") && !json::is_object(header) && !has(title, b" HTTP/")
         };
         let unwrapped: Vec<Cow<'_, [u8]>> =
-            lines.iter().map(|line| json::container_output(line).map_or(Cow::Borrowed(*line), Cow::Owned)).collect();
+            lines.iter().map(|line| envelopes::opened(line).map_or(Cow::Borrowed(*line), Cow::Owned)).collect();
         let lines: Vec<&[u8]> = unwrapped.iter().filter_map(|line| content(line)).collect();
         let header = || Table::from_header(head, &self.dialect.names).filter(is_header);
         let Some((table, offset)) = Table::from_w3c_head(head).or_else(header) else {
@@ -73,13 +74,24 @@ impl Detector<'_> {
         }
         let attempt = match self.dialect.template {
             Some(_) => self.of_text(lines),
-            None => self.infer(Layout::new("JSON lines", Splitter::Json, self.dialect), &objects, None),
+            None => self.of_objects(&objects),
         };
         let attempt =
             attempt.map(|found| Found { misfit: found.misfit.or(Some("its JSON lines are not requests")), ..found });
         attempt.or_else(
             |failure| if may_wrap { self.of_wrapped(&Splitter::Json, &objects, failure) } else { Err(failure) },
         )
+    }
+
+    /// Of JSON objects. What stands before one is passed over unread, unless it has braces of its own.
+    fn of_objects(&self, objects: &[&[u8]]) -> Result<Found, Failure> {
+        let mut layout = Layout::new("JSON lines", Splitter::Json, self.dialect);
+        let has_braces = |line: &&[u8]| line[..line.len() - Prefixes::Headers.strip(line).1.len()].contains(&b'{');
+        if objects.iter().any(has_braces) {
+            layout.prefixes = Prefixes::Headers;
+        }
+        let stripped: Vec<&[u8]> = objects.iter().map(|line| layout.prefixes.strip(line).1).collect();
+        self.infer(layout, &stripped, None)
     }
 
     /// Of the lines that a log shipper has put into `records`, or else the `failure` to read those themselves.

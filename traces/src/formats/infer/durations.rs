@@ -10,15 +10,13 @@ use crate::formats::{cache_status, kinds};
 const SLOWEST_STATED: f64 = 20.0;
 /// The same for a name that gives no unit at all.
 const SLOWEST_UNSTATED: f64 = 2.0;
+/// The same for a hit.
+const SLOWEST_HIT: f64 = 0.1;
 /// An upstream time below this share of the total may be that of connecting only.
 const LEAST_ORIGIN_SHARE: f64 = 0.1;
 
 fn seconds(cell: &Cell<'_>, line: usize) -> Option<f64> {
     duration(cell.value(line)?, 1.0)
-}
-
-fn typical(cell: &Cell<'_>) -> f64 {
-    median(cell.values().filter_map(|value| duration(value, 1.0))).unwrap_or(0.0)
 }
 
 fn total(cell: &Cell<'_>) -> f64 {
@@ -54,12 +52,18 @@ impl Inference<'_, '_> {
 
     /// The usual number in `cell` where it is not 0 and not a hit's, which is small in any unit.
     fn typical_miss(&self, cell: &Cell<'_>) -> f64 {
-        let statuses = self.head.best(Field::Cache).map(|index| &self.head.cells[index]);
-        let is_hit = |text| cache_status::parse(text).map(|status| status.is_hit()).or(cache_status::flag(text));
-        let is_miss = |line: &usize| statuses.and_then(|cell| is_hit(cell.value(*line)?)) != Some(true);
+        let is_miss = |line: &usize| self.is_hit(*line) != Some(true);
         let numbers = (0..cell.texts.len()).filter(is_miss).filter_map(|line| seconds(cell, line));
         let any = || median(cell.values().filter_map(|value| duration(value, 1.0)).filter(|&number| number > 0.0));
         median(numbers.filter(|&number| number > 0.0)).or_else(any).unwrap_or(0.0)
+    }
+
+    /// Whether the numbers in `cell` are too large for seconds, although they have decimals as nginx's do.
+    fn is_too_slow(&self, cell: &Cell<'_>) -> bool {
+        let hits = (0..cell.texts.len()).filter(|&line| self.is_hit(line) == Some(true));
+        let has_slow_hits = median(hits.filter_map(|line| seconds(cell, line))).is_some_and(|hit| hit > SLOWEST_HIT);
+        !cell.is(|value| value.ends_with(b"s"))
+            && self.typical_miss(cell) >= if has_slow_hits { SLOWEST_UNSTATED } else { SLOWEST_STATED }
     }
 
     /// Gives the duration in cell `index`, if it is one, its unit, or else drops it.
@@ -123,7 +127,6 @@ impl Inference<'_, '_> {
             is_in_text(cell)
                 && cell.share(0.97, kinds::is_duration).is_some()
                 && cell.share(0.5, |value| value.contains(&b' ')).is_none()
-                && typical(cell) < SLOWEST_STATED
         };
         let mut found: Vec<(usize, &Cell<'_>)> = Vec::new();
         for (index, cell) in head.free_for(Field::Elapsed).filter(|(_, cell)| is_duration(cell)) {
@@ -134,6 +137,11 @@ impl Inference<'_, '_> {
                 None if 2 * places(cell) > cell.texts.len() || cell.presence() > 0.05 => found.push((index, cell)),
                 _ => {}
             }
+        }
+        let too_slow: Vec<_> = found.extract_if(.., |(_, cell)| self.is_too_slow(cell)).collect();
+        let lacks_all = found.is_empty() && self.wants(Field::Upstream) && self.wants(Field::Elapsed);
+        if let Some((_, cell)) = too_slow.first().filter(|_| lacks_all) {
+            self.notes.push(unknown_unit(cell, Field::Elapsed, "may be a duration"));
         }
         found.sort_by(|a, b| total(b.1).total_cmp(&total(a.1)));
         let (always, sometimes): (Vec<_>, Vec<_>) =

@@ -11,8 +11,8 @@ const DURATION: &str =
     "time duration latency elapsed took ttfb taken delay timing reqtime apptime ms msec millis us usec";
 const SIZE: &str = "size bytes length len octets";
 const UNITS: [(&str, f64); 4] = [
-    ("ms msec msecs millis millisecond milliseconds", 1e-3),
-    ("us usec usecs micros microsec microsecond microseconds", 1e-6),
+    ("ms msec msecs millisec millis millisecond milliseconds", 1e-3),
+    ("us µs μs usec usecs micros microsec microsecond microseconds", 1e-6),
     ("ns nsec nanos nanosecond nanoseconds", 1e-9),
     ("s sec secs second seconds", 1.0),
 ];
@@ -29,7 +29,12 @@ pub fn is_telling(cell: &[u8]) -> bool {
 impl Hints {
     pub fn new(name: &str) -> Self {
         let (mut words, mut previous) = (vec![String::new()], ' ');
-        for character in name.chars() {
+        // These units have a capital inside.
+        for character in [("kB", "Kb"), ("KiB", "Kib"), ("MiB", "Mib")]
+            .iter()
+            .fold(name.to_owned(), |name, (own, plain)| name.replace(own, plain))
+            .chars()
+        {
             if !character.is_alphanumeric() || (character.is_uppercase() && previous.is_lowercase()) {
                 words.push(String::new());
             }
@@ -99,7 +104,7 @@ impl Hints {
         } else if self.has("ttl lifetime") {
             (Field::Lifetime, Form::UnitOrZero(self.time_unit().unwrap_or(1.0)))
         } else if self.has(SIZE) && !self.has(DURATION) {
-            let units = [("kb", 1e3), ("kib", 1024.0), ("mb", 1e6), ("mib", 1_048_576.0)];
+            let units = [("kb kbytes kilobytes", 1e3), ("kib", 1024.0), ("mb megabytes", 1e6), ("mib", 1_048_576.0)];
             (
                 Field::Size,
                 units.iter().find(|(word, _)| self.has(word)).map_or(Form::Plain, |(_, unit)| Form::Unit(*unit)),

@@ -25,6 +25,7 @@ impl Inference<'_, '_> {
             return;
         }
         let machine = self.drop_false_host();
+        self.prefer_host_that_varies();
         if self.head.cells.iter().any(|cell| cell.holds(Field::Host) && !cell.is_blank()) || is_always_in_url {
             return;
         }
@@ -77,10 +78,30 @@ impl Inference<'_, '_> {
         }
     }
 
+    /// One name for all the lines may be a distribution's or a server's, where another column named for a host has several.
+    fn prefer_host_that_varies(&mut self) {
+        let is_single = self.head.best(Field::Host).is_some_and(|index| self.head.cells[index].distinct() == 1);
+        let is_better = |cell: &Cell<'_>| {
+            cell.hints.has("host vhost authority")
+                && !cell.hints.has("name hostname")
+                && cell.presence() > 0.95
+                && cell.is(domain::is_domain)
+                && cell.distinct() > 1
+                && !names_machines(cell)
+        };
+        let named = self.head.cells.iter().enumerate().filter(|(_, cell)| cell.holds(Field::Host));
+        let others = named.chain(self.head.free_for(Field::Host));
+        let better = others.filter(|(_, cell)| is_single && is_better(cell)).map(|(index, _)| index).min();
+        if let Some(index) = better {
+            self.head.assign(index, Field::Host);
+        }
+    }
+
     /// Drops a column named `host` that holds clients or machines, and gives it in the second case.
     fn drop_false_host(&mut self) -> Option<usize> {
         let cells = &self.head.cells;
-        let index = cells.iter().position(|cell| cell.holds(Field::Host) && cell.name.eq_ignore_ascii_case("host"))?;
+        let is_vague = |cell: &Cell<'_>| domain::is_among(cell.name.as_bytes(), "host server.address");
+        let index = cells.iter().position(|cell| cell.holds(Field::Host) && is_vague(cell))?;
         // Beside the common format's other columns, `host` is the client.
         let is_client = cells.iter().any(|cell| cell.hints.has("logname ident rfc931 authuser"));
         let has_domains = |cell: &Cell<'_>| cell.share(NAMED_SHARE, domain::is_domain).is_some();

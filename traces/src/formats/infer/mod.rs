@@ -4,6 +4,7 @@
 //! believed only if its values fit. The fields that are still missing are then found by their
 //! values alone. Where two readings are likely, one is taken with a warning, or the file is refused.
 
+mod clients;
 mod durations;
 pub mod head;
 mod headers;
@@ -11,18 +12,24 @@ pub mod hints;
 mod host;
 mod named;
 pub mod node;
+mod objects;
+mod sampling;
 mod size;
 mod status;
 mod target;
 mod time;
+mod views;
 
+pub use clients::COMBINED_AGENT;
 use head::{Cell, Head};
 
 use super::Dialect;
+use super::choice::Exclusion;
 use super::column::{Field, Place, Zone};
 use super::splitter::Splitter;
 use super::target::HostIn;
 use super::time::Clock;
+use super::variants::Variants;
 use super::vendors::{NAMED_FORMATS, NamedFormat};
 
 /// Why the first lines could not be read in some way.
@@ -44,6 +51,8 @@ pub struct Inference<'a, 'd> {
     clock: Clock<'d>,
     pub vendor: Option<&'static NamedFormat>,
     pub host_in: HostIn,
+    pub exclusions: Vec<Exclusion>,
+    pub variants: Variants,
     /// Whether it is `time id size`, with nothing of HTTP.
     is_trace: bool,
     /// What may make the reading wrong.
@@ -69,10 +78,15 @@ impl<'a, 'd> Inference<'a, 'd> {
         found.find_status();
         found.find_cache_status();
         found.find_headers();
+        found.find_sample_interval();
         found.find_size()?;
         found.find_host();
         found.find_durations()?;
+        found.find_cache_key();
+        found.variants = found.find_variants();
+        found.exclusions = found.find_exclusions()?;
         found.find_node();
+        found.find_clients();
         found.doubt_cache_status();
         found.doubt_misfits();
         Ok(found)
@@ -83,10 +97,11 @@ impl<'a, 'd> Inference<'a, 'd> {
         let head = Head::new(splitter, lines);
         let has = |name: &&str| head.cells.iter().any(|cell| cell.name.eq_ignore_ascii_case(name));
         let vendor = NAMED_FORMATS.iter().find(|vendor| vendor.signature.iter().all(has));
-        let (host_in, warnings, notes) = (HostIn::Nowhere, Vec::new(), Vec::new());
-        let mut found =
-            Self { head, dialect, clock: dialect.clock(), vendor, host_in, is_trace: false, warnings, notes };
+        let (clock, host_in) = (dialect.clock(), HostIn::Nowhere);
+        let (exclusions, variants, is_trace, warnings, notes) = Default::default();
+        let mut found = Self { head, dialect, clock, vendor, host_in, exclusions, variants, is_trace, warnings, notes };
         found.take_names();
+        found.take_vendors_names();
         found.take_given();
         found.find_target();
         Ok(found)

@@ -27,8 +27,16 @@ impl Inference<'_, '_> {
         }
     }
 
+    pub(super) fn take_vendors_names(&mut self) {
+        for &(name, field) in self.vendor.map_or(&[][..], |vendor| vendor.fields) {
+            if let Some(index) = self.named(name).filter(|_| !self.dialect.names.is_settled(field)) {
+                self.head.assign(index, field);
+            }
+        }
+    }
+
     /// The cell that the user means by `name`.
-    fn named(&self, name: &str) -> Option<usize> {
+    pub(super) fn named(&self, name: &str) -> Option<usize> {
         let cells = &self.head.cells;
         let is_like = |own: &str| !own.is_empty() && name_hash(0, own.as_bytes()) == name_hash(0, name.as_bytes());
         let by_position = || {
@@ -52,7 +60,8 @@ impl Inference<'_, '_> {
     }
 
     pub(super) fn take_given(&mut self) {
-        for given in &self.dialect.names.given {
+        let is_wanted = |field| self.dialect.watches_clients || !Field::OF_CLIENTS.contains(&field);
+        for given in self.dialect.names.given.iter().filter(|given| is_wanted(given.column.field)) {
             if let Some(index) = self.named(&given.name) {
                 self.head.cells[index].column = Some(given.column);
             }
@@ -65,6 +74,7 @@ impl Inference<'_, '_> {
             let (name, field) = (&given.name, given.column.field);
             let problem = match self.named(name).map(|index| &self.head.cells[index]) {
                 None => format!("it has no column `{name}`"),
+                Some(_) if Field::OF_CLIENTS.contains(&field) && !self.dialect.watches_clients => continue,
                 Some(cell) if !cell.holds(field) => format!("{} is given for another field too", cell.label()),
                 Some(cell) if !matches!(field, Field::Time | Field::Date | Field::Host) && !self.fits(cell, field) => {
                     format!("{} holds something else", cell.label())

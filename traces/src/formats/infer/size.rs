@@ -38,7 +38,7 @@ fn number(cell: &Cell<'_>, line: usize) -> Option<f64> {
 
 impl Inference<'_, '_> {
     /// The pairs of lines on which one URL was served in full, one after the other.
-    fn repeats(&self) -> Vec<(usize, usize)> {
+    pub(super) fn repeats(&self) -> Vec<(usize, usize)> {
         let head = &self.head;
         let cell = |field| head.best(field).map(|index| &head.cells[index]);
         let Some(target) = self.target().map(|index| &head.cells[index]) else { return Vec::new() };

@@ -2,7 +2,7 @@
 
 use super::head::Cell;
 use super::{Inference, two_candidates};
-use crate::formats::column::{Field, Form};
+use crate::formats::column::{Column, Field, Form};
 use crate::formats::numbers::real;
 use crate::formats::{cache_status, kinds};
 
@@ -61,14 +61,41 @@ impl Inference<'_, '_> {
 
     pub(super) fn find_cache_status(&mut self) {
         if let Some(index) = self.head.best(Field::Backend)
-            && self.head.cells[index].values().any(|server| server == b"<CACHE>")
+            && self.head.cells[index].values().any(cache_status::is_own_cache)
         {
             self.head.cells[index].column.iter_mut().for_each(|column| column.form = Form::CacheOrServer);
         }
-        let has_words = self.head.cells.iter().any(|cell| cell.holds(Field::Cache) && !cell.is_blank());
-        if has_words || self.dialect.names.is_settled(Field::Cache) || self.is_trace {
+        if self.dialect.names.is_settled(Field::Cache) || self.is_trace {
             return;
         }
+        // A counter of hits is 0 for a stale copy and for a pass, so words beat it, whatever their column's name.
+        let is_counter = |cell: &Cell<'_>| {
+            cell.column.is_some_and(|own| own.field == Field::Cache && own.form == Form::Plain)
+                && cell.is(|value| !kinds::is_cache_word(value))
+        };
+        let has_words = |cell: &Cell<'_>| cell.holds(Field::Cache) && cell.is(kinds::is_cache_word);
+        if !self.head.cells.iter().any(has_words) {
+            let Some(index) = self.cache_words() else { return };
+            self.head.cells[index].column = Some(Column::inferred(Field::Cache));
+        }
+        let words = self.head.cells.iter().filter(|cell| has_words(cell)).map(Cell::presence).fold(0.0, f64::max);
+        for cell in self.head.cells.iter_mut().filter(|cell| is_counter(cell)) {
+            // Where the words are often missing, the counter stands in for them.
+            cell.column = cell.column.filter(|_| words < 0.9).map(|own| Column { rank: Column::INFERRED + 1, ..own });
+        }
+    }
+
+    /// Whether `line` was a hit, if it says.
+    pub(super) fn is_hit(&self, line: usize) -> Option<bool> {
+        let cell = self.head.cells.iter().find(|cell| {
+            cell.column.is_some_and(|own| own.field == Field::Cache && own.form == Form::Plain) && !cell.is_blank()
+        });
+        let text = cell?.value(line)?;
+        cache_status::parse(text).map(|status| status.is_hit()).or(cache_status::flag(text))
+    }
+
+    /// The free cell that is likeliest to have a cache's words.
+    fn cache_words(&mut self) -> Option<usize> {
         let statuses = |cell: &Cell<'_>| {
             let mut statuses: Vec<u8> =
                 cell.values().filter_map(cache_status::parse).map(|status| status as u8).collect();
@@ -87,13 +114,13 @@ impl Inference<'_, '_> {
         });
         let mut likely: Vec<_> = scored.collect();
         likely.sort_unstable_by(|a, b| b.cmp(a));
-        let Some(&(_, _, std::cmp::Reverse(index))) = likely.first() else { return };
+        let &(_, _, std::cmp::Reverse(index)) = likely.first()?;
         let own = &self.head.cells[index];
         let disagrees = |rival: &&Cell<'_>| disagree(own, rival, |value| Some(cache_status::parse(value)?.is_hit()));
         if let Some(rival) = likely[1..].iter().map(|(_, _, index)| &self.head.cells[index.0]).find(disagrees) {
             self.warnings.push(two_candidates("cache status", Field::Cache, own, rival));
         }
-        self.head.assign(index, Field::Cache);
+        Some(index)
     }
 
     /// Warns of cache words that are not understood, or that stand where they cannot be taken from.
@@ -120,6 +147,40 @@ impl Inference<'_, '_> {
             let with_word = lines.clone().filter(|&line| free.iter().filter_map(|cell| cell.value(line)).any(has_word));
             if 4 * with_word.count() > lines.count() {
                 self.warnings.push("the lines seem to have a cache status, but it could not be found: say where it is with option `log_format`".into());
+            }
+            self.doubt_flags();
+        }
+    }
+
+    /// Speaks of a column of 1 and 0 that may say which requests hit. It is likely to if it goes with the repeats of URLs.
+    fn doubt_flags(&mut self) {
+        let is_flag = |cell: &Cell<'_>| {
+            cell.presence() > 0.5
+                && cell.share(1.0, |value| cache_status::flag(value).is_some()).is_some()
+                && cell.distinct() == 2
+        };
+        let flags: Vec<_> = self.head.free_for(Field::Cache).filter(|(_, cell)| is_flag(cell)).collect();
+        let repeats = if flags.is_empty() { Vec::new() } else { self.repeats() };
+        let goes_with_repeats = |cell: &Cell<'_>| {
+            let flag = |line| cell.value(line).and_then(cache_status::flag);
+            let steps = |from| {
+                repeats.iter().filter(|(first, next)| flag(*first) == Some(from) && flag(*next) == Some(!from)).count()
+            };
+            // A miss is followed by a hit far more often than a hit by a miss, and by chance they are as common.
+            let (up, down) = (steps(false) as f64, steps(true) as f64);
+            up - down > 2.5 * (up + down).sqrt()
+        };
+        let remark = |cell: &Cell<'_>| {
+            format!(
+                "{} may say which requests hit the cache, and is not used: if it does, give option `column` cache={}",
+                cell.label(),
+                cell.selector()
+            )
+        };
+        match flags.iter().find(|(_, cell)| goes_with_repeats(cell)) {
+            Some((_, cell)) => self.warnings.push(remark(cell)),
+            None => {
+                self.notes.extend(flags.iter().find(|(_, cell)| cell.name.is_empty()).map(|(_, cell)| remark(cell)))
             }
         }
     }

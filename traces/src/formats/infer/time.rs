@@ -2,8 +2,10 @@
 
 use super::head::{Cell, median};
 use super::{Failure, Inference};
-use crate::formats::column::{Field, Place, Zone};
-use crate::formats::kinds;
+use crate::formats::column::{Column, Field, Form, Place, Zone};
+use crate::formats::fields::Values;
+use crate::formats::numbers::real;
+use crate::formats::{kinds, time};
 
 /// The days of the years 2000 to 2050, as a spreadsheet counts them.
 const DAY_NUMBERS: std::ops::Range<f64> = 36_526.0..55_000.0;
@@ -15,6 +17,47 @@ const SAME_REQUEST: f64 = 300.0;
 impl Inference<'_, '_> {
     fn times(&self, cell: &Cell<'_>) -> Vec<f64> {
         cell.values().filter_map(|value| self.clock.parse(value).ok()).collect()
+    }
+
+    /// The time of each line, or NaN.
+    pub(super) fn line_times(&self) -> Vec<f64> {
+        let cells = [Field::Time, Field::Date].map(|field| self.head.best(field).map(|index| &self.head.cells[index]));
+        let mut clock = self.dialect.clock();
+        let time = |line: usize| {
+            let mut values = Values::default();
+            let logged = cells.iter().flatten().filter_map(|cell| cell.column.as_ref().zip(cell.texts[line]));
+            logged.for_each(|(column, text)| values.set(column, text));
+            values.time(&mut clock).unwrap_or(f64::NAN)
+        };
+        (0..self.head.lines.len()).map(time).collect()
+    }
+
+    pub fn has_local_times(&self) -> bool {
+        self.head.best(Field::Time).is_some_and(|index| self.head.cells[index].is(time::lacks_zone))
+    }
+
+    /// Heeds the unit in a name such as `timestamp (ms)`, where the numbers do not count from 1970 and so cannot tell it.
+    fn take_stated_unit(&mut self) {
+        let counts_up = |cell: &Cell<'_>| {
+            let numbers: Vec<f64> = cell.values().filter_map(real).collect();
+            let steps_back = numbers.windows(2).filter(|pair| pair[1] < pair[0]).count();
+            cell.hints.has("timestamp ts")
+                || (cell.hints.has("time offset") && cell.distinct() > 2 && 10 * steps_back < numbers.len())
+        };
+        let is_open = |cell: &Cell<'_>| cell.column.is_none_or(|own| own.field == Field::Elapsed && !own.is_given());
+        let may_look = self.wants(Field::Time) && !self.head.has(Field::Date);
+        let found = self.head.cells.iter().position(|cell| {
+            may_look && is_open(cell) && cell.hints.time_unit().is_some() && cell.presence() > 0.9 && counts_up(cell)
+        });
+        found.into_iter().for_each(|index| self.head.assign(index, Field::Time));
+        let Some(index) = self.head.best(Field::Time).filter(|_| self.dialect.time_format.is_none()) else { return };
+        let cell = &self.head.cells[index];
+        if let Some((column, unit)) = cell.column.filter(|own| own.form == Form::Plain).zip(cell.hints.time_unit())
+            && cell.is(|value| real(value).is_some())
+            && !self.is_clock(cell)
+        {
+            self.head.cells[index].column = Some(Column { form: Form::Unit(unit), ..column });
+        }
     }
 
     /// Whether `cell` holds readings of a clock.
@@ -34,6 +77,7 @@ impl Inference<'_, '_> {
         if !self.dialect.names.is_settled(Field::Time) {
             self.choose_time();
         }
+        self.take_stated_unit();
         let Some(cell) = self.head.best(Field::Time).map(|index| &self.head.cells[index]) else { return Ok(()) };
         if self.wants(Field::Date)
             && cell.is(kinds::is_hour)

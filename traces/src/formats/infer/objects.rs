@@ -1,0 +1,128 @@
+//! Finds what names an object better than its URL does: a logged cache key, and the variants under `Vary`.
+
+use std::collections::{HashMap, HashSet};
+
+use super::Inference;
+use super::head::Cell;
+use crate::error::shown;
+use crate::formats::column::{Column, Field, name_hash};
+use crate::formats::variants::{MOST_HEADERS, Variants, listed};
+
+/// So many first requests for a variant show whether the cache stores it apart.
+const ENOUGH_VARIANTS: usize = 5;
+/// The response's header that shows what became of a request's. Many requests' values get one response.
+const ANSWERS: [(&str, &str); 3] =
+    [("acceptencoding", "contentencoding"), ("acceptlanguage", "contentlanguage"), ("accept", "contenttype")];
+
+fn letters(name: &str) -> String {
+    name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase()
+}
+
+impl Inference<'_, '_> {
+    pub(super) fn find_cache_key(&mut self) {
+        let is_named = |cell: &Cell<'_>| {
+            letters(&cell.name).ends_with("cachekey") || (cell.hints.has("cache") && cell.hints.has("hash"))
+        };
+        let (cells, target) = (&self.head.cells, self.target());
+        let is_open = |cell: &Cell<'_>| cell.column.is_none_or(|own| own.field == Field::Url && !own.is_given());
+        let found = (0..cells.len()).find(|&index| {
+            Some(index) != target && is_named(&cells[index]) && is_open(&cells[index]) && !cells[index].is_blank()
+        });
+        let names = &self.dialect.names;
+        let Some(index) = found.filter(|_| !names.is_settled(Field::CacheKey) && !names.is_settled(Field::Url)) else {
+            return;
+        };
+        let (cell, repeats) = (&cells[index], self.repeats());
+        let kept = repeats.iter().filter(|&&(first, second)| cell.value(first) == cell.value(second)).count();
+        let is_constant = cell.distinct() == 1 && target.is_some_and(|target| cells[target].distinct() > 5);
+        let is_unique = repeats.len() >= 20 && kept == 0;
+        // A slicing cache logs the key of a request's first slice only.
+        let is_of_slice = cell.values().any(|key| memchr::memmem::find(key, b"bytes=").is_some());
+        if is_constant || is_unique || is_of_slice {
+            self.notes.push(format!(
+                "{} does not seem to name whole objects, and is not used: to use it, give option `column` cache_key={}",
+                cell.label(),
+                cell.selector()
+            ));
+        } else {
+            self.notes.push(format!("an object is named by {}, where a line has it, and not by its URL", cell.label()));
+            self.head.assign(index, Field::CacheKey);
+        }
+    }
+
+    pub(super) fn find_variants(&mut self) -> Variants {
+        let (cells, names) = (&self.head.cells, &self.dialect.names);
+        if names.is_settled(Field::Variant) {
+            let given = cells.iter().filter(|cell| cell.holds(Field::Variant));
+            return Variants {
+                vary: None,
+                headers: (0..).zip(given.map(|cell| cell.place)).take(MOST_HEADERS).collect(),
+            };
+        }
+        let vary = cells.iter().find(|cell| cell.hints.has("vary") && !cell.is_blank());
+        let mut headers: Vec<&[u8]> = match vary {
+            Some(vary) => vary.values().flat_map(|list| list.split(|&byte| byte == b',')).collect(),
+            None => vec![b"Accept-Encoding"],
+        };
+        // Such a log lacks only the headers that no request had.
+        let has_all_headers = cells.iter().any(|cell| letters(&cell.name).ends_with("headersuseragent"));
+        let mut seen = HashSet::from([0]);
+        headers.retain(|header| seen.insert(name_hash(0, header)));
+        let (mut variants, mut used) =
+            (Variants { vary: vary.map(|cell| cell.place), headers: Vec::new() }, Vec::new());
+        for header in headers.into_iter().take(MOST_HEADERS).map(|header| shown(header.trim_ascii())) {
+            let Some(index) = self.cell_for_header(&header) else {
+                self.warnings.extend(vary.filter(|_| !has_all_headers).map(|_| {
+                    format!(
+                        "responses vary by {header}, which is not logged, so their variants count as one object: log \
+                         it, or give option `column` variant=NAME, or variant= for none"
+                    )
+                }));
+                continue;
+            };
+            // A proxy that compresses as it sends has one copy, and still says `Vary`.
+            if self.stores_apart(&cells[index]).unwrap_or(vary.is_some()) {
+                variants.headers.extend(listed(header.as_bytes()).map(|header| (header, cells[index].place)));
+                used.push(index);
+            }
+        }
+        for index in used {
+            let cell = &mut self.head.cells[index];
+            cell.column.get_or_insert(Column::inferred(Field::Variant));
+            self.notes.push(format!(
+                "each value of {} is another object of its URL, as under `Vary` (see option `column` variant=)",
+                cell.label()
+            ));
+        }
+        variants
+    }
+
+    /// The cell that shows which response a request's `header` chose.
+    fn cell_for_header(&self, header: &str) -> Option<usize> {
+        let header = letters(header);
+        let ending_in = |ending: &str, others: &str| {
+            let is_own = |cell: &Cell<'_>| letters(&cell.name).ends_with(ending) && !cell.hints.has(others);
+            self.head.cells.iter().position(is_own)
+        };
+        let answer = ANSWERS.iter().find(|(asked, _)| *asked == header);
+        let answer = answer.and_then(|(_, answer)| ending_in(answer, "request req cs"));
+        answer.or_else(|| ending_in(&header, "response resp sent allow sc"))
+    }
+
+    /// Whether a URL that was just fetched misses again under another value of `cell`, if enough lines show it.
+    fn stores_apart(&self, cell: &Cell<'_>) -> Option<bool> {
+        let mut fetched: HashMap<usize, Vec<Option<&[u8]>>> = HashMap::new();
+        let (mut first_of, mut outcomes) = (HashMap::new(), Vec::new());
+        for (earlier, line) in self.repeats() {
+            let first = first_of.get(&earlier).copied().unwrap_or(earlier);
+            first_of.insert(line, first);
+            let values = fetched.entry(first).or_insert_with(|| vec![cell.value(first)]);
+            if !values.contains(&cell.value(line)) {
+                values.push(cell.value(line));
+                outcomes.extend(self.is_hit(line).filter(|_| self.is_hit(first) == Some(false)));
+            }
+        }
+        let hits = outcomes.iter().filter(|&&is_hit| is_hit).count();
+        (outcomes.len() >= ENOUGH_VARIANTS).then_some(2 * hits < outcomes.len())
+    }
+}

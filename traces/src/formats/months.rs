@@ -1,0 +1,37 @@
+//! The months' names, as servers write them in their machines' languages.
+
+const ENGLISH: [&[u8]; 12] =
+    [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
+
+/// How each month's other names start, in Czech, Danish, Dutch, Finnish, French, German, Greek, Hungarian,
+/// Indonesian, Italian, Norwegian, Polish, Portuguese, Romanian, Russian, Slovak, Spanish, Swedish, Turkish and
+/// Ukrainian. Croatian is missing, since its `lip`, `srp` and `lis` are other months in Polish or Czech.
+const OTHERS: [&str; 12] = [
+    "jän ene gen ian sty led tammi oca янв січ ιαν",
+    "fév fev lut úno helmi şub фев лют φεβ",
+    "mär mrz mrt maa már bře мар бер μαρ μάρ",
+    "avr abr ápr kwi dub huhti nis апр кві απρ",
+    "mai mei mag maj máj kvě touko май мая тра μαΐ μάι μαι",
+    "juin giu iun jún cze čen čvn červen června kesä haz июн чер ιουν ιούν",
+    "juil lug iul júl lip čec čvc červenec července heinä tem июл лип ιουλ ιούλ",
+    "aoû aou ago agu agt sie srp elo ağu авг сер αυγ αύγ",
+    "set szep wrz zář syys eyl сен вер σεπ",
+    "okt ott out paź paz říj loka eki окт жов οκτ",
+    "noi lis marras kas ноя лис νοε νοέ",
+    "déc dez dic des gru pro joulu ara дек гру δεκ",
+];
+
+/// The number of the month with this `name`, from 1.
+pub fn month_named(name: &[u8]) -> Option<u64> {
+    let english = ENGLISH.iter().position(|month| name.get(..3).is_some_and(|own| own.eq_ignore_ascii_case(month)));
+    let index = if name.len() == 3 && english.is_some() { english } else { in_other_language(name).or(english) };
+    index.map(|index| 1 + index as u64)
+}
+
+fn in_other_language(name: &[u8]) -> Option<usize> {
+    // What is not UTF-8 is taken for Latin-1.
+    let name = str::from_utf8(name).map_or_else(|_| name.iter().copied().map(char::from).collect(), str::to_owned);
+    let name = name.to_lowercase();
+    let starts = OTHERS.iter().enumerate().flat_map(|(index, starts)| starts.split(' ').map(move |own| (index, own)));
+    starts.filter(|(_, start)| name.starts_with(start)).max_by_key(|(_, start)| start.len()).map(|(index, _)| index)
+}

@@ -1,0 +1,87 @@
+//! One request on several lines.
+
+use crate::support::{OBJECTS, Read, VISITS, Visit, read, read_with, visits};
+
+/// A log in which each miss has a `second` line before the client's.
+fn doubled(first: impl Fn(Visit) -> String, second: impl Fn(Visit) -> String) -> String {
+    visits(|own| if own.is_hit { first(own) } else { format!("{}\n{}", second(own), first(own)) })
+}
+
+fn from_client(visit: Visit) -> String {
+    visit.common(&format!("192.0.2.{}", visit.index % 200), "")
+}
+
+fn only(log: &str, conditions: &[&str]) -> Result<Read, String> {
+    let conditions = conditions.iter().map(|own| (*own).to_owned()).collect();
+    read_with(log, |options| options.only = conditions).map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_view_that_names_itself_is_left_out() {
+    let with = |more: &'static str| move |own: Visit| own.json(&format!(r#""cache":"{}",{more}"#, own.cache()));
+    let logs = [
+        doubled(with(r#""is_edge":"1""#), with(r#""is_edge":"0""#)),
+        doubled(with(r#""side":"c""#), with(r#""side":"b""#)),
+        doubled(with(r#""tier":"edge""#), with(r#""tier":"shield""#)),
+        doubled(with(r#""pop":"ams-1""#), with(r#""pop":"parent-iad""#)),
+        doubled(|own| format!("{} {}", from_client(own), own.cache()), |own| own.common("::1", "") + " MISS"),
+        // A Worker's own line, with no count of its subrequests.
+        visits(|own| {
+            let parent = own.json(r#""CacheCacheStatus":"unknown","ParentRayID":"00""#);
+            format!("{parent}\n{}", own.json(&format!(r#""CacheCacheStatus":"{}","ParentRayID":"a1""#, own.cache())))
+        }),
+    ];
+    for log in logs {
+        let found = read(&log);
+        assert_eq!((found.requests.len(), found.hits()), (VISITS, VISITS - OBJECTS), "{}", &log[..300]);
+        assert!(found.summary.warnings.is_empty() && found.summary.notes.concat().contains("counts once"));
+    }
+}
+
+#[test]
+fn a_shields_own_log_is_read_with_a_warning() {
+    let log = visits(|own| own.json(r#""fastly_is_edge":false"#));
+    let found = read(&log);
+    assert_eq!(found.requests.len(), VISITS);
+    found.assert_warns("option `only` fastly_is_edge!=false");
+    assert_eq!(only(&log, &["fastly_is_edge=*"]).unwrap().summary.warnings, [""; 0]);
+}
+
+#[test]
+fn pairs_that_no_word_explains_are_asked_about() {
+    let log = doubled(from_client, |own| own.common(["10.0.0.1", "10.0.0.2"][own.object % 2], ""));
+    let found = read(&log);
+    assert_eq!(found.requests.len(), VISITS + OBJECTS);
+    found.assert_warns("option `only` 1!=10.0.0.1,1!=10.0.0.2;");
+    for conditions in [&["1!=10.0.0.1", "1!=10.0.0.2"][..], &["1!=10.*"], &["1=192.0.2.*", "status=200"]] {
+        let chosen = only(&log, conditions).unwrap();
+        assert_eq!((chosen.requests.len(), chosen.summary.warnings.len()), (VISITS, 0));
+    }
+    let with_id = |own: Visit| own.json(&format!(r#""requestId":"r{}""#, own.index));
+    read(doubled(with_id, with_id)).assert_warns("with the same `requestId`");
+}
+
+#[test]
+fn a_busy_client_on_the_same_machine_is_no_second_tier() {
+    let log = visits(|own| if own.index % 3 == 0 { own.common("127.0.0.1", "") } else { from_client(own) });
+    let crowded = visits(|own| Visit { time: 1_767_268_800, ..own }.common(["127.0.0.1", "::2"][own.index % 2], ""));
+    for found in [read(log), read(crowded)] {
+        assert_eq!((found.requests.len(), found.summary.warnings.len()), (VISITS, 0));
+    }
+}
+
+#[test]
+fn a_choice_that_makes_no_sense_is_refused_or_reported() {
+    let log = visits(from_client);
+    assert!(only(&log, &["side"]).unwrap_err().contains("must be FIELD=VALUE"));
+    assert!(only(&log, &["side=c"]).unwrap_err().contains("no column `side`"));
+    assert!(only(&log, &["status=500"]).unwrap_err().contains("option `only` leaves it out"));
+    only(&log, &["status=200"]).unwrap().assert_warns("option `only` has no effect");
+}
+
+#[test]
+fn a_choice_follows_its_column_when_the_fields_change() {
+    let log = "#Fields: time cs-uri-stem sc-bytes pop\n1 /a 10 x\n2 /b 20 y\n\
+               #Fields: pop time cs-uri-stem sc-bytes\nx 3 /c 30\ny 4 /d 40\n";
+    assert_eq!(only(log, &["pop=x"]).unwrap().brief(), ["file 10", "file 30"]);
+}

@@ -1,0 +1,104 @@
+//! Logs as Elasticsearch, Loki and OpenTelemetry give them back, and in Parquet.
+
+use serde_json::{Value, json};
+
+use crate::support::{Visit, fixture, read, refusal, visits};
+
+fn line(visit: Visit) -> String {
+    format!("{} {}", visit.common("::1", ""), visit.cache())
+}
+
+fn each(record: impl Fn(Visit) -> Value) -> Vec<Value> {
+    visits(|own| record(own).to_string()).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn fields(own: Visit) -> Value {
+    serde_json::from_str(&own.json(&format!(r#""cache":"{}""#, own.cache()))).unwrap()
+}
+
+#[track_caller]
+fn assert_same(log: impl AsRef<[u8]>) {
+    let (found, right) = (read(log), read(visits(line)));
+    assert_eq!((found.requests, found.summary.warnings, found.summary.skipped), (right.requests, vec![], 0));
+}
+
+#[track_caller]
+fn assert_same_however_laid_out(document: &Value) {
+    assert_same(document.to_string());
+    assert_same(format!("{document:#}"));
+}
+
+#[test]
+fn elasticsearch_gives_its_documents() {
+    for source in [fields, |own| json!({ "message": line(own), "log": { "offset": own.index } })] {
+        let hits =
+            each(|own| json!({ "_index": "logs", "_id": own.index, "_score": 1, "_source": source(own), "sort": [1] }));
+        assert_same(hits.iter().map(|hit| format!("{hit}\n")).collect::<String>());
+        let shards = json!({ "total": 1, "failures": [{ "shard": 0 }] });
+        assert_same_however_laid_out(
+            &json!({ "took": 3, "_shards": shards, "hits": { "total": { "value": 9 }, "hits": hits } }),
+        );
+    }
+}
+
+#[test]
+fn loki_gives_its_lines() {
+    for line in [line, |own| fields(own).to_string()] {
+        for labels in ["{}", r#"{filename="/var/log/a.log", job="web"}"#] {
+            assert_same(visits(|own| format!("{} {labels}   {}", own.stamp("%FT%T+00:00"), line(own))));
+        }
+        assert_same(visits(|own| {
+            json!({ "labels": { "job": "web" }, "line": line(own), "timestamp": own.stamp("%FT%TZ") }).to_string()
+        }));
+        let entries = each(|own| json!([format!("{}000000000", own.time), line(own)]));
+        let streams: Value =
+            entries.chunks(100).map(|values| json!({ "stream": { "job": "web" }, "values": values })).collect();
+        assert_same_however_laid_out(
+            &json!({ "status": "success", "data": { "resultType": "streams", "result": streams } }),
+        );
+    }
+}
+
+#[test]
+fn opentelemetry_gives_its_attributes_or_its_bodies() {
+    fn pairs(own: Visit) -> Value {
+        let typed = |value: &Value| {
+            if value.is_string() { json!({ "stringValue": value }) } else { json!({ "intValue": value.to_string() }) }
+        };
+        fields(own)
+            .as_object()
+            .unwrap()
+            .iter()
+            .map(|(key, value)| json!({ "key": key, "value": typed(value) }))
+            .collect()
+    }
+    let file = json!([{ "key": "log.file.path", "value": { "stringValue": "/var/log/a.log" } }]);
+    let records = [
+        each(|own| json!({ "timeUnixNano": "0", "attributes": pairs(own), "body": {} })),
+        each(|own| json!({ "body": { "kvlistValue": { "values": pairs(own) } } })),
+        each(|own| json!({ "observedTimeUnixNano": "1", "body": { "stringValue": line(own) }, "attributes": file })),
+    ];
+    for records in records {
+        let scopes: Value = records.chunks(100).map(|some| json!({ "scope": {}, "logRecords": some })).collect();
+        assert_same_however_laid_out(
+            &json!({ "resourceLogs": [{ "resource": { "attributes": file }, "scopeLogs": scopes }] }),
+        );
+    }
+}
+
+/// `fixtures/logs/parquet/make.py` wrote them, with pyarrow.
+#[test]
+fn parquet_is_read_with_any_usual_codec_and_types() {
+    let right = read(std::fs::read(fixture("parquet/requests.csv")).unwrap());
+    for name in ["gzip", "zstd-nested", "lz4-int96", "plain-date-and-hour"] {
+        let bytes = std::fs::read(fixture(&format!("parquet/{name}.parquet"))).unwrap();
+        for found in [read(&bytes), read(zstd::encode_all(&bytes[..], 1).unwrap())] {
+            assert_eq!(
+                (&found.requests, &found.sites, &found.summary.formats[..]),
+                (&right.requests, &right.sites, &["Parquet"][..]),
+                "{name}"
+            );
+        }
+        assert!(refusal(&bytes[..bytes.len() - 9]).contains("damaged or truncated"));
+    }
+}
