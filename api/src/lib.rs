@@ -5,6 +5,7 @@
 //!
 //! | To | Call |
 //! |---|---|
+//! | See why a cache misses, and what would help | [`why()`] |
 //! | See how a log is read | [`inspect()`] |
 //! | See a log's hit ratio at each cache size | [`curve()`] |
 //! | Save or merge the requests of logs | [`sample()`] |
@@ -56,6 +57,7 @@ mod inspect;
 mod json;
 mod logs;
 mod output;
+mod parameter_names;
 mod plan;
 mod policies;
 mod recording;
@@ -67,6 +69,7 @@ mod study;
 mod sweep;
 mod temporary;
 mod unused;
+mod why;
 
 pub use cacheplan_export::{self as servers, Options as ExportOptions};
 pub use cacheplan_gpu_kernels as kernels;
@@ -89,6 +92,7 @@ pub use sample::{Sampled, SampledSite, sample};
 pub use simulate::{EventKind, EventOptions, Simulated, compare_protocols, simulate, simulate_event};
 pub use study::{Study, load};
 pub use sweep::{RowOutput, Sweep, SweepOptions, Swept, Values, sweep};
+pub use why::{Breakdown, Causes, Explained, Fix, FixKind, SiteBreakdown, Together, UncacheableReasons, why};
 
 /// What the command line and the Python package build on. It carries no promise of stability.
 #[doc(hidden)]

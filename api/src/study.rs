@@ -17,7 +17,7 @@ use crate::remarks::{Remarks, WarningKind};
 use crate::unused::{self, Call};
 use crate::{logs, policies};
 
-const DELAY: &str = "origin.delay";
+pub const DELAY: &str = "origin.delay";
 
 /// A checked scenario, with the sites measured from its logs. Cloning it is cheap.
 #[derive(Clone, Debug)]
@@ -89,17 +89,14 @@ fn is_from_same_logs(one: &Site, other: &Site) -> bool {
     measured.is_some_and(|(a, b)| (a.requests, &a.popularity, a.reach) == (b.requests, &b.popularity, b.reach))
 }
 
-/// Refuses a site whose `ignore_query` is not the one that its logs were read with, since its curves would belie it.
-fn require_same_keys(scenario: &Scenario, fit: &Fit) -> Result<()> {
-    let Model::Cluster(cluster) = &scenario.model else { return Ok(()) };
-    for site in &cluster.sites {
-        let names = |site: &Site| site.ignore_query.iter().cloned().collect::<BTreeSet<_>>();
-        if logged(fit, &site.name).is_some_and(|fitted| names(&fitted.site) != names(site)) {
-            refuse!(
-                "`site.{0}.ignore_query` is not what its logs were read with: give option `ignore_query` {0}=NAME instead",
-                site.name
-            );
-        }
+/// Refuses a `site` whose `ignore_query` is not the one that its logs were `read_with`, since they would belie it.
+pub fn require_keys(site: &Site, read_with: &[String]) -> Result<()> {
+    if BTreeSet::from_iter(&site.ignore_query) != BTreeSet::from_iter(read_with) {
+        refuse!(
+            "`site.{0}.ignore_query` is not what its logs were read with: give all its names in one place, as in option \
+             `ignore_query` {0}=NAME",
+            site.name
+        );
     }
     Ok(())
 }
@@ -176,7 +173,10 @@ impl Study {
         }
         input.overrides.iter().try_for_each(|assignment| document.set(assignment))?;
         let scenario = document.read()?;
-        fit.iter().try_for_each(|fit| require_same_keys(&scenario, fit))?;
+        if let (Some(fit), Model::Cluster(cluster)) = (&fit, &scenario.model) {
+            let mut pairs = cluster.sites.iter().filter_map(|site| Some((site, logged(fit, &site.name)?)));
+            pairs.try_for_each(|(site, fitted)| require_keys(site, &fitted.site.ignore_query))?;
+        }
         remarks.warn(WarningKind::NoEffect, overruled(&scenario, &input.overrides));
         Ok(Self {
             input: Arc::new(input.clone()),

@@ -22,6 +22,8 @@ pub struct Site {
     pub slice: Option<u64>,
     pub origin_delay: f64,
     pub ignores_cookies: bool,
+    /// The query parameters that its requests lose.
+    pub ignore_query: Vec<String>,
     pub planned_hit_ratio: f64,
     /// With the server's eviction and its cost for each object.
     pub expected_hit_ratio: f64,

@@ -98,6 +98,7 @@ fn add_sites(
             slice: site.measured().and_then(|measured| measured.slice).map(|size| size.ceil() as u64),
             origin_delay: cluster.origin_of(site).delay,
             ignores_cookies: options.ignore_cookies.contains(&site.name),
+            ignore_query: site.ignore_query.clone(),
             planned_hit_ratio: planned.sites[index].hit_ratio,
             expected_hit_ratio: expected.sites[index].hit_ratio,
         });

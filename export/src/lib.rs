@@ -2,6 +2,8 @@
 //!
 //! [`export`] returns the files as data, and writes nothing.
 
+#[doc(hidden)]
+pub mod advice;
 mod deployment;
 mod dialect;
 mod error;
@@ -13,6 +15,7 @@ mod names;
 mod nginx;
 mod options;
 mod outcome;
+mod query;
 mod ring;
 mod rules;
 mod stores;

@@ -4,6 +4,7 @@ use minijinja::{Value, context};
 
 use crate::deployment::{Deployment, Node};
 use crate::names::Address;
+use crate::query;
 
 /// The values for the front tier's files.
 pub fn front(deployment: &Deployment) -> Value {
@@ -81,6 +82,7 @@ pub fn route(deployment: &Deployment, node: Option<&Node>, site: Option<usize>) 
         hosts => Value::from_iter(hosts.iter().map(ToString::to_string)),
         first_host => own.map(|own| own.hosts[0].to_string()),
         ignores_cookies => own.is_some_and(|own| own.ignores_cookies),
+        query => own.and_then(|own| query::dropping(&own.ignore_query)),
         cache,
     }
 }

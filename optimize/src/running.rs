@@ -2,7 +2,7 @@
 //!
 //! Varnish takes its storages from its command line, so any other storage on a node needs a restart, which empties
 //! them all. nginx keeps its files through a reload, under any new size. Other sites in a shared cache need a reload
-//! of either. A plan for no server counts as Varnish's. `export/tests/servers/changes.rs` runs each case.
+//! of either. A plan for no server counts as Varnish's. `export/tests/servers/changes.rs` runs most cases.
 
 use cacheplan_solver_core::cluster::{Cluster, Partition, Partitioning, Server};
 use cacheplan_solver_core::internal::Hardware;

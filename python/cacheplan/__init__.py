@@ -15,7 +15,7 @@ import os as _os
 if not {"XDG_RUNTIME_DIR", "MESA_VK_DEVICE_SELECT"} & _os.environ.keys():
     _os.environ.setdefault("NODEVICE_SELECT", "1")
 
-from ._calls import Device, curve, devices, fit, init, inspect, load, sample
+from ._calls import Device, curve, devices, fit, init, inspect, load, sample, why
 from ._fleet import Fit, Fleet, Plan
 from ._native import VERSION as __version__
 from ._native import DeviceError, InputError
@@ -42,4 +42,5 @@ __all__ = [
     "inspect",
     "load",
     "sample",
+    "why",
 ]

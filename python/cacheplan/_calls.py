@@ -48,6 +48,16 @@ def fit(
     return Fit(origin.native.fit(cpu_utilization, listed(policy)), origin)
 
 
+def why(*sources: object, set: Keys | None = None, **reading: "Unpack[Reading]") -> Report:
+    """Why the caches miss on the logs among `sources`, and the changes that would help, each scored by a replay.
+
+    Give the caches that wrote the logs, as in `set={"cluster.ram": "8GB"}`. Each fix's lines for nginx and Varnish are
+    in `to_dict()["fixes"]` and in the report.
+    """
+    origin = Input(sources, set, reading)
+    return Report(origin.native.why(), origin)
+
+
 def curve(
     *logs: object, sizes: Iterable[float | str] = (), policy: str | Iterable[str] = (), **reading: "Unpack[Reading]"
 ) -> Report:

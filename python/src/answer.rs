@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use cacheplan_api::internal::views;
 use cacheplan_api::{
-    Checked, Curve, Error, Evaluated, Exported, Fitted, Inspected, Planned, Remarks, Result, Sampled, Simulated, Swept,
+    Checked, Curve, Error, Evaluated, Explained, Exported, Fitted, Inspected, Planned, Remarks, Result, Sampled,
+    Simulated, Swept,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -53,6 +54,7 @@ macro_rules! outcome {
 outcome!(Checked, |_it| _it.view(), None);
 outcome!(Curve, |it| views::curve::view(&it.curve), Some(Ok(it.report())));
 outcome!(Evaluated, |it| it.view(), Some(Ok(it.report())));
+outcome!(Explained, |it| it.text(), Some(Ok(it.report())));
 outcome!(Exported, |_it| _it.export.summary("the directory".as_ref(), str::to_owned), None);
 outcome!(Fitted, |_it| views::fit::view(&_it.fit), None);
 outcome!(Inspected, |_it| views::inspection::view(&_it.inspection), None);

@@ -100,6 +100,10 @@ impl Input {
         self.call(py, move |input| api::fit(input, &options)).map(Answer::new)
     }
 
+    fn why(&self, py: Python<'_>) -> PyResult<Answer> {
+        self.call(py, api::why).map(Answer::new)
+    }
+
     fn inspect(&self, py: Python<'_>) -> PyResult<Answer> {
         self.call(py, api::inspect).map(Answer::new)
     }

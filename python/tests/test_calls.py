@@ -32,6 +32,17 @@ def fleet():
     return cacheplan.load(LOG, set={"cluster.ram": "128MB"})
 
 
+def test_why_and_the_option_that_follows_its_advice():
+    shop = ROOT / "examples/shop.log.gz"
+    explained = cacheplan.why(shop, set={"cluster.ram": "20MB"})
+    assert figures(explained.to_dict()) == figures(command("why", shop, "--ram", "20MB"))
+    assert "ignore fbclid" in repr(explained) and "The lines for nginx" in explained.report()
+    [fix] = [fix for fix in explained.to_dict()["fixes"] if fix["parameters"] == ["fbclid"]]
+    for ignored in ("fbclid", ["shop.example=fb*"]):
+        fixed = cacheplan.why(shop, set={"cluster.ram": "20MB"}, ignore_query=ignored)
+        assert fixed.to_dict()["hit_ratio"] == pytest.approx(fix["hit_ratio"])
+
+
 def test_eval_fit_curve_and_inspect(fleet):
     assert figures(fleet.eval().to_dict()) == figures(command("eval", LOG, "--ram", "128MB"))
     assert figures(cacheplan.fit(LOG).to_dict()) == figures(command("fit", LOG))

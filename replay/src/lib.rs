@@ -17,7 +17,7 @@ mod topology;
 
 pub use lookup::{IdealOrigin, Lookup, Miss, Outcome, Response, ServedFrom, Stamp, Upstream};
 pub use play::{Script, play, replay};
-pub use rules::{Rules, SiteRules};
+pub use rules::{OwnGrace, Rules, SiteRules};
 pub use stores::Stores;
 pub use tier::{Event, Tier};
 pub use topology::{Tenant, Topology};

@@ -17,13 +17,15 @@ pub struct Lookup {
     pub objects: f32,
     /// How many requests it stands for.
     pub requests: f32,
+    /// Whether what it fetches is stored. A site that [is simple](crate::Tier::is_simple) stores all.
+    pub stores: bool,
 }
 
 impl Lookup {
     /// One that stands for itself, and has no lifetime.
     #[inline(always)]
     pub fn new(site: usize, object: Item, time: f64) -> Self {
-        Self { site, object, time, lifetime: None, objects: 1.0, requests: 1.0 }
+        Self { site, object, time, lifetime: None, objects: 1.0, requests: 1.0, stores: true }
     }
 }
 

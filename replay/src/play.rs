@@ -112,7 +112,8 @@ fn serve_all<U: Upstream>(
     upstream: &mut U,
     mut seen: impl FnMut(&Visit, Outcome<U::Trip>),
 ) {
-    let ranks_by_bytes = tier.rules().eviction == Eviction::Gdsp;
+    let (ranks_by_bytes, stores_for_crawlers) =
+        (tier.rules().eviction == Eviction::Gdsp, tier.rules().stores_for_crawlers);
     for (index, visit) in visits.iter().enumerate() {
         if let Some(far) = visits.get(index + AHEAD) {
             prefetch(&trace.objects, far.object as usize);
@@ -128,6 +129,7 @@ fn serve_all<U: Upstream>(
         if !tier.is_simple(lookup.site) {
             (lookup.time, lookup.lifetime) = (time(index), object.lifetime.seconds());
         }
+        lookup.stores = stores_for_crawlers || !trace.request(visit).is_from_crawler();
         let below = |count: usize| (scramble(visit.row.into()) % count as u64) as usize;
         // The hash's high bits decide which objects are kept, so a node is picked by all of them.
         let tenant = tier.stores.topology.route(lookup.site, Some(scramble(object.hash.into())), below);

@@ -12,14 +12,29 @@ pub struct Rules {
     pub eviction: Eviction,
     pub object_overhead: u64,
     pub grace: f64,
+    /// Graces that only some copies have.
+    pub own_graces: Vec<OwnGrace>,
     pub stale_while_updating: bool,
     pub coalescing: bool,
     pub lock_poll: f64,
     pub clock_step: f64,
     /// Whether a response may arrive after its request.
     pub fetches_take_time: bool,
+    /// Whether what a crawler fetches is stored.
+    pub stores_for_crawlers: bool,
     /// Those of each site.
     pub sites: Vec<SiteRules>,
+}
+
+/// The grace of one site's copies that have one lifetime.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct OwnGrace {
+    /// The position of the site.
+    pub site: usize,
+    /// That lifetime, in seconds.
+    pub lifetime: f64,
+    /// The grace, in seconds.
+    pub seconds: f64,
 }
 
 /// The settings for one site.
@@ -45,11 +60,13 @@ impl Rules {
             eviction,
             object_overhead: 0,
             grace: 0.0,
+            own_graces: Vec::new(),
             stale_while_updating: false,
             coalescing: false,
             lock_poll: 0.0,
             clock_step: 0.0,
             fetches_take_time: false,
+            stores_for_crawlers: true,
             sites: vec![
                 SiteRules { admission, ttl: None, heeds_lifetimes: true, has_mortal_copies: false, clock: 0 };
                 sites
@@ -75,11 +92,13 @@ impl Rules {
             eviction: cluster.policy.into(),
             object_overhead: cluster.object_overhead as u64,
             grace,
+            own_graces: Vec::new(),
             stale_while_updating,
             coalescing,
             lock_poll,
             clock_step,
             fetches_take_time: coalescing || cluster.duplicate_fetches,
+            stores_for_crawlers: true,
             sites: sites.collect(),
         }
     }
@@ -89,6 +108,14 @@ impl Rules {
     pub(crate) fn lifetime(&self, site: usize, stamp: Stamp) -> Option<f64> {
         let SiteRules { ttl, heeds_lifetimes, .. } = self.sites[site];
         ttl.or(Some(stamp.lifetime).filter(|lifetime| heeds_lifetimes && lifetime.is_finite()))
+    }
+
+    /// The seconds for which a copy for `site` may be served after that, while it is fetched again.
+    #[inline]
+    pub(crate) fn grace_of(&self, site: usize, stamp: Stamp) -> f64 {
+        let mut own = self.own_graces.iter();
+        own.find(|own| own.site == site && Some(own.lifetime) == self.lifetime(site, stamp))
+            .map_or(self.grace, |own| own.seconds)
     }
 
     /// Whether a copy for `site` is valid at `now`, if its lifetime is stretched by `grace`.

@@ -187,7 +187,7 @@ impl Tier {
                 Some(_) => Miss::Expired,
                 None => as_first.unwrap_or(Miss::Evicted),
             };
-            self.replace(tenant, lookup, admitted, cause, upstream)
+            self.replace(tenant, lookup, admitted.filter(|_| lookup.stores), cause, upstream)
         };
         Outcome { source, trip, stamp: Some(stamp), weight: self.weigh(lookup, source) }
     }
@@ -215,9 +215,11 @@ impl Tier {
         let Rules { grace, stale_while_updating, coalescing, lock_poll, .. } = self.rules;
         let (site, id, now) = (lookup.site, lookup.object.id, lookup.time);
         let awaited = self.fetches.awaited(tenant.machine, id, now);
-        let grace = if stale_while_updating && awaited.is_some() { f64::INFINITY } else { grace };
-        let is_usable = |stamp| self.rules.may_serve(site, stamp, now, grace);
-        let old = if grace > 0.0 { self.stores.find(tenant, id, is_usable) } else { None };
+        let is_updating = stale_while_updating && awaited.is_some();
+        let grace_of = |stamp| if is_updating { f64::INFINITY } else { self.rules.grace_of(site, stamp) };
+        let is_usable = |stamp| self.rules.may_serve(site, stamp, now, grace_of(stamp));
+        let has_grace = is_updating || grace > 0.0 || !self.rules.own_graces.is_empty();
+        let old = if has_grace { self.stores.find(tenant, id, is_usable) } else { None };
         if let Some((_, stamp)) = old {
             self.store(tenant, admitted, stamp);
         }
@@ -251,7 +253,8 @@ impl Tier {
             Acquaintance::Itself => {
                 let copy = self.stores.find(tenant, object.id, |_| true);
                 self.stores.forget(tenant, object.id);
-                let is_fresh = copy.map(|(_, stamp)| self.rules.may_serve(site, stamp, time, self.rules.grace));
+                let is_fresh =
+                    copy.map(|(_, stamp)| self.rules.may_serve(site, stamp, time, self.rules.grace_of(site, stamp)));
                 Some(is_fresh.map_or(Miss::First, |is_fresh| Miss::MetItself { is_fresh }))
             }
         }

@@ -20,6 +20,6 @@ mod pages;
 pub mod views;
 
 pub use basis::Basis;
-#[doc(hidden)]
-pub use pages::sweep;
 pub use pages::{curve_page, evaluation_page, plan_page};
+#[doc(hidden)]
+pub use pages::{sweep, why};

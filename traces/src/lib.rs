@@ -80,10 +80,12 @@ pub use cacheplan_sample::{AnsweredBy, CacheStatus, Request};
 pub use curve::*;
 pub use error::Error;
 pub use fit::*;
+#[doc(hidden)]
+pub use formats::CRAWLER_WORDS;
 pub use formats::{Explanation, LabelledValue, Pin};
 pub use measure::*;
 #[doc(hidden)]
-pub use named::NamedLogs;
+pub use named::{NamedLogs, SiteOutline};
 pub use policies::{PolicyComparison, PolicyCurve, Saving};
 pub use read::{Batch, FoundFormat, Inspection, Progress, ReadOptions, Reader, SkippedLine, Source, Summary, inspect};
 #[doc(hidden)]

@@ -30,8 +30,35 @@ pub fn matches(pattern: &[u8], name: &[u8]) -> bool {
         .is_some_and(|rest| parts.try_fold(0, |at, part| Some(at + after(&rest[at..], part)?)).is_some())
 }
 
+/// A change to the queries of a cache's keys.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Rewrite {
+    /// The parameters that are dropped.
+    pub names: Vec<String>,
+    /// Whether the others are put in order.
+    pub sorts: bool,
+}
+
+impl Rewrite {
+    /// Whether it drops the parameter with this `name`.
+    pub fn drops(&self, name: &[u8]) -> bool {
+        self.names.iter().any(|own| own.as_bytes() == name)
+    }
+
+    /// What it makes of `target`, which it may write in `room`.
+    pub fn apply<'a>(&self, target: &'a [u8], room: &'a mut Vec<u8>) -> &'a [u8] {
+        rewritten(target, |name| self.drops(name), self.sorts, room)
+    }
+
+    /// One that also does what `other` does.
+    pub fn add(&mut self, other: &Self) {
+        self.names.extend_from_slice(&other.names);
+        self.sorts |= other.sorts;
+    }
+}
+
 /// `target` without the parameters whose names are `dropped`, and with the others in order if it `sorts`.
-pub fn rewritten<'a>(
+pub(crate) fn rewritten<'a>(
     target: &'a [u8],
     mut dropped: impl FnMut(&[u8]) -> bool,
     sorts: bool,

@@ -102,7 +102,10 @@ pub(crate) fn for_each_batch(
         hosts.extend_from_slice(&reader.hosts()[hosts.len()..]);
         Ok(!batch.is_empty() && failure.get().is_none())
     };
-    relay(BATCHES_AHEAD, fill, |(batch, hosts)| _ = take(batch, hosts).map_err(|error| failure.set(error)))?;
+    // A batch that failed is empty, and may lack the hosts.
+    relay(BATCHES_AHEAD, fill, |(batch, hosts)| {
+        _ = (!batch.is_empty()).then(|| take(batch, hosts).map_err(|error| failure.set(error)))
+    })?;
     failure.take().map_or(Ok(()), Err)
 }
 

@@ -5,10 +5,11 @@ pub mod directory;
 use std::path::{Path, PathBuf};
 
 use cacheplan_export::{Export, Options};
-use cacheplan_solver_core::cluster::Cluster;
+use cacheplan_solver_core::cluster::{Cluster, Site};
 use serde::{Serialize, Serializer};
 
 use crate::error::{Error, Result};
+use crate::parameter_names;
 use crate::plan::Planned;
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
@@ -42,9 +43,20 @@ impl Study {
         })?;
         let mut remarks = Remarks { notes: Vec::new(), ..self.remarks().clone() };
         remarks.warn(WarningKind::Deployment, export.warnings.iter().map(ToString::to_string));
+        remarks.warn(WarningKind::Deployment, cluster.sites.iter().filter_map(on_dropped_signature));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Export, &[]));
         Ok(Exported { export, remarks, inputs: self.input.paths() })
     }
+}
+
+/// The warning for a site whose `ignore_query` drops what may be a signature.
+fn on_dropped_signature(site: &Site) -> Option<String> {
+    let pattern = site.ignore_query.iter().find(|pattern| parameter_names::may_match_signature(pattern))?;
+    Some(format!(
+        "{} ignores {pattern}, which may be a signature. These settings do not check it, and its origin no longer gets \
+         it: check it in a rule of your own, or anyone can fetch what it protects",
+        site.name
+    ))
 }
 
 impl Planned {

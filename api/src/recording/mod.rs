@@ -13,7 +13,7 @@ use cacheplan_solver_core::internal::played::{Played, Replayer, Series, Situatio
 use cacheplan_solver_core::internal::{BeyondLog, Check, SiteSolution, angle_of, turned};
 use cacheplan_solver_core::{Error, Options};
 use cacheplan_traces::{Chances, Fit, Progress};
-pub use served::{Fate, Replayed};
+pub use served::{Fate, Origins, Replayed};
 use steps::Steps;
 
 use crate::hosts::SitesByName;

@@ -54,7 +54,7 @@ impl Replayed {
 }
 
 /// Origins whose fetches all take their site's mean time.
-struct Origins(Vec<f64>);
+pub struct Origins(pub Vec<f64>);
 
 impl Upstream for Origins {
     type Trip = ();

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use cacheplan_sample::Sample;
+use cacheplan_scenario::Document;
 use cacheplan_scenario::human::{count, number};
-use cacheplan_scenario::{Document, Scenario};
 use cacheplan_simulator::{Replay, Settings};
 use cacheplan_solver_core::cluster::{Site, Workload};
 use cacheplan_solver_core::{Model, Popularity};
@@ -82,7 +82,8 @@ pub fn replay(
     };
     remarks.warn(WarningKind::Log, feed.warnings()?.into_iter().chain(summary.warnings.clone()));
     if !feed.has_lifetimes {
-        remarks.warn(WarningKind::NoEffect, unused_without_lifetimes(input, scenario, settings));
+        let call = if settings.hits_only { Call::Hits } else { Call::Simulate };
+        remarks.warn(WarningKind::NoEffect, unused::keys_without_lifetimes(input, scenario, call));
     }
     let thin = cluster.sites.iter().zip(errors.iter().skip(1)).filter(|(_, error)| error.is_too_thin);
     remarks.warn(
@@ -97,15 +98,6 @@ pub fn replay(
         comparison.keep_only_hits();
     }
     Ok((study, comparison))
-}
-
-/// The warnings for the keys that have no effect, once the logs have turned out to show no lifetime.
-fn unused_without_lifetimes(input: &Input, scenario: &Scenario, settings: &Settings) -> Vec<String> {
-    let mut scenario = scenario.clone();
-    if let Model::Cluster(cluster) = &mut scenario.model {
-        cluster.sites.iter_mut().for_each(|site| site.ignores_lifetimes |= site.lifetimes().is_none());
-    }
-    unused::keys(input, &scenario, if settings.hits_only { Call::Hits } else { Call::Simulate }, &[])
 }
 
 fn on_sample(sample: &Sample) -> Option<String> {

@@ -12,10 +12,14 @@ const SPEEDS: &str = "cluster.cores cluster.bandwidth cluster.disk_channels clus
                       node.cores node.bandwidth node.disk_channels node.disk_time";
 
 pub fn unused(model: &Model, call: Call) -> Vec<Unused> {
+    let has_curves =
+        matches!(model, Model::Cluster(cluster) if cluster.sites.iter().any(|site| site.measured().is_some()));
+    let reads_logs = matches!(call, Call::Check | Call::Why)
+        || (has_curves && matches!(call, Call::Simulate | Call::Hits | Call::Event));
     let mut unused = applying([
         (call != Call::Check, "goal.max_error_ratio", "only `check` counts errors"),
         (
-            matches!(call, Call::Eval | Call::Plan | Call::Sweep { .. }),
+            !reads_logs && call != Call::Export,
             "site.ignore_query",
             "it says how logs are read and what `export` writes, and changes no curve that is saved",
         ),
@@ -69,12 +73,12 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let fetches_take_time = cluster.coalescing || cluster.duplicate_fetches;
     let is_timeless =
         !fetches_take_time && cluster.sites.iter().all(|site| site.ttl.is_none() && !site.heeds_lifetimes());
-    let (is_hits, is_export) = (matches!(call, Call::Hits | Call::Event), call == Call::Export);
+    let (is_hits, is_export) = (matches!(call, Call::Hits | Call::Event | Call::Why), call == Call::Export);
     let (no_queues, no_setting) = (
-        if call == Call::Event {
-            "an event's replay has no queues"
-        } else {
-            "option `hits_only` has no queues and no prediction"
+        match call {
+            Call::Event => "an event's replay has no queues",
+            Call::Why => "`why` counts hits, and has no queues",
+            _ => "option `hits_only` has no queues and no prediction",
         },
         "no server has a setting for it",
     );
@@ -120,6 +124,13 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         (is_export, "cluster.clock_step", no_setting),
         (is_export && !cluster.coalescing, "origin", no_setting),
         (is_hits, SPEEDS, no_queues),
+        (
+            call == Call::Why,
+            "site.rate site.uncacheable site.objects site.object_size site.zipf site.updates",
+            "the traffic is that of the logs, times `load`",
+        ),
+        (call == Call::Why && !fetches_take_time, "origin.delay", "a copy is taken to be there from its miss on"),
+        (call == Call::Why, "origin.delay_p99", no_queues),
         (call == Call::Hits, "cluster.start", no_queues),
         (
             call == Call::Hits && is_timeless,

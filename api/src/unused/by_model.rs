@@ -51,7 +51,8 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
         |setting: &Setting| if *setting == Setting::AdmitAfter { cluster.policy == Policy::Lru } else { has_logs };
     let is_fixed = cluster.partitioning == Partitioning::Fixed;
     // A replayed log may show lifetimes that the scenario does not know of.
-    let is_replayed = |site: &Site| call == Call::Hits || (call == Call::Simulate && site.measured().is_some());
+    let is_replayed =
+        |site: &Site| matches!(call, Call::Hits | Call::Why) || (call == Call::Simulate && site.measured().is_some());
     let never_expires = |site: &Site| site.lifetimes().is_none() && !(is_replayed(site) && site.heeds_lifetimes());
     // A real server gives a lifetime to a site that has none, and its fetches take time.
     let has_ttl = call == Call::Export || !all(&never_expires);

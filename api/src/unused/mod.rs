@@ -25,6 +25,8 @@ pub enum Call {
     Hits,
     /// A replay with an event, which has no queues either.
     Event,
+    /// Nor have those that explain misses.
+    Why,
     /// A simulation of every consistency protocol.
     Compare,
     Check,
@@ -120,6 +122,15 @@ pub fn keys(input: &Input, scenario: &Scenario, call: Call, variants: &[Model]) 
         strays.map(|surge| format!("`surge.{}` has no effect: no site has the name in its `site`", surge.name)),
     );
     warnings
+}
+
+/// [`keys`] for a replay of logs that have turned out to show no lifetime.
+pub fn keys_without_lifetimes(input: &Input, scenario: &Scenario, call: Call) -> Vec<String> {
+    let mut scenario = scenario.clone();
+    if let Model::Cluster(cluster) = &mut scenario.model {
+        cluster.sites.iter_mut().for_each(|site| site.ignores_lifetimes |= site.lifetimes().is_none());
+    }
+    keys(input, &scenario, call, &[])
 }
 
 /// Whether a cluster's file gives `path` another value than its default, which saved files spell out.

@@ -13,11 +13,13 @@ mod plan;
 mod sample;
 mod simulate;
 mod sweep;
+mod why;
 
 use crate::status::Status;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Why(why::Args),
     Plan(plan::Args),
     Eval(eval::Args),
     Sweep(sweep::Args),
@@ -39,6 +41,7 @@ impl Command {
         match self {
             Self::Plan(args) => return args.run(),
             Self::Check(args) => return args.run(),
+            Self::Why(args) => args.run(),
             Self::Eval(args) => args.run(),
             Self::Sweep(args) => args.run(),
             Self::Fit(args) => args.run(),

@@ -2,7 +2,8 @@
 
 use crate::support::{Scratch, json, repository, stdout};
 
-const COMMANDS: [&str; 13] = [
+const COMMANDS: [&str; 14] = [
+    "why",
     "plan",
     "eval",
     "sweep",
@@ -66,7 +67,7 @@ fn the_readme_and_the_guide_run_and_print_what_they_show() {
 #[cfg(unix)]
 #[test]
 fn the_reference_pages_run() {
-    for page in ["logs", "samples", "planning", "changes", "policies", "export", "simulation", "sweeps"] {
+    for page in ["why", "logs", "samples", "planning", "changes", "policies", "export", "simulation", "sweeps"] {
         assert!(run_blocks(&format!("docs/{page}.md")) >= 1, "{page}");
     }
 }

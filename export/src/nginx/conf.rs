@@ -11,12 +11,14 @@ const LONGEST_MAP_KEY: usize = 46;
 
 pub fn templates() -> Templates {
     let mut templates = Templates::new(&[
+        ("advice.conf", include_str!("advice.conf")),
         ("common.conf", include_str!("common.conf")),
         ("front.conf", include_str!("front.conf")),
         ("front-fragment.conf", include_str!("front-fragment.conf")),
         ("node.conf", include_str!("node.conf")),
         ("node-fragment.conf", include_str!("node-fragment.conf")),
         ("process.conf", include_str!("process.conf")),
+        ("query.conf", include_str!("query.conf")),
         ("server.conf", include_str!("server.conf")),
         ("site-fragment.conf", include_str!("site-fragment.conf")),
         ("start.sh", include_str!("start.sh")),

@@ -6,6 +6,7 @@ mod workplace;
 use cacheplan_solver_core::cluster::{Cluster, Server};
 use minijinja::{Value, context};
 
+pub use self::conf::templates;
 use crate::deployment::{Deployment, Load, Node, Store};
 use crate::dialect::Dialect;
 use crate::error::Error;
@@ -66,7 +67,7 @@ impl Dialect for Nginx {
     }
 
     fn whole_files(&self, deployment: &Deployment) -> Vec<File> {
-        let (templates, outside) = (conf::templates(), prefix_outside(deployment));
+        let (templates, outside) = (templates(), prefix_outside(deployment));
         let authorities = deployment.options.origin_ca.as_ref().map_or(SYSTEM_AUTHORITIES.into(), ToString::to_string);
         // How the paths start that the workers of `member` write to. An empty one means beside the settings.
         let work = |member: &str| outside.as_ref().map_or_else(String::new, |prefix| format!("{prefix}-{member}-"));
@@ -98,7 +99,7 @@ impl Dialect for Nginx {
     }
 
     fn fragments(&self, deployment: &Deployment) -> Vec<File> {
-        let templates = conf::templates();
+        let templates = templates();
         let mut files =
             vec![File::new("front/cacheplan.conf", templates.render("front-fragment.conf", &front(deployment)))];
         for (number, own) in deployment.members() {

@@ -19,7 +19,7 @@ sub vcl_recv {
     {{ branch("req", site.hosts, loop.first) }} {
         # {{ site.label }}
         {% if is_hashed %}
-        set req.backend_hint = {{ pool }}.backend(by = KEY, key = {{ pool }}.key(req.http.X-Cacheplan-Site + req.url));
+        set req.backend_hint = {{ pool }}.backend(by = KEY, key = {{ pool }}.key(req.http.X-Cacheplan-Site + {{ without("req.url", site.query.pattern) if site.query else "req.url" }}));
         {% else %}
         set req.backend_hint = {{ pool }}.backend();
         {% endif %}

@@ -19,7 +19,7 @@ sub choose_node {
         # {{ site.label }}
         {% if is_hashed %}
         set bereq.backend = {{ site.pool.name }}.backend(by = KEY, alt = std.integer(bereq.http.X-Cacheplan-Try, 0),
-            key = {{ site.pool.name }}.key(bereq.http.X-Cacheplan-Site + bereq.url));
+            key = {{ site.pool.name }}.key(bereq.http.X-Cacheplan-Site + {{ without("bereq.url", site.query.pattern) if site.query else "bereq.url" }}));
         {% else %}
         set bereq.backend = {{ site.pool.name }}.backend();
         {% endif %}

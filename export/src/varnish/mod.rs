@@ -6,6 +6,7 @@ use cacheplan_solver_core::cluster::{Cluster, Server};
 use minijinja::{Value, context};
 
 use self::vcl::STREAMS_AT_ONCE;
+pub use self::vcl::templates;
 use crate::deployment::{Deployment, Node, Store};
 use crate::dialect::Dialect;
 use crate::error::Error;
@@ -110,7 +111,7 @@ impl Dialect for Varnish {
     }
 
     fn whole_files(&self, deployment: &Deployment) -> Vec<File> {
-        let templates = vcl::templates();
+        let templates = templates();
         let front = context! {
             what => "the front tier",
             storages => vec![NO_STORAGE],
@@ -143,7 +144,7 @@ impl Dialect for Varnish {
     }
 
     fn fragments(&self, deployment: &Deployment) -> Vec<File> {
-        let templates = vcl::templates();
+        let templates = templates();
         let front = templates.render("front-fragment.vcl", &front(deployment, "cacheplan_"));
         let mut files = vec![File::new("front/cacheplan.vcl", front)];
         for (number, node) in deployment.members() {

@@ -9,6 +9,7 @@
 {% endif %}
 import std;
 
+{% include "query.vcl" %}
 # Each site's store, and the largest response that it takes.
 sub vcl_backend_response {
     set bereq.http.X-Cacheplan-Site = {{ site_of("bereq") }};

@@ -11,6 +11,7 @@ backend {{ origin.name }}_once { .host = "{{ origin.host }}"; .port = "{{ origin
 # Only its hash function is used, to give all the copies of a URL one number.
 sub vcl_init { new pages = directors.shard(); }
 
+{% include "query.vcl" %}
 # The plan: each site's origin, store and lifetime.
 sub vcl_recv {
     if (req.url == "{{ health_path }}") { return (synth(200)); }
@@ -25,6 +26,12 @@ sub vcl_recv {
 
 sub vcl_backend_response {
     set bereq.http.X-Cacheplan-Site = {{ site_of("bereq") }};
+    {% if sites | selectattr("query") | list %}
+    # A write kept its whole query, and bans the copies that have lost theirs.
+    {% for site in sites %}
+    {{ branch("bereq", site.hosts, loop.first) }} { {{ "set bereq.url = " ~ without("bereq.url", site.query.pattern) ~ "; " if site.query else "" }}}
+    {% endfor %}
+    {% endif %}
     set beresp.http.X-Cacheplan-Page = pages.key(bereq.http.X-Cacheplan-Site + bereq.url);
     # The method gets back the letter that vcl_backend_fetch, below, left to the preamble.
     if (("" + bereq.backend) ~ "^origin\d+_once$") { set bereq.method = "P" + bereq.method; }

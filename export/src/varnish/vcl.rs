@@ -11,12 +11,14 @@ const HEALTH_PATH: &str = "/.cacheplan-health";
 
 pub fn templates() -> Templates {
     let mut templates = Templates::new(&[
+        ("advice.vcl", include_str!("advice.vcl")),
         ("front.vcl", include_str!("front.vcl")),
         ("front-fragment.vcl", include_str!("front-fragment.vcl")),
         ("log.sh", include_str!("log.sh")),
         ("node.vcl", include_str!("node.vcl")),
         ("node-fragment.vcl", include_str!("node-fragment.vcl")),
         ("pools.vcl", include_str!("pools.vcl")),
+        ("query.vcl", include_str!("query.vcl")),
         ("start.sh", include_str!("start.sh")),
         ("upgrade.vcl", include_str!("upgrade.vcl")),
         ("varnishd-options.txt", include_str!("varnishd-options.txt")),
@@ -31,6 +33,7 @@ pub fn templates() -> Templates {
     environment.add_function("site_of", site_of);
     environment.add_function("spellings", spellings);
     environment.add_function("unset", unset);
+    environment.add_function("without", without);
     templates
 }
 
@@ -42,6 +45,12 @@ fn duration(seconds: f64) -> String {
 /// The host name that `message` asks for, with no port.
 fn site_of(message: &str) -> String {
     format!(r#"std.tolower(regsub({message}.http.host, "\.?(:[0-9]+)?$", ""))"#)
+}
+
+/// `url` without the parameters of its query that match `pattern`, which starts with their `&`.
+fn without(url: &str, pattern: &str) -> String {
+    let query = format!(r#"regsub(regsub({url}, "^[^?]*", ""), "^\?", "&")"#);
+    format!(r#"regsub({url}, "\?.*", "") + regsub(regsuball({query}, "{pattern}", ""), "^&", "?")"#)
 }
 
 /// The start of a site's branch in a chain of them. The last has no hosts, and takes all others.

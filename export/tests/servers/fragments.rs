@@ -58,7 +58,7 @@ fn default_vcl(fleet: &LocalFleet, member: usize) -> String {
     )
 }
 
-fn start(server: Server, plan: &Cluster) -> LocalFleet {
+pub fn start(server: Server, plan: &Cluster) -> LocalFleet {
     let scratch = open_directory();
     let cache_dir = scratch.path().to_str().unwrap().parse().unwrap();
     let mut fleet = LocalFleet::export_with(server, plan, scratch, |options| {

@@ -31,6 +31,7 @@ mod fragments;
 mod origins;
 mod plans;
 mod proxying;
+mod queries;
 mod ranges;
 mod replacing;
 mod sharing;

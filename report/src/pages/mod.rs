@@ -11,6 +11,8 @@ mod plan;
 mod response;
 #[allow(missing_docs, reason = "only `cacheplan-api` uses it")]
 pub mod sweep;
+#[allow(missing_docs, reason = "only `cacheplan-api` uses it")]
+pub mod why;
 
 pub use curve::curve_page;
 pub use evaluation::evaluation_page;

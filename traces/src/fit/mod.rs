@@ -126,7 +126,7 @@ impl SampledLogs {
         let logging = Logging {
             minutes: self.sample.left_out.minutes,
             request_share: self.summary.request_share(),
-            has_counter_for_time: self.summary.lacks_times() || is_counted(overview.traffic.span),
+            has_counter_for_time: overview.has_counter_for_time(),
         };
         let fitted = |(site, measured): (LoggedSite, Measured)| {
             let running = &running[site.index];
@@ -182,6 +182,14 @@ struct Logging {
 /// Whether the time rises by one a request.
 fn is_counted(span: Period) -> bool {
     span.requests >= 100 && span.seconds == span.requests as f64
+}
+
+impl Overview {
+    /// Whether the logs' time only counts their requests.
+    #[doc(hidden)]
+    pub fn has_counter_for_time(&self) -> bool {
+        self.summary.lacks_times() || is_counted(self.traffic.span)
+    }
 }
 
 /// The site that has the curves of `measured`.

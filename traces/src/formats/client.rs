@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::fields::is_nothing;
 
 /// Crawlers call themselves so, and the last few have none of the first words in their names.
-const CRAWLER_WORDS: &str = "bot crawl spider slurp scrapy archiver externalagent externalhit mediapartners googleother \
+pub const CRAWLER_WORDS: &str = "bot crawl spider slurp scrapy archiver externalagent externalhit mediapartners googleother \
                              google-inspectiontool bingpreview chatgpt-user claude-user perplexity-user";
 /// Phones and tools that a person runs, with such a word in their names.
 const OTHER_WORDS: &str = "cubot abbott botim certbot robotframework";

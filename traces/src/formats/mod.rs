@@ -40,7 +40,7 @@ mod words;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use choice::Wanted;
-pub use client::Client;
+pub use client::{CRAWLER_WORDS, Client};
 use column::Field;
 pub use detect::{Optional, detect};
 pub use entry::{Entry, Extras};

@@ -66,7 +66,8 @@ impl Progress {
         self.0.is_cancelled.load(Relaxed)
     }
 
-    pub(crate) fn check(&self) -> Result<(), crate::Error> {
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), crate::Error> {
         if self.is_cancelled() { Err(crate::Error::Cancelled) } else { Ok(()) }
     }
 

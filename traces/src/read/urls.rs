@@ -3,15 +3,15 @@
 use std::collections::hash_map::Entry;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use cacheplan_sample::{Request, Salt, scramble};
+use cacheplan_sample::{Request, Salt, Sample};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::slices::slice_key;
 use crate::hashed::ByHash;
-use crate::query;
+use crate::query::{self, Rewrite};
 
-/// The bits of a key that the URLs of one family share, so that a sample keeps them all or none.
-const FAMILY: u64 = !0 << 40;
+/// The bits of a key that are replaced to have a sample keep its object. The others still tell objects apart.
+const LEADING: u64 = !0 << 40;
 
 /// The targets of one chunk's requests, in their order.
 #[derive(Default)]
@@ -52,8 +52,8 @@ pub(crate) struct Urls {
     most: usize,
     highest_lot: u64,
     salt: Option<Salt>,
-    /// URLs that differ only in these parameters, or in their order, are a family.
-    loose: Option<Vec<String>>,
+    /// An object is kept if it would be under any of these, alone or together.
+    rewrites: Vec<Rewrite>,
     room: Vec<u8>,
 }
 
@@ -74,10 +74,10 @@ impl PartialEq for UrlNotes {
 }
 
 impl UrlNotes {
-    /// For a sample of up to so many requests. With `loose` parameters the reading must have no salt, and gives keys that
+    /// For a sample of up to so many requests. With `rewrites` the reading must have no salt, and gives keys that
     /// [`Urls::restore_keys`] turns back into the usual ones.
-    pub(crate) fn new(budget: usize, salt: Option<Salt>, loose: Option<Vec<String>>) -> Self {
-        Self(Arc::new(Mutex::new(Urls { most: budget, highest_lot: u64::MAX, salt, loose, ..Urls::default() })))
+    pub(crate) fn new(budget: usize, salt: Option<Salt>, rewrites: Vec<Rewrite>) -> Self {
+        Self(Arc::new(Mutex::new(Urls { most: budget, highest_lot: u64::MAX, salt, rewrites, ..Urls::default() })))
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, Urls> {
@@ -89,10 +89,8 @@ impl Urls {
     /// Notes the object of `request`, or this `slice` of it, and gives the key that the reading is to hand on.
     pub(super) fn note(&mut self, request: &Request, slice: u64, target: &[u8], host_hashes: &[u64]) -> u64 {
         let mut key = slice_key(request.key, slice);
-        if let Some(loose) = &self.loose {
-            let is_loose = |name: &[u8]| loose.iter().any(|own| query::matches(own.as_bytes(), name));
-            let family = xxh3_64(query::rewritten(target, is_loose, true, &mut self.room)) ^ scramble(slice);
-            key = family & FAMILY | key & !FAMILY;
+        if !self.rewrites.is_empty() {
+            key = self.key_of_lowest_lot(request, slice, target, host_hashes) & LEADING | key & !LEADING;
         }
         let lot = Request { key: self.salt.map_or(key, |salt| salt.apply(key)), ..*request }.lot(host_hashes);
         if lot <= self.highest_lot
@@ -108,6 +106,19 @@ impl Urls {
         key
     }
 
+    fn key_of_lowest_lot(&mut self, request: &Request, slice: u64, target: &[u8], host_hashes: &[u64]) -> u64 {
+        let (_, Some(query)) = query::split(target) else { return slice_key(request.key, slice) };
+        let applies = |own: &&Rewrite| own.sorts || query::parameters(query).any(|one| own.drops(query::name_of(one)));
+        let (rewrites, rest_of_key) =
+            (Vec::from_iter(self.rewrites.iter().filter(applies)), request.key ^ xxh3_64(target));
+        let keys = (0..1_u32 << rewrites.len()).map(|subset| {
+            let chosen = || (0..).zip(&rewrites).filter(|(bit, _)| subset >> bit & 1 == 1).map(|(_, own)| own);
+            let (dropped, sorts) = (|name: &[u8]| chosen().any(|own| own.drops(name)), chosen().any(|own| own.sorts));
+            slice_key(xxh3_64(query::rewritten(target, dropped, sorts, &mut self.room)) ^ rest_of_key, slice)
+        });
+        keys.min_by_key(|&key| Request { key, ..*request }.lot(host_hashes)).unwrap_or_default()
+    }
+
     #[cold]
     fn keep_lowest(&mut self) {
         let mut lots: Vec<u64> = self.by_lot.keys().copied().collect();
@@ -120,11 +131,12 @@ impl Urls {
         }
     }
 
-    /// Gives `requests` that were kept in families their usual keys, and forgets the URLs of all others.
-    pub(crate) fn restore_keys(&mut self, requests: &mut [Request], host_hashes: &[u64]) {
-        let in_families = std::mem::take(&mut self.by_lot);
-        for request in requests {
-            if let Some(&url) = in_families.get(&request.lot(host_hashes)) {
+    /// Gives the requests of a `sample` that was taken for `rewrites` their usual keys, and forgets all other URLs.
+    pub(crate) fn restore_keys(&mut self, sample: &mut Sample, host_hashes: &[u64]) {
+        let as_read = std::mem::take(&mut self.by_lot);
+        sample.left_out.threshold = sample.left_out.threshold.map(|threshold| threshold & LEADING);
+        for request in &mut sample.requests {
+            if let Some(&url) = as_read.get(&request.lot(host_hashes)) {
                 request.key = self.key(url, self.target(url));
                 self.by_lot.insert(request.lot(host_hashes), url);
             }

@@ -1,11 +1,13 @@
 //! Three days of a morning site and an evening one, and a plain LRU cache to play them through.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::plain_cache::PlainCache;
 
 pub const HOUR: u32 = 3600;
 pub const DAY: u32 = 24 * HOUR;
@@ -48,30 +50,13 @@ pub static REQUESTS: LazyLock<Vec<Request>> = LazyLock::new(|| {
 
 /// Whether each request hits, if `cache_of` says which cache it meets and how large that is.
 pub fn replay(cache_of: impl Fn(&Request) -> (usize, u64)) -> Vec<bool> {
-    #[derive(Default)]
-    struct Cache {
-        /// Each copy's last use and expiry, and the copies in the order of their uses.
-        copies: HashMap<(usize, u64), (usize, u32)>,
-        order: BTreeMap<usize, Request>,
-        used: u64,
-    }
-    let mut caches = HashMap::<usize, Cache>::new();
-    let serve = |(turn, request): (usize, &Request)| {
-        let ((cache, room), key) = (cache_of(request), (request.site, request.object));
-        let Cache { copies, order, used } = caches.entry(cache).or_default();
-        let old = copies.remove(&key).inspect(|(last, _)| *used -= order.remove(last).unwrap().size());
-        let fresh = old.map(|(_, expiry)| expiry).filter(|&expiry| request.time < expiry);
-        copies.insert(key, (turn, fresh.unwrap_or(request.time + request.lifetime())));
-        order.insert(turn, *request);
-        *used += request.size();
-        while *used > room {
-            let (_, oldest) = order.pop_first().unwrap();
-            copies.remove(&(oldest.site, oldest.object));
-            *used -= oldest.size();
-        }
-        fresh.is_some()
+    let mut caches = HashMap::new();
+    let serve = |request: &Request| {
+        let (cache, room) = cache_of(request);
+        let cache = caches.entry(cache).or_insert_with(|| PlainCache::new(room));
+        cache.serve((request.site, request.object), request.size(), request.time, request.lifetime())
     };
-    REQUESTS.iter().enumerate().map(serve).collect()
+    REQUESTS.iter().map(serve).collect()
 }
 
 pub static LOGGED: LazyLock<Vec<bool>> = LazyLock::new(|| replay(|_| (0, LOGGED_RAM)));

@@ -4,7 +4,8 @@ use super::{BARE, Effect, effect, run};
 use crate::support::stdout;
 
 /// The command lines that each flag is added to.
-const LINES: [&str; 16] = [
+const LINES: [&str; 17] = [
+    "why access.log --set cluster.ram=0.3MB",
     "plan scenario.toml",
     "eval scenario.toml",
     "eval access.log --set cluster.disk=1MB",
