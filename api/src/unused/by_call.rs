@@ -130,7 +130,7 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
             "the traffic is that of the logs, times `load`",
         ),
         (call == Call::Why && !fetches_take_time, "origin.delay", "a copy is taken to be there from its miss on"),
-        (call == Call::Why, "origin.delay_p99", no_queues),
+        (call == Call::Why, "origin.delay_p99 origin.ram", no_queues),
         (call == Call::Hits, "cluster.start", no_queues),
         (
             call == Call::Hits && is_timeless,

@@ -46,7 +46,8 @@ fn of_cluster(cluster: &Cluster, call: Call) -> Vec<Unused> {
     let buys = is_plan && goal.minimize == Objective::Cost;
     let has_disk = cluster.has_disks() || (buys && goal.machines.iter().any(|machine| machine.disk > Some(0.0)));
     let may_spread = buys || (is_plan && (goal.minimize == Objective::Nodes || cluster.nodes > 1));
-    let has_logs = call == Call::Check || !all(&|site| matches!(site.workload, Workload::Zipf { .. }));
+    let has_logs =
+        matches!(call, Call::Check | Call::Why) || !all(&|site| matches!(site.workload, Workload::Zipf { .. }));
     let can_tune =
         |setting: &Setting| if *setting == Setting::AdmitAfter { cluster.policy == Policy::Lru } else { has_logs };
     let is_fixed = cluster.partitioning == Partitioning::Fixed;

@@ -62,7 +62,7 @@ const EXCUSED: &[(&str, &str, &str)] = &[
     ("export", "stale_while_updating", "nginx gets it anyway, unless the plan is for nginx and leaves it out"),
     ("check", "hot_objects", "it moves a utilisation, which shows only above the cap"),
     ("check", "ignore_query", "it drops a parameter that this log does not have"),
-    ("why", "ignore_query", "it drops a parameter that this log does not have"),
+    ("why", "coalescing duplicate_fetches", "they are for requests that come during a fetch, and this log has none"),
     ("check", "max_error_ratio", "it is a limit on errors, and this log has none"),
     (
         "eval",
@@ -135,7 +135,10 @@ fn the_keys_of_unequal_nodes() {
 fn the_keys_of_a_cluster_beside_a_log() {
     walk(BARE, &["fit access.log", "simulate --json --hits-only access.log"]);
     walk(&BARE.replace("'a'", "'c.example'"), &["check --json"]);
-    walk("[cluster]\nnodes = 2\nram = '0.2 MB'\n[[site]]\nname = 'e'\nrate = '1/s'", &["why --json access.log"]);
+    walk(
+        "[cluster]\nnodes = 2\nram = '0.2 MB'\n[[site]]\nname = 'c.example'\nrate = '1/s'",
+        &["why --json access.log"],
+    );
 }
 
 #[test]
