@@ -63,6 +63,7 @@ const EXCUSED: &[(&str, &str, &str)] = &[
     ("check", "hot_objects", "it moves a utilisation, which shows only above the cap"),
     ("check", "ignore_query", "it drops a parameter that this log does not have"),
     ("why", "coalescing duplicate_fetches", "they are for requests that come during a fetch, and this log has none"),
+    ("why", "ignore_query", "it drops a parameter that this log does not have"),
     ("check", "max_error_ratio", "it is a limit on errors, and this log has none"),
     (
         "eval",
