@@ -12,17 +12,21 @@ use crate::formats::domain::is_among;
 const NO: &str = "false 0 False FALSE";
 const YES: &str = "true 1 True TRUE";
 /// Names that say whose view a line is, and the values that they have for a second one.
-const FLAGS: [(&str, &str); 5] = [
+const FLAGS: [(&str, &str); 6] = [
     ("fastlyisedge isedge", NO),
     ("fastlyisshield isshield isbackgroundfetch reqisbackgroundfetch", YES),
     ("varnishside", "b"),
     ("fastlyffvisitsthisservice visitsthisservice", "1 2 3"),
+    ("clientrequestsource", "earlyHintsCache"),
     // Vercel's revalidations in the background.
     ("proxystatuscode", "-1"),
 ];
-/// What Cloudflare logs for a request that is no Worker's own.
-const NOT_SUBREQUESTS: [(&str, &str); 3] =
-    [("WorkerSubrequest", NO), ("ParentRayID", "00 0"), ("ClientRequestSource", "eyeball")];
+/// The names that show a Cloudflare Worker's subrequest, with its values there or, if the flag is set, all the others.
+const SUBREQUESTS: [(&str, &str, bool); 3] = [
+    ("WorkerSubrequest", YES, false),
+    ("ParentRayID", "00 0 null ", true),
+    ("ClientRequestSource", "edgeWorker*", false),
+];
 const INNER_TIERS: &str = "shield parent mid midgress backend origin upstream bereq fetch";
 /// Two views of one request start within so many seconds.
 const SAME_REQUEST: f64 = 2.0;
@@ -115,8 +119,9 @@ impl<'a> Inference<'a, '_> {
     /// A Worker answers the client, and its subrequest is the one that the cache sees.
     fn by_subrequests(&mut self) -> Option<Vec<Test>> {
         let cell = |name: &str| self.named(name).map(|index| &self.head.cells[index]);
-        let is_own = NOT_SUBREQUESTS.iter().find_map(|(name, values)| Some(test(cell(name)?, values, false)))?;
-        let is_subrequest = Test { is_negated: true, ..is_own.clone() };
+        let of_name = |&(name, values, is_negated)| Some(test(cell(name)?, values, is_negated));
+        let is_subrequest = SUBREQUESTS.iter().find_map(of_name)?;
+        let is_own = Test { is_negated: !is_subrequest.is_negated, ..is_subrequest.clone() };
         // A log of clients' requests alone, or of subrequests alone, has each once.
         if [0, self.head.lines.len()].contains(&self.passing(std::slice::from_ref(&is_own))) {
             return None;
