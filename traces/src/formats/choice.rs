@@ -4,6 +4,7 @@ use memchr::memmem;
 
 use super::Flaw;
 use super::column::Place;
+use super::numbers::whole;
 use super::splitter::Splitter;
 
 pub const NOT_CHOSEN: Flaw = Flaw::NoRequest("option `only` leaves it out");
@@ -20,7 +21,7 @@ pub struct Wanted {
 impl Wanted {
     pub fn all(conditions: &[String]) -> Result<Vec<Self>, String> {
         let mut all: Vec<Self> = Vec::new();
-        for text in conditions {
+        for text in conditions.iter().flat_map(|list| list.split(',')) {
             let misfit = || format!("option `only` must be FIELD=VALUE or FIELD!=VALUE, but is `{text}`");
             let (name, value) = text.split_once('=').ok_or_else(misfit)?;
             let (name, is_negated) = name.strip_suffix('!').map_or((name, false), |name| (name, true));
@@ -52,7 +53,9 @@ pub struct Test {
 impl Test {
     pub fn passes(&self, text: &[u8]) -> bool {
         let is = |value: &Vec<u8>| value.strip_suffix(b"*").map_or(text == &value[..], |start| text.starts_with(start));
-        self.values.iter().any(is) != self.is_negated
+        // A spreadsheet or a data frame writes 0 as `0.0`.
+        let is_whole = |value: &Vec<u8>| text.strip_suffix(b".0") == Some(value) && whole(value).is_some();
+        self.values.iter().any(|value| is(value) || is_whole(value)) != self.is_negated
     }
 
     /// Whether `line` may pass, which is quicker to tell than where its values are.

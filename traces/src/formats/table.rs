@@ -98,8 +98,10 @@ impl Table {
             let known =
                 if all.len() >= 2 && 4 * values < all.len() { all.iter().copied().filter(is_known).count() } else { 0 };
             // Prose has some of the names among its words, and so may a row.
+            let has_phrases =
+                |&other: &u8| line.contains(&other) && cells(line, other).any(|cell| cell.contains(&b' '));
             let is_header = match delimiter {
-                b' ' => known >= 2 && 3 * known > 2 * all.len() && !line.contains(&b',') && !line.contains(&b';'),
+                b' ' => known >= 2 && 3 * known > 2 * all.len() && !DELIMITERS[..4].iter().any(has_phrases),
                 _ => known > 2 * values,
             };
             let has_keys = all.iter().all(|cell| !split_key(cell).0.is_empty());

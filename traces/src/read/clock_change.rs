@@ -17,6 +17,8 @@ const FORWARD: [(i8, i8); 4] = [(3, 25), (3, 8), (10, 1), (9, 24)];
 const LONGEST_USUAL_GAP: f64 = 300.0;
 /// The gaps over which that is averaged.
 const GAPS: f64 = 16.0;
+/// So many steps in one direction show which way a log runs.
+const LEAST_TREND: i64 = 8;
 
 /// Whether the hour of `time` may be repeated or left out on one of the `sundays`.
 fn is_in_night_of(sundays: &[(i8, i8)], time: f64) -> bool {
@@ -98,7 +100,7 @@ impl LocalClock {
         let direction = if self.trend < 0 { -1.0 } else { 1.0 };
         let (step, skipped) = (direction * (time - last), hour_of(last.min(time)) + HOUR);
         // In a log that is in no order, a leap says nothing.
-        let is_orderly = 100 * self.jumps <= self.trend.abs();
+        let is_orderly = 100 * self.jumps + LEAST_TREND <= self.trend.abs();
         let is_in_repeated_hour = hour_of(last) == hour_of(time) && may_come_twice(time);
         let change = if is_in_repeated_hour {
             Change { hour: hour_of(time), shift: HOUR }
@@ -108,7 +110,6 @@ impl LocalClock {
         let skips_an_hour = hour_of(last.max(time)) == skipped + HOUR
             && (HOUR..HOUR + 8.0 * LONGEST_USUAL_GAP).contains(&step)
             && self.usual_gap <= LONGEST_USUAL_GAP
-            && self.trend.abs() as f64 >= GAPS
             && is_in_night_of(&FORWARD, skipped);
         let is_known = self.changes.contains(&change);
         let is_new = !is_known && is_orderly && ((is_in_repeated_hour && step < 0.0) || skips_an_hour);

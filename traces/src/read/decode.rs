@@ -150,8 +150,9 @@ pub(super) fn unpack(raw: Bytes, origin: Origin) -> io::Result<Content> {
     let head = stream.head.clone();
     let (text, has_other_line_ends) = as_text(stream);
     let is_plain = origin == Origin::File && !is_compressed && text.head == head;
-    let (bytes, is_plain): (Bytes, _) = match documents::place_of_records(&text.head) {
-        Some(place) => (Box::new(documents::Records::new(text.after(0), place)), false),
+    let preamble = documents::preamble(&text.head);
+    let (bytes, is_plain): (Bytes, _) = match documents::place_of_records(&text.head[preamble..]) {
+        Some(place) => (Box::new(documents::Records::new(text.after(preamble), place)), false),
         None if has_other_line_ends => (Box::new(Returns(text.after(0))), false),
         None => (text.after(0), is_plain),
     };

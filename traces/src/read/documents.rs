@@ -8,7 +8,7 @@ use crate::formats::envelopes::{LOKI_ENTRY, OTLP_RECORD};
 
 const BLOCK_BYTES: u64 = 64 * 1024;
 /// The keys under which services deliver a list of records.
-const LISTS: [&str; 9] = ["records", "logs", "entries", "events", "logEvents", "data", "items", "results", "value"];
+const LISTS: [&str; 8] = ["records", "logs", "entries", "events", "data", "items", "results", "value"];
 /// Longer keys are none of those that are looked for.
 const LONGEST_KEY: usize = 16;
 
@@ -19,6 +19,12 @@ pub(super) enum Place {
     Depth(usize),
     /// The items of every list under the first key. Each is put under the second, if there is one.
     Listed(&'static str, Option<&'static str>),
+}
+
+/// The bytes of the comments and of Markdown's fence that `head` starts with.
+pub(super) fn preamble(head: &[u8]) -> usize {
+    let is_remark = |line: &&[u8]| [&b"#"[..], b"//", b"```"].iter().any(|mark| line.starts_with(mark));
+    head.split_inclusive(|&byte| byte == b'\n').take_while(is_remark).map(<[u8]>::len).sum()
 }
 
 /// That of the records in JSON that starts with `head`, unless it has one a line or is no JSON.
@@ -35,8 +41,10 @@ pub(super) fn place_of_records(head: &[u8]) -> Option<Place> {
         Some(Place::Listed("logRecords", Some(OTLP_RECORD)))
     } else if has(r#""hits":{"#) && has(r#""hits":[{"_"#) {
         Some(Place::Listed("hits", None))
-    } else if has(r#"{"stream":{"#) && has(r#""values":[[""#) {
+    } else if has(r#""values":[["1"#) {
         Some(Place::Listed("values", Some(LOKI_ENTRY)))
+    } else if has(r#""logEvents":[{"#) {
+        Some(Place::Listed("logEvents", None))
     } else if start.starts_with(b"[{\"") {
         Some(Place::Depth(1))
     } else if LISTS.iter().any(opens_list) {

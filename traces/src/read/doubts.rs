@@ -99,6 +99,11 @@ pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
     for field in settings.dialect.unused_client_fields() {
         summary.warn_of_needless(format!("option `column` {field} has no effect: only `why` and `sample` use it"));
     }
+    if settings.request_share == Some(1.0) {
+        summary
+            .notes
+            .push("option `request_share` of 1 says that every request is logged, so no rate is scaled".into());
+    }
     if settings.dialect.is_choice_unused() {
         summary.warn_of_needless("option `only` has no effect: it leaves no line out".into());
     }

@@ -1,6 +1,7 @@
 //! One open log, parsed on all cores and handed over in its own order.
 
 use std::collections::VecDeque;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -171,8 +172,8 @@ impl LogFile {
             file.has_ranges |= found.has_ranges || (settings.has_ranges && found.layout.has_range_field);
             file.clock = settings.clock_changes.clone().filter(|_| found.layout.has_local_times).map(LocalClock::new);
             file.spare.last_lines = (!file.is_plain && file.optional.may_grow()).then(Vec::new);
-            if found.has_queries_that_hit {
-                file.doubt_queries(&head[found.preamble..], &found.layout);
+            if found.has_queries_that_hit && settings.searches_left.load(Relaxed) > 0 {
+                file.doubt_queries(&head[found.preamble..], &found.layout, settings);
             }
             let name = file.layout.insert(Arc::new(found.layout)).name;
             (stream.container.unwrap_or(name), found.explanation)
@@ -190,8 +191,9 @@ impl LogFile {
     }
 
     /// Warns if its first lines, which start with `head`, show that their cache ignores part of the query.
-    fn doubt_queries(&mut self, head: &[u8], layout: &Layout) {
+    fn doubt_queries(&mut self, head: &[u8], layout: &Layout, settings: &Settings) {
         if Lookups::new(head, layout, &self.site, &self.ignored).give_cause() {
+            settings.searches_left.fetch_sub(1, Relaxed);
             let lines = self.chunks.head(unkeyed::BYTES);
             self.chunks.unread(&lines);
             self.summary.warnings.extend(Lookups::new(&lines, layout, &self.site, &self.ignored).warning());

@@ -8,7 +8,7 @@ use super::input::Input;
 use super::listing::Listed;
 use super::saved::Facts;
 use super::settings::Settings;
-use super::{LEAST_BYTES_AT_A_TIME, Progress, Summary, glance, sort_key};
+use super::{LEAST_BYTES_AT_A_TIME, Summary, glance, sort_key};
 use crate::{Error, Request};
 
 /// An open source with the requests that it has parsed and not yet handed over.
@@ -137,7 +137,8 @@ impl Plan {
     /// Reads a file as far as its first request.
     fn peek(&mut self, listed: Listed) -> Result<(), Error> {
         let (source, is_held) = (&listed.source, listed.snapshot.is_none() || self.settings.is_alone);
-        let unseen = Settings { progress: Progress::default(), is_alone: true, ..self.settings.clone() };
+        let (progress, searches_left) = Default::default();
+        let unseen = Settings { progress, searches_left, is_alone: true, ..self.settings.clone() };
         let mut first = open(&listed, if is_held { &self.settings } else { &unseen })?;
         let input = &mut first.input;
         if let Some(saved) = &mut input.saved {

@@ -1,5 +1,6 @@
 //! What all the files of a reading share.
 
+use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, Mutex};
 
 use cacheplan_sample::Salt;
@@ -7,7 +8,7 @@ use cacheplan_sample::Salt;
 use super::clock_change::KnownChanges;
 use super::ignored::Ignored;
 use super::overlaps::Overlaps;
-use super::{Pipes, Progress, ReadOptions, UrlNotes};
+use super::{Pipes, Progress, ReadOptions, UrlNotes, unkeyed};
 use crate::formats::Dialect;
 use crate::{Error, limits};
 
@@ -29,6 +30,8 @@ pub(super) struct Settings {
     pub request_share: Option<f64>,
     /// `None` if times are to be taken as they stand.
     pub clock_changes: Option<KnownChanges>,
+    /// How many more files may be searched for parameters that their cache ignores. That is slow, and a few tell.
+    pub searches_left: Arc<AtomicUsize>,
     pub overlaps: Arc<Mutex<Overlaps>>,
 }
 
@@ -59,6 +62,7 @@ impl Settings {
             watches_nodes: options.watches_nodes,
             request_share: options.request_share,
             clock_changes: (!options.sort).then(KnownChanges::default),
+            searches_left: Arc::new(unkeyed::FILES.into()),
             overlaps: Arc::default(),
         })
     }

@@ -4,6 +4,7 @@
 //! a new query of a path that has just missed, nor hits on values that each come only once.
 
 use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
@@ -13,7 +14,8 @@ use crate::formats::Layout;
 use crate::hashed::ByHash;
 use crate::{CacheStatus, Request, query};
 
-/// So many of a file's first bytes are looked at, if its very first give cause.
+/// So many files are searched, of those whose very first lines give cause, and so many bytes of each.
+pub(super) const FILES: usize = 3;
 pub(super) const BYTES: usize = 2 << 20;
 /// Only the parameters with the most values are tried.
 const MOST_NAMES: usize = 12;
@@ -23,7 +25,7 @@ const ENOUGH_UNIQUE: usize = 30;
 /// The share of them that must hit. A cache that keys on the query hits next to none.
 const MOST: f64 = 0.7;
 
-/// Some lines' cacheable requests that have a cache status, with their targets.
+/// The first request for each URL among some lines, with its target, if it is cacheable and has a cache status.
 pub(super) struct Lookups(Vec<(Request, Vec<u8>)>);
 
 /// How the URLs fared that were new, but would not have been without some parameters.
@@ -39,7 +41,7 @@ fn are_hits([trials, hits]: [usize; 2], enough: usize) -> bool {
 }
 
 impl Lookups {
-    pub fn new(lines: &[u8], layout: &Layout, site: &str, ignored: &std::sync::Arc<Ignored>) -> Self {
+    pub fn new(lines: &[u8], layout: &Layout, site: &str, ignored: &Arc<Ignored>) -> Self {
         let parsed = Parsed::reusing(Vec::new(), None).keying(ignored, true).with_lines(lines, layout, site);
         let target = |index| Some(parsed.targets.as_ref()?.get(index)?.to_vec());
         let known = parsed.requests.iter().enumerate();
@@ -48,20 +50,20 @@ impl Lookups {
         if lookups.first().zip(lookups.last()).is_some_and(|(first, last)| first.0.time > last.0.time) {
             lookups.reverse();
         }
+        let mut seen = HashSet::new();
+        lookups.retain(|(own, _)| seen.insert((own.host, own.key)));
         Self(lookups)
     }
 
     /// Whether URLs with queries often hit at their first request.
     pub fn give_cause(&self) -> bool {
-        let mut seen = HashSet::new();
-        let firsts = self.0.iter().filter(|(own, target)| target.contains(&b'?') && seen.insert((own.host, own.key)));
-        firsts.filter(|(own, _)| own.cache_status.is_hit()).count() >= ENOUGH_AFTER_MISSES / 2
+        let hits = self.0.iter().filter(|(own, target)| own.cache_status.is_hit() && target.contains(&b'?'));
+        hits.count() >= ENOUGH_AFTER_MISSES / 2
     }
 
     fn trials(&self, dropped: &[&[u8]]) -> Trials {
-        let (mut urls, mut objects, mut room) = (HashSet::new(), ByHash::default(), Vec::new());
-        let mut trials = Trials::default();
-        for (request, target) in self.0.iter().filter(|(own, _)| urls.insert((own.host, own.key))) {
+        let (mut objects, mut room, mut trials) = (ByHash::default(), Vec::new(), Trials::default());
+        for (request, target) in &self.0 {
             let rest = query::rewritten(target, |name| dropped.contains(&name), false, &mut room);
             // A variant is in the key beside the target.
             let object = xxh3_64_with_seed(rest, request.key ^ xxh3_64(target) ^ u64::from(request.host));

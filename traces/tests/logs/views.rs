@@ -53,7 +53,12 @@ fn pairs_that_no_word_explains_are_asked_about() {
     let found = read(&log);
     assert_eq!(found.requests.len(), VISITS + OBJECTS);
     found.assert_warns("option `only` 1!=10.0.0.1,1!=10.0.0.2;");
-    for conditions in [&["1!=10.0.0.1", "1!=10.0.0.2"][..], &["1!=10.*"], &["1=192.0.2.*", "status=200"]] {
+    for conditions in [
+        &["1!=10.0.0.1", "1!=10.0.0.2"][..],
+        &["1!=10.0.0.1,1!=10.0.0.2"],
+        &["1!=10.*"],
+        &["1=192.0.2.*", "status=200"],
+    ] {
         let chosen = only(&log, conditions).unwrap();
         assert_eq!((chosen.requests.len(), chosen.summary.warnings.len()), (VISITS, 0));
     }

@@ -25,7 +25,7 @@ fn assert_same(log: impl AsRef<[u8]>) {
 #[track_caller]
 fn assert_same_however_laid_out(document: &Value) {
     assert_same(document.to_string());
-    assert_same(format!("{document:#}"));
+    assert_same(format!("```json\n{document:#}\n```\n"));
 }
 
 #[test]
@@ -84,6 +84,18 @@ fn opentelemetry_gives_its_attributes_or_its_bodies() {
             &json!({ "resourceLogs": [{ "resource": { "attributes": file }, "scopeLogs": scopes }] }),
         );
     }
+}
+
+#[test]
+fn a_list_under_an_unknown_key_is_refused_and_not_read_as_one_request() {
+    for batch in [each(fields), each(|own| line(own).into())] {
+        assert!(
+            refusal(json!({ "count": 300, "batch": batch }).to_string()).contains("several requests in one record")
+        );
+    }
+    assert_same(
+        json!({ "owner": "1", "logEvents": each(|own| json!({ "id": own.index, "message": line(own) })) }).to_string(),
+    );
 }
 
 /// `fixtures/logs/parquet/make.py` wrote them, with pyarrow.

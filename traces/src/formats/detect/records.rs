@@ -105,6 +105,7 @@ impl Detector<'_> {
         let Some(cell) = head.cells.iter().max_by_key(messages).filter(|cell| messages(cell) > 0) else {
             return Err(failure);
         };
+        cell.check_single(outer)?;
         let inner: Vec<Vec<u8>> = records.iter().filter_map(|record| outer.inner_line(record, cell.place)).collect();
         let mut found = self.of_lines(&inner.iter().filter_map(|line| content(line)).collect::<Vec<_>>(), false)?;
         found.layout.wrapper = Some((outer.clone(), cell.place));

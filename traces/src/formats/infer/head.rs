@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::Failure;
 use super::hints::Hints;
 use crate::formats::column::{Column, Field, Place, Zone};
 use crate::formats::fields::is_nothing;
@@ -22,6 +23,8 @@ pub struct Cell<'a> {
     pub position: Option<usize>,
     /// As it stands on each line that has the place.
     pub texts: Vec<Option<&'a [u8]>>,
+    /// How many more it has, in lists. Only a list's last is among the `texts`.
+    pub hidden: usize,
     /// What it has been found to hold.
     pub column: Option<Column>,
 }
@@ -69,6 +72,18 @@ impl<'a> Cell<'a> {
         values.sort_unstable();
         values.dedup();
         values.len()
+    }
+
+    /// Refuses JSON whose records each have a list of these, since only one request is read from a record.
+    pub fn check_single(&self, splitter: &Splitter) -> Result<(), Failure> {
+        if matches!(splitter, Splitter::Json) && 2 * self.hidden > self.values().count() {
+            let problem = "its JSON has several requests in one record, under";
+            return Err(Failure::Asks(format!(
+                "{problem} {}: put each on a line of its own, as jq -c does",
+                self.label()
+            )));
+        }
+        Ok(())
     }
 
     pub fn holds(&self, field: Field) -> bool {
@@ -132,7 +147,10 @@ impl<'a> Head<'a> {
         }
         head.cells.iter_mut().for_each(|cell| cell.texts = vec![None; rows.len()]);
         for (line, row) in rows.iter().enumerate() {
-            row.iter().for_each(|&(index, text)| head.cells[index].texts[line] = Some(text));
+            for &(index, text) in row {
+                let cell = &mut head.cells[index];
+                cell.hidden += usize::from(cell.texts[line].replace(text).is_some_and(|other| other != text));
+            }
         }
         head.number_cells(&rows);
         head
@@ -141,7 +159,7 @@ impl<'a> Head<'a> {
     fn add_cell(&mut self, place: Place, name: &[u8]) -> usize {
         let name: String = String::from_utf8_lossy(name).chars().filter(|c| !c.is_control()).take(100).collect();
         let hints = Hints::new(&name);
-        self.cells.push(Cell { place, name, hints, position: None, texts: Vec::new(), column: None });
+        self.cells.push(Cell { place, name, hints, position: None, texts: Vec::new(), hidden: 0, column: None });
         self.cells.len() - 1
     }
 

@@ -66,6 +66,7 @@ impl<'a, 'd> Inference<'a, 'd> {
         let mut found = Self::of_targets(splitter, lines, dialect)?;
         // A server's other messages must not vote on the other fields.
         let target = &found.head.cells[found.target().ok_or(Failure::Lacks(NO_URL))?];
+        target.check_single(splitter)?;
         let requests: Vec<&[u8]> = (0..target.texts.len())
             .filter(|&line| target.value(line).is_some())
             .map(|line| found.head.lines[line])
