@@ -1,14 +1,14 @@
 //! Which lines are a client's requests, and which are left out.
 
-use memchr::memmem;
-
 use super::Flaw;
 use super::column::Place;
 use super::numbers::whole;
-use super::splitter::Splitter;
 
 pub const NOT_CHOSEN: Flaw = Flaw::NoRequest("option `only` leaves it out");
 pub const OTHER_VIEW: Flaw = Flaw::NoRequest("it is a second view of a request that another line has");
+
+/// A line's [`Verdicts`] have room for this many.
+const MOST_FIELDS: usize = 32;
 
 /// The option `only` for one field, as typed: `FIELD=VALUE` or `FIELD!=VALUE`.
 pub struct Wanted {
@@ -31,6 +31,9 @@ impl Wanted {
                 Some(own) => own.values.push(value),
                 None => all.push(Self { name: name.to_owned(), is_negated, values: vec![value] }),
             }
+        }
+        if all.len() > MOST_FIELDS {
+            return Err(format!("option `only` names more than the limit of {MOST_FIELDS} fields"));
         }
         Ok(all)
     }
@@ -57,12 +60,6 @@ impl Test {
         let is_whole = |value: &Vec<u8>| text.strip_suffix(b".0") == Some(value) && whole(value).is_some();
         self.values.iter().any(|value| is(value) || is_whole(value)) != self.is_negated
     }
-
-    /// Whether `line` may pass, which is quicker to tell than where its values are.
-    fn may_pass(&self, line: &[u8]) -> bool {
-        let is_in_line = |value: &Vec<u8>| memmem::find(line, value.strip_suffix(b"*").unwrap_or(value)).is_some();
-        self.is_negated || self.values.iter().any(is_in_line)
-    }
 }
 
 /// A line that passes all the tests is left out for the reason.
@@ -72,15 +69,39 @@ pub struct Exclusion {
     pub reason: Flaw,
 }
 
-impl Exclusion {
-    pub fn covers(&self, line: &[u8], splitter: &Splitter) -> bool {
-        self.tests.iter().all(|test| test.may_pass(line))
-            && self.tests.iter().all(|test| {
-                let mut found: &[u8] = b"";
-                splitter.split_without_names(line, &mut |place, _, text| {
-                    found = if place == test.place { text } else { found };
-                });
-                test.passes(found)
-            })
+/// Which of the tests of some exclusions a line passes, by its values so far.
+pub struct Verdicts<'e> {
+    exclusions: &'e [Exclusion],
+    /// A bit for each test.
+    passed: u64,
+}
+
+impl<'e> Verdicts<'e> {
+    pub fn new(exclusions: &'e [Exclusion]) -> Self {
+        let tests = exclusions.iter().flat_map(|own| &own.tests).enumerate();
+        Self { exclusions, passed: tests.fold(0, |all, (bit, test)| all | u64::from(test.passes(b"")) << bit) }
+    }
+
+    #[inline]
+    pub fn see(&mut self, place: Place, text: &[u8]) {
+        let mut bit = 1;
+        for exclusion in self.exclusions {
+            for test in &exclusion.tests {
+                if test.place == place {
+                    self.passed = if test.passes(text) { self.passed | bit } else { self.passed & !bit };
+                }
+                bit <<= 1;
+            }
+        }
+    }
+
+    /// The reason why the line is left out, if it is.
+    pub fn reason(mut self) -> Option<Flaw> {
+        let covers = |exclusion: &&Exclusion| {
+            let is_covered = self.passed.trailing_ones() as usize >= exclusion.tests.len();
+            self.passed >>= exclusion.tests.len();
+            is_covered
+        };
+        self.exclusions.iter().find(covers).map(|exclusion| exclusion.reason)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use memchr::memmem;
 
-use super::choice::{Exclusion, NOT_CHOSEN};
+use super::choice::{Exclusion, NOT_CHOSEN, Verdicts};
 use super::column::{Field, Mapping, Place, Zone};
 use super::fields::Values;
 use super::infer::Inference;
@@ -125,7 +125,7 @@ impl Layout {
         let is_bare = matches!(self.shortcut, Shortcut::Common { has_tail: false, .. } | Shortcut::Triple)
             && (self.wrapper.is_none() && self.prefixes == Prefixes::None)
             && (self.host_in == HostIn::Nowhere && !self.drops_queries)
-            && (self.exclusions.is_empty() && self.variants.headers.is_empty());
+            && (self.exclusions.is_empty() && self.variants.headers.is_empty() && !self.has_combined_agent);
         Parser { layout: Cow::Borrowed(self), clocks: [self.dialect.clock(), self.dialect.clock()], is_bare }
     }
 
@@ -193,6 +193,12 @@ impl Layout {
         }
     }
 
+    fn heed(&self, verdicts: Verdicts<'_>) -> Result<(), Flaw> {
+        let Some(reason) = verdicts.reason() else { return Ok(()) };
+        (reason == NOT_CHOSEN).then(|| raise(&self.dialect.met_unwanted));
+        Err(reason)
+    }
+
     fn add_words<'a, 'c>(&'c self, text: &'a [u8], start: (Zone, usize), values: &mut Values<'a, 'c>) {
         let counts_back = !self.mapping.zone(Zone::End).is_empty();
         words::split(text, start, counts_back, &mut |place, _, text| self.add(place, text, values));
@@ -231,6 +237,11 @@ impl Layout {
                 }
             }
             Splitter::Json => {
+                let mut verdicts = Verdicts::new(&self.exclusions);
+                let mut take = |place, name: &[u8], text| {
+                    verdicts.see(place, text);
+                    take(place, name, text);
+                };
                 let is_broken = json::split(line, false, &mut take).is_none();
                 let has = |field| values.is_logged(field);
                 // Some services leave out a size of 0.
@@ -246,6 +257,7 @@ impl Layout {
                 } else if self.needed.contains(&Field::Time) && !has(Field::Time) && !has(Field::Date) {
                     return Err(Flaw::Damaged("it has no time"));
                 }
+                self.heed(verdicts)?;
                 return values.entry(self.dialect.assumed_size(&values).or(Some(0)), clock);
             }
             Splitter::Template(template) => {
@@ -285,14 +297,7 @@ impl Parser<'_> {
         if self.is_bare && line.first().is_some_and(u8::is_ascii_alphanumeric) {
             let line = line.strip_suffix(b"\r").unwrap_or(line);
             let entry = match self.layout.shortcut {
-                Shortcut::Common { may_have_host, .. } => {
-                    let (entry, tail) = common::parse(line, may_have_host, &mut self.clocks[0])?;
-                    if self.layout.has_combined_agent {
-                        Entry { client: Client::of_combined(tail), ..entry }
-                    } else {
-                        entry
-                    }
-                }
+                Shortcut::Common { may_have_host, .. } => common::parse(line, may_have_host, &mut self.clocks[0])?.0,
                 _ => triple::parse(line, &self.clocks[0])?,
             };
             if entry.status != 206 {
@@ -327,9 +332,11 @@ impl Parser<'_> {
         let (prefix, inner) = layout.prefixes.strip(inner);
         let mut entry =
             layout.entry(inner, &mut self.clocks).map_err(|flaw| if line[0] == b'#' { Flaw::NotData } else { flaw })?;
-        if let Some(exclusion) = layout.exclusions.iter().find(|own| own.covers(inner, &layout.splitter)) {
-            (exclusion.reason == NOT_CHOSEN).then(|| raise(&layout.dialect.met_unwanted));
-            return Err(exclusion.reason);
+        // JSON is slow to split, so its lines are chosen as they are read.
+        if !layout.exclusions.is_empty() && !matches!(layout.splitter, Splitter::Json) {
+            let mut verdicts = Verdicts::new(&layout.exclusions);
+            layout.splitter.split_without_names(inner, &mut |place, _, text| verdicts.see(place, text));
+            layout.heed(verdicts)?;
         }
         if let Some(time) = prefix.time.filter(|_| !layout.has_time) {
             entry.time = self.clocks[0].read(time)?;

@@ -1,7 +1,6 @@
 //! The months' names, as servers write them in their machines' languages.
 
-const ENGLISH: [&[u8]; 12] =
-    [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
+const ENGLISH: &[[u8; 3]] = b"janfebmaraprmayjunjulaugsepoctnovdec".as_chunks().0;
 
 /// How each month's other names start, in Czech, Danish, Dutch, Finnish, French, German, Greek, Hungarian,
 /// Indonesian, Italian, Norwegian, Polish, Portuguese, Romanian, Russian, Slovak, Spanish, Swedish, Turkish and
@@ -22,12 +21,15 @@ const OTHERS: [&str; 12] = [
 ];
 
 /// The number of the month with this `name`, from 1.
+#[inline]
 pub fn month_named(name: &[u8]) -> Option<u64> {
-    let english = ENGLISH.iter().position(|month| name.get(..3).is_some_and(|own| own.eq_ignore_ascii_case(month)));
+    let start = name.first_chunk::<3>().map(|start| start.map(|byte| byte.to_ascii_lowercase()));
+    let english = start.and_then(|start| ENGLISH.iter().position(|month| *month == start));
     let index = if name.len() == 3 && english.is_some() { english } else { in_other_language(name).or(english) };
     index.map(|index| 1 + index as u64)
 }
 
+#[cold]
 fn in_other_language(name: &[u8]) -> Option<usize> {
     // What is not UTF-8 is taken for Latin-1.
     let name = str::from_utf8(name).map_or_else(|_| name.iter().copied().map(char::from).collect(), str::to_owned);

@@ -228,22 +228,8 @@ fn written(text: &[u8]) -> Option<f64> {
 }
 
 /// The length of the time that `text` starts with, if that is spelled in several words, as an HTTP date is.
-#[inline]
 pub fn spelled_length(text: &[u8]) -> Option<usize> {
-    let may_be = matches!(
-        text,
-        [b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', b',' | b' ', ..]
-            | [
-                b'A'..=b'Z',
-                b'a'..=b'z',
-                b'a'..=b'z',
-                b'd' | b's' | b'n' | b'r' | b'u',
-                b'a' | b'd' | b'e' | b's' | b'r',
-                ..
-            ]
-            | [b'0'..=b'3', b'0'..=b'9', b' ', b'A'..=b'Z', b'a'..=b'z', b'a'..=b'z', b' ', ..]
-    );
-    let mut scan = Scan(may_be.then_some(text)?);
+    let mut scan = Scan(text);
     scan.moment()?;
     let rest = scan.0.trim_ascii_start();
     let zone = rest.split(|byte| matches!(byte, b' ' | b'\t' | b'|')).next().unwrap_or_default();

@@ -9,6 +9,7 @@ use super::{kinds, time};
 /// How many words are also counted from the end of the line.
 const LAST_WORDS: usize = 8;
 const LONGEST_KEY: usize = 40;
+const LONGEST_WEEKDAY: usize = "Wednesday,".len();
 
 struct Word<'a> {
     /// Empty if it has none.
@@ -81,7 +82,11 @@ fn next_word<'a>(text: &mut &'a [u8], is_in_braces: &mut bool) -> Option<Word<'a
         _ => None,
     };
     let Some(length) = closed else {
-        let (value, after) = rest.split_at(time::spelled_length(rest).unwrap_or_else(|| bare_length(rest)));
+        let mut length = bare_length(rest);
+        if length <= LONGEST_WEEKDAY && matches!(rest, [b'A'..=b'Z', b'a'..=b'z', ..] | [b'0'..=b'3', _, b' ', ..]) {
+            length = time::spelled_length(rest).unwrap_or(length);
+        }
+        let (value, after) = rest.split_at(length);
         *text = after;
         return Some(Word { key, value: value.strip_suffix(b",").unwrap_or(value), opening: 0 });
     };

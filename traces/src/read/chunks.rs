@@ -37,7 +37,7 @@ impl Chunks {
 
     /// Puts `bytes` back in front of the stream.
     pub fn unread(&mut self, bytes: &[u8]) {
-        self.carried.splice(..0, bytes.iter().copied());
+        self.carried = [bytes, &self.carried].concat();
     }
 
     /// The first chunk of lines, with as many more as it takes to get past long ones.

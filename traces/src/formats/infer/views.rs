@@ -1,6 +1,8 @@
 //! Finds the lines that are a second view of a request: a shield's, a backend's or a Worker's.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::head::Cell;
 use super::{Failure, Inference};
@@ -8,6 +10,7 @@ use crate::error::shown;
 use crate::formats::choice::{Exclusion, NOT_CHOSEN, OTHER_VIEW, Test};
 use crate::formats::column::{FIELDS, Field, Place, Zone, name_hash};
 use crate::formats::domain::is_among;
+use crate::hashed::ByHash;
 
 const NO: &str = "false 0 False FALSE";
 const YES: &str = "true 1 True TRUE";
@@ -50,6 +53,7 @@ impl<'a> Inference<'a, '_> {
             return self.unwanted();
         }
         let mut found: Vec<Vec<Test>> = self.by_flags();
+        found.truncate(FLAGS.len());
         found.extend(self.by_subrequests());
         if !found.iter().any(|tests| self.passing(tests) > 0) && !self.is_trace {
             found.extend(self.by_twins().map(|test| vec![test]));
@@ -142,11 +146,12 @@ impl<'a> Inference<'a, '_> {
     fn twins(&self) -> Vec<Vec<usize>> {
         let cell = |field| self.head.best(field).map(|index| &self.head.cells[index]);
         let same = [Field::Request, Field::Method, Field::Url, Field::Query, Field::Host, Field::Status].map(cell);
-        let (times, mut groups) = (self.line_times(), HashMap::<_, Vec<usize>>::new());
+        let (times, mut groups) = (self.line_times(), ByHash::<Vec<usize>>::default());
         for line in 0..self.head.lines.len() {
             let mut key = same.map(|cell| cell.and_then(|cell| cell.value(line)));
             // Tiers speak different versions of HTTP.
             key[0] = key[0].map(|text| &text[..memchr::memmem::rfind(text, b" HTTP").unwrap_or(text.len())]);
+            let key = key.iter().fold(0, |hash, text| xxh3_64_with_seed(text.unwrap_or_default(), hash));
             groups.entry(key).or_default().push(line);
         }
         let mut twins = vec![Vec::new(); times.len()];
