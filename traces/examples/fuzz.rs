@@ -25,9 +25,12 @@ const FORMATS: [&str; 3] = [
 
 /// The files as they are, and the text of those that are gzipped.
 fn samples() -> std::io::Result<Vec<Vec<u8>>> {
-    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/logs/shapes");
-    let mut paths =
-        std::fs::read_dir(directory)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
+    let (logs, mut paths) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/logs"), Vec::new());
+    for folder in ["shapes", "meaning", "parquet"] {
+        for entry in std::fs::read_dir(logs.join(folder))? {
+            paths.push(entry?.path());
+        }
+    }
     paths.sort();
     let mut samples = Vec::new();
     for path in paths {
@@ -85,6 +88,8 @@ fn case(seed: u64, samples: &[Vec<u8>]) -> (Vec<u8>, ReadOptions) {
         }
         4 => options.slice = Some([0, 65_536, 1 << 30][random.random_range(0..3)]),
         5 => (options.assumed_size, options.sort) = (Some(9), true),
+        6 => options.only.push(format!("{}!=2*", random.random_range(0..14))),
+        7 | 8 => options.watches_clients = true,
         _ => {}
     }
     (damaged(sample[..length].to_vec(), samples, &mut random), options)

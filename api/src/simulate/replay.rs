@@ -30,10 +30,11 @@ pub enum Requests {
 }
 
 impl Requests {
-    /// Those of `logs`. They are kept only if the sites of `document` are yet to be found from them.
+    /// Those of `logs`. They are kept only if the sites of `document` are yet to be found from them, or if
+    /// their pace is known only at their end.
     pub fn of(input: &Input, document: &Document, logs: &[String]) -> Result<Self> {
         let reader = input.keyed_as_fleet(document).reader(logs)?;
-        Ok(match document.has_measured_sites() && reader.is_whole() {
+        Ok(match document.has_measured_sites() && reader.is_whole() && !reader.may_lack_requests() {
             true => Self::Streamed(Box::new(reader)),
             false => Self::Sampled(Arc::new(SampledLogs::read(reader, &input.measuring)?)),
         })
@@ -64,6 +65,9 @@ pub fn replay(
     let logged: Vec<usize> = (0..cluster.sites.len()).filter(|&site| is_logged(&cluster.sites[site])).collect();
 
     let mut replay = Replay::new(cluster, &logged, settings).map_err(|error| scenario.locate(&error))?;
+    if let Requests::Sampled(logs) = &requests {
+        replay.scale_for_request_share(logs.summary.request_share());
+    }
     if let Requests::Sampled(logs) = &requests
         && let Some(reader) = logs.read_again(&input.keyed_as_fleet(scenario.document()).reading)?
     {

@@ -110,6 +110,12 @@ impl<'a> Replay<'a> {
         self.player.least_stride = (measured / TIMED_IN_ALL).max(1);
     }
 
+    /// Says that the logs have only this `share` of the requests, so that they are played that much faster.
+    #[doc(hidden)]
+    pub fn scale_for_request_share(&mut self, share: f64) {
+        self.player.time_scale *= share;
+    }
+
     /// Whether it is known to have had all the requests that its settings ask for. More are ignored.
     pub fn is_complete(&self) -> bool {
         self.player.is_complete()

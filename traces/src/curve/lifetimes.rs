@@ -30,14 +30,19 @@ impl Missed {
     }
 }
 
-/// Each site's misses at each of `sizes`, in a log of so many `seconds`.
-pub fn replays(trace: &Trace<'_>, seconds: f64, sizes: &[f64], progress: &Progress) -> Result<Vec<Vec<Missed>>, Error> {
+/// Each site's misses at each of `sizes`, in a log of so many `seconds` that is played at this `speed`.
+pub fn replays(
+    trace: &Trace<'_>,
+    [seconds, speed]: [f64; 2],
+    sizes: &[f64],
+    progress: &Progress,
+) -> Result<Vec<Vec<Missed>>, Error> {
     let trace = &*thinned_to(VISITS, trace, seconds);
     let scales: Vec<f64> = trace.byte_estimates().iter().map(|bytes| bytes.miss_scale / bytes.share).collect();
     let replayed = |&size: &f64| {
         progress.check()?;
         let mut sites = vec![Missed::default(); trace.cacheable.len()];
-        for_each_miss(trace, size, |visit, site, cause, weight| {
+        for_each_miss(trace, size, speed, |visit, site, cause, weight| {
             let (own, one) = (&mut sites[site], Amount { requests: 1.0, bytes: scales[site] * f64::from(visit.size) });
             let is_logged_hit = matches!(cause, Miss::MetItself { .. }) && trace.request(visit).cache_status.is_hit();
             own.all.add(weight, one);

@@ -170,7 +170,9 @@ fn curve_of(
         replayed.retain(|&size| size <= everything);
         replayed.sort_by(f64::total_cmp);
         replayed.dedup();
-        let missed = lifetimes::replays(&survey.trace, caches.seconds, &replayed, progress)?;
+        // The requests of a sampled log came that much closer together, so fewer found their copies expired.
+        let speed = 1.0 / overview.summary.request_share();
+        let missed = lifetimes::replays(&survey.trace, [caches.seconds, speed], &replayed, progress)?;
         caches.expiring = replayed.into_iter().zip(missed).collect();
 
         let [requests, bytes] = caches.expiry_curves();

@@ -37,7 +37,7 @@ pub fn by_site(trace: &Trace<'_>, traffic: &Traffic, has_lifetimes: bool) -> Vec
     let (trace, sites) = (&*thinned_to(VISITS, trace, traffic.span.seconds), trace.cacheable.len());
     let replayed = |share: &f64| {
         let mut own = vec![([0.0; HOURS], Expired::default()); sites];
-        for_each_miss(trace, share * traffic.bytes, |visit, site, cause, weight| {
+        for_each_miss(trace, share * traffic.bytes, 1.0, |visit, site, cause, weight| {
             let (hours, Expired { expired, other_misses }) = &mut own[site];
             hours[hour_of(trace.request(visit).time)] += weight;
             *if cause == Miss::Expired { expired } else { other_misses } += weight / trace.cacheable[site] as f64;

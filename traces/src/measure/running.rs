@@ -19,11 +19,13 @@ pub fn thinned_to<'a, 'b>(visits: usize, trace: &'b Trace<'a>, seconds: f64) -> 
     }
 }
 
-/// Gives `missed` each visit that misses a cache of `room` bytes, with its site, the cause and its weight.
-pub fn for_each_miss(trace: &Trace<'_>, room: f64, mut missed: impl FnMut(&Visit, usize, Miss, f64)) {
+/// Gives `missed` each visit that misses a cache of `room` bytes, with its site, the cause and its weight. The trace is
+/// played at `speed` times its pace.
+pub fn for_each_miss(trace: &Trace<'_>, room: f64, speed: f64, mut missed: impl FnMut(&Visit, usize, Miss, f64)) {
     let sites = trace.cacheable.len();
     let mut tier = Tier::new(Topology::single(room, sites), Rules::plain(Eviction::Lru, sites), || 0);
-    replay(trace, &mut tier, &mut IdealOrigin, &Script { is_running: true, ..Script::default() }, |visit, outcome| {
+    let script = Script { is_running: true, speed, ..Script::default() };
+    replay(trace, &mut tier, &mut IdealOrigin, &script, |visit, outcome| {
         if let Some(cause) = outcome.miss() {
             missed(visit, trace.objects[visit.object as usize].site.into(), cause, outcome.weight);
         }

@@ -123,6 +123,8 @@ pub(super) struct LogFile {
     pub has_ranges: bool,
     ignored: Arc<Ignored>,
     urls: Option<UrlNotes>,
+    /// Whether its lines have a sample interval.
+    pub is_sampled: bool,
     pending: VecDeque<Pending>,
     summary: Summary,
     /// The lines that gave a request.
@@ -154,6 +156,7 @@ impl LogFile {
             has_ranges: settings.slice.is_some(),
             ignored: Arc::clone(&settings.ignored),
             urls: settings.urls.clone(),
+            is_sampled: false,
             pending: VecDeque::new(),
             summary: Summary { files: 1, ..Summary::default() },
             numbered: 0,
@@ -167,6 +170,7 @@ impl LogFile {
             let found = detect(head, file.chunks.is_done(), &settings.dialect, is_guessed)
                 .map_err(|refusal| refusal.in_file(&file.label))?;
             file.chunks.unread(&head[found.preamble..]);
+            file.is_sampled = found.is_sampled();
             file.summary.lines = memchr::memchr_iter(b'\n', &head[..found.preamble]).count() as u64;
             (file.summary.warnings, file.summary.notes, file.optional) = (found.warnings, found.notes, found.optional);
             file.has_ranges |= found.has_ranges || (settings.has_ranges && found.layout.has_range_field);

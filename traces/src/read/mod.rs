@@ -169,6 +169,13 @@ impl Reader {
         self.merge.plan.left_out.threshold.is_none()
     }
 
+    /// Whether its logs may be a sample of the requests. [`Summary::request_share`] tells at the end.
+    #[doc(hidden)]
+    pub fn may_lack_requests(&self) -> bool {
+        let plan = &self.merge.plan;
+        plan.has_sampled_logs || plan.settings.request_share.is_some()
+    }
+
     /// Takes what it noted under [`ReadOptions::watches_nodes`], once it has been read to its end.
     pub(crate) fn take_writers(&mut self) -> Writers {
         std::mem::take(&mut self.merge.plan.summary.writers)

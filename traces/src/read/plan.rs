@@ -54,15 +54,28 @@ pub(super) struct Plan {
     pub has_archives: bool,
     /// Whether a file's order can be seen only by reading it.
     pub has_streams: bool,
+    /// Whether a file says that it has only some of the requests.
+    pub has_sampled_logs: bool,
 }
 
 impl Plan {
     /// `summary` has what the listing of the `files` found.
     pub fn new(files: Vec<Listed>, settings: Settings, summary: Summary) -> Result<Self, Error> {
-        let (waiting, hosts, samples, left_out, is_out_of_order, has_archives, has_streams) = Default::default();
+        let (waiting, hosts, samples, left_out, is_out_of_order, has_archives, has_streams, has_sampled_logs) =
+            Default::default();
         let settings = Settings { is_alone: files.len() == 1, ..settings };
-        let mut plan =
-            Self { settings, waiting, hosts, summary, samples, left_out, is_out_of_order, has_archives, has_streams };
+        let mut plan = Self {
+            settings,
+            waiting,
+            hosts,
+            summary,
+            samples,
+            left_out,
+            is_out_of_order,
+            has_archives,
+            has_streams,
+            has_sampled_logs,
+        };
         for file in files {
             plan.settings.progress.check()?;
             let samples = plan.samples.len();
@@ -143,11 +156,13 @@ impl Plan {
         let input = &mut first.input;
         if let Some(saved) = &mut input.saved {
             saved.move_left_out(&mut self.left_out, &mut self.hosts);
+            self.has_sampled_logs |= !saved.facts().unlogged.is_empty();
             self.samples.push((saved.label.clone(), saved.facts()));
             self.has_streams = true;
         }
         if let Some(file) = &input.file {
             self.settings.has_ranges |= file.has_ranges;
+            self.has_sampled_logs |= file.is_sampled;
             match (file.plain_layout(), &listed.snapshot) {
                 (Some(layout), Some(snapshot)) if snapshot.length > CHUNK_BYTES as u64 / 8 => {
                     let (is_out_of_order, end) =

@@ -30,7 +30,7 @@ pub(crate) struct Facts {
     seen: Seen,
     totals: Totals,
     #[serde(default, skip_serializing_if = "Unlogged::is_empty")]
-    unlogged: Unlogged,
+    pub(super) unlogged: Unlogged,
 }
 
 impl Facts {

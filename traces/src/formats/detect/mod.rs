@@ -44,6 +44,10 @@ pub struct Found {
 }
 
 impl Found {
+    pub fn is_sampled(&self) -> bool {
+        self.fields.contains(&Field::SampleInterval)
+    }
+
     fn bare(layout: Layout) -> Self {
         let (preamble, explanation, warnings, notes, optional, fields, misfit) = Default::default();
         let (has_ranges, has_queries_that_hit) = (false, false);
