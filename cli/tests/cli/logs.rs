@@ -25,6 +25,27 @@ fn log_with_statuses() -> String {
 }
 
 #[test]
+fn a_sampled_log_has_its_rates_scaled_in_every_command() {
+    let scratch = Scratch::new();
+    let (log, plan) = (scratch.write("shop.csv", log_with_statuses()), scratch.path("plan.toml"));
+    stdout(&["fit", &log, "--out", &plan]);
+    let figures: [(&[&str], &str); 4] = [
+        (&["fit"], "/sites/0/rate"),
+        (&["eval"], "/sites/0/rate"),
+        (&["check", &plan], "/observed/origin_rate"),
+        (&["simulate", &plan, "--event", "purge"], "/event/usual_peak_origin_rate"),
+    ];
+    for (command, path) in figures {
+        let [whole, tenth] = ["100%", "10%"].map(|share| {
+            let output = cacheplan(&[command, &[&log, "--request-share", share, "--json"]].concat()).output().unwrap();
+            assert_eq!(String::from_utf8_lossy(&output.stderr).contains("1 request in 10,"), share == "10%");
+            number(serde_json::from_slice::<Value>(&output.stdout).unwrap().pointer(path).unwrap())
+        });
+        assert!((tenth / whole - 10.0).abs() < 0.01, "{command:?}: {whole} and {tenth}");
+    }
+}
+
+#[test]
 fn curve_counts_and_replays_standard_input() {
     let trace = "1 a 600\n2 b 600\nnoise\n3 a 600\n4 a 600\n";
     let run = cacheplan(&["curve", "shop=-", "--sizes", "2kB,1kB", "--json"]).write_stdin(trace).assert().success();

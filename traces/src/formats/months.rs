@@ -2,22 +2,23 @@
 
 const ENGLISH: &[[u8; 3]] = b"janfebmaraprmayjunjulaugsepoctnovdec".as_chunks().0;
 
-/// How each month's other names start, in Czech, Danish, Dutch, Finnish, French, German, Greek, Hungarian,
-/// Indonesian, Italian, Norwegian, Polish, Portuguese, Romanian, Russian, Slovak, Spanish, Swedish, Turkish and
-/// Ukrainian. Croatian is missing, since its `lip`, `srp` and `lis` are other months in Polish or Czech.
+/// How each month's other names start, in Bulgarian, Czech, Danish, Dutch, Estonian, Finnish, French, German, Greek,
+/// Hungarian, Indonesian, Italian, Lithuanian, Norwegian, Polish, Portuguese, Romanian, Russian, Slovak, Slovene,
+/// Spanish, Swedish, Turkish and Ukrainian. Croatian is missing, since its `lip`, `srp` and `lis` are other months in
+/// Polish or Czech.
 const OTHERS: [&str; 12] = [
-    "jän ene gen ian sty led tammi oca янв січ ιαν",
-    "fév fev lut úno helmi şub фев лют φεβ",
-    "mär mrz mrt maa már bře мар бер μαρ μάρ",
-    "avr abr ápr kwi dub huhti nis апр кві απρ",
-    "mai mei mag maj máj kvě touko май мая тра μαΐ μάι μαι",
-    "juin giu iun jún cze čen čvn červen června kesä haz июн чер ιουν ιούν",
-    "juil lug iul júl lip čec čvc červenec července heinä tem июл лип ιουλ ιούλ",
-    "aoû aou ago agu agt sie srp elo ağu авг сер αυγ αύγ",
-    "set szep wrz zář syys eyl сен вер σεπ",
-    "okt ott out paź paz říj loka eki окт жов οκτ",
-    "noi lis marras kas ноя лис νοε νοέ",
-    "déc dez dic des gru pro joulu ara дек гру δεκ",
+    "jän ene gen ian sty led tammi oca jaan saus янв яну січ ιαν",
+    "fév fev lut úno helmi veebr vas şub фев лют φεβ",
+    "mär mrz mrt maa már kov bře мар бер μαρ μάρ",
+    "avr abr ápr kwi dub bal huhti nis апр кві απρ",
+    "mai mei mag maj máj kvě geg touko май мая тра μαΐ μάι μαι",
+    "juin giu iun jún cze čen čvn červen června kesä juuni birž haz июн юни чер ιουν ιούν",
+    "juil lug iul júl lip čec čvc červenec července heinä juuli liep tem июл юли лип ιουλ ιούλ",
+    "aoû aou ag avg rugp sie srp elo ağu авг сер αυγ αύγ",
+    "set szep wrz zář syys rugs eyl сен сеп вер σεπ",
+    "okt ott out paź paz říj loka spal eki окт жов οκτ",
+    "noi lis marras lapkr kas ноя ное лис νοε νοέ",
+    "déc dez dic des dets gru pro joulu ara дек гру δεκ",
 ];
 
 /// The number of the month with this `name`, from 1.

@@ -168,7 +168,7 @@ impl LogFile {
         } else {
             let head = &file.chunks.head(CHUNK_BYTES);
             let found = detect(head, file.chunks.is_done(), &settings.dialect, is_guessed)
-                .map_err(|refusal| refusal.in_file(&file.label))?;
+                .map_err(|refusal| refusal.of_rows_in(stream.container).in_file(&file.label))?;
             file.chunks.unread(&head[found.preamble..]);
             file.is_sampled = found.is_sampled();
             file.summary.lines = memchr::memchr_iter(b'\n', &head[..found.preamble]).count() as u64;

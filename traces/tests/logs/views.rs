@@ -22,6 +22,7 @@ fn a_view_that_names_itself_is_left_out() {
     let logs = [
         doubled(with(r#""is_edge":"1""#), with(r#""is_edge":"0""#)),
         doubled(with(r#""side":"c""#), with(r#""side":"b""#)),
+        doubled(with(r#""on_shield":false"#), with(r#""on_shield":true"#)),
         doubled(with(r#""tier":"edge""#), with(r#""tier":"shield""#)),
         doubled(with(r#""pop":"ams-1""#), with(r#""pop":"parent-iad""#)),
         doubled(|own| format!("{} {}", from_client(own), own.cache()), |own| own.common("::1", "") + " MISS"),

@@ -102,6 +102,13 @@ impl Refusal {
         Self { problem: problem.into(), line, text: shown(first_line(&head[offset..]).0.trim_ascii_end()) }
     }
 
+    /// The same for lines that were made from the rows of a `container`, if they were.
+    pub fn of_rows_in(self, container: Option<&str>) -> Self {
+        let Some(container) = container else { return self };
+        let problem = self.problem.replace("JSON lines", "rows");
+        Self { problem: format!("it is {container}, but no sample that cacheplan saved, and {problem}"), ..self }
+    }
+
     pub fn in_file(self, file: &str) -> Error {
         Error::Format { file: file.to_owned(), problem: self.problem, line: self.line, text: self.text }
     }

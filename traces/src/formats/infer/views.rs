@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::head::Cell;
 use super::{Failure, Inference};
 use crate::error::shown;
+use crate::formats::cache_status::flag;
 use crate::formats::choice::{Exclusion, NOT_CHOSEN, OTHER_VIEW, Test};
 use crate::formats::column::{FIELDS, Field, Place, Zone, name_hash};
 use crate::formats::domain::is_among;
@@ -40,10 +41,13 @@ fn test(cell: &Cell<'_>, values: &str, is_negated: bool) -> Test {
     Test { place: cell.place, values: values.split(' ').map(Vec::from).collect(), is_negated }
 }
 
-/// Whether `value` by itself says that a line is not a client's.
-fn is_inner(value: &[u8]) -> bool {
-    matches!(value, b"127.0.0.1" | b"::1" | b"unix:" | b"b")
-        || value.split(|byte| !byte.is_ascii_alphabetic()).any(|word| is_among(word, INNER_TIERS))
+/// Whether `value` in `cell` says that a line is not a client's.
+fn is_inner(cell: &Cell<'_>, value: &[u8]) -> bool {
+    match flag(value) {
+        Some(is_set) => cell.hints.has(if is_set { "shield parent subrequest" } else { "edge" }),
+        None if matches!(value, b"127.0.0.1" | b"::1" | b"unix:" | b"b") => true,
+        None => value.split(|byte| !byte.is_ascii_alphabetic()).any(|word| is_among(word, INNER_TIERS)),
+    }
 }
 
 impl<'a> Inference<'a, '_> {
@@ -198,7 +202,8 @@ impl<'a> Inference<'a, '_> {
         let mut telling: Vec<_> = cells.map(|cell| (cell, self.repeating_values(cell, &twins))).collect();
         telling.retain(|(_, values)| !values.is_empty());
         let inner = telling.iter().find_map(|(cell, values)| {
-            let inner: Vec<Vec<u8>> = values.iter().filter(|own| is_inner(own.0)).map(|own| own.0.to_vec()).collect();
+            let inner: Vec<Vec<u8>> =
+                values.iter().filter(|own| is_inner(cell, own.0)).map(|own| own.0.to_vec()).collect();
             let test = Test { place: cell.place, values: inner, is_negated: false };
             (1..twins.len()).contains(&self.passing(std::slice::from_ref(&test))).then(|| (cell.label(), test))
         });
