@@ -59,7 +59,7 @@ mod without_parquet {
     use super::{Header, Stored};
     use crate::{Request, Sample};
 
-    const LACK: &str = "samples are Parquet files, which need the feature `parquet`";
+    const LACK: &str = "Parquet files, such as samples, need the feature `parquet`";
 
     pub enum Rows {}
 

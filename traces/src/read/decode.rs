@@ -46,9 +46,10 @@ impl Stream {
     }
 }
 
+/// The reader of samples says which feature is missing.
 #[cfg(not(feature = "parquet"))]
-fn open_parquet(_: Stored) -> io::Result<Content> {
-    Err(io::Error::other("it is a Parquet file, which needs the feature `parquet`"))
+fn open_parquet(stored: Stored) -> io::Result<Content> {
+    Ok(Content::Sample(stored))
 }
 
 /// A stream whose start has been looked at.
