@@ -17,8 +17,8 @@ pub enum Change<'a> {
     IgnoreCookies,
     /// Nothing is stored for an agent that has one of these words, which spaces separate.
     PassCrawlers { words: &'a str },
-    /// Each node's cache has so many bytes.
-    Resize(f64),
+    /// Every store is twice as large. If each node has one in RAM, of the same size, these are its new bytes.
+    Double(Option<f64>),
     /// An object is stored at its request of this number.
     AdmitAfter(u32),
 }
@@ -32,13 +32,14 @@ pub fn lines(server: Server, site: Option<&str>, change: &Change<'_>) -> String 
             kind => if as_grace { "grace" } else { "ttl" },
             lifetime => lifetime.round() as u64,
             seconds => seconds.round() as u64,
+            listed_paths => paths.join(", "),
             paths => Vec::from_iter(paths.iter().map(|path| path_pattern(path))).join("|"),
         },
         Change::IgnoreCookies => context! { kind => "cookies" },
         Change::PassCrawlers { words } => {
             context! { kind => "crawlers", agents => Vec::from_iter(words.split_whitespace()).join("|") }
         }
-        Change::Resize(bytes) => context! { kind => "size", bytes => bytes as u64 },
+        Change::Double(bytes) => context! { kind => "size", bytes => bytes.map(|bytes| bytes as u64) },
         Change::AdmitAfter(uses) => context! { kind => "admission", uses },
     };
     let values: Value = context! { host, ..own };
@@ -51,8 +52,8 @@ pub fn lines(server: Server, site: Option<&str>, change: &Change<'_>) -> String 
 fn path_pattern(path: &str) -> String {
     let path = path.replace('.', "[.]");
     match (path.strip_prefix('*'), path.strip_suffix('*')) {
-        (Some(end), _) => format!("{end}$"),
+        (Some(end), _) => format!("^[^?]*{end}([?]|$)"),
         (_, Some(start)) => format!("^{start}"),
-        _ => format!("^{path}$"),
+        _ => format!("^{path}([?]|$)"),
     }
 }

@@ -9,7 +9,7 @@ use cacheplan_solver_core::cluster::{Cluster, Site};
 use serde::{Serialize, Serializer};
 
 use crate::error::{Error, Result};
-use crate::parameter_names;
+use crate::parameter_names::{self, Meaning};
 use crate::plan::Planned;
 use crate::remarks::{Remarks, WarningKind};
 use crate::study::Study;
@@ -44,6 +44,7 @@ impl Study {
         let mut remarks = Remarks { notes: Vec::new(), ..self.remarks().clone() };
         remarks.warn(WarningKind::Deployment, export.warnings.iter().map(ToString::to_string));
         remarks.warn(WarningKind::Deployment, cluster.sites.iter().filter_map(on_dropped_signature));
+        remarks.warn(WarningKind::Deployment, cluster.sites.iter().filter_map(on_dropped_content));
         remarks.warn(WarningKind::NoEffect, self.unused_by(Call::Export, &[]));
         Ok(Exported { export, remarks, inputs: self.input.paths() })
     }
@@ -55,6 +56,15 @@ fn on_dropped_signature(site: &Site) -> Option<String> {
     Some(format!(
         "{} ignores {pattern}, which may be a signature. These settings do not check it, and its origin no longer gets \
          it: check it in a rule of your own, or anyone can fetch what it protects",
+        site.name
+    ))
+}
+
+/// The same for a parameter that usually chooses the response.
+fn on_dropped_content(site: &Site) -> Option<String> {
+    let name = site.ignore_query.iter().find(|name| parameter_names::meaning(name) == Meaning::Content)?;
+    Some(format!(
+        "{} ignores {name}, which usually chooses the response: if it does, clients get the wrong one",
         site.name
     ))
 }

@@ -4,6 +4,7 @@ use cacheplan_export::advice::{Change, lines};
 use cacheplan_scenario::human::{count, listed, size, time};
 use cacheplan_solver_core::cluster::Server;
 use cacheplan_traces::CRAWLER_WORDS;
+use cacheplan_traces::query::Rewrite;
 use serde::Serialize;
 
 use super::fleet::Fleet;
@@ -97,6 +98,25 @@ pub struct Together {
     pub origin_rate_saved: f64,
     /// The entries for the option `ignore_query` that drop their parameters.
     pub ignore_query: Vec<String>,
+    /// The lines that make them all in nginx. A site's changes to its keys are one block there.
+    pub nginx: String,
+    /// Those for Varnish.
+    pub varnish: String,
+}
+
+impl Together {
+    /// The lines for nginx and for Varnish of these `fixes`, whose changes to the keys are each site's `rewrites`.
+    pub(super) fn lines(fleet: &Fleet, fixes: &[&Fix], rewrites: &[(usize, Rewrite)]) -> [String; 2] {
+        [Server::Nginx, Server::Varnish].map(|server| {
+            let of_keys = rewrites.iter().map(|(site, Rewrite { names, sorts })| {
+                lines(server, fleet.host_of(*site), &Change::IgnoreQuery { names, sorts: *sorts })
+            });
+            let others = fixes.iter().filter(|fix| fix.kind != FixKind::IgnoreQuery);
+            let others =
+                others.map(|fix| if server == Server::Nginx { fix.nginx.clone() } else { fix.varnish.clone() });
+            Vec::from_iter(of_keys.chain(others)).join("\n")
+        })
+    }
 }
 
 const CHECKED_AT_EDGE: &str = "may leave the key only if the edge checks it before the cache is asked: otherwise anyone \
@@ -192,11 +212,7 @@ impl Fix {
                 ],
             ),
         };
-        let own = if paths.are_exact && fleet.cluster().sites[cohort.site].heeds_lifetimes() {
-            &paths.patterns[..]
-        } else {
-            &[]
-        };
+        let own = if paths.are_exact && paths.patterns != [EVERYTHING] { &paths.patterns[..] } else { &[] };
         let fix = Self::new(
             kind,
             fleet,
@@ -238,7 +254,16 @@ impl Fix {
             format!("double each cache, to {}", size(room)),
             "None but its price. `plan` finds the size for a goal.".into(),
         ];
-        Self { ram: Some(room), ..Self::new(FixKind::MoreRam, fleet, None, &Change::Resize(room), words) }
+        Self {
+            ram: Some(room),
+            ..Self::new(
+                FixKind::MoreRam,
+                fleet,
+                None,
+                &Change::Double(fleet.has_one_kind_of_store().then_some(room)),
+                words,
+            )
+        }
     }
 
     pub(super) fn admitting_after(fleet: &Fleet, uses: u32) -> Self {

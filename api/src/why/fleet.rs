@@ -4,7 +4,7 @@ use cacheplan_sample::{Placing, Sample};
 use cacheplan_scenario::Document;
 use cacheplan_scenario::human::{counted, percent, size};
 use cacheplan_solver_core::Popularity;
-use cacheplan_solver_core::cluster::{Cluster, Site};
+use cacheplan_solver_core::cluster::{Cluster, Partitioning, Site};
 use cacheplan_solver_core::internal::Hardware;
 use cacheplan_traces::{NamedLogs, Overview, Progress, SiteOutline};
 
@@ -27,6 +27,8 @@ pub struct Fleet {
     pub progress: Progress,
     /// Whether the size of the caches is given, and not the default.
     is_sized: bool,
+    /// Whether its keys are given, and so perhaps not those of the cache that wrote the logs.
+    is_rekeyed: bool,
 }
 
 fn outlined(outline: &SiteOutline, named: &NamedLogs, takes_delay: bool) -> Site {
@@ -79,7 +81,13 @@ impl Fleet {
         remarks.warn(WarningKind::NoEffect, unused::without_measuring(&unmeasured));
 
         let is_sized = ["cluster.ram", "cluster.disk", "cluster.machine", "node"].iter().any(|key| scenario.gives(key));
-        let fleet = Self { cluster, overview, progress: input.progress(), is_sized };
+        let fleet = Self {
+            cluster,
+            overview,
+            progress: input.progress(),
+            is_sized,
+            is_rekeyed: !input.reading.ignore_query.is_empty(),
+        };
         fleet.match_hosts(&named.logs.sample, &mut remarks)?;
         Ok((fleet, remarks))
     }
@@ -138,6 +146,12 @@ impl Fleet {
         self.cluster.most(Hardware::room)
     }
 
+    /// Whether every node has one store, in RAM and of the same size.
+    pub fn has_one_kind_of_store(&self) -> bool {
+        let is_shared = self.cluster.partitioning == Partitioning::Dynamic;
+        is_shared && !self.cluster.has_disks() && self.cluster.node_kinds().kinds.len() == 1
+    }
+
     /// Its caches, in words.
     pub fn caches(&self) -> String {
         let machines = self.cluster.nodes * self.cluster.pops as usize;
@@ -160,11 +174,14 @@ impl Fleet {
             percent(remembered)
         );
         remarks.warn(WarningKind::Extrapolated, (remembered > NOTABLE).then_some(floor));
-        let gap = traffic.observed_hit_ratio.filter(|observed| (observed - today.hit_ratio).abs() > NOTABLE);
+        let gap = traffic.observed_hit_ratio.filter(|observed| {
+            observed - today.hit_ratio > NOTABLE || (today.hit_ratio - observed > NOTABLE && !self.is_rekeyed)
+        });
         remarks.warn(WarningKind::Log, gap.map(|observed| {
             format!(
                 "the cache that wrote the logs hit {}, and the replay hits {}, so its causes may be others: give its \
-                 size, its nodes and its lifetimes as they are, and option `ignore_query` for what its keys leave out",
+                 size, its nodes and its lifetimes as they are, and option `ignore_query` for what its keys leave out. nginx also drops what \
+                     is idle for its `inactive`, 10 minutes by default, and the replay does not",
                 percent(observed),
                 percent(today.hit_ratio)
             )

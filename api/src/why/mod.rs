@@ -9,6 +9,7 @@ mod paths;
 mod queries;
 mod remedies;
 mod trial;
+mod uncached;
 mod view;
 
 use cacheplan_scenario::human::count;
@@ -75,13 +76,13 @@ pub fn why(input: &Input) -> Result<Explained> {
     let (fleet, mut remarks) = Fleet::new(input, document, &named)?;
 
     let mut bench = Bench::new(&fleet, &named);
-    let (mut proposals, mut today) = rayon::join(|| queries::propose(&bench, &mut remarks), || bench.today());
+    let (mut proposals, today) =
+        rayon::join(|| queries::propose(&bench, &mut remarks), || named.can_try_keys().then(|| bench.today()));
     if !named.can_try_keys() && !proposals.is_empty() {
         drop(bench);
         let rewrites = proposals.iter().map(|proposal| proposal.rewrite.clone()).collect();
         named = named.ready_for(rewrites, &reading, &input.measuring)?;
         bench = Bench::new(&fleet, &named);
-        today = bench.today();
     }
     if !named.can_try_keys() {
         remarks.warn(
@@ -98,6 +99,7 @@ pub fn why(input: &Input) -> Result<Explained> {
         );
     }
 
+    let today = today.unwrap_or_else(|| bench.today());
     let (whole, sites) = causes::of(&bench, &today);
     let (fixes, together) = Remedies::new(&bench, &today).find(&proposals, &mut remarks)?;
     input.progress().check()?;

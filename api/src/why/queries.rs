@@ -2,18 +2,18 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use cacheplan_sample::Bar;
-use cacheplan_scenario::human::{counted, listed};
+use cacheplan_scenario::human::{count, counted, listed};
 use cacheplan_solver_core::internal::flaw_in_parameter;
 use cacheplan_traces::OTHER;
 use cacheplan_traces::query::{self, Rewrite};
 use rayon::prelude::*;
 
-use super::evidence::{Evidence, Page, pages_by_site};
+use super::evidence::{Evidence, Page, SHORTEST_TOKEN, pages_by_site};
 use super::fix::LEAST_GAIN;
 use super::trial::Bench;
-use crate::parameter_names::{Meaning, meaning};
-use crate::remarks::Remarks;
+use super::uncached::{self, UncachedNames};
+use crate::parameter_names::{Meaning, is_signature_itself, meaning};
+use crate::remarks::{Remarks, WarningKind};
 
 /// Of one site's names, the most frequent so many are looked at.
 const MOST_NAMES: usize = 32;
@@ -47,7 +47,7 @@ impl Proposal {
 struct Kept {
     site: usize,
     name: String,
-    reason: &'static str,
+    reason: String,
     reach: f64,
 }
 
@@ -57,6 +57,8 @@ struct Name<'a> {
     reach: f64,
     /// How many of the sample's URLs have it.
     urls: f64,
+    /// Whether it is a signature, by its name and the length of its values.
+    signs: bool,
 }
 
 /// The queries of one site.
@@ -74,15 +76,17 @@ struct Queries<'a> {
 /// The rewrites that are worth a replay. The notes say what stays, and why.
 pub fn propose(bench: &Bench<'_>, remarks: &mut Remarks) -> Vec<Proposal> {
     if !bench.named.has_urls() {
-        let lack = "a saved sample has no URLs, so no query parameter is looked at and no path is named: give the logs for those";
-        remarks.warn(crate::WarningKind::Approximate, [lack]);
+        let lack = "a saved sample has no URLs, so no query parameter is looked at and no path is named: give the logs \
+                    for those";
+        remarks.warn(WarningKind::Approximate, [lack]);
         return Vec::new();
     }
-    let (pages, private) = (pages_by_site(bench), names_of_private_pages(bench));
+    let pages = pages_by_site(bench);
+    let uncached = uncached::by_site(bench, &pages);
     // What holds for the hosts of `other` together may not hold for each.
     let sites = pages.par_iter().enumerate().filter(|(site, _)| bench.fleet.name_of(*site) != OTHER);
     let (proposals, kept): (Vec<_>, Vec<_>) =
-        sites.map(|(site, pages)| Queries::new(bench, site, pages).judge(&private)).unzip();
+        sites.map(|(site, pages)| Queries::new(bench, site, pages).judge(&uncached[site])).unzip();
     let (mut proposals, mut kept): (Vec<Proposal>, Vec<Kept>) =
         (proposals.into_iter().flatten().collect(), kept.into_iter().flatten().collect());
     proposals.sort_by(|one, other| other.reach.total_cmp(&one.reach));
@@ -102,30 +106,25 @@ pub fn propose(bench: &Bench<'_>, remarks: &mut Remarks) -> Vec<Proposal> {
     proposals
 }
 
-/// The parameters of the pages that may not be stored, each with its site. Such a page may be built from them.
-fn names_of_private_pages<'a>(bench: &'a Bench<'_>) -> HashSet<(usize, &'a [u8])> {
-    let private = bench.trace.sample.requests.iter().filter(|request| request.bar() == Some(Bar::NoStore));
-    let queries =
-        private.filter_map(|request| bench.site_of(request.host()).zip(query::split(bench.named.target(request)?).1));
-    queries.flat_map(|(site, own)| query::parameters(own).map(move |one| (site, query::name_of(one)))).collect()
-}
-
 fn members(set: u32) -> impl Iterator<Item = usize> {
     (0..MOST_NAMES).filter(move |bit| set >> bit & 1 == 1)
 }
 
 impl<'a> Queries<'a> {
     fn new(bench: &'a Bench<'a>, site: usize, pages: &'a [Page<'a>]) -> Self {
-        let mut counts: BTreeMap<&[u8], [f64; 2]> = BTreeMap::new();
+        let mut counts: BTreeMap<&[u8], [f64; 3]> = BTreeMap::new();
         for (page, parameter) in pages.iter().flat_map(|page| page.parameters().map(move |one| (page, one))) {
-            let [reach, urls] = counts.entry(query::name_of(parameter)).or_default();
-            (*reach, *urls) = (*reach + page.requests, *urls + 1.0);
+            let [reach, urls, letters] = counts.entry(query::name_of(parameter)).or_default();
+            (*reach, *urls, *letters) = (*reach + page.requests, *urls + 1.0, *letters + parameter.len() as f64);
         }
         let plain =
             |text| str::from_utf8(text).ok().filter(|text| flaw_in_parameter(text).is_none() && !text.contains('*'));
         let mut counts = Vec::from_iter(counts.into_iter().filter_map(|(text, counts)| Some((plain(text)?, counts))));
         counts.sort_by(|one, other| other.1[0].total_cmp(&one.1[0]));
-        let name = |(text, [reach, urls]): (&'a str, [f64; 2])| Name { text, meaning: meaning(text), reach, urls };
+        let name = |(text, [reach, urls, letters]): (&'a str, [f64; 3])| {
+            let is_token = letters / urls > (text.len() + SHORTEST_TOKEN) as f64;
+            Name { text, meaning: meaning(text), reach, urls, signs: is_signature_itself(text) && is_token }
+        };
         let names = Vec::from_iter(counts.into_iter().take(MOST_NAMES).map(name));
         let mut by_names = BTreeMap::new();
         for page in pages {
@@ -170,27 +169,35 @@ impl<'a> Queries<'a> {
     }
 
     /// The proposal to drop `group`, if its URLs bear that out.
-    fn dropping(&self, group: u32) -> Result<Proposal, &'static str> {
+    fn dropping(&self, group: u32) -> Result<Proposal, String> {
         let names = || members(group).map(|name| &self.names[name]);
         let rewrite = Rewrite { names: names().map(|name| name.text.into()).collect(), sorts: false };
         let evidence = Evidence::of(&rewrite, self.pages, self.bench.named);
-        let mut unknown = names().filter(|name| name.meaning == Meaning::Unknown);
+        // With no signature beside it, `policy` may mean anything.
+        let is_signed = names().any(|name| name.signs);
+        let is_unknown =
+            |name: &&Name<'_>| name.meaning != Meaning::Tracking && !(is_signed && name.meaning == Meaning::Signature);
+        let [same, all] = evidence.agreement();
         if evidence.contradicts() {
-            return Err("the size of the response changes with it");
+            return Err(format!(
+                "the size of the response changes with it, in {} of {}",
+                count((all - same) as u64),
+                counted(all, "pair")
+            ));
         } else if evidence.joined == 0 {
-            return Err("no two URLs differ in it alone");
-        } else if !unknown.all(|name| evidence.clears(name.text)) {
-            return Err("the log does not show that it leaves the response as it is");
+            return Err("no two URLs differ in it alone".into());
+        } else if !names().filter(is_unknown).all(|name| evidence.clears(name.text)) {
+            return Err("the log does not show that it leaves the response as it is".into());
         }
-        let has = |meaning: &Meaning| names().any(|name| name.meaning == *meaning);
-        let meaning = [Meaning::Unknown, Meaning::Signature].into_iter().find(has).unwrap_or(Meaning::Tracking);
-        Ok(Proposal { site: self.site, rewrite, meaning, agreement: evidence.agreement(), reach: self.reach(group) })
+        let known = if is_signed { Meaning::Signature } else { Meaning::Tracking };
+        let meaning = names().find(is_unknown).map_or(known, |_| Meaning::Unknown);
+        Ok(Proposal { site: self.site, rewrite, meaning, agreement: [same, all], reach: self.reach(group) })
     }
 
     /// The most of `group` that may go: all, all but one, or one. With what stays, why.
-    fn most_of(&self, group: u32) -> (Option<Proposal>, &'static str) {
+    fn most_of(&self, group: u32) -> (Option<Proposal>, String) {
         let reason = match self.dropping(group) {
-            Ok(proposal) => return (Some(proposal), ""),
+            Ok(proposal) => return (Some(proposal), String::new()),
             Err(reason) => reason,
         };
         let all_but_one = members(group).map(|name| group ^ 1 << name).filter(|rest| rest.count_ones() > 1);
@@ -217,15 +224,15 @@ impl<'a> Queries<'a> {
         })
     }
 
-    fn judge(&self, private: &HashSet<(usize, &[u8])>) -> (Vec<Proposal>, Vec<Kept>) {
-        let bar = |name: &Name<'_>| match name.meaning {
-            Meaning::Content => Some("by its name it chooses the response"),
-            Meaning::Tracking => None,
-            _ => private
-                .contains(&(self.site, name.text.as_bytes()))
-                .then_some("a page that may not be stored has it too"),
+    fn judge(&self, uncached: &UncachedNames<'_>) -> (Vec<Proposal>, Vec<Kept>) {
+        let bar = |name: &Name<'_>| match (name.meaning, name.text.as_bytes()) {
+            (Meaning::Content, _) => Some("by its name it chooses the response".into()),
+            (Meaning::Tracking, _) => None,
+            (meaning, text) => (uncached.private.contains(text)
+                || (meaning == Meaning::Unknown && uncached.redirected.contains(text)))
+            .then(|| "a page that is not cached has it too".into()),
         };
-        let mut reasons: Vec<Option<&str>> = self.names.iter().map(bar).collect();
+        let mut reasons: Vec<Option<String>> = self.names.iter().map(bar).collect();
         let candidates =
             (0..self.names.len()).filter(|&name| reasons[name].is_none()).fold(0, |set, name| set | 1 << name);
         let mut proposals = Vec::from_iter(self.sorting());
@@ -234,7 +241,7 @@ impl<'a> Queries<'a> {
             let goes = |name: &usize| {
                 proposal.as_ref().is_some_and(|own| own.rewrite.drops(self.names[*name].text.as_bytes()))
             };
-            members(group).filter(|name| !goes(name)).for_each(|name| reasons[name] = Some(reason));
+            members(group).filter(|name| !goes(name)).for_each(|name| reasons[name] = Some(reason.clone()));
             proposals.extend(proposal);
         }
         let kept = self.names.iter().zip(reasons).filter(|(name, _)| {

@@ -147,7 +147,9 @@ impl<'a> Remedies<'a> {
         let [first, _, ..] = chosen[..] else { return Ok(None) };
         let Fix { hit_ratio, hit, origin_rate_saved, .. } =
             self.scored(remedies[first].0.clone(), &self.bench.after(&all)?);
-        let ignore_query = chosen.iter().flat_map(|&position| remedies[position].0.ignore_query()).collect();
-        Ok(Some(Together { fixes: chosen, hit_ratio, hit, origin_rate_saved, ignore_query }))
+        let fixes = Vec::from_iter(chosen.iter().map(|&position| &remedies[position].0));
+        let ignore_query = fixes.iter().flat_map(|fix| fix.ignore_query()).collect();
+        let [nginx, varnish] = Together::lines(self.bench.fleet, &fixes, &all.rewrites);
+        Ok(Some(Together { fixes: chosen, hit_ratio, hit, origin_rate_saved, ignore_query, nginx, varnish }))
     }
 }

@@ -6,7 +6,7 @@ use cacheplan_scenario::human::{count, listed, percent, rate, safe};
 use cacheplan_solver_core::cluster::Server;
 
 use super::causes::share;
-use super::{Causes, Explained, Fix, FixKind};
+use super::{Causes, Explained, Fix, FixKind, Together};
 
 /// A reason for being uncacheable is named from this share of the requests on.
 const NOTABLE_REASON: f64 = 0.0005;
@@ -90,12 +90,7 @@ impl Explained {
             );
         }
         if let Some(together) = &self.together {
-            let numbers = listed(together.fixes.iter().map(|position| (position + 1).to_string())).unwrap_or_default();
-            row(
-                [String::new(), format!("{numbers} together"), String::new()],
-                together.hit_ratio,
-                together.origin_rate_saved,
-            );
+            row([String::new(), together.title(), String::new()], together.hit_ratio, together.origin_rate_saved);
         }
         table
     }
@@ -117,24 +112,54 @@ impl Explained {
         }
     }
 
-    /// Each fix with its risk, and its lines for the scenario's server or else for both.
+    /// Each fix with its risk, and then the best few together.
     #[doc(hidden)]
     pub fn advice(&self) -> Vec<Advice> {
-        let advice = |(fix, number): (&Fix, usize)| {
-            let lines = [(Server::Nginx, &fix.nginx), (Server::Varnish, &fix.varnish)];
-            let lines = lines.into_iter().filter(|(server, _)| self.server.is_none_or(|own| own == *server));
-            let entries = fix.ignore_query().join(",");
-            let option = (!entries.is_empty())
-                .then(|| format!(" To plan and export with it, give option `ignore_query` {entries}"));
-            Advice {
-                title: format!("{number}. {}", fix.title()),
-                is_comparison: fix.kind.is_comparison(),
-                saved: share(fix.origin_rate_saved, self.whole.origin_rate),
-                risk: format!("Risk: {}{}", fix.risk, option.unwrap_or_default()),
-                lines: lines.map(|(server, text)| (server.name(), text.trim_end().into())).collect(),
-            }
+        let of_fix = |(fix, number): (&Fix, usize)| Advice {
+            is_comparison: fix.kind.is_comparison(),
+            ..self.advice_of(
+                [format!("{number}. {}", fix.title()), format!("Risk: {}", fix.risk)],
+                fix.origin_rate_saved,
+                &fix.ignore_query(),
+                [&fix.nginx, &fix.varnish],
+            )
         };
-        self.fixes.iter().zip(1..).map(advice).collect()
+        let together = self.together.iter().map(|own| {
+            self.advice_of(
+                [own.title(), "Risk: that of each.".into()],
+                own.origin_rate_saved,
+                &own.ignore_query,
+                [&own.nginx, &own.varnish],
+            )
+        });
+        self.fixes.iter().zip(1..).map(of_fix).chain(together).collect()
+    }
+
+    /// Of the `lines` for nginx and Varnish, it has those for the scenario's server, or else both.
+    fn advice_of(
+        &self,
+        [title, risk]: [String; 2],
+        saved: f64,
+        ignore_query: &[String],
+        lines: [&String; 2],
+    ) -> Advice {
+        let lines = [Server::Nginx, Server::Varnish]
+            .into_iter()
+            .zip(lines)
+            .filter(|(server, _)| self.server.is_none_or(|own| own == *server));
+        let option = (!ignore_query.is_empty()).then(|| {
+            format!(
+                " To plan with it, and export that plan, read the logs with option `ignore_query` {}",
+                ignore_query.join(",")
+            )
+        });
+        Advice {
+            title,
+            is_comparison: false,
+            saved: share(saved, self.whole.origin_rate),
+            risk: risk + &option.unwrap_or_default(),
+            lines: lines.map(|(server, text)| (server.name(), text.trim_end().into())).collect(),
+        }
     }
 
     /// The view, and then each fix's risk.
@@ -152,6 +177,12 @@ impl Explained {
             self.sites.iter().filter(|_| self.sites.len() > 1).map(|site| (site.name.as_str(), &site.breakdown.causes));
         let causes: Vec<_> = whole.into_iter().chain(sites).map(|(name, causes)| (name, in_order(causes))).collect();
         page(&self.view(), &causes, &self.advice(), [&self.remarks.messages(), &self.remarks.notes])
+    }
+}
+
+impl Together {
+    fn title(&self) -> String {
+        listed(self.fixes.iter().map(|position| (position + 1).to_string())).unwrap_or_default() + " together"
     }
 }
 

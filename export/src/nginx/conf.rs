@@ -19,6 +19,7 @@ pub fn templates() -> Templates {
         ("node-fragment.conf", include_str!("node-fragment.conf")),
         ("process.conf", include_str!("process.conf")),
         ("query.conf", include_str!("query.conf")),
+        ("server-fragment.conf", include_str!("server-fragment.conf")),
         ("server.conf", include_str!("server.conf")),
         ("site-fragment.conf", include_str!("site-fragment.conf")),
         ("start.sh", include_str!("start.sh")),

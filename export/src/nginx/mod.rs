@@ -112,9 +112,12 @@ impl Dialect for Nginx {
                 templates.render("node-fragment.conf", &values),
             ));
             for &site in &own.sites {
-                let path = format!("node-{number}/sites/{}.conf", deployment.sites[site].hosts[0]);
+                let path = |folder: &str| format!("node-{number}/{folder}/{}.conf", deployment.sites[site].hosts[0]);
                 let values = context! { site => view::route(deployment, Some(own), Some(site)), ..values.clone() };
-                files.push(File::new(path, templates.render("site-fragment.conf", &values)));
+                files.push(File::new(path("sites"), templates.render("site-fragment.conf", &values)));
+                if !deployment.sites[site].ignore_query.is_empty() {
+                    files.push(File::new(path("servers"), templates.render("server-fragment.conf", &values)));
+                }
             }
         }
         files
@@ -137,6 +140,9 @@ impl Dialect for Nginx {
             lines.push(
                 "Hosts share a store, so cacheplan.conf sets proxy_cache_key. Read its last lines before you reload.",
             );
+        }
+        if deployment.options.fragment && deployment.sites.iter().any(|site| !site.ignore_query.is_empty()) {
+            lines.push("A site that ignores query parameters also has a file in servers/: include it in the site's server block.");
         }
         if deployment.members().any(|(_, node)| !node.is_on_disk) {
             lines.push(

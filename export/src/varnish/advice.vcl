@@ -16,11 +16,12 @@ sub vcl_hash {
     }
 }
 {% elif kind in ["ttl", "grace"] %}
-# After your own lifetimes are set, and before any `return`:
+# After your own lifetimes are set, and before any `return`. The mark keeps one such rule from feeding the next.
 sub vcl_backend_response {
-    if ({{ of_host("bereq") }}beresp.status == 200 &&
-            {{ has_lifetime }}) {
+    if ({{ of_host("bereq") }}{{ 'bereq.url ~ "' ~ paths ~ '" && ' if paths else "" }}beresp.status == 200 &&
+            !bereq.http.X-Cacheplan-Longer && {{ has_lifetime }}) {
         set beresp.{{ kind }} = {{ seconds }}s{{ " - beresp.age" if kind == "ttl" else "" }};
+        set bereq.http.X-Cacheplan-Longer = "yes";
     }
 }
 {% elif kind == "cookies" %}
@@ -33,7 +34,7 @@ sub vcl_miss {
     if (req.http.User-Agent ~ "(?i){{ agents }}") { return (pass); }
 }
 {% elif kind == "size" %}
-# On each node's command line, as the size of its storage: -s malloc,{{ bytes }}
+# On each node's command line, double the size of each storage{{ ":\n#   -s malloc," ~ bytes if bytes else "." }}
 {% else %}
 # Varnish has no such setting: it stores an object on its first request.
 {% endif %}

@@ -20,7 +20,9 @@ on_both_servers!(a_fragment_gives_the_plans_hit_ratio, a_fragment_keeps_sites_ap
 fn nginx_settings(fleet: &LocalFleet, member: usize) -> String {
     let (address, origin) = (fleet.address(member), fleet.origin.address);
     let server = |name: &str, lines: &str| {
-        format!("server {{ listen {address}; server_name {name}; location / {{ {lines} }} }}\n")
+        format!(
+            "server {{ listen {address}; server_name {name}; include servers/{name}.conf*; location / {{ {lines} }} }}\n"
+        )
     };
     let mut servers = String::new();
     if member == fleet.front() {

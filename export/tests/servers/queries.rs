@@ -88,7 +88,7 @@ fn start_with(server: Server, changes: &[Change<'_>]) -> LocalFleet {
     fleet.start_by([0], |fleet, member| {
         let (directory, address, origin) = (fleet.directory(member), fleet.address(member), fleet.origin.address);
         if server == Server::Varnish {
-            let hits = "sub vcl_deliver { set resp.http.X-Cache-Node = 0; if (obj.hits > 0) { set resp.http.X-Cache = \"HIT\"; } }";
+            let hits = "sub vcl_deliver { set resp.http.X-Left = obj.ttl; set resp.http.X-Cache-Node = 0; if (obj.hits > 0) { set resp.http.X-Cache = \"HIT\"; } }";
             let vcl = format!("vcl 4.1;\nbackend default {{ .host = \"{origin}\"; }}\n{}{hits}", advice.concat());
             fs::write(directory.join("default.vcl"), vcl).unwrap();
             let mut command = program("varnishd");
@@ -99,7 +99,6 @@ fn start_with(server: Server, changes: &[Change<'_>]) -> LocalFleet {
         let onward = format!("proxy_pass http://{origin};");
         let parts = advice.iter().map(|own| own.split_at(own.find("# In the server block").unwrap_or(own.len())));
         let (in_http, in_server): (String, String) = parts.unzip();
-        let in_server = in_server.replace("# Repeat", &format!("{onward} proxy_no_cache $is_crawler; #"));
         let settings = format!(
             "proxy_cache_path cache keys_zone=own:1m; proxy_cache own; proxy_cache_key $host$uri$is_args$args;
             add_header X-Cache $upstream_cache_status; add_header X-Cache-Node 0;\n{in_http}
@@ -120,9 +119,10 @@ fn the_advised_lines_do_what_they_say(server: Server) {
             Change::IgnoreQuery { names: &names, sorts: true },
             Change::Outlive { lifetime: 1.0, seconds: 600.0, as_grace: false, paths: &paths },
             Change::Outlive { lifetime: 2.0, seconds: 600.0, as_grace: true, paths: &[] },
+            Change::Outlive { lifetime: 600.0, seconds: 7200.0, as_grace: false, paths: &[] },
             Change::IgnoreCookies,
             Change::PassCrawlers { words: "bot spider" },
-            Change::Resize(1e9),
+            Change::Double(Some(1e9)),
             Change::AdmitAfter(1),
         ],
     );
@@ -140,14 +140,22 @@ fn the_advised_lines_do_what_they_say(server: Server) {
     assert!(!again(client, &crawled).is_hit());
     assert!(again(client, &page(SHOP, "/crawled")).is_hit() && client.send(&crawled).is_hit());
 
-    let short = |host, path, header: &str| get(host, path).reply(&format!("Cache-Control: {header}"));
+    // nginx's lines ask the origin for a header.
+    let short = |host, path, header: &str| match (get(host, path).reply(&format!("Cache-Control: {header}")), server) {
+        (request, Server::Nginx) if host == SHOP && header == "max-age=1" => request.reply("X-Accel-Expires: 600"),
+        (request, _) => request,
+    };
     let grace = if server == Server::Nginx { "max-age=2, stale-while-revalidate=600" } else { "max-age=2" };
     let requests = [
         short(SHOP, "/news/1", "max-age=1"),
-        short(SHOP, "/a.html", "max-age=1"),
+        short(SHOP, "/a.html?b", "max-age=1"),
         short(SHOP, "/stale", grace),
         short(NEWS, "/news/1", "max-age=1"),
     ];
+    if server == Server::Varnish {
+        let mut left = |path| client.send(&short(SHOP, path, "max-age=1")).head.get("x-left").parse::<f64>().unwrap();
+        assert!((500.0..=600.0).contains(&left("/news/2")) && left("/elsewhere") <= 1.0);
+    }
     requests.iter().for_each(|request| _ = client.fetch(request));
     assert!(!again(client, &short(SHOP, "/news/own", "private, max-age=1")).is_hit());
     sleep(Duration::from_millis(3100));

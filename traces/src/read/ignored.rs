@@ -36,7 +36,10 @@ pub(super) struct OfHost(Vec<(Vec<u8>, Vec<usize>)>);
 impl Ignored {
     pub fn new(options: &ReadOptions) -> Result<Self, Error> {
         for entry in &options.ignore_query {
-            if let Some(flaw) = flaw_in_parameter(site_and_name(entry).1) {
+            if site_and_name(entry).0 == Some(OTHER) {
+                let problem = format!("{OTHER} is no one host: name each host, or give the name alone for all");
+                return Err(Error::Request(format!("option `ignore_query` {entry:?}: {problem}")));
+            } else if let Some(flaw) = flaw_in_parameter(site_and_name(entry).1) {
                 return Err(Error::Request(format!("option `ignore_query` {entry:?}: the name {flaw}")));
             }
         }
@@ -49,7 +52,7 @@ impl Ignored {
     pub fn of_host(&self, host: &str) -> OfHost {
         let gives = |entry: &str, pattern| {
             let (site, name) = site_and_name(entry);
-            name == pattern && site.is_none_or(|site| [host, OTHER].iter().any(|own| site.eq_ignore_ascii_case(own)))
+            name == pattern && site.is_none_or(|site| site.eq_ignore_ascii_case(host))
         };
         let given = |pattern| (0..self.has_matched.len()).filter(|&at| gives(&self.entries[at], pattern)).collect();
         OfHost(patterns_of(&self.entries, host).into_iter().map(|pattern| (pattern.into(), given(pattern))).collect())

@@ -63,6 +63,60 @@ fn a_parameter_that_may_change_the_response_is_never_dropped() {
 }
 
 #[test]
+fn one_path_or_one_private_page_keeps_a_parameter() {
+    // Each value has its own size on one path, give or take a byte, of a site whose sizes often vary.
+    let chooses = why_of(|object, size, token| match token % 4 {
+        0 => (format!("/tree?zz=branch-{}", token / 4 % 3), 9000 * (1 + token / 4 % 3) + token / 16 % 2, LONG),
+        1 => (format!("/{object}?zz={token}"), size, LONG),
+        _ => (format!("/{object}"), size + u64::from(object % 9 == 0) * (token / 4 % 2), LONG),
+    });
+    assert_eq!(dropped(&chooses), [""; 0]);
+    assert_eq!(
+        dropped(&why_of(|object, size, token| (
+            format!("/{object}?policy={}", ["hd", "sd"][token as usize % 2]),
+            size,
+            LONG
+        ))),
+        [""; 0]
+    );
+
+    let scratch = Scratch::new();
+    for (line, is_kept) in [
+        ("/login?clk=1,302,9,MISS", true),
+        ("/account?clk=1,200,9,BYPASS", true),
+        ("/static/1?clk=1,200,9,BYPASS", false),
+    ] {
+        let log: String = LOG.lines().take(9000).map(|line| format!("{line}\n")).collect();
+        let log = log + &format!("1728095400,www.example,{line},-,Mozilla/5.0,-\n").repeat(3);
+        assert_eq!(
+            dropped(&json(&["why", &scratch.write("day.csv", log), "--ram", "5MB"])).contains(&"clk"),
+            !is_kept,
+            "{line}"
+        );
+    }
+}
+
+#[test]
+fn a_few_odd_sizes_do_not_keep_a_known_name() {
+    let odd = |size: u64, token: u64| if token.is_multiple_of(50) { size / 2 } else { size };
+    let signed =
+        why_of(|object, size, token| (format!("/{object}?Expires=9&Signature={token}"), odd(size, token), LONG));
+    assert_eq!(dropped(&signed), ["Expires", "Signature"]);
+    assert_eq!(dropped(&why_with(|token| format!("fbclid={token}"), |_, size, token| odd(size, token))), ["fbclid"]);
+}
+
+#[test]
+fn the_lines_fit_the_fleet_and_join_a_sites_parameters() {
+    let why = |more: &[&str]| json(&[&["why", "examples/shop.log.gz", "--ram", "20MB"], more].concat());
+    let (plain, on_disk) = (why(&[]), why(&["--set", "cluster.disk=30MB"]));
+    assert!(fixes(&plain, "more_ram")[0]["varnish"].to_string().contains("-s malloc,40000000"));
+    assert!(!fixes(&on_disk, "more_ram")[0]["varnish"].to_string().contains("malloc"));
+    let together = plain["together"]["nginx"].as_str().unwrap();
+    assert!(together.contains("lose fbclid, utm_campaign, utm_source") && together.matches("set $args").count() == 1);
+    assert!(!together.lines().any(|line| line.starts_with("location")), "{together}");
+}
+
+#[test]
 fn a_signature_goes_only_with_the_condition_that_the_edge_checks_it() {
     for query in ["Expires=1800000000&Signature", "zz"] {
         let answer = why_with(|token| format!("{query}={token}"), |_, size, _| size);

@@ -77,6 +77,7 @@ fn what_cannot_be_done_is_refused_and_what_does_nothing_is_reported() {
     stdout(&["sample", &whole, "--ignore-query", "clk", "--out", &sample]);
     assert!(refusal(&["fit", &sample, "--ignore-query", "kx"]).contains("was taken ignoring clk"));
     assert!(refusal(&["fit", &sample, &whole]).contains("was taken ignoring clk"));
+    assert!(refusal(&["fit", &whole, "--ignore-query", "other=clk"]).contains("no one host"));
     assert!(refusal(&["fit", &whole, "--ignore-query", "a;b"]).contains("\"a;b\""));
     assert!(
         refusal(&["eval", "examples/hosting.toml", "--set", "site.0.ignore_query=['a b']"]).contains("ignore_query")
@@ -88,11 +89,12 @@ fn what_cannot_be_done_is_refused_and_what_does_nothing_is_reported() {
         );
     }
     let warnings = json(&["curve", &whole, "--ignore-query", "clk,gclid,files.example=clk"])["warnings"].to_string();
-    assert!(warnings.contains("no effect for gclid,files.example=clk:"), "{warnings}");
+    assert!(warnings.contains("gclid,files.example=clk matches nothing"), "{warnings}");
 
-    let arguments = ["export", &whole, "--ignore-query", "*", "--to", "varnish", "--out", &scratch.path("deploy")];
+    let arguments = ["export", &whole, "--ignore-query", "*,w", "--to", "varnish", "--out", &scratch.path("deploy")];
     let output = crate::support::cacheplan(&arguments).output().unwrap();
-    assert!(String::from_utf8_lossy(&output.stderr).contains("may be a signature"));
+    let warnings = String::from_utf8_lossy(&output.stderr);
+    assert!(warnings.contains("*, which may be a signature") && warnings.contains("w, which usually chooses"));
 }
 
 #[test]
