@@ -214,7 +214,9 @@ impl<'a> Bench<'a> {
             cacheable: trace.cacheable.iter().sum::<u64>() as f64,
             ..Trial::default()
         };
-        let script = Script { is_running, speed: cluster.load, events: Vec::new() };
+        // A log of some of the requests is played at the pace of them all.
+        let script =
+            Script { is_running, speed: cluster.load / self.named.logs.summary.request_share(), events: Vec::new() };
         replay(trace, &mut tier, &mut origins, &script, |visit, outcome| {
             if outcome.trip.is_none() {
                 return;

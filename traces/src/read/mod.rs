@@ -233,7 +233,7 @@ impl Reader {
             return Ok(());
         }
         if !matches!(self.stage, Stage::Ended) {
-            self.agree_on_ignored_query()?;
+            self.merge.plan.agree_on_ignored_query()?;
             self.merge.plan.settle_request_share();
             doubts::about_options(&mut self.merge.plan.summary, &self.merge.plan.settings);
         }
@@ -243,36 +243,6 @@ impl Reader {
             Stage::AsLogged(disorder, _) => doubts::at_the_end(summary, Some(&disorder)),
             Stage::Sorted(_) => doubts::at_the_end(summary, None),
             Stage::Unread | Stage::Ended => {}
-        }
-        Ok(())
-    }
-
-    /// A sample's keys cannot be made anew, so all that is read must leave the same parameters out of them.
-    fn agree_on_ignored_query(&mut self) -> Result<(), Error> {
-        let Plan { summary, settings, samples, hosts, .. } = &mut self.merge.plan;
-        let has_lines = summary.formats.iter().any(|format| *format != summary::SAMPLE);
-        summary.ignore_query = match samples.first() {
-            Some((_, facts)) if settings.ignored.entries.is_empty() && !has_lines => facts.ignore_query.clone(),
-            _ => settings.ignored.entries.clone(),
-        };
-        for ((label, facts), host) in
-            samples.iter().flat_map(|sample| hosts.names.iter().map(move |host| (sample, host)))
-        {
-            let lists = [&facts.ignore_query, &summary.ignore_query].map(|entries| ignored::patterns_of(entries, host));
-            if lists[0] != lists[1] {
-                let [own, wanted] =
-                    lists.map(|list| if list.is_empty() { "no parameter".into() } else { list.join(",") });
-                return Err(Error::Request(format!(
-                    "{label} was taken ignoring {own} for {host}, and has no URLs with which to ignore {wanted} now: \
-                     option `ignore_query` must be the same for a sample and for all that reads it"
-                )));
-            }
-        }
-        let unmatched = settings.ignored.unmatched().join(",");
-        if samples.is_empty() && !unmatched.is_empty() {
-            summary.warn_of_needless(format!(
-                "option `ignore_query` has no effect for {unmatched}: no URL has that parameter"
-            ));
         }
         Ok(())
     }

@@ -8,7 +8,8 @@ use super::input::Input;
 use super::listing::Listed;
 use super::saved::Facts;
 use super::settings::Settings;
-use super::{LEAST_BYTES_AT_A_TIME, Summary, glance, sort_key};
+use super::summary::SAMPLE;
+use super::{LEAST_BYTES_AT_A_TIME, Summary, glance, ignored, sort_key};
 use crate::{Error, Request};
 
 /// An open source with the requests that it has parsed and not yet handed over.
@@ -125,6 +126,37 @@ impl Plan {
             }
             _ => format!("{label} was taken with another salt than option `salt` gives"),
         }))
+    }
+
+    /// A sample's keys cannot be made anew, so all that is read must leave the same parameters out of them. The
+    /// hosts are known only at the end.
+    pub fn agree_on_ignored_query(&mut self) -> Result<(), Error> {
+        let Self { summary, settings, samples, hosts, .. } = self;
+        let has_lines = summary.formats.iter().any(|format| *format != SAMPLE);
+        summary.ignore_query = match samples.first() {
+            Some((_, facts)) if settings.ignored.entries.is_empty() && !has_lines => facts.ignore_query.clone(),
+            _ => settings.ignored.entries.clone(),
+        };
+        for ((label, facts), host) in
+            samples.iter().flat_map(|sample| hosts.names.iter().map(move |host| (sample, host)))
+        {
+            let lists = [&facts.ignore_query, &summary.ignore_query].map(|entries| ignored::patterns_of(entries, host));
+            if lists[0] != lists[1] {
+                let [own, wanted] =
+                    lists.map(|list| if list.is_empty() { "no parameter".into() } else { list.join(",") });
+                return Err(Error::Request(format!(
+                    "{label} was taken ignoring {own} for {host}, and has no URLs with which to ignore {wanted} now: \
+                     option `ignore_query` must be the same for a sample and for all that reads it"
+                )));
+            }
+        }
+        let unmatched = settings.ignored.unmatched().join(",");
+        if samples.is_empty() && !unmatched.is_empty() {
+            summary.warn_of_needless(format!(
+                "option `ignore_query` {unmatched} matches nothing in the logs: check the names of the site and the parameter"
+            ));
+        }
+        Ok(())
     }
 
     /// A sample's objects cannot be sliced anew, so the logs beside it follow.
