@@ -9,6 +9,8 @@ use crate::read::{UrlNotes, Urls};
 use crate::sampled::too_many_kept;
 use crate::{Error, MeasureOptions, Overview, ReadOptions, Reader, SampledLogs, Source, Traffic, limits};
 
+const BATCH: usize = 4096;
+
 /// The sample of some logs, and the URLs of those of its objects that came from lines.
 pub struct NamedLogs {
     /// The requests.
@@ -29,8 +31,12 @@ pub struct SiteOutline {
     pub origin_delay: Option<f64>,
 }
 
-fn budget(measuring: &MeasureOptions) -> usize {
-    measuring.keep.min(limits::KEPT_REQUESTS)
+/// What `sampler` keeps of the requests of `all`, each after this `change`.
+fn resampled(all: &Sample, mut sampler: Sampler, mut change: impl FnMut(&Request) -> Request) -> Result<Sample, Error> {
+    for requests in all.requests.chunks(BATCH) {
+        sampler.add(&Vec::from_iter(requests.iter().map(&mut change)), &all.hosts).map_err(too_many_kept)?;
+    }
+    Ok(sampler.finish(all.hosts.clone()))
 }
 
 impl NamedLogs {
@@ -40,7 +46,11 @@ impl NamedLogs {
     ///
     /// As [`Reader::open`] and [`SampledLogs::read`].
     pub fn read(sources: &[Source], reading: &ReadOptions, measuring: &MeasureOptions) -> Result<Self, Error> {
-        let notes = UrlNotes::new(budget(measuring), reading.salt.as_deref().map(Salt::new), Vec::new());
+        let notes = UrlNotes::new(
+            measuring.keep.min(limits::KEPT_REQUESTS),
+            reading.salt.as_deref().map(Salt::new),
+            Vec::new(),
+        );
         let reader = Reader::open(sources, &ReadOptions { urls: Some(notes.clone()), ..reading.clone() })?;
         Ok(Self::new(SampledLogs::read(reader, measuring)?, &notes))
     }
@@ -60,32 +70,28 @@ impl NamedLogs {
         self.logs.sample.is_whole() || self.for_any_key.is_some()
     }
 
-    /// The same logs, ready to be tried under any of `rewrites`, alone or together. Other keys would put other requests
-    /// in a sample, so files that are too long to be kept whole are read again. A stream stays as it is.
+    /// The same logs within a `budget` of requests, ready to be tried under any of `rewrites`, alone or together. Other
+    /// keys would put other requests in a sample, so files that were not kept whole are read again. A stream cannot be.
     ///
     /// # Errors
     ///
-    /// If a file can no longer be read.
-    pub fn ready_for(
-        self,
-        rewrites: Vec<Rewrite>,
-        reading: &ReadOptions,
-        measuring: &MeasureOptions,
-    ) -> Result<Self, Error> {
-        if rewrites.is_empty() {
-            return Ok(self);
-        }
-        let notes = UrlNotes::new(budget(measuring), None, rewrites);
+    /// If a file can no longer be read, or there is too little memory.
+    pub fn for_trials(mut self, budget: usize, rewrites: Vec<Rewrite>, reading: &ReadOptions) -> Result<Self, Error> {
+        let (mut has_all, is_needed) = (self.logs.sample.is_whole(), !rewrites.is_empty());
+        let notes = UrlNotes::new(budget, None, rewrites);
         let reading = ReadOptions { urls: Some(notes.clone()), salt: None, ..reading.clone() };
-        let Some(reader) = self.logs.read_again(&reading)? else { return Ok(self) };
-        let summary = self.logs.summary.clone();
-        drop(self);
-        let mut named = Self::new(SampledLogs::read(reader, measuring)?, &notes);
-        let mut all = std::mem::take(&mut named.logs.sample);
-        named.urls.restore_keys(&mut all, &named.host_hashes);
-        named.for_any_key = Some(all);
-        (named.logs.sample, named.logs.summary) = (named.under(|_| None)?, summary);
-        Ok(named)
+        if is_needed && let Some(reader) = self.logs.read_again(&reading)? {
+            drop(self);
+            self = Self::new(
+                SampledLogs::read(reader, &MeasureOptions { keep: budget, ..MeasureOptions::default() })?,
+                &notes,
+            );
+            self.urls.restore_keys(&mut self.logs.sample, &self.host_hashes);
+            has_all = true;
+        }
+        let all = std::mem::take(&mut self.logs.sample);
+        self.logs.sample = resampled(&all, Sampler::new(budget, all.left_out.clone()), |request| *request)?;
+        Ok(Self { for_any_key: has_all.then_some(all), ..self })
     }
 
     /// The sample that the logs would have given if each host's targets had had the rewrite that `of_host` gives.
@@ -101,13 +107,9 @@ impl NamedLogs {
             let url = self.urls.get(request.lot(&self.host_hashes))?;
             Some(Request { key: self.urls.key(url, rewrite.apply(self.urls.target(url), &mut room)), ..*request })
         };
-        let requests: Vec<Request> = all.requests.iter().map(|request| rekeyed(request).unwrap_or(*request)).collect();
-        if all.is_whole() {
-            return Ok(Sample { requests, hosts: all.hosts.clone(), left_out: LeftOut::default() });
-        }
-        let mut sampler = Sampler::new(requests.len(), all.left_out.clone());
-        sampler.add(&requests, &all.hosts).map_err(too_many_kept)?;
-        Ok(sampler.finish(all.hosts.clone()))
+        // Under one threshold, the objects whose keys stay are in both samples or in neither.
+        let left_out = LeftOut { threshold: self.logs.sample.left_out.threshold, ..all.left_out.clone() };
+        resampled(all, Sampler::new(all.requests.len(), left_out), |request| rekeyed(request).unwrap_or(*request))
     }
 
     /// The path and query of one of its requests.

@@ -12,7 +12,7 @@ mod trial;
 mod uncached;
 mod view;
 
-use cacheplan_scenario::human::count;
+use cacheplan_scenario::human::number;
 use cacheplan_solver_core::cluster::Server;
 use cacheplan_traces::{NamedLogs, Source};
 use serde_json::{Value, json};
@@ -26,6 +26,11 @@ use crate::error::{Result, refuse};
 use crate::input::Input;
 use crate::json::{joined, serialize_as_json};
 use crate::remarks::{Remarks, WarningKind};
+
+/// A gain is a difference between two replays of the same objects, and needs fewer of them than a hit ratio does. So the
+/// fixes are replayed on one part in this many of the budget, or on a million requests if that is more.
+const TRIAL_PART: usize = 3;
+const LEAST_TRIAL_BUDGET: usize = 1_000_000;
 
 /// What [`why`] found.
 #[derive(Clone, Debug)]
@@ -72,40 +77,30 @@ pub fn why(input: &Input) -> Result<Explained> {
     let mut reading = input.keyed_as_fleet(&document).reading;
     reading.watches_clients = true;
     let sources: Vec<Source> = logs.iter().map(|log| Source::parse(log)).collect();
-    let mut named = NamedLogs::read(&sources, &reading, &input.measuring)?;
+    let named = NamedLogs::read(&sources, &reading, &input.measuring)?;
     let (fleet, mut remarks) = Fleet::new(input, document, &named)?;
 
-    let mut bench = Bench::new(&fleet, &named);
-    let (mut proposals, today) =
-        rayon::join(|| queries::propose(&bench, &mut remarks), || named.can_try_keys().then(|| bench.today()));
-    if !named.can_try_keys() && !proposals.is_empty() {
-        drop(bench);
-        let rewrites = proposals.iter().map(|proposal| proposal.rewrite.clone()).collect();
-        named = named.ready_for(rewrites, &reading, &input.measuring)?;
-        bench = Bench::new(&fleet, &named);
-    }
-    if !named.can_try_keys() {
-        remarks.warn(
-            WarningKind::Log,
-            proposals.drain(..).map(|untried| {
-                format!(
-                    "{} of {} may not belong in the key, and a pipe of over {} requests cannot be replayed under other \
-                 keys: give files, or option `keep` all",
-                    untried.subject(),
-                    fleet.name_of(untried.site),
-                    count(input.measuring.keep as u64)
-                )
-            }),
-        );
-    }
+    let bench = Bench::new(&fleet, &named);
+    let (mut proposals, today) = rayon::join(|| queries::propose(&bench, &mut remarks), || bench.today());
+    let ((whole, sites), usual_paths) = (causes::of(&bench, &today), causes::usual_paths(&bench));
+    remarks.add(fleet.remarks_on(&whole, today.remembered / bench.requests()));
 
-    let today = today.unwrap_or_else(|| bench.today());
-    let (whole, sites) = causes::of(&bench, &today);
-    let (fixes, together) = Remedies::new(&bench, &today).find(&proposals, &mut remarks)?;
+    let (keep, sample) = (input.measuring.keep, bench.trace.sample);
+    let budget = keep.min(LEAST_TRIAL_BUDGET.max(keep / TRIAL_PART));
+    let (fixes, together) = if sample.requests.len() <= budget && (sample.is_whole() || proposals.is_empty()) {
+        Remedies::new(&bench, &today, &today).find(&proposals, &mut remarks)?
+    } else {
+        drop(bench);
+        let named = named.for_trials(budget, proposals.iter().map(|own| own.rewrite.clone()).collect(), &reading)?;
+        let untried = proposals.extract_if(.., |_| !named.can_try_keys());
+        remarks.warn(WarningKind::Log, untried.map(|own| own.untried(&fleet, keep)));
+        let (bench, share) = (Bench::new(&fleet, &named), number(1.0 / named.logs.sample.rate()));
+        remarks.notes.push(format!("the gains are those of 1 in {share} of the objects (see option `keep`)"));
+        Remedies::new(&bench, &bench.today(), &today).find(&proposals, &mut remarks)?
+    };
     input.progress().check()?;
     let observed_hit_ratio = fleet.overview.traffic.observed_hit_ratio;
-    remarks.add(fleet.remarks_on(&whole, today.remembered / bench.requests()));
-    let (caches, server, usual_paths) = (fleet.caches(), fleet.cluster().server, causes::usual_paths(&bench));
+    let (caches, server) = (fleet.caches(), fleet.cluster().server);
     Ok(Explained { whole, sites, fixes, together, observed_hit_ratio, remarks, caches, server, usual_paths })
 }
 

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::evidence::{Evidence, Page, SHORTEST_TOKEN, pages_by_site};
 use super::fix::LEAST_GAIN;
+use super::fleet::Fleet;
 use super::trial::Bench;
 use super::uncached::{self, UncachedNames};
 use crate::parameter_names::{Meaning, is_signature_itself, meaning};
@@ -40,6 +41,17 @@ pub struct Proposal {
 impl Proposal {
     pub fn subject(&self) -> String {
         listed(self.rewrite.names.clone()).unwrap_or_else(|| "the order of the parameters".into())
+    }
+
+    /// The warning for one that could not be replayed, since a pipe had more requests than the `budget`.
+    pub fn untried(&self, fleet: &Fleet, budget: usize) -> String {
+        format!(
+            "{} of {} may not belong in the key, and a pipe of over {} requests cannot be replayed under other keys: \
+             give files, or option `keep` all",
+            self.subject(),
+            fleet.name_of(self.site),
+            count(budget as u64)
+        )
     }
 }
 

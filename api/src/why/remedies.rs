@@ -22,14 +22,16 @@ type Remedy = (Fix, Changes);
 
 pub struct Remedies<'a> {
     bench: &'a Bench<'a>,
+    /// Today's replay on that bench, and that of all the requests that are kept. A gain on the first is added to the second.
     today: &'a Trial,
+    in_full: &'a Trial,
     /// The fewest further hits that are worth advising.
     least: f64,
 }
 
 impl<'a> Remedies<'a> {
-    pub fn new(bench: &'a Bench<'a>, today: &'a Trial) -> Self {
-        Self { bench, today, least: LEAST_GAIN * bench.requests() }
+    pub fn new(bench: &'a Bench<'a>, today: &'a Trial, in_full: &'a Trial) -> Self {
+        Self { bench, today, in_full, least: LEAST_GAIN * bench.requests() }
     }
 
     /// The fixes, the best first, and the best few together.
@@ -56,7 +58,7 @@ impl<'a> Remedies<'a> {
     }
 
     fn gains(&self, fix: &Fix) -> bool {
-        fix.hit * self.bench.requests() - self.today.hits() >= self.least.max(1.0)
+        fix.hit * self.bench.requests() - self.in_full.hits() >= self.least.max(1.0)
     }
 
     /// Those that need a replay each.
@@ -69,8 +71,8 @@ impl<'a> Remedies<'a> {
             .bypassing()
             .map(|site| (Fix::ignoring_cookies(fleet, site), Changes { without_cookies: Some(site), ..none() }));
         let mut candidates: Vec<Remedy> = rewriting.chain(bypassing).collect();
-        if self.today.fetches_for_crawlers >= self.least.max(NOTABLE_CRAWLING * self.today.fetches).max(1.0) {
-            let fix = Fix::passing_crawlers(fleet, self.bench.rate(self.today.fetches_for_crawlers));
+        if self.in_full.fetches_for_crawlers >= self.least.max(NOTABLE_CRAWLING * self.in_full.fetches).max(1.0) {
+            let fix = Fix::passing_crawlers(fleet, self.bench.rate(self.in_full.fetches_for_crawlers));
             candidates.push((fix, Changes { passes_crawlers: true, ..none() }));
         }
         if fleet.room().is_normal() && self.today.cacheable > 0.0 {
@@ -123,6 +125,7 @@ impl<'a> Remedies<'a> {
     }
 
     fn with_score(&self, fix: Fix, [hits, cacheable]: [f64; 2], fewer_fetches: f64) -> Fix {
+        let hits = (self.in_full.hits() + (hits - self.today.hits())).clamp(0.0, cacheable);
         let (hit_ratio, hit) = (share(hits, cacheable), share(hits, self.bench.requests()));
         Fix { hit_ratio, hit, origin_rate_saved: self.bench.rate(fewer_fetches), ..fix }
     }
