@@ -14,7 +14,7 @@ mod view;
 
 use cacheplan_scenario::human::number;
 use cacheplan_solver_core::cluster::Server;
-use cacheplan_traces::{NamedLogs, Source};
+use cacheplan_traces::{MeasureOptions, NamedLogs, Source};
 use serde_json::{Value, json};
 
 pub use self::causes::{Breakdown, Causes, SiteBreakdown, UncacheableReasons};
@@ -28,9 +28,9 @@ use crate::json::{joined, serialize_as_json};
 use crate::remarks::{Remarks, WarningKind};
 
 /// A gain is a difference between two replays of the same objects, and needs fewer of them than a hit ratio does. So the
-/// fixes are replayed on one part in this many of the budget, or on a million requests if that is more.
+/// fixes are replayed on one part in this many of the requests that are kept, or on the fewest below if those are more.
 const TRIAL_PART: usize = 3;
-const LEAST_TRIAL_BUDGET: usize = 1_000_000;
+const FEWEST_IN_TRIALS: usize = 650_000;
 
 /// What [`why`] found.
 #[derive(Clone, Debug)]
@@ -86,7 +86,8 @@ pub fn why(input: &Input) -> Result<Explained> {
     remarks.add(fleet.remarks_on(&whole, today.remembered / bench.requests()));
 
     let (keep, sample) = (input.measuring.keep, bench.trace.sample);
-    let budget = keep.min(LEAST_TRIAL_BUDGET.max(keep / TRIAL_PART));
+    let wants_all = keep > MeasureOptions::default().keep;
+    let budget = if wants_all { keep } else { keep.min(FEWEST_IN_TRIALS.max(sample.requests.len() / TRIAL_PART)) };
     let (fixes, together) = if sample.requests.len() <= budget && (sample.is_whole() || proposals.is_empty()) {
         Remedies::new(&bench, &today, &today).find(&proposals, &mut remarks)?
     } else {
