@@ -22,7 +22,14 @@ from make_fleet import BYPASS, CAMPAIGN, CLICK, COOKIE, CRAWLER, EVICTED, EXPIRE
 BINARY = os.environ.get("CACHEPLAN", str(ROOT / "target/release/cacheplan"))
 ROOM = 5e9
 KINDS = {"utm_source": CAMPAIGN, "utm_campaign": CAMPAIGN, "fbclid": CLICK, "Expires": SIGNED, "Signature": SIGNED}
-RENAMED = {"utm_source": "via", "utm_campaign": "cmp", "fbclid": "clk", "Expires": "until", "Signature": "kx", "w": "px"}
+RENAMED = {
+    "utm_source": "via",
+    "utm_campaign": "cmp",
+    "fbclid": "clk",
+    "Expires": "until",
+    "Signature": "kx",
+    "w": "px",
+}
 CAUSES = {"hit": [HIT], "uncacheable": [BYPASS], "expired": [EXPIRED], "first_request evicted": [FIRST, EVICTED]}
 MOST_CAUSE_ERROR, MOST_GAIN_ERROR, MOST_TIME = 1.5, 0.5, 3.0
 
@@ -108,7 +115,9 @@ def score(seed: int, scale: float, folder: Path, causes: Errors, gains: Errors) 
     today, together = true_hit_ratio(requests, []), answer["together"]
     for fix in answer["fixes"]:
         is_admission = fix["kind"] == "admission"
-        truth = simulated_with_admission(requests, outcomes, folder) if is_admission else true_hit_ratio(requests, [fix])
+        truth = (
+            simulated_with_admission(requests, outcomes, folder) if is_admission else true_hit_ratio(requests, [fix])
+        )
         gains.note(fix["kind"], fix["hit_ratio"] - answer["hit_ratio"], truth - today)
     truth = true_hit_ratio(requests, [answer["fixes"][position] for position in together["fixes"]])
     gains.note("together", together["hit_ratio"] - answer["hit_ratio"], truth - today)
@@ -120,7 +129,10 @@ def main(seeds: int, scale: float) -> int:
     with tempfile.TemporaryDirectory() as folder:
         times = [score(seed, scale, Path(folder), causes, gains) for seed in range(2, 2 + seeds)]
     for what, errors in (("cause", causes), ("gain", gains)):
-        print(f"worst error in a {what}, in points:", ", ".join(f"{own} {error:.2f}" for own, error in errors.worst.items()))
+        print(
+            f"worst error in a {what}, in points:",
+            ", ".join(f"{own} {error:.2f}" for own, error in errors.worst.items()),
+        )
     print(f"why takes {min(times):.1f} to {max(times):.1f} times as long as fit")
     is_accurate = max(causes.worst.values()) <= MOST_CAUSE_ERROR and max(gains.worst.values()) <= MOST_GAIN_ERROR
     return 0 if is_accurate and max(times) <= MOST_TIME else 1

@@ -13,9 +13,6 @@ use super::paths::{EVERYTHING, Paths};
 use super::queries::Proposal;
 use crate::parameter_names::Meaning;
 
-/// A change is worth advising if this share of all the requests would hit by it.
-pub const LEAST_GAIN: f64 = 0.001;
-
 /// What a fix changes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -119,8 +116,9 @@ impl Together {
     }
 }
 
-const CHECKED_AT_EDGE: &str = "may leave the key only if the edge checks it before the cache is asked: otherwise anyone \
-                               can fetch what it protects. The origin no longer gets it, and must trust the cache instead";
+const CHECKED_AT_EDGE: &str = "may leave the key only if the edge checks it before the cache is asked: otherwise \
+                               anyone can fetch what it protects. The origin no longer gets it, and must trust the \
+                               cache instead";
 
 impl Fix {
     /// One that is yet to be scored.
@@ -159,10 +157,13 @@ impl Fix {
         let (names, sorts) = (&proposal.rewrite.names, proposal.rewrite.sorts);
         let danger = match proposal.meaning {
             _ if sorts => "The origin must not care in which order they come".into(),
-            Meaning::Tracking => "These are tracking names. A page's scripts still see them, but the origin does not, and its redirects lose them".into(),
+            Meaning::Tracking => "These are tracking names. A page's scripts still see them, but the origin does not, \
+                                  and its redirects lose them"
+                .into(),
             Meaning::Signature => format!("This is a signature, which {CHECKED_AT_EDGE}"),
             _ => format!(
-                "Only equal sizes suggest that this leaves the response as it is: confirm that for the whole site. If it is a signature or a token, it {CHECKED_AT_EDGE}"
+                "Only equal sizes suggest that this leaves the response as it is: confirm that for the whole site. If \
+                 it is a signature or a token, it {CHECKED_AT_EDGE}"
             ),
         };
         let evidence = match proposal.agreement.map(|pairs| count(pairs as u64)) {
@@ -191,23 +192,25 @@ impl Fix {
                     patterns
                 }
             }
-            Some(patterns) => format!("what lives {old}, as in {patterns},"),
-            None => format!("what lives {old}"),
+            Some(patterns) => format!("objects of {old} ({patterns})"),
+            None => format!("objects of {old}"),
         };
+        let instead = if paths.are_exact { format!(", not {old}") } else { String::new() };
         let (kind, words) = match as_grace {
             true => (
                 FixKind::Grace,
                 [
                     format!("serve {objects} stale for {new} while refreshing"),
                     format!(
-                        "A visitor may get a copy up to {new} past its lifetime of {old}. It saves visitors the wait, and the origin hardly any work."
+                        "A visitor may get a copy up to {new} past its lifetime of {old}. It saves visitors the wait, \
+                         and the origin hardly any work."
                     ),
                 ],
             ),
             false => (
                 FixKind::LongerTtl,
                 [
-                    format!("keep {objects} for {new}, not {old}"),
+                    format!("keep {objects} for {new}{instead}"),
                     format!("A change at the origin takes up to {new} to show, unless you purge."),
                 ],
             ),
@@ -230,7 +233,8 @@ impl Fix {
             " The log has no cookies, so they may not be the cause."
         };
         let risk = format!(
-            "An upper limit: it takes every GET that bypasses the cache to get the public page. A page that depends on a login or a basket must keep its cookies, or it breaks.{cause}"
+            "An upper limit: it takes every GET that bypasses the cache to get the public page. A page that depends \
+             on a login or a basket must keep its cookies, or it breaks.{cause}"
         );
         Self::new(
             FixKind::IgnoreCookies,
@@ -242,7 +246,8 @@ impl Fix {
     }
 
     pub(super) fn passing_crawlers(fleet: &Fleet, origin_rate: f64) -> Self {
-        let risk = "Crawlers still get what is cached, and still reach the origin for the rest: only a rate limit or robots.txt cuts that. One that hides its name is not seen.";
+        let risk = "Crawlers still get what is cached, and still reach the origin for the rest: only a rate limit or \
+                    robots.txt cuts that. One that hides its name is not seen.";
         let words = ["store nothing for crawlers".into(), risk.into()];
         let fix = Self::new(FixKind::Crawlers, fleet, None, &Change::PassCrawlers { words: CRAWLER_WORDS }, words);
         Self { crawler_origin_rate: Some(origin_rate), ..fix }

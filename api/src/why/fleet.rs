@@ -8,7 +8,6 @@ use cacheplan_solver_core::cluster::{Cluster, Partitioning, Site};
 use cacheplan_solver_core::internal::Hardware;
 use cacheplan_traces::{NamedLogs, Overview, Progress, SiteOutline};
 
-use super::Breakdown;
 use crate::error::{Result, refuse};
 use crate::hosts::SitesByName;
 use crate::input::{Input, last_value};
@@ -163,27 +162,28 @@ impl Fleet {
         }
     }
 
-    /// What casts doubt on `today`, in which the share `remembered` of the requests met only their own copies.
-    pub fn remarks_on(&self, today: &Breakdown, remembered: f64) -> Remarks {
+    /// What casts doubt on today's `hit_ratio`, where the share `remembered` of the requests met only their own copies.
+    pub fn remarks_on(&self, hit_ratio: f64, remembered: f64) -> Remarks {
         let (mut remarks, caches, traffic) = (Remarks::default(), self.caches(), &self.overview.traffic);
         let assumed = format!("the causes are those of {caches}, which is assumed: give the real size as option `ram`");
         remarks.warn(WarningKind::Deployment, (!self.is_sized).then_some(assumed));
         let floor = format!(
-            "the logs are too short to fill {caches}: up to {} of the requests count as first ones, and might hit a cache \
+            "the logs are too short to fill {caches}: up to {} of the requests count as first ones, and might hit a \
+             cache \
              that has run for longer. So the hit ratios are floors, and more RAM may gain more than is shown",
             percent(remembered)
         );
         remarks.warn(WarningKind::Extrapolated, (remembered > NOTABLE).then_some(floor));
-        let gap = traffic.observed_hit_ratio.filter(|observed| {
-            observed - today.hit_ratio > NOTABLE || (today.hit_ratio - observed > NOTABLE && !self.is_rekeyed)
-        });
+        let gap = traffic
+            .observed_hit_ratio
+            .filter(|observed| observed - hit_ratio > NOTABLE || (hit_ratio - observed > NOTABLE && !self.is_rekeyed));
         remarks.warn(WarningKind::Log, gap.map(|observed| {
             format!(
                 "the cache that wrote the logs hit {}, and the replay hits {}, so its causes may be others: give its \
                  size, its nodes and its lifetimes as they are, and option `ignore_query` for what its keys leave out. nginx also drops what \
                      is idle for its `inactive`, 10 minutes by default, and the replay does not",
                 percent(observed),
-                percent(today.hit_ratio)
+                percent(hit_ratio)
             )
         }));
         let counter = "the logs' time is a counter, taken as seconds, so the rates and any expiry mean little";

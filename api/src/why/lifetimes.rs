@@ -5,7 +5,6 @@
 
 use std::collections::BTreeMap;
 
-use super::fix::LEAST_GAIN;
 use super::paths::{Paths, naming};
 use super::trial::{Bench, Changes, Cohort, Losses, Trial};
 use crate::error::Result;
@@ -50,7 +49,7 @@ pub fn expiring(bench: &Bench<'_>, today: &Trial) -> Vec<Cohort> {
             *expired.entry((site, lifetime.to_bits())).or_default() += f64::from(losses.expired);
         }
     }
-    let mut expired = Vec::from_iter(expired.into_iter().filter(|(_, count)| *count >= LEAST_GAIN * bench.requests()));
+    let mut expired = Vec::from_iter(expired.into_iter().filter(|(_, count)| *count >= bench.least_gain()));
     expired.sort_by(|one, other| other.1.total_cmp(&one.1));
     expired
         .into_iter()

@@ -83,7 +83,7 @@ pub fn why(input: &Input) -> Result<Explained> {
     let bench = Bench::new(&fleet, &named);
     let (mut proposals, today) = rayon::join(|| queries::propose(&bench, &mut remarks), || bench.today());
     let ((whole, sites), usual_paths) = (causes::of(&bench, &today), causes::usual_paths(&bench));
-    remarks.add(fleet.remarks_on(&whole, today.remembered / bench.requests()));
+    remarks.add(fleet.remarks_on(whole.hit_ratio, today.remembered / bench.requests()));
 
     let (keep, sample) = (input.measuring.keep, bench.trace.sample);
     let wants_all = keep > MeasureOptions::default().keep;

@@ -9,7 +9,6 @@ use cacheplan_traces::query::{self, Rewrite};
 use rayon::prelude::*;
 
 use super::evidence::{Evidence, Page, SHORTEST_TOKEN, pages_by_site};
-use super::fix::LEAST_GAIN;
 use super::fleet::Fleet;
 use super::trial::Bench;
 use super::uncached::{self, UncachedNames};
@@ -145,7 +144,7 @@ impl<'a> Queries<'a> {
                 .filter_map(|one| names.iter().position(|own| own.text.as_bytes() == query::name_of(one)));
             *by_names.entry(bits.fold(0, |set, bit| set | 1 << bit)).or_default() += page.requests;
         }
-        Self { site, bench, pages, names, by_names, least: LEAST_GAIN * bench.requests() }
+        Self { site, bench, pages, names, by_names, least: bench.least_gain() }
     }
 
     /// The requests whose sets of names `count`.

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::causes::share;
-use super::fix::{Fix, FixKind, LEAST_GAIN, Together};
+use super::fix::{Fix, FixKind, Together};
 use super::lifetimes::{self, Outliving};
 use super::queries::Proposal;
 use super::trial::{Bench, Cause, Changes, Trial};
@@ -31,7 +31,7 @@ pub struct Remedies<'a> {
 
 impl<'a> Remedies<'a> {
     pub fn new(bench: &'a Bench<'a>, today: &'a Trial, in_full: &'a Trial) -> Self {
-        Self { bench, today, in_full, least: LEAST_GAIN * bench.requests() }
+        Self { bench, today, in_full, least: bench.least_gain() }
     }
 
     /// The fixes, the best first, and the best few together.

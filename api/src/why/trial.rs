@@ -13,6 +13,9 @@ use super::fleet::Fleet;
 use crate::error::Result;
 use crate::recording::Origins;
 
+/// A change is worth advising if this share of all the requests would hit by it.
+const LEAST_GAIN: f64 = 0.001;
+
 /// The logs and the caches that every trial starts from.
 pub struct Bench<'a> {
     pub fleet: &'a Fleet,
@@ -121,6 +124,11 @@ impl<'a> Bench<'a> {
     /// All of them, cacheable or not.
     pub fn requests(&self) -> f64 {
         self.counts.iter().map(|counts| counts.requests as f64).sum()
+    }
+
+    /// The fewest further hits that are worth advising.
+    pub fn least_gain(&self) -> f64 {
+        LEAST_GAIN * self.requests()
     }
 
     /// So many `requests` of the logs, as a mean rate.
