@@ -1,7 +1,7 @@
 //! A request put together from the values of a line's columns.
 
 use super::column::{Column, FIELDS, Field, Form};
-use super::numbers::{duration, real, saved_size, scaled_size, whole};
+use super::numbers::{duration, real, sample_interval, saved_size, scaled_size, whole};
 use super::ranges::{CacheControl, Range};
 use super::target::{NO_REQUEST, split_request};
 use super::time::Clock;
@@ -220,8 +220,7 @@ impl<'a, 'c> Values<'a, 'c> {
     /// From 1 in so many, a share or a percentage.
     fn sample_interval(&self) -> Option<f64> {
         let (text, column) = self.values[Field::SampleInterval as usize]?;
-        let number = real(text)?;
-        let interval = if column.form == Form::Percent { 100.0 / number } else { number.max(number.recip()) };
+        let interval = sample_interval(text, column.form == Form::Percent)?;
         (1.0..=1.0 / limits::LEAST_REQUEST_SHARE).contains(&interval).then_some(interval)
     }
 

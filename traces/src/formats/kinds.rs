@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::column::Field;
 use super::domain::is_among;
-use super::numbers::{duration, real, saved_size, whole};
+use super::numbers::{duration, real, sample_interval, saved_size, whole};
 use super::ranges::{CacheControl, Range};
 use super::time::Clock;
 use super::{cache_status, target};
@@ -124,7 +124,7 @@ pub fn fits(field: Field, text: &[u8], clock: &Clock<'_>) -> bool {
         Field::Range => Range::parse(text).is_some() || Range::is_header(text),
         Field::RangeStart | Field::RangeEnd | Field::Count => whole(text).is_some(),
         Field::Lifetime => real(text).is_some() || CacheControl::parse(text).is_some(),
-        Field::SampleInterval => real(text).is_some_and(|number| number > 0.0),
+        Field::SampleInterval => sample_interval(text, false).is_some(),
         Field::Service | Field::Url | Field::Query | Field::Backend | Field::ContentType | Field::Node => true,
         Field::CacheKey | Field::Variant | Field::Agent | Field::Cookie | Field::Authorization => true,
     }

@@ -82,6 +82,18 @@ pub fn duration(text: &[u8], unit: f64) -> Option<f64> {
     Some(counts.try_fold(first, |sum, count| Some(sum + count?))? * unit)
 }
 
+/// The requests that came for each that is logged, from `1%`, `1/100` or `1:100`. A bare number is a percentage if it
+/// `is_percent`, and otherwise the share or its inverse.
+pub fn sample_interval(text: &[u8], is_percent: bool) -> Option<f64> {
+    let interval = match text {
+        [number @ .., b'%'] => 100.0 / real(number.trim_ascii_end())?,
+        [b'1', b'/' | b':', number @ ..] | [b'1', b'\\', b'/', number @ ..] => real(number)?,
+        _ if is_percent => 100.0 / real(text)?,
+        _ => real(text).map(|number| number.max(number.recip()))?,
+    };
+    interval.is_finite().then_some(interval)
+}
+
 /// The value of digits in groups of three.
 pub fn grouped(text: &[u8]) -> Option<u64> {
     let text = String::from_utf8_lossy(text);

@@ -9,6 +9,7 @@ use crate::formats::envelopes::{LOKI_ENTRY, OTLP_RECORD};
 const BLOCK_BYTES: u64 = 64 * 1024;
 /// The keys under which services deliver a list of records.
 const LISTS: [&str; 8] = ["records", "logs", "entries", "events", "data", "items", "results", "value"];
+const LOKI_VALUES: &str = r#""values":[["1"#;
 /// Longer keys are none of those that are looked for.
 const LONGEST_KEY: usize = 16;
 
@@ -27,6 +28,21 @@ pub(super) fn preamble(head: &[u8]) -> usize {
     head.split_inclusive(|&byte| byte == b'\n').take_while(is_remark).map(<[u8]>::len).sum()
 }
 
+/// How many objects and lists are open at `offset` of `json`, if that is within its first value.
+fn depth_at(json: &[u8], offset: usize) -> Option<usize> {
+    let (mut depth, mut is_in_string, mut bytes) = (0_usize, false, json[..offset].iter());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => _ = bytes.next(),
+            b'"' => is_in_string = !is_in_string,
+            b'{' | b'[' if !is_in_string => depth += 1,
+            b'}' | b']' if !is_in_string => depth = depth.checked_sub(1).filter(|&depth| depth > 0)?,
+            _ => {}
+        }
+    }
+    Some(depth)
+}
+
 /// That of the records in JSON that starts with `head`, unless it has one a line or is no JSON.
 pub(super) fn place_of_records(head: &[u8]) -> Option<Place> {
     matches!(head.trim_ascii_start().first()?, b'{' | b'[').then_some(())?;
@@ -37,13 +53,22 @@ pub(super) fn place_of_records(head: &[u8]) -> Option<Place> {
         let opening = format!("{{\"{key}\":[{{");
         start.get(..opening.len()).is_some_and(|start| start.eq_ignore_ascii_case(opening.as_bytes()))
     };
-    if has(r#"{"resourceLogs":["#) {
+    // A request's own line may have a member with any of these names.
+    let depth_of = |text: &str| depth_at(&start, memchr::memmem::find(&start, text.as_bytes())?);
+    let is_search = depth_of(r#""hits":{"#).is_some_and(|depth| {
+        depth == 1 || has(r#""responses":[{"#) || has(r#""rawResponse":{"#) || start[0] == b'[' && depth == 2
+    });
+    let is_in_nanoseconds = |at: usize| start[at..].iter().skip(LOKI_VALUES.len()).take(18).all(u8::is_ascii_digit);
+    let has_streams = memchr::memmem::find(&start, LOKI_VALUES.as_bytes()).is_some_and(|at| {
+        has(r#""resultType":"streams""#) || (is_in_nanoseconds(at) && depth_at(&start, at).is_some())
+    });
+    if depth_of(r#"{"resourceLogs":["#).is_some() {
         Some(Place::Listed("logRecords", Some(OTLP_RECORD)))
-    } else if has(r#""hits":{"#) && has(r#""hits":[{"_"#) {
+    } else if is_search && has(r#""hits":[{"_"#) {
         Some(Place::Listed("hits", None))
-    } else if has(r#""values":[["1"#) {
+    } else if has_streams {
         Some(Place::Listed("values", Some(LOKI_ENTRY)))
-    } else if has(r#""logEvents":[{"#) {
+    } else if depth_of(r#""logEvents":[{"#).is_some() {
         Some(Place::Listed("logEvents", None))
     } else if start.starts_with(b"[{\"") {
         Some(Place::Depth(1))

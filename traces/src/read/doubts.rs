@@ -72,8 +72,11 @@ fn about_sampling(summary: &mut Summary) {
     if unlogged.is_empty() {
         return;
     }
+    let mut pins = summary.layouts.iter().flat_map(|layout| &layout.explanation.pins);
+    let field = pins.find_map(|pin| pin.value.strip_prefix("sample_interval="));
+    let source = field.map(|name| format!(", as `{name}` says")).unwrap_or_default();
     summary.warn_of_needless(format!(
-        "the logs are a sample of 1 request in {}, and the rates are scaled by that (see option `request_share`). A \
+        "the logs are a sample of 1 request in {}{source}, and the rates are scaled by that (see option `request_share`). A \
          sample of requests understates reuse, so the hit ratios and the curve are a floor, and objects and bytes \
          are only those seen",
         (interval * 100.0).round() / 100.0

@@ -206,6 +206,7 @@ impl LogFile {
 
     /// The warning, if its `last_lines` have optional fields that its first lack.
     pub fn doubt_format(&self, last_lines: &[u8]) -> Option<String> {
+        self.optional.may_grow().then_some(())?;
         let later = detect(last_lines, true, &self.dialect, true).ok()?;
         let gained = Some(self.optional.lacks_of(&later.optional)).filter(|gained| !gained.is_empty())?;
         Some(format!(

@@ -91,3 +91,12 @@ fn a_span_of_centuries_is_refused() {
     let reader = Reader::open(&[files.write("trace", log)], &ReadOptions::default()).unwrap();
     assert!(fit(reader, &MeasureOptions::default()).unwrap_err().to_string().contains("limit of 100 years"));
 }
+
+#[test]
+fn a_date_that_does_not_move_on_is_not_the_clock() {
+    let found = read(visits(|own| {
+        let modified = Visit { time: 1_600_000_000 + 9999 * own.object as i64, ..own }.stamp("%a, %d %b %Y %T GMT");
+        format!("{modified} {}.000 GET /{} 200 {}", own.time, own.object, own.size)
+    }));
+    assert!(found.requests[0].time == 1_767_268_800.0 && is_even(&found.times(), 5.0));
+}

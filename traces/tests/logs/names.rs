@@ -84,3 +84,26 @@ fn a_stream_that_gains_fields_gets_a_warning() {
     let packed = zstd::encode_all((early.repeat(4) + &late).as_bytes(), 1).unwrap();
     read(packed).assert_warns("its last lines have fields that its first lack (cache)");
 }
+
+#[test]
+fn json_that_gains_a_rate_or_a_key_gets_a_warning() {
+    let gaining =
+        |more: fn(Visit) -> String| visits(|own| own.json(r#""a":1"#)).repeat(4) + &visits(|own| own.json(&more(own)));
+    for (log, field) in [
+        (gaining(|_| r#""sample_rate":0.01"#.into()), "(sample_interval)"),
+        (gaining(|own| format!(r#""cache_key":"k{}""#, own.object)), "(cache_key)"),
+    ] {
+        read(&log).assert_warns(field);
+        read(zstd::encode_all(log.as_bytes(), 1).unwrap()).assert_warns(field);
+    }
+    assert!(!read(gaining(|_| r#""sampleInterval":10"#.into())).summary.warnings.concat().contains("not read"));
+}
+
+#[test]
+fn seconds_are_still_seconds_where_hits_are_slow_too() {
+    let found = read(visits(|own| {
+        format!("{} {} {}", own.common("::1", ""), own.cache(), if own.is_hit { "0.800" } else { "3.500" })
+    }));
+    assert_eq!(found.requests[0].origin_time(), Some(3.5));
+    assert!(found.summary.notes.concat().contains("option `column` elapsed=9:ms"));
+}

@@ -7,13 +7,17 @@ use crate::support::{OBJECTS, VISITS, Visit, read, read_with, visits};
 #[test]
 fn a_logged_key_names_the_object() {
     let keyed = |own: Visit| format!(r#""https://a.example/{}?size=2""#, own.object % 20);
-    let log = visits(|own| format!("{} cache_key={}", own.common("::1", &format!("?t={}", own.index)), keyed(own)));
+    // The paths under one key are one object, with one size.
+    let among = |own: Visit, keys: usize| Visit { size: 5000 + 997 * (own.object % keys), ..own };
+    let log = visits(|own| {
+        format!("{} cache_key={}", among(own, 20).common("::1", &format!("?t={}", own.index)), keyed(own))
+    });
     assert_eq!(read(&log).distinct(), 20);
     let by_url = read_with(&log, |options| options.columns.push(("cache_key".into(), String::new())));
     assert_eq!(by_url.unwrap().distinct(), VISITS);
     // A line with none has its URL.
     let key = |own: Visit| if own.object < 10 { "-".into() } else { format!("k{}", own.object % 5) };
-    assert_eq!(read(visits(|own| own.json(&format!(r#""X-Cache-Key":"{}""#, key(own))))).distinct(), 15);
+    assert_eq!(read(visits(|own| among(own, 5).json(&format!(r#""X-Cache-Key":"{}""#, key(own))))).distinct(), 15);
     assert_eq!(read(visits(|own| own.json(&format!(r#""cacheKey":"k{}""#, own.index)))).distinct(), OBJECTS);
 }
 
@@ -80,4 +84,30 @@ fn a_warm_cache_that_keys_on_queries_is_not_doubted() {
         let log = visits(|own| Visit { size: query(own).1, ..own }.common("::1", &query(own).0) + " HIT");
         assert!(!read(log).summary.warnings.concat().contains("ignore_query"));
     }
+}
+
+#[test]
+fn a_key_that_spans_paths_of_other_sizes_is_not_used() {
+    for name in ["cache_hash_bucket", "surrogate_cache_key", "has_cache_key", "cache_key"] {
+        for value in [|own: Visit| own.object % 8, |own: Visit| own.index % 2] {
+            let found = read(visits(|own| own.json(&format!(r#""{name}":"k{}""#, value(own)))));
+            assert_eq!(found.distinct(), OBJECTS, "{name}");
+            assert!(found.summary.notes.concat().contains(&format!("option `column` cache_key={name}")));
+        }
+    }
+    let both = |own: Visit| {
+        format!(r#""cache_hash_bucket":{},"cache_key":"{}-{}""#, own.object % 8, own.object, own.object % 2)
+    };
+    assert!(read(visits(|own| own.json(&both(own)))).summary.notes.concat().contains("named by `cache_key`"));
+}
+
+#[test]
+fn an_upstream_is_not_the_origin_header() {
+    let with =
+        |start: &str| read(visits(|own| own.json(&format!(r#""vary":"Origin","origin":"{start}{}""#, own.index % 2))));
+    for found in [with("10.0.0."), with("http://10.0.0."), with("pool-")] {
+        assert_eq!(found.distinct(), OBJECTS);
+        found.assert_warns("vary by Origin");
+    }
+    assert!(with("https://shop.example:808").distinct() > OBJECTS);
 }

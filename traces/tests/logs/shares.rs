@@ -46,3 +46,42 @@ fn a_given_share_wins_and_is_saved_with_a_sample() {
         assert!(refusal.to_string().contains("option `request_share` must be"));
     }
 }
+
+#[test]
+fn a_share_is_read_however_it_is_written() {
+    for (name, value) in [
+        ("sample_rate", "1%"),
+        ("sample_rate", "1:100"),
+        ("sample", "1/100"),
+        ("sampling", "0.01"),
+        ("sampling_frequency", "100"),
+        ("sample_multiplier", "100"),
+        ("sample_one_in", "100"),
+        ("sampling.adjusted_count", "100"),
+    ] {
+        let found = read(visits(|own| own.json(&format!(r#""{name}":"{value}""#))));
+        assert_eq!(found.summary.request_share(), 0.01, "{name} {value}");
+        found.assert_warns(&format!("as `{name}` says"));
+    }
+}
+
+#[test]
+fn another_tools_rate_scales_nothing_and_is_asked_about() {
+    for (name, value) in [
+        ("traces_sample_rate", "0.1"),
+        ("dd.sample_rate", "0.1"),
+        ("profiler.sample_interval", "10"),
+        ("sample_interval_ms", "1000"),
+        ("sample_rate", "44100"),
+        ("sample", "7"),
+        ("itemCount", "100"),
+    ] {
+        let log = visits(|own| own.json(&format!(r#""{name}":{value}"#)));
+        let found = read(&log);
+        assert_eq!(found.summary.request_share(), 1.0, "{name}");
+        found.assert_warns(&format!("`{name}` may say that only some requests are logged"));
+        let told = read_with(&log, |options| options.columns.push(("sample_interval".into(), String::new())));
+        assert_eq!(told.unwrap().summary.warnings, [""; 0]);
+    }
+    assert_eq!(read(visits(|own| own.json(&format!(r#""sampled":{}"#, own.index % 2 == 0)))).summary.warnings, [""; 0]);
+}

@@ -114,3 +114,13 @@ fn parquet_is_read_with_any_usual_codec_and_types() {
         assert!(refusal(&bytes[..bytes.len() - 9]).contains("damaged or truncated"));
     }
 }
+
+#[test]
+fn a_request_with_a_member_like_a_wrappers_is_still_a_request() {
+    for member in [r#""form":{"values":[["1","2"]]}"#, r#""answer":{"hits":{"hits":[{"_id":"1"}]}}"#] {
+        for index in [0, 7] {
+            let more = |own: Visit| if own.index == index { member } else { r#""a":1"# };
+            assert_same(visits(|own| own.json(&format!(r#""cache":"{}",{}"#, own.cache(), more(own)))));
+        }
+    }
+}

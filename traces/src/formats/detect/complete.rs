@@ -1,6 +1,6 @@
 //! Completes a layout with the fields that are inferred, and a fast parser if one fits them.
 
-use super::{COMMON, Detector, Found, spread};
+use super::{COMMON, Detector, Found, Optional, spread};
 use crate::formats::column::{Field, Place, Zone};
 use crate::formats::infer::head::Cell;
 use crate::formats::infer::{COMBINED_AGENT, Failure, Inference};
@@ -41,7 +41,16 @@ impl Detector<'_> {
         fields.dedup();
         let explanation = Explanation::new(&found, format);
         let misfit = Some("its lines do not fit the fields that were found in them");
-        Ok(Found { explanation, warnings: found.warnings, notes: found.notes, fields, misfit, ..Found::bare(layout) })
+        let optional = Optional::new(&layout, &found, &fields);
+        Ok(Found {
+            explanation,
+            warnings: found.warnings,
+            notes: found.notes,
+            optional,
+            fields,
+            misfit,
+            ..Found::bare(layout)
+        })
     }
 
     /// The fast parser that reads words as they were `found` to be, if there is one.

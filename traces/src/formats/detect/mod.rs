@@ -1,10 +1,13 @@
 //! Finds a file's layout from its first lines, and puts it to their vote.
 
 mod complete;
+mod optional;
 mod records;
 mod text;
 
 use std::sync::Arc;
+
+pub use optional::Optional;
 
 use super::choice::{NOT_CHOSEN, OTHER_VIEW};
 use super::column::Field;
@@ -63,28 +66,6 @@ impl Found {
             fields,
             misfit,
         }
-    }
-}
-
-/// Those fields of some lines whose absence does not stop a reading, and is worth a warning.
-#[derive(Default)]
-pub struct Optional {
-    format: &'static str,
-    fields: Vec<Field>,
-}
-
-impl Optional {
-    const ALL: [Field; 3] = [Field::Host, Field::Cache, Field::Elapsed];
-
-    /// Whether later lines could have one that would go unread.
-    pub fn may_grow(&self) -> bool {
-        !self.format.is_empty() && self.fields.len() < Self::ALL.len()
-    }
-
-    /// The names of those that `later` lines of the same format have, and these lack.
-    pub fn lacks_of(&self, later: &Self) -> Vec<&'static str> {
-        let gained = later.fields.iter().filter(|field| later.format == self.format && !self.fields.contains(field));
-        gained.map(|field| field.name()).collect()
     }
 }
 
@@ -180,11 +161,7 @@ pub fn detect(head: &[u8], is_whole: bool, dialect: &Arc<Dialect>, is_strict: bo
     };
     let votes = vote(&found.layout, head, found.preamble);
     (found.has_ranges, found.has_queries_that_hit) = (votes.has_ranges, votes.has_queries_that_hit);
-    // A JSON key is read whenever it comes.
-    if !matches!(found.layout.splitter, Splitter::Json) {
-        let fields = Optional::ALL.into_iter().filter(|field| found.fields.contains(field));
-        found.optional = Optional { format: found.layout.name, fields: fields.collect() };
-    }
+    found.optional.are_all_lines = is_whole && votes.requests + votes.others + votes.damaged < HEAD_LINES;
 
     // A server may start with any number of other messages.
     let may_start_later = !is_whole && votes.others > votes.damaged;

@@ -19,6 +19,10 @@ fn seconds(cell: &Cell<'_>, line: usize) -> Option<f64> {
     duration(cell.value(line)?, 1.0)
 }
 
+fn states_unit(cell: &Cell<'_>) -> bool {
+    cell.is(|value| value.ends_with(b"s"))
+}
+
 fn total(cell: &Cell<'_>) -> f64 {
     cell.values().filter_map(|value| duration(value, 1.0)).sum()
 }
@@ -58,12 +62,18 @@ impl Inference<'_, '_> {
         median(numbers.filter(|&number| number > 0.0)).or_else(any).unwrap_or(0.0)
     }
 
+    /// The usual number in `cell` for a hit, if both that and a miss's would be slow in seconds.
+    fn slow_hit(&self, cell: &Cell<'_>) -> Option<f64> {
+        let hits = (0..cell.texts.len()).filter(|&line| self.is_hit(line) == Some(true));
+        let is_slow = |hit: &f64| *hit > SLOWEST_HIT && self.typical_miss(cell) >= SLOWEST_UNSTATED;
+        median(hits.filter_map(|line| seconds(cell, line))).filter(is_slow).filter(|_| !states_unit(cell))
+    }
+
     /// Whether the numbers in `cell` are too large for seconds, although they have decimals as nginx's do.
     fn is_too_slow(&self, cell: &Cell<'_>) -> bool {
-        let hits = (0..cell.texts.len()).filter(|&line| self.is_hit(line) == Some(true));
-        let has_slow_hits = median(hits.filter_map(|line| seconds(cell, line))).is_some_and(|hit| hit > SLOWEST_HIT);
-        !cell.is(|value| value.ends_with(b"s"))
-            && self.typical_miss(cell) >= if has_slow_hits { SLOWEST_UNSTATED } else { SLOWEST_STATED }
+        // Slow clients hold up hits and misses alike. A hit that takes a small part of a miss was not held up.
+        let slowest = self.slow_hit(cell).map_or(SLOWEST_STATED, |hit| (10.0 * hit).min(SLOWEST_STATED));
+        !states_unit(cell) && self.typical_miss(cell) >= slowest
     }
 
     /// Gives the duration in cell `index`, if it is one, its unit, or else drops it.
@@ -82,7 +92,7 @@ impl Inference<'_, '_> {
         let typical = self.typical_miss(cell);
         // Whole numbers are not seconds, unless they are too coarse to use anyway.
         let in_seconds = |slowest| {
-            let fits = typical == 0.0 || cell.is(|value| value.ends_with(b"s")) || (has_fractions && typical < slowest);
+            let fits = typical == 0.0 || states_unit(cell) || (has_fractions && typical < slowest);
             (fits || (typical < slowest && cell.is(kinds::is_duration))).then_some(Form::Unit(1.0))
         };
         let form = match (column.form, stated) {
@@ -165,6 +175,13 @@ impl Inference<'_, '_> {
                  say which it is with option `column` upstream={}",
                 own.label(),
                 own.selector()
+            ));
+        }
+        if let Some((_, cell)) = elapsed.filter(|(_, cell)| self.slow_hit(cell).is_some()) {
+            self.notes.push(format!(
+                "{} is taken for seconds, although even hits are slow then: if it is not, give option `column` elapsed={}:ms",
+                cell.label(),
+                cell.selector()
             ));
         }
         let chosen = [(elapsed, Field::Elapsed), (upstream, Field::Upstream)]

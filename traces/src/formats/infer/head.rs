@@ -206,6 +206,11 @@ impl<'a> Head<'a> {
         own.min_by_key(|&index| (self.cells[index].is_blank(), self.cells[index].column.map(|column| column.rank)))
     }
 
+    /// That cell itself.
+    pub fn cell(&self, field: Field) -> Option<&Cell<'a>> {
+        self.best(field).map(|index| &self.cells[index])
+    }
+
     pub fn has(&self, field: Field) -> bool {
         self.best(field).is_some()
     }

@@ -49,7 +49,16 @@ impl Hints {
     }
 
     pub fn has(&self, words: &str) -> bool {
-        words.split(' ').any(|word| self.0.iter().any(|own| own == word))
+        !self.0.is_empty() && words.split(' ').any(|word| self.0.iter().any(|own| own == word))
+    }
+
+    /// Whether each of its words is in one of the `lists`.
+    pub fn has_only(&self, lists: &[&str]) -> bool {
+        self.0.iter().all(|own| lists.iter().flat_map(|list| list.split(' ')).any(|word| own == word))
+    }
+
+    pub fn has_word_from(&self, start: &str) -> bool {
+        self.0.iter().any(|own| own.starts_with(start))
     }
 
     /// The seconds in the unit that the name ends in.
@@ -85,6 +94,7 @@ impl Hints {
                     self.has("connect connection uct ssl tls dns queue wait rtt tcp handshake ratio gzip gz cpu db")
                         || self
                             .has("start end send stamp timestamp transfer lat lon latitude longitude version overhead")
+                        || self.has_word_from("sampl")
                 }
                 Field::Time => self.has("modified expires expiry since"),
                 Field::Lifetime | Field::ContentType => is_of_request,

@@ -17,7 +17,9 @@ mod sampling;
 mod size;
 mod status;
 mod target;
+mod tiers;
 mod time;
+mod twins;
 mod views;
 
 pub use clients::COMBINED_AGENT;
@@ -117,6 +119,17 @@ impl<'a, 'd> Inference<'a, 'd> {
     /// Whether `field` is still to be found.
     fn wants(&self, field: Field) -> bool {
         !self.dialect.names.is_settled(field) && !self.head.has(field)
+    }
+
+    /// Which of a cache key and a sample rate the lines seem to have, used or not. If it `knows_usual_names`, those
+    /// do not count.
+    pub fn fields_by_name(&self, knows_usual_names: bool) -> impl Iterator<Item = Field> {
+        let (mut cells, names) = (self.head.cells.iter(), &self.dialect.names);
+        let has_key = !names.is_settled(Field::CacheKey) && cells.clone().any(objects::is_named_for_key);
+        let is_known = |cell: &Cell<'_>| knows_usual_names && names.get(cell.name.as_bytes()).is_some();
+        let is_rate = |cell: &Cell<'_>| cell.holds(Field::SampleInterval) || sampling::speaks_of_sampling(cell);
+        let has_rate = self.may_be_sampled() && cells.any(|cell| is_rate(cell) && !is_known(cell));
+        has_key.then_some(Field::CacheKey).into_iter().chain(has_rate.then_some(Field::SampleInterval))
     }
 
     /// Whether the lines start as the common format does: `[time] "request" status size`.

@@ -6,10 +6,14 @@ use super::Inference;
 use super::head::Cell;
 use crate::error::shown;
 use crate::formats::column::{Column, Field, name_hash};
+use crate::formats::kinds;
+use crate::formats::numbers::real;
 use crate::formats::variants::{MOST_HEADERS, Variants, listed};
 
 /// So many first requests for a variant show whether the cache stores it apart.
 const ENOUGH_VARIANTS: usize = 5;
+/// Headers make one object's logged size differ by up to this share.
+const SIZE_WOBBLE: f64 = 0.05;
 /// The response's header that shows what became of a request's. Many requests' values get one response.
 const ANSWERS: [(&str, &str); 3] =
     [("acceptencoding", "contentencoding"), ("acceptlanguage", "contentlanguage"), ("accept", "contenttype")];
@@ -18,36 +22,67 @@ fn letters(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase()
 }
 
+fn is_url_of_address(url: &[u8]) -> bool {
+    url.rsplit(|&byte| byte == b'/').next().is_some_and(kinds::is_address)
+}
+
+pub(super) fn is_named_for_key(cell: &Cell<'_>) -> bool {
+    (letters(&cell.name).ends_with("cachekey") || (cell.hints.has("cache") && cell.hints.has("hash")))
+        && !cell.is_blank()
+}
+
 impl Inference<'_, '_> {
     pub(super) fn find_cache_key(&mut self) {
-        let is_named = |cell: &Cell<'_>| {
-            letters(&cell.name).ends_with("cachekey") || (cell.hints.has("cache") && cell.hints.has("hash"))
-        };
-        let (cells, target) = (&self.head.cells, self.target());
-        let is_open = |cell: &Cell<'_>| cell.column.is_none_or(|own| own.field == Field::Url && !own.is_given());
-        let found = (0..cells.len()).find(|&index| {
-            Some(index) != target && is_named(&cells[index]) && is_open(&cells[index]) && !cells[index].is_blank()
-        });
-        let names = &self.dialect.names;
-        let Some(index) = found.filter(|_| !names.is_settled(Field::CacheKey) && !names.is_settled(Field::Url)) else {
+        let (cells, target, names) = (&self.head.cells, self.target(), &self.dialect.names);
+        if names.is_settled(Field::CacheKey) || names.is_settled(Field::Url) {
             return;
-        };
-        let (cell, repeats) = (&cells[index], self.repeats());
-        let kept = repeats.iter().filter(|&&(first, second)| cell.value(first) == cell.value(second)).count();
-        let is_constant = cell.distinct() == 1 && target.is_some_and(|target| cells[target].distinct() > 5);
-        let is_unique = repeats.len() >= 20 && kept == 0;
-        // A slicing cache logs the key of a request's first slice only.
-        let is_of_slice = cell.values().any(|key| memchr::memmem::find(key, b"bytes=").is_some());
-        if is_constant || is_unique || is_of_slice {
+        }
+        let is_open = |cell: &Cell<'_>| cell.column.is_none_or(|own| own.field == Field::Url && !own.is_given());
+        let is_named =
+            |&index: &usize| Some(index) != target && is_open(&cells[index]) && is_named_for_key(&cells[index]);
+        let named: Vec<usize> = (0..cells.len()).filter(is_named).collect();
+        if let Some(&index) = named.iter().find(|&&index| self.names_objects(&cells[index])) {
+            let label = cells[index].label();
+            self.notes.push(format!("an object is named by {label}, where a line has it, and not by its URL"));
+            self.head.assign(index, Field::CacheKey);
+        } else if let Some(cell) = named.first().map(|&index| &cells[index]) {
             self.notes.push(format!(
                 "{} does not seem to name whole objects, and is not used: to use it, give option `column` cache_key={}",
                 cell.label(),
                 cell.selector()
             ));
-        } else {
-            self.notes.push(format!("an object is named by {}, where a line has it, and not by its URL", cell.label()));
-            self.head.assign(index, Field::CacheKey);
         }
+    }
+
+    fn names_objects(&self, cell: &Cell<'_>) -> bool {
+        let repeats = self.repeats();
+        let kept = repeats.iter().filter(|&&(first, second)| cell.value(first) == cell.value(second)).count();
+        let is_constant =
+            cell.distinct() == 1 && self.target().is_some_and(|target| self.head.cells[target].distinct() > 5);
+        let is_unique = repeats.len() >= 20 && kept == 0;
+        // A slicing cache logs the key of a request's first slice only.
+        let is_of_slice = cell.values().any(|key| memchr::memmem::find(key, b"bytes=").is_some());
+        !(is_constant || is_unique || is_of_slice || self.spans_objects(cell))
+    }
+
+    /// Whether one value of `cell` often comes with other paths of other sizes, as a shard's or a tag's does.
+    fn spans_objects(&self, cell: &Cell<'_>) -> bool {
+        let Some(target) = self.target().map(|index| &self.head.cells[index]) else { return false };
+        let (status, sizes) = (self.head.cell(Field::Status), self.head.cell(Field::Size));
+        let path = |line| target.value(line).and_then(|text| text.split(|&byte| byte == b'?').next());
+        // Where sizes say nothing, other paths are other objects.
+        let sizes = sizes.filter(|sizes| sizes.distinct() > 1);
+        let size = |line| sizes?.value(line).and_then(real);
+        let differ = |one, other| {
+            let is_other_size = |(one, other): (f64, f64)| (one - other).abs() > SIZE_WOBBLE * one.max(other);
+            path(one) != path(other) && size(one).zip(size(other)).is_none_or(is_other_size)
+        };
+        let is_whole = |line: &usize| status.is_none_or(|status| status.value(*line) == Some(b"200"));
+        let mut last = HashMap::new();
+        let changes = (0..cell.texts.len()).filter(is_whole);
+        let changes: Vec<bool> =
+            changes.filter_map(|line| Some(differ(last.insert(cell.value(line)?, line)?, line))).collect();
+        10 * changes.iter().filter(|&&differs| differs).count() > changes.len()
     }
 
     pub(super) fn find_variants(&mut self) -> Variants {
@@ -100,8 +135,14 @@ impl Inference<'_, '_> {
     /// The cell that shows which response a request's `header` chose.
     fn cell_for_header(&self, header: &str) -> Option<usize> {
         let header = letters(header);
+        // An upstream goes by the name of the `Origin` header too, which has a scheme and a site's name.
+        let fits = |cell: &Cell<'_>| {
+            let is_of_client = || cell.is(|value| value.starts_with(b"http")) && !cell.is(is_url_of_address);
+            header != "origin" || cell.is_blank() || cell.hints.has("http header headers cs") || is_of_client()
+        };
         let ending_in = |ending: &str, others: &str| {
-            let is_own = |cell: &Cell<'_>| letters(&cell.name).ends_with(ending) && !cell.hints.has(others);
+            let is_own =
+                |cell: &Cell<'_>| letters(&cell.name).ends_with(ending) && !cell.hints.has(others) && fits(cell);
             self.head.cells.iter().position(is_own)
         };
         let answer = ANSWERS.iter().find(|(asked, _)| *asked == header);

@@ -13,6 +13,14 @@ const DAY_NUMBERS: std::ops::Range<f64> = 36_526.0..55_000.0;
 const WIDEST_SPREAD: f64 = 1e8;
 /// Two times of one request are no further apart than this.
 const SAME_REQUEST: f64 = 300.0;
+/// Past this [`disorder`], times are in no order.
+const NO_ORDER: f64 = 0.3;
+
+/// The share of the steps between `times` that go the less usual way.
+fn disorder(times: &[f64]) -> f64 {
+    let steps = |is_step: fn(&&[f64]) -> bool| times.windows(2).filter(is_step).count();
+    steps(|pair| pair[1] < pair[0]).min(steps(|pair| pair[1] > pair[0])) as f64 / times.len() as f64
+}
 
 impl Inference<'_, '_> {
     fn times(&self, cell: &Cell<'_>) -> Vec<f64> {
@@ -101,10 +109,7 @@ impl Inference<'_, '_> {
             let problem = "its times could be seconds or a spreadsheet's days: give option `time_format` s, or days";
             return Err(Failure::Asks(problem.into()));
         }
-        let share = |is_step: fn(&[f64]) -> bool| {
-            times.windows(2).filter(|pair| is_step(pair)).count() as f64 / times.len() as f64
-        };
-        if times.len() >= 50 && share(|pair| pair[1] < pair[0]).min(share(|pair| pair[1] > pair[0])) > 0.3 {
+        if times.len() >= 50 && disorder(&times) > NO_ORDER {
             self.warnings.push(format!(
                 "the time is taken from {}, whose values are in no order: if that is wrong, give option `column` time=NAME",
                 cell.label()
@@ -127,9 +132,17 @@ impl Inference<'_, '_> {
             let is_open =
                 |cell: &Cell<'_>| cell.column.is_none_or(|column| column.field == Field::Elapsed && !column.is_given());
             let is_free = |cell: &Cell<'_>| is_open(cell) && !cell.is_unused() && !cell.hints.rules_out(Field::Time);
-            let clocks: Vec<usize> = (0..head.cells.len())
+            let mut clocks: Vec<usize> = (0..head.cells.len())
                 .filter(|&index| is_free(&head.cells[index]) && is_usable(&head.cells[index]))
                 .collect();
+            // A header such as `Last-Modified` is a time too, but does not move on with the lines.
+            let runs = |index: &usize| {
+                let (times, cell) = (self.times(&head.cells[*index]), &head.cells[*index]);
+                disorder(&times) <= NO_ORDER && cell.distinct() > 1
+            };
+            if clocks.len() > 1 && clocks.iter().any(runs) {
+                clocks.retain(|index| head.cells[*index].place == Place::At(Zone::Time, 0) || runs(index));
+            }
             found = self.finest(&clocks);
         }
         if found.is_some() || sound.iter().any(|&index| !head.cells[index].is_blank()) {
