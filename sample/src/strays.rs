@@ -8,6 +8,8 @@ use crate::sample::Sample;
 const MOST_STRAYS: usize = 5;
 /// They lie further from the others than this many seconds, and than those last.
 const LEAST_DISTANCE: f64 = 3600.0;
+/// A gap is nearly the whole span if the requests all lie within this share of its ends, and it lasts this many seconds.
+const LONE_GAP: (f64, f64) = (0.01, 86_400.0);
 
 /// The earliest and the latest times so far, as many as it takes to tell strays from the rest.
 #[derive(Default)]
@@ -26,6 +28,20 @@ impl Ends {
 }
 
 impl Sample {
+    /// The seconds of a gap between requests that is nearly all of their span, if there is one.
+    pub fn lone_gap(&self) -> Option<f64> {
+        let times = || self.requests.iter().map(|request| request.time);
+        let (first, last) = times().fold((f64::MAX, f64::MIN), |(first, last), time| {
+            (if time < first { time } else { first }, if time > last { time } else { last })
+        });
+        let (margin, middle) = (LONE_GAP.0 * (last - first), first.midpoint(last));
+        let is_long = last - first > LONE_GAP.1 && self.requests.len() >= 20 * MOST_STRAYS;
+        (is_long && times().all(|time| time < first + margin || time > last - margin)).then(|| {
+            times().filter(|&time| time > middle).fold(last, f64::min)
+                - times().filter(|&time| time < middle).fold(first, f64::max)
+        })
+    }
+
     /// Gives strays the nearest time of the other requests, and says how many there were.
     pub fn gather_strays(&mut self) -> usize {
         let (mut ends, minutes) = (Ends::default(), self.left_out.minutes);

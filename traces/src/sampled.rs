@@ -59,6 +59,14 @@ impl SampledLogs {
                 "{which} dated far from all the others, and taken to have come at the nearer end of the logs"
             ));
         }
+        if let Some(seconds) = sample.lone_gap() {
+            summary.warn(format!(
+                "one gap of {:.0} days between requests is nearly the logs' whole span, which mean rates and lifetimes \
+                 follow. If some times are wrong or misread, see option `only` and option `time_format`; if not, read \
+                 the two parts apart",
+                seconds / 86_400.0
+            ));
+        }
         Ok(Self { files: None, sample, writers: reader.take_writers(), summary })
     }
 

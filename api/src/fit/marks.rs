@@ -78,6 +78,10 @@ fn site_marks(fitted: &FittedSite, site: &Site) -> Vec<(&'static str, String)> {
     );
     curves
         .extend(traffic.observed_hit_ratio.map(|observed| format!("; the log's own cache hit {}", percent(observed))));
+    let pace = match fitted.has_counter_for_time {
+        true => "assumed: the log's time is a counter",
+        false => "measured: the log's mean rate over the busy rate",
+    };
     let mut marks = vec![
         (".rate", unless_given(site.rate == own.rate, rate_source(fitted))),
         (".uncacheable", unless_given(site.uncacheable == own.uncacheable, "measured".into())),
@@ -95,7 +99,7 @@ fn site_marks(fitted: &FittedSite, site: &Site) -> Vec<(&'static str, String)> {
         (".measured.reach", "measured: from the first requests that were logged as hits".into()),
         (".measured.day", "measured: the daily shape, by the hour from `start`".into()),
         (".measured.sampling_error", "measured: how far the sample may be off, which widens the range".into()),
-        (".measured.pace", "measured: the log's mean rate over the busy rate".into()),
+        (".measured.pace", pace.into()),
     ];
     if site.origin.delay.is_some() {
         let source = fitted.delay_source.filter(|_| site.origin.delay == own.origin.delay);

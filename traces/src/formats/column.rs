@@ -86,7 +86,7 @@ pub const FIELDS: [(&str, Field); 28] = [
 
 const TIME_UNITS: &[(&str, f64)] = &[("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("µs", 1e-6), ("ns", 1e-9)];
 const SIZE_UNITS: &[(&str, f64)] =
-    &[("B", 1.0), ("kB", 1e3), ("KiB", 1024.0), ("MB", 1e6), ("MiB", 1_048_576.0), ("GB", 1e9)];
+    &[("B", 1.0), ("kB", 1e3), ("KiB", 1024.0), ("MB", 1e6), ("MiB", 1_048_576.0), ("GB", 1e9), ("bit", 0.125)];
 
 impl Field {
     /// Those that are looked for only when asked.

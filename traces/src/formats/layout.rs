@@ -44,11 +44,14 @@ pub struct Layout {
     pub(super) wrapper: Option<(Splitter, Place)>,
     /// Where that record names the machine, if that is looked for.
     pub(super) node_in_wrapper: Option<Place>,
+    /// Where it has a time and a site, if the lines have none.
+    pub(super) time_in_wrapper: Option<Place>,
+    pub(super) site_in_wrapper: Option<Place>,
     pub(super) prefixes: Prefixes,
     pub(super) splitter: Splitter,
     pub(super) mapping: Mapping,
     pub(super) shortcut: Shortcut,
-    host_in: HostIn,
+    pub(super) host_in: HostIn,
     /// Whether the lines have a time, beside any in their prefixes.
     pub(super) has_time: bool,
     /// A line with no value for one of these is cut short.
@@ -74,6 +77,8 @@ impl Layout {
             name,
             wrapper: None,
             node_in_wrapper: None,
+            time_in_wrapper: None,
+            site_in_wrapper: None,
             prefixes: Prefixes::None,
             splitter,
             mapping: if is_json { Mapping::of_keys(dialect.names.usual.clone()) } else { Mapping::default() },
@@ -319,7 +324,7 @@ impl Parser<'_> {
         }
         let layout = &*self.layout;
         let opened = envelopes::opened(line);
-        let record = opened.as_deref().unwrap_or(line);
+        let record = opened.as_ref().map_or(line, |opened| &opened.line);
         let unwrapped = match &layout.wrapper {
             Some((Splitter::Table(table), _)) if table.is_filler(line) => return Err(Flaw::NotData),
             Some((outer, place)) => {
@@ -327,8 +332,11 @@ impl Parser<'_> {
             }
             None => None,
         };
-        let inner =
-            unwrapped.as_ref().or(opened.as_ref()).map_or(Some(line), |text| content(text)).ok_or(Flaw::NotData)?;
+        let inner = unwrapped
+            .as_ref()
+            .or(opened.as_ref().map(|opened| &opened.line))
+            .map_or(Some(line), |text| content(text))
+            .ok_or(Flaw::NotData)?;
         let (prefix, inner) = layout.prefixes.strip(inner);
         let mut entry =
             layout.entry(inner, &mut self.clocks).map_err(|flaw| if line[0] == b'#' { Flaw::NotData } else { flaw })?;
@@ -341,7 +349,22 @@ impl Parser<'_> {
         if let Some(time) = prefix.time.filter(|_| !layout.has_time) {
             entry.time = self.clocks[0].read(time)?;
         }
+        let in_wrapper = |place: Option<Place>| layout.wrapper.as_ref()?.0.inner_line(record, place?);
+        let names = &layout.dialect.names;
+        if entry.time.is_nan()
+            && !names.is_settled(Field::Time)
+            && let Some(time) = in_wrapper(layout.time_in_wrapper).as_deref().or_else(|| opened.as_ref()?.time())
+        {
+            entry.time = self.clocks[0].read(time)?;
+        }
         entry.split_host(layout.host_in);
+        let label = in_wrapper(layout.site_in_wrapper);
+        if let Some(site) = label.as_deref().or_else(|| opened.as_ref()?.site())
+            && entry.host.is_empty()
+            && !names.is_settled(Field::Host)
+        {
+            entry.host = site;
+        }
         if let Some(extras) = entry.extras.as_ref().filter(|_| entry.host.is_empty()) {
             entry.host = extras.service;
         }
@@ -359,8 +382,8 @@ impl Parser<'_> {
             let extras = entry.extras.get_or_insert_default();
             extras.range = extras.range.or_else(|| Range::find(inner));
         }
-        let in_wrapper = layout.node_in_wrapper.and_then(|place| layout.wrapper.as_ref()?.0.inner_line(record, place));
-        if let Some(node) = prefix.machine.filter(|_| layout.dialect.looks_for_node()).or(in_wrapper.as_deref()) {
+        let machine = in_wrapper(layout.node_in_wrapper);
+        if let Some(node) = prefix.machine.filter(|_| layout.dialect.looks_for_node()).or(machine.as_deref()) {
             let extras = entry.extras.get_or_insert_default();
             extras.node = if extras.node.is_empty() { node } else { extras.node };
         }

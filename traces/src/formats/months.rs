@@ -38,3 +38,11 @@ fn in_other_language(name: &[u8]) -> Option<usize> {
     let starts = OTHERS.iter().enumerate().flat_map(|(index, starts)| starts.split(' ').map(move |own| (index, own)));
     starts.filter(|(_, start)| name.starts_with(start)).max_by_key(|(_, start)| start.len()).map(|(index, _)| index)
 }
+
+/// Whether some `times` have both `lip` and `srp`. Only Croatian does, in which each is a month earlier than it is read.
+pub fn are_croatian<'a>(times: impl Iterator<Item = &'a [u8]> + Clone) -> bool {
+    let has = |month: &[u8; 3]| {
+        times.clone().any(|time| time.array_windows().any(|part: &[u8; 3]| part.eq_ignore_ascii_case(month)))
+    };
+    has(b"lip") && has(b"srp")
+}

@@ -2,40 +2,17 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use jiff::civil::Weekday;
-use jiff::tz::Offset;
-
+use super::change_nights::{HOUR, hour_of, may_be_skipped, may_come_twice, shown};
 use crate::Request;
 
-const HOUR: f64 = 3600.0;
-/// The Sundays on whose nights clocks go back, as a month and the first day that they may fall on: those of Europe,
-/// of North America, and of Australia and New Zealand.
-const BACK: [(i8, i8); 3] = [(10, 25), (11, 1), (4, 1)];
-/// The same for going forward. New Zealand has its own.
-const FORWARD: [(i8, i8); 4] = [(3, 25), (3, 8), (10, 1), (9, 24)];
 /// An hour with no request shows a change only in a log that has one every so many seconds.
 const LONGEST_USUAL_GAP: f64 = 300.0;
 /// The gaps over which that is averaged.
 const GAPS: f64 = 16.0;
 /// So many steps in one direction show which way a log runs.
 const LEAST_TREND: i64 = 8;
-
-/// Whether the hour of `time` may be repeated or left out on one of the `sundays`.
-fn is_in_night_of(sundays: &[(i8, i8)], time: f64) -> bool {
-    jiff::Timestamp::from_second(time as i64).map(|time| Offset::UTC.to_datetime(time)).is_ok_and(|time| {
-        let is_day = |&(month, first): &(i8, i8)| time.month() == month && (first..first + 7).contains(&time.day());
-        (1..=3).contains(&time.hour()) && time.weekday() == Weekday::Sunday && sundays.iter().any(is_day)
-    })
-}
-
-/// Whether a local clock may show `time` twice.
-pub(super) fn may_come_twice(time: f64) -> bool {
-    is_in_night_of(&BACK, time)
-}
-
-fn hour_of(time: f64) -> f64 {
-    (time / HOUR).floor() * HOUR
-}
+/// The step that a log takes when its clock goes back.
+const AN_HOUR_BACK: std::ops::Range<f64> = -1.02 * HOUR..-0.75 * HOUR;
 
 #[derive(Clone, Copy, PartialEq)]
 struct Change {
@@ -62,11 +39,13 @@ pub(super) struct LocalClock {
     trend: i64,
     /// The long steps against the trend that are no change.
     jumps: i64,
+    /// The time and the trend at a step of an hour back, on no known night, after which the log has not caught up at once.
+    setback: Option<(f64, i64)>,
 }
 
 impl LocalClock {
     pub fn new(known: KnownChanges) -> Self {
-        Self { known, changes: Vec::new(), shift: 0.0, last: None, usual_gap: 0.0, trend: 0, jumps: 0 }
+        Self { known, changes: Vec::new(), shift: 0.0, last: None, usual_gap: 0.0, trend: 0, jumps: 0, setback: None }
     }
 
     /// Moves the times of the next `requests` so that they run on evenly.
@@ -110,7 +89,7 @@ impl LocalClock {
         let skips_an_hour = hour_of(last.max(time)) == skipped + HOUR
             && (HOUR..HOUR + 8.0 * LONGEST_USUAL_GAP).contains(&step)
             && self.usual_gap <= LONGEST_USUAL_GAP
-            && is_in_night_of(&FORWARD, skipped);
+            && may_be_skipped(skipped);
         let is_known = self.changes.contains(&change);
         let is_new = !is_known && is_orderly && ((is_in_repeated_hour && step < 0.0) || skips_an_hour);
         let mut known = self.known.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -127,20 +106,31 @@ impl LocalClock {
             known.retain(|own| *own != change);
         } else if step < 0.0 {
             self.jumps += 1;
+            self.setback = self.setback.or((is_orderly && AN_HOUR_BACK.contains(&step)).then_some((last, self.trend)));
         } else {
+            self.setback.take_if(|(left, _)| (time - *left).abs() < 0.5 * HOUR);
             self.usual_gap += (step - self.usual_gap) / GAPS;
         }
     }
 
     /// What was done to the times of the file with this `label`.
     pub fn warnings(&self, label: &str) -> impl Iterator<Item = String> {
-        self.changes.iter().map(move |change| {
+        let is_lasting = |(_, trend): &(f64, i64)| (self.trend - trend).abs() >= LEAST_TREND;
+        let setback = self.setback.filter(is_lasting).map(|(time, _)| {
+            format!(
+                "{label} has no time zone, and goes back by about an hour at {}. If its clock changed, two hours \
+                 count as one and the busy rate is too high: log a zone, or split it there. If logs were joined, give \
+                 option `sort`",
+                shown(time)
+            )
+        });
+        setback.into_iter().chain(self.changes.iter().map(move |change| {
             let (what, way) = if change.shift > 0.0 { ("repeats", "end") } else { ("skips", "start") };
-            let hour = jiff::Timestamp::from_second(change.hour as i64).unwrap_or_default().strftime("%Y-%m-%d %H:%M");
+            let hour = shown(change.hour);
             format!(
                 "{label} has no time zone, and {what} the hour from {hour}. That is taken for the {way} of summer \
                  time, and undone: if the clock did not change, give option `sort`, which takes times as they stand"
             )
-        })
+        }))
     }
 }

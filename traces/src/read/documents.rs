@@ -4,7 +4,8 @@
 use std::io::{self, BufRead, Cursor, Read};
 
 use super::Bytes;
-use crate::formats::envelopes::{LOKI_ENTRY, OTLP_RECORD};
+use crate::formats::envelopes::{LABELS, LOKI_ENTRY, OTLP_RECORD, site_member};
+use crate::limits;
 
 const BLOCK_BYTES: u64 = 64 * 1024;
 /// The keys under which services deliver a list of records.
@@ -92,17 +93,24 @@ pub(super) struct Records {
     is_in_record: bool,
     /// The start of the last string outside the records.
     key: Vec<u8>,
+    /// The labels that are being read, and their depth.
+    labels: Option<(Vec<u8>, usize)>,
+    /// What the last labels add to each record, and their depth.
+    site: Option<(String, usize)>,
     lines: Cursor<Vec<u8>>,
 }
 
 impl Records {
     pub fn new(source: Bytes, place: Place) -> Self {
-        let (is_in_string, is_escaped, is_in_record, key, lines) = Default::default();
+        let (is_in_string, is_escaped, is_in_record, key, labels, site, lines) = Default::default();
         let wanted = if let Place::Depth(depth) = place { Some(depth) } else { None };
-        Self { source, place, wanted, depth: 0, is_in_string, is_escaped, is_in_record, key, lines }
+        Self { source, place, wanted, depth: 0, is_in_string, is_escaped, is_in_record, key, labels, site, lines }
     }
 
     fn scan(&mut self, byte: u8, lines: &mut Vec<u8>) {
+        if let Some((labels, _)) = self.labels.as_mut().filter(|(labels, _)| labels.len() < limits::LINE_BYTES) {
+            labels.push(byte);
+        }
         let was_escaped = std::mem::take(&mut self.is_escaped);
         match byte {
             b'\n' | b'\r' => return,
@@ -133,6 +141,9 @@ impl Records {
                 lines.extend(outer.into_iter().flat_map(|key| ["{\"", key, "\":"]).flat_map(str::bytes));
             }
             Place::Listed(key, _) if byte == b'[' && self.key == key.as_bytes() => self.wanted = Some(self.depth + 1),
+            Place::Listed(_, Some(_)) if byte == b'{' && LABELS.iter().any(|key| self.key == key.as_bytes()) => {
+                self.labels.get_or_insert((vec![byte], self.depth));
+            }
             Place::Listed(..) => {}
         }
         self.depth += 1;
@@ -144,10 +155,15 @@ impl Records {
             lines.push(byte);
             self.is_in_record = self.wanted != Some(self.depth);
             if !self.is_in_record {
+                lines.extend(self.site.iter().flat_map(|(member, _)| member.bytes()));
                 lines.extend_from_slice(if let Place::Listed(_, Some(_)) = self.place { b"}\n" } else { b"\n" });
             }
         } else if let Place::Listed(..) = self.place {
             self.wanted = None;
+            self.site.take_if(|(_, depth)| self.depth < *depth);
+            if let Some((labels, depth)) = self.labels.take_if(|(_, depth)| self.depth == *depth) {
+                self.site = site_member(&labels).map(|member| (member, depth));
+            }
         }
     }
 }

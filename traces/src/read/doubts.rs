@@ -3,6 +3,7 @@
 use super::Summary;
 use super::order::Disorder;
 use super::settings::Settings;
+use super::summary::SAMPLE;
 use crate::{ReadOptions, Request};
 
 /// Among fewer requests than this, it means little if no URL repeats.
@@ -57,6 +58,7 @@ pub(super) fn at_the_end(summary: &mut Summary, disorder: Option<&Disorder>) {
             .notes
             .push(format!("an object is a slice of {size} of a URL, as in a slicing cache (see option `slice`)"));
     }
+    summary.night_hours.warnings().into_iter().for_each(|warning| summary.warn(warning));
     about_sampling(summary);
     if seen.total_times && !seen.origin_times && !seen.cache_statuses {
         summary.notes.push(
@@ -107,7 +109,7 @@ pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
             .notes
             .push("option `request_share` of 1 says that every request is logged, so no rate is scaled".into());
     }
-    if settings.dialect.is_choice_unused() {
+    if settings.dialect.is_choice_unused() && summary.formats != [SAMPLE] {
         summary.warn_of_needless("option `only` has no effect: it leaves no line out".into());
     }
     if settings.slice.is_some() && summary.slice_bytes.is_none() && !summary.seen.ranges {
@@ -119,9 +121,13 @@ pub(super) fn about_options(summary: &mut Summary, settings: &Settings) {
 
 /// The options that say how to read lines, where there are only saved samples.
 pub(super) fn about_options_for_lines(summary: &mut Summary, options: &ReadOptions) {
-    let ReadOptions { log_format, columns, time_format, .. } = options;
-    let given =
-        [("log_format", log_format.is_some()), ("column", !columns.is_empty()), ("time_format", time_format.is_some())];
+    let ReadOptions { log_format, columns, time_format, only, .. } = options;
+    let given = [
+        ("log_format", log_format.is_some()),
+        ("column", !columns.is_empty()),
+        ("time_format", time_format.is_some()),
+        ("only", !only.is_empty()),
+    ];
     for (name, _) in given.into_iter().filter(|option| option.1) {
         summary.warn_of_needless(format!("option `{name}` has no effect: a saved sample has no lines"));
     }

@@ -266,7 +266,10 @@ impl LogFile {
     /// Counts the next chunk, and numbers its hosts and lines as in the whole file.
     fn accept(&mut self, mut parsed: Parsed, hosts: &mut Hosts) {
         let hosts = parsed.hosts.names.iter().map(|name| hosts.named_with_mask(name)).collect();
-        self.clock.iter_mut().for_each(|clock| clock.steady(&mut parsed.requests));
+        if let Some(clock) = &mut self.clock {
+            clock.steady(&mut parsed.requests);
+            self.summary.night_hours.count(&parsed.requests);
+        }
         parsed.summary.seen.untimed = parsed.requests.first().is_some_and(|request| request.time.is_nan());
         let earlier = self.numbered;
         self.numbered += parsed.requests.len() as u64;

@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use memchr::{memchr, memrchr};
 
-use super::clock_change::may_come_twice;
+use super::change_nights::may_come_twice;
 use super::order::Disorder;
 use super::parsed::Parsed;
 use super::snapshot::{Cursor, Snapshot};

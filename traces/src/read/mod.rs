@@ -4,6 +4,7 @@
 //! [merged](merge) by time, and the stream is [sorted](order) if it turns out not to be in order.
 
 mod archive;
+mod change_nights;
 mod chunks;
 mod clock_change;
 mod decode;
@@ -17,6 +18,7 @@ mod input;
 mod inspect;
 mod listing;
 mod merge;
+mod night_hours;
 mod options;
 mod order;
 mod overlaps;

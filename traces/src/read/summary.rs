@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::night_hours::NightHours;
 use crate::formats::Explanation;
 use crate::nodes::Writers;
 
@@ -98,6 +99,8 @@ pub struct Summary {
     pub(super) totals: Totals,
     #[serde(skip)]
     pub(super) unlogged: Unlogged,
+    #[serde(skip)]
+    pub(super) night_hours: NightHours,
     #[serde(skip)]
     pub(super) layouts: Vec<FoundFormat>,
 }
@@ -250,6 +253,7 @@ impl Summary {
         self.upstream_times += part.upstream_times;
         self.with_status += part.with_status;
         self.writers.add(part.writers);
+        self.night_hours.add(part.night_hours);
         for example in part.examples {
             if self.wants_example(example.is_damaged) {
                 self.examples.push(example);

@@ -2,7 +2,7 @@
 
 use cacheplan_traces::{MeasureOptions, ReadOptions, Reader, fit};
 
-use crate::support::{Files, VISITS, Visit, fit_text, read, read_sources, read_with, visits};
+use crate::support::{Files, VISITS, Visit, fit_text, read, read_sources, read_with, refusal, visits};
 
 fn is_even(times: &[f64], step: f64) -> bool {
     times.windows(2).all(|pair| pair[1] - pair[0] == step)
@@ -99,4 +99,58 @@ fn a_date_that_does_not_move_on_is_not_the_clock() {
         format!("{modified} {}.000 GET /{} 200 {}", own.time, own.object, own.size)
     }));
     assert!(found.requests[0].time == 1_767_268_800.0 && is_even(&found.times(), 5.0));
+}
+
+#[test]
+fn summer_time_is_undone_in_chile_egypt_israel_and_former_years() {
+    for (start, shift) in [
+        ("2026-04-04T22:00:30Z", -3600),
+        ("2025-10-30T22:00:30Z", -3600),
+        ("2026-03-27T00:00:30Z", 3600),
+        ("2006-04-02T00:00:30Z", 3600),
+    ] {
+        let found = read(on_local_clock(start, shift).concat());
+        assert!(is_even(&found.times(), 60.0), "{start}");
+        found.assert_warns("summer time");
+    }
+}
+
+#[test]
+fn an_hour_back_on_any_other_date_gets_a_warning() {
+    read(on_local_clock("2026-02-11T10:00:30Z", -3600).concat())
+        .assert_warns("goes back by about an hour at 2026-02-11 11:59");
+    let mut slow = on_local_clock("2026-02-11T10:00:30Z", 0);
+    slow[121..175].rotate_left(1);
+    assert_eq!(read(slow.concat()).summary.warnings, [""; 0]);
+}
+
+#[test]
+fn a_change_of_the_clock_shows_although_the_lines_are_sorted_or_rotated() {
+    let lines = on_local_clock("2025-10-26T01:00:30Z", -3600);
+    let (files, mut sorted) = (Files::new(), lines.clone());
+    sorted.sort();
+    let rotated = [files.write("a.log.1", lines[..120].concat()), files.write("a.log", lines[120..].concat())];
+    for found in [read(sorted.concat()), read_sources(&rotated, &ReadOptions::default()).unwrap()] {
+        found.assert_warns("the hour from 2025-10-26 02:00 has about twice the requests");
+    }
+    let lines = on_local_clock("2026-03-29T00:00:30Z", 3600);
+    let rotated = [files.write("b.log.1", lines[..120].concat()), files.write("b.log", lines[120..].concat())];
+    read_sources(&rotated, &ReadOptions::default()).unwrap().assert_warns("from 2026-03-29 02:00 has no request");
+    for start in ["2025-10-26T00:00:30Z", "2025-10-26T01:45:30Z", "2026-03-29T00:00:30Z"] {
+        assert_eq!(read(on_local_clock(start, 0).concat()).summary.warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_gap_that_is_nearly_the_whole_span_gets_a_warning() {
+    let warnings = |log: String| fit_text(log).overview.summary.warnings.concat();
+    let zeros = visits(|own| format!("{} {} 1", if own.index % 20 == 0 { 0 } else { own.time }, own.object));
+    assert!(warnings(zeros).contains("one gap of 20455 days"));
+    assert_eq!(warnings(visits(|own| format!("{} {} 1", own.index * 86_400, own.object))), "");
+}
+
+#[test]
+fn croatian_months_are_not_taken_for_polish_and_czech_ones() {
+    let line = |day| format!("::1 - - [{day}/2026:12:00:00 +0100] \"GET / HTTP/1.1\" 200 1\n");
+    assert!(refusal(line("30/lip") + &line("01/srp")).contains("Croatian"));
 }

@@ -10,6 +10,7 @@ mod inference;
 mod lookups;
 mod names;
 mod objects;
+mod parquet_types;
 mod policies;
 mod predictions;
 mod real;

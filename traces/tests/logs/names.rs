@@ -107,3 +107,22 @@ fn seconds_are_still_seconds_where_hits_are_slow_too() {
     assert_eq!(found.requests[0].origin_time(), Some(3.5));
     assert!(found.summary.notes.concat().contains("option `column` elapsed=9:ms"));
 }
+
+#[test]
+fn a_traces_column_of_ones_and_zeros_is_asked_about() {
+    let log = visits(|own| format!("{} {} {} {}", own.time, own.object, own.size, u8::from(own.is_hit)));
+    read(&log).assert_warns("option `column` cache=4");
+    assert_eq!(
+        read_with(&log, |options| options.columns.push(("cache".into(), "4".into()))).unwrap().hits(),
+        VISITS - OBJECTS
+    );
+}
+
+#[test]
+fn a_size_may_be_in_bits_or_beside_a_bare_one() {
+    assert_eq!(read("time,url,size_bits\n1,/a,8000\n").brief(), ["file 1000"]);
+    let found =
+        read(visits(|own| format!(r#"{{"url":"/{}","size":400,"response":{{"size":{}}}}}"#, own.object, own.size)));
+    assert_eq!(found.requests[0].size, 5000);
+    found.assert_warns("size=response.size, or =size");
+}

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use crate::support::{OBJECTS, Read, VISITS, Visit, read, read_with, visits};
+use cacheplan_traces::{MeasureOptions, SampledLogs};
+
+use crate::support::{OBJECTS, Read, VISITS, Visit, read, read_with, visits, with_reader};
 
 /// A log in which each miss has a `second` line before the client's.
 fn doubled(first: impl Fn(Visit) -> String, second: impl Fn(Visit) -> String) -> String {
@@ -186,4 +188,13 @@ fn leaving_out_most_lines_is_a_warning() {
     let found = read(visits(|own| own.json(&format!(r#""fastly_is_edge":{}"#, own.index % 3 == 0))));
     assert_eq!(found.requests.len(), VISITS / 3);
     found.assert_warns("they are 200 of the first 300");
+}
+
+#[test]
+fn a_saved_sample_has_no_lines_to_choose() {
+    let mut saved = Vec::new();
+    let logs = with_reader(visits(from_client), |reader| SampledLogs::read(reader, &MeasureOptions::default()));
+    logs.write(&mut saved).unwrap();
+    let found = read_with(saved, |options| options.only.push("status=200".into())).unwrap();
+    assert_eq!(found.summary.warnings, ["option `only` has no effect: a saved sample has no lines"]);
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Visit, fixture, read, refusal, visits};
+use crate::support::{Visit, fixture, read, read_with, refusal, visits};
 
 fn line(visit: Visit) -> String {
     format!("{} {}", visit.common("::1", ""), visit.cache())
@@ -123,4 +123,47 @@ fn a_request_with_a_member_like_a_wrappers_is_still_a_request() {
             assert_same(visits(|own| own.json(&format!(r#""cache":"{}",{}"#, own.cache(), more(own)))));
         }
     }
+}
+
+#[test]
+fn a_wrapper_gives_the_time_that_its_line_lacks() {
+    let as_json = |own: Visit| {
+        json!({ "method": "GET", "url": format!("/{}", own.object), "status": 200, "bytes": own.size, "cache": own.cache() }).to_string()
+    };
+    let as_text = |own: Visit| format!(r#""GET /{} HTTP/1.1" 200 {} {}"#, own.object, own.size, own.cache());
+    for line in [as_json, as_text] {
+        let nanoseconds = |own: Visit| format!("{}000000000", own.time);
+        let values = each(|own| json!([nanoseconds(own), line(own), { "trace": "x" }]));
+        assert_same_however_laid_out(&json!({ "streams": [{ "stream": { "job": "web" }, "values": values }] }));
+        assert_same(visits(|own| json!({ "line": line(own), "timestamp": own.stamp("%FT%TZ") }).to_string()));
+        assert_same(visits(|own| json!({ "log": line(own), "time": own.stamp("%FT%TZ") }).to_string()));
+        let records = each(|own| json!({ "timeUnixNano": nanoseconds(own), "body": { "stringValue": line(own) } }));
+        assert_same(json!({ "resourceLogs": [{ "scopeLogs": [{ "logRecords": records }] }] }).to_string());
+    }
+}
+
+#[test]
+fn labels_give_the_site_that_a_line_lacks() {
+    let names = ["a.example.com", "web-1.example.com", "b.example.com"];
+    let thirds = |record: fn(Visit) -> Value, group: &dyn Fn(&str, &[Value]) -> Value| -> Value {
+        each(record).chunks(100).zip(names).map(|(items, name)| group(name, items)).collect()
+    };
+    let streams = thirds(
+        |own| json!([format!("{}000000000", own.time), line(own)]),
+        &|name, values| json!({ "stream": { "host": name }, "values": values }),
+    );
+    let resources = thirds(|own| json!({ "body": { "stringValue": line(own) } }), &|name, records| {
+        let attributes = json!([{ "key": "server.address", "value": { "stringValue": name } }]);
+        json!({ "resource": { "attributes": attributes }, "scopeLogs": [{ "logRecords": records }] })
+    });
+    for log in [json!({ "streams": streams }).to_string(), format!("{:#}", json!({ "resourceLogs": resources }))] {
+        let found = read(&log);
+        assert_eq!([0, 100, 200].map(|index| &found.sites[index][..]), ["a.example.com", "file", "b.example.com"]);
+        found.assert_warns("option `column` host=");
+        let told = read_with(&log, |options| options.columns.push(("host".into(), String::new()))).unwrap();
+        assert_eq!((told.sites, told.summary.warnings), (vec!["file".to_owned(); 300], vec![]));
+    }
+    let found =
+        read(visits(|own| json!({ "labels": { "vhost": names[own.index % 2 * 2] }, "line": line(own) }).to_string()));
+    assert_eq!(found.sites[..2], ["a.example.com", "b.example.com"]);
 }

@@ -24,6 +24,8 @@ const HEAD_LINES: usize = 1000;
 /// Those of them, evenly spread, on which a vendor's format or a prefix is tried.
 const TRIAL_LINES: usize = 40;
 const COMMON: &str = "common or combined";
+const NO_TIME: &str =
+    "no time was found in the lines, so their rate is not known: see option `column` and option `time_format`";
 const UNKNOWN: &str = "it is in no log format that cacheplan knows (for another layout, give option `log_format`)";
 
 pub struct Found {

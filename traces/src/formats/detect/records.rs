@@ -1,16 +1,17 @@
 //! Finds a file's outer form: a table, JSON, lines of text, or lines inside a shipper's records.
 
-use std::borrow::Cow;
-
-use super::{Detector, Found, HEAD_LINES, mentions_request};
+use super::{Detector, Found, HEAD_LINES, NO_TIME, mentions_request};
+use crate::error::shown;
 use crate::formats::column::Field;
+use crate::formats::envelopes::Opened;
 use crate::formats::infer::head::{Cell, Head};
 use crate::formats::infer::{Failure, NO_URL, node};
 use crate::formats::layout::Shortcut;
 use crate::formats::prefix::Prefixes;
 use crate::formats::splitter::Splitter;
 use crate::formats::table::Table;
-use crate::formats::{Layout, content, envelopes, first_line, json, kinds};
+use crate::formats::target::HostIn;
+use crate::formats::{Layout, content, envelopes, first_line, json, kinds, names};
 use crate::limits::is_too_long;
 
 impl Detector<'_> {
@@ -23,12 +24,19 @@ impl Detector<'_> {
             let has = |text: &[u8], mark: &[u8]| memchr::memmem::find(text, mark).is_some();
             !has(title, b"{\"") && !has(header, b"{\"") && !json::is_object(header) && !has(title, b" HTTP/")
         };
-        let unwrapped: Vec<Cow<'_, [u8]>> =
-            lines.iter().map(|line| envelopes::opened(line).map_or(Cow::Borrowed(*line), Cow::Owned)).collect();
-        let lines: Vec<&[u8]> = unwrapped.iter().filter_map(|line| content(line)).collect();
+        let opened: Vec<_> = lines.iter().map(|line| envelopes::opened(line)).collect();
+        let lines = lines.iter().zip(&opened).map(|(line, opened)| opened.as_ref().map_or(*line, |own| &own.line));
+        let lines: Vec<&[u8]> = lines.filter_map(content).collect();
         let header = || Table::from_header(head, &self.dialect.names).filter(is_header);
         let Some((table, offset)) = Table::from_w3c_head(head).or_else(header) else {
-            return self.of_lines(&lines, true).map_err(|failure| (first_text, failure));
+            let mut found = self.of_lines(&lines, true).map_err(|failure| (first_text, failure))?;
+            let mut opened = opened.iter().flatten();
+            self.heed_wrapper(
+                &mut found,
+                opened.clone().any(|own| own.time().is_some()),
+                opened.find_map(Opened::site),
+            );
+            return Ok(found);
         };
         let (name, heading, misfit) = match table.is_w3c {
             true => ("W3C", "its #Fields line", "its lines do not fit its #Fields"),
@@ -111,8 +119,37 @@ impl Detector<'_> {
         found.layout.wrapper = Some((outer.clone(), cell.place));
         let machine = head.cells.iter().find(|cell| self.dialect.looks_for_node() && node::is_named_so(cell));
         found.layout.node_in_wrapper = machine.map(|cell| cell.place);
+        let clock = self.dialect.clock();
+        let is_time = |cell: &&Cell<'_>| {
+            names::usual(cell.name.as_bytes()) == Some(Field::Time)
+                && cell.presence() > 0.9
+                && cell.is(|value| clock.parse(value).is_ok_and(|time| kinds::CLOCK.contains(&time)))
+        };
+        let time = head.cells.iter().find(is_time).filter(|_| !found.layout.has_time);
+        let is_site = |cell: &&Cell<'_>| {
+            let name = cell.name.strip_prefix("labels.").filter(|_| !found.fields.contains(&Field::Host));
+            name.is_some_and(|name| cell.is(|value| envelopes::is_site_label(name, value)))
+        };
+        let site = head.cells.iter().filter(is_site).min_by_key(|cell| cell.name == "labels.host");
+        (found.layout.time_in_wrapper, found.layout.site_in_wrapper) =
+            (time.map(|own| own.place), site.map(|own| own.place));
+        self.heed_wrapper(&mut found, time.is_some(), site.and_then(|cell| cell.values().next()));
         found.explanation.passed_over.insert(0, format!("the record around {}", cell.label()));
         Ok(found)
+    }
+
+    /// Says what follows if the records around the lines have a time, or a label with a `site`.
+    fn heed_wrapper(&self, found: &mut Found, has_time: bool, site: Option<&[u8]>) {
+        found.warnings.retain(|warning| !has_time || warning != NO_TIME);
+        let has_hosts = found.fields.contains(&Field::Host) || found.layout.host_in != HostIn::Nowhere;
+        let is_wanted = !has_hosts && !self.dialect.names.is_settled(Field::Host);
+        found.warnings.extend(site.filter(|_| is_wanted).map(|site| {
+            format!(
+                "the lines have no host, so the sites are taken from their labels, such as `{}`: if those name \
+                 machines, give option `column` host=",
+                shown(site)
+            )
+        }));
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::{Detector, Found, mentions_request, spread};
+use super::{Detector, Found, NO_TIME, mentions_request, spread};
 use crate::error::shown;
 use crate::formats::column::Field;
 use crate::formats::fields::is_nothing;
@@ -43,7 +43,7 @@ impl Detector<'_> {
             && !lines.iter().any(|line| prefixes.strip(line).0.time.is_some())
             && !self.dialect.names.is_settled(Field::Time)
         {
-            found.warnings.push("no time was found in the lines, so their rate is not known: see option `column` and option `time_format`".into());
+            found.warnings.push(NO_TIME.into());
         }
         Ok(found)
     }

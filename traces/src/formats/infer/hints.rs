@@ -114,7 +114,13 @@ impl Hints {
         } else if self.has("ttl lifetime") {
             (Field::Lifetime, Form::UnitOrZero(self.time_unit().unwrap_or(1.0)))
         } else if self.has(SIZE) && !self.has(DURATION) {
-            let units = [("kb kbytes kilobytes", 1e3), ("kib", 1024.0), ("mb megabytes", 1e6), ("mib", 1_048_576.0)];
+            let units = [
+                ("kb kbytes kilobytes", 1e3),
+                ("kib", 1024.0),
+                ("mb megabytes", 1e6),
+                ("mib", 1_048_576.0),
+                ("bit bits", 0.125),
+            ];
             (
                 Field::Size,
                 units.iter().find(|(word, _)| self.has(word)).map_or(Form::Plain, |(_, unit)| Form::Unit(*unit)),

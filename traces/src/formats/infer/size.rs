@@ -138,12 +138,21 @@ impl Inference<'_, '_> {
         }
         let Some(best) = self.head.best(Field::Size) else { return };
         let is_hinted = |index: usize| self.dialect.names.get(self.head.cells[index].name.as_bytes()).is_none();
-        let hinted: Vec<usize> = fitting.into_iter().filter(|&index| is_hinted(index)).collect();
+        // A bare `size` may be the request's or the record's, where another is named for the response.
+        let is_bare = self.head.cells[best].name.eq_ignore_ascii_case("size");
+        let may_rival = |index: usize| {
+            is_hinted(index)
+                || (is_bare && self.head.cells[index].hints.has("response body") && !self.are_alike(index, best))
+        };
+        let hinted: Vec<usize> = fitting.into_iter().filter(|&index| may_rival(index)).collect();
         let total = |index: usize| {
             (0..self.head.lines.len()).filter_map(|line| number(&self.head.cells[index], line)).sum::<f64>()
         };
         let is_vague = is_hinted(best) || self.head.cells[best].hints.has("length");
-        let rivals = hinted.iter().copied().filter(|&index| index != best && is_vague && !self.are_alike(index, best));
+        let rivals = hinted
+            .iter()
+            .copied()
+            .filter(|&index| index != best && (is_vague || !is_hinted(index)) && !self.are_alike(index, best));
         let mut chosen = best;
         if let Some(rival) = rivals.max_by(|&a, &b| total(a).total_cmp(&total(b))) {
             let (larger, smaller) = if total(rival) > total(best) { (rival, best) } else { (best, rival) };

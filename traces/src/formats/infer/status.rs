@@ -135,7 +135,7 @@ impl Inference<'_, '_> {
                     crate::error::shown(unknown[0])
                 ));
             }
-        } else if !self.dialect.names.is_settled(Field::Cache) && !self.is_trace {
+        } else if !self.dialect.names.is_settled(Field::Cache) {
             let has_word = |value: &[u8]| {
                 value
                     .split(|byte| !byte.is_ascii_alphabetic())
@@ -145,7 +145,7 @@ impl Inference<'_, '_> {
                 head.free_for(Field::Cache).map(|(_, cell)| cell).filter(|cell| !cell.is(kinds::is_url)).collect();
             let lines = (0..head.lines.len()).step_by(head.lines.len() / 100 + 1);
             let with_word = lines.clone().filter(|&line| free.iter().filter_map(|cell| cell.value(line)).any(has_word));
-            if 4 * with_word.count() > lines.count() {
+            if !self.is_trace && 4 * with_word.count() > lines.count() {
                 self.warnings.push("the lines seem to have a cache status, but it could not be found: say where it is with option `log_format`".into());
             }
             self.doubt_flags();

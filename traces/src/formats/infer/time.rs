@@ -5,7 +5,7 @@ use super::{Failure, Inference};
 use crate::formats::column::{Column, Field, Form, Place, Zone};
 use crate::formats::fields::Values;
 use crate::formats::numbers::real;
-use crate::formats::{kinds, time};
+use crate::formats::{kinds, months, time};
 
 /// The days of the years 2000 to 2050, as a spreadsheet counts them.
 const DAY_NUMBERS: std::ops::Range<f64> = 36_526.0..55_000.0;
@@ -87,6 +87,13 @@ impl Inference<'_, '_> {
         }
         self.take_stated_unit();
         let Some(cell) = self.head.best(Field::Time).map(|index| &self.head.cells[index]) else { return Ok(()) };
+        let dates = self.head.cell(Field::Date).unwrap_or(cell);
+        if self.dialect.time_format.is_none()
+            && months::are_croatian([dates.values().next(), dates.values().last()].into_iter().flatten())
+        {
+            let problem = "its months seem to be Croatian, which option `time_format` cannot read either: write them in English or as numbers";
+            return Err(Failure::Asks(problem.into()));
+        }
         if self.wants(Field::Date)
             && cell.is(kinds::is_hour)
             && let Some(date) = self.head.likeliest(Field::Date, kinds::is_date)

@@ -1,15 +1,20 @@
 //! A log in Parquet, as JSON lines: each row an object, and each column a key with its path between dots.
 
+mod maps;
+mod meaning;
+
 use std::io::{self, BufRead, Cursor, Read, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use cacheplan_sample::saved::Stored;
-use parquet::basic::{Compression, ConvertedType, LogicalType, TimeUnit};
+use maps::StringMap;
+use meaning::{Meaning, quote};
+use parquet::basic::Compression;
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{DataType, Int96};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
-use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use parquet::schema::types::ColumnDescPtr;
 
 use super::decode::{Content, Stream};
 
@@ -20,8 +25,13 @@ const SAMPLES_COLUMN: &str = "site_is_logged";
 
 /// The log in a Parquet file, or else the file as a saved sample.
 pub(super) fn open(stored: Stored) -> io::Result<Content> {
-    // What cannot be opened is left for the reader of samples to refuse.
-    let as_log = |file: io::Result<Box<dyn FileReader>>| file.ok().filter(|file| !is_sample(&**file)).map(log);
+    let as_log = |file: io::Result<Box<dyn FileReader>>| match file {
+        Ok(file) => (!is_sample(&*file)).then(|| log(file)),
+        // Only its end says which of the two it is.
+        Err(cause) => Some(Err(io::Error::other(format!(
+            "it is a damaged or truncated sample or Parquet log ({cause}): copy it or write it again"
+        )))),
+    };
     match stored {
         Stored::File(file) => as_log(reader_of(file.try_clone()?)).unwrap_or(Ok(Content::Sample(Stored::File(file)))),
         Stored::Memory(bytes) => {
@@ -74,12 +84,16 @@ impl Lines {
                 return Ok(());
             }
             let group = self.file.get_row_group(self.next_group)?;
-            // Lists and maps hold none of a request's fields.
-            let single = group.metadata().schema_descr().columns().iter().enumerate();
-            let single = single.filter(|(_, about)| about.max_rep_level() == 0);
-            let column =
-                |(index, about): (usize, &ColumnDescPtr)| Ok(Column::new(group.get_column_reader(index)?, about));
-            self.columns = single.map(column).collect::<Result<_, ParquetError>>()?;
+            self.columns.clear();
+            // Lists hold none of a request's fields.
+            for (index, about) in group.metadata().schema_descr().columns().iter().enumerate() {
+                if about.max_rep_level() == 0 {
+                    let source = Source::Single(Box::new(group.get_column_reader(index)?), about.clone());
+                    self.columns.push(Column::new(&about.path().string(), source));
+                } else if let Some((path, map)) = StringMap::at(&*group, index)? {
+                    self.columns.push(Column::new(&path, Source::Map(Box::new(map))));
+                }
+            }
             self.rows_left = if self.columns.is_empty() { 0 } else { group.metadata().num_rows().max(0) as usize };
             self.next_group += 1;
         }
@@ -110,9 +124,13 @@ impl Read for Lines {
     }
 }
 
+enum Source {
+    Single(Box<ColumnReader>, ColumnDescPtr),
+    Map(Box<StringMap>),
+}
+
 struct Column {
-    reader: ColumnReader,
-    about: ColumnDescPtr,
+    source: Source,
     /// `"name":`.
     key: Vec<u8>,
     /// The values of some rows as JSON, and where each starts and the last ends.
@@ -121,15 +139,24 @@ struct Column {
 }
 
 impl Column {
-    fn new(reader: ColumnReader, about: &ColumnDescPtr) -> Self {
+    fn new(path: &str, source: Source) -> Self {
         let mut key = Vec::new();
-        _ = quote(about.path().string().as_bytes(), &mut key);
+        _ = quote(path.as_bytes(), &mut key);
         key.push(b':');
-        Self { reader, about: about.clone(), key, text: Vec::new(), ends: Vec::new() }
+        Self { source, key, text: Vec::new(), ends: Vec::new() }
     }
 
     fn read(&mut self, rows: usize) -> Result<(), ParquetError> {
-        let Self { reader, about, text, ends, .. } = self;
+        let Self { source, text, ends, .. } = self;
+        text.clear();
+        ends.splice(.., [0]);
+        let (reader, about) = match source {
+            Source::Single(reader, about) => (&mut **reader, about),
+            Source::Map(map) => {
+                map.read(rows, text, ends)?;
+                return if ends.len() > rows { Ok(()) } else { Err(too_few_rows()) };
+            }
+        };
         let (meaning, values) = (Meaning::of(about), Values { rows, present: about.max_def_level(), text, ends });
         match reader {
             ColumnReader::BoolColumnReader(own) => values.read(own, |value, out| write!(out, "{value}")),
@@ -150,6 +177,10 @@ impl Column {
     }
 }
 
+fn too_few_rows() -> ParquetError {
+    ParquetError::General("a column has fewer rows than the others".into())
+}
+
 /// Where a column's next values go.
 struct Values<'a> {
     rows: usize,
@@ -167,11 +198,9 @@ impl Values<'_> {
     ) -> Result<(), ParquetError> {
         let (mut levels, mut values) = (Vec::new(), Vec::new());
         if reader.read_records(self.rows, Some(&mut levels), None, &mut values)?.0 != self.rows {
-            return Err(ParquetError::General("a column has fewer rows than the others".into()));
+            return Err(too_few_rows());
         }
         let mut values = values.iter();
-        self.text.clear();
-        self.ends.splice(.., [0]);
         for row in 0..self.rows {
             match levels.get(row).is_none_or(|&level| level == self.present).then(|| values.next()).flatten() {
                 Some(value) => write(value, self.text)?,
@@ -181,75 +210,4 @@ impl Values<'_> {
         }
         Ok(())
     }
-}
-
-/// What a whole number stands for.
-#[derive(Clone, Copy)]
-enum Meaning {
-    Itself,
-    /// It has so many decimals. A timestamp is such a number of seconds.
-    Decimal(u32),
-    /// Days since 1970.
-    Date,
-    /// The seconds of a day, with so many decimals.
-    Hour(u32),
-}
-
-impl Meaning {
-    fn of(about: &ColumnDescriptor) -> Self {
-        let decimals = |unit: &TimeUnit| match unit {
-            TimeUnit::MILLIS => 3,
-            TimeUnit::MICROS => 6,
-            TimeUnit::NANOS => 9,
-        };
-        match (about.logical_type_ref(), about.converted_type()) {
-            (Some(LogicalType::Timestamp(own)), _) => Self::Decimal(decimals(&own.unit)),
-            (Some(LogicalType::Time(own)), _) => Self::Hour(decimals(&own.unit)),
-            (_, ConvertedType::TIMESTAMP_MILLIS) => Self::Decimal(3),
-            (_, ConvertedType::TIMESTAMP_MICROS) => Self::Decimal(6),
-            (_, ConvertedType::TIME_MILLIS) => Self::Hour(3),
-            (_, ConvertedType::TIME_MICROS) => Self::Hour(6),
-            (_, ConvertedType::DATE) => Self::Date,
-            (_, ConvertedType::DECIMAL) => Self::Decimal(about.type_scale().clamp(0, 38) as u32),
-            _ => Self::Itself,
-        }
-    }
-
-    fn write(self, number: i128, out: &mut Vec<u8>) -> io::Result<()> {
-        let parts =
-            |decimals: u32| (number / 10_i128.pow(decimals), number.abs() % 10_i128.pow(decimals), decimals as usize);
-        match self {
-            Self::Itself | Self::Decimal(0) => write!(out, "{}", number as i64),
-            Self::Decimal(decimals) => {
-                let (whole, fraction, width) = parts(decimals);
-                write!(out, "{}{}.{fraction:0width$}", if number < 0 { "-" } else { "" }, whole.abs())
-            }
-            Self::Date => match jiff::Timestamp::from_second((number as i64).saturating_mul(86_400)) {
-                Ok(day) => write!(out, "\"{}\"", day.strftime("%Y-%m-%d")),
-                Err(_) => write!(out, "null"),
-            },
-            Self::Hour(decimals) => {
-                let (seconds, fraction, width) = parts(decimals);
-                write!(out, "\"{:02}:{:02}:{:02}.{fraction:0width$}\"", seconds / 3600, seconds / 60 % 60, seconds % 60)
-            }
-        }
-    }
-
-    fn write_bytes(self, bytes: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
-        match (self, bytes) {
-            (Self::Decimal(_), [first, rest @ ..]) if rest.len() < 15 || (rest.len() == 15 && *first != 0x80) => {
-                let number =
-                    rest.iter().fold(i128::from(first.cast_signed()), |high, &byte| high << 8 | i128::from(byte));
-                self.write(number, out)
-            }
-            _ => quote(bytes, out),
-        }
-    }
-}
-
-fn quote(text: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
-    if text.iter().fold(false, |found, byte| found | matches!(byte, ..b' ' | b'"' | b'\\')) {
-        return Ok(serde_json::to_writer(out, &String::from_utf8_lossy(text))?);
-    }
-    [b"\"", text, b"\""].iter().try_for_each(|part| out.write_all(part))
 }
