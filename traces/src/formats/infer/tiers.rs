@@ -34,7 +34,7 @@ fn may_tell(cell: &Cell<'_>) -> bool {
         && !cell.hints.has("referer referrer agent useragent ua")
         && !cell.selector().is_empty()
         && cell.texts.iter().any(|text| *text != cell.texts[0])
-        && !(cell.name.is_empty() && cell.share(0.5, |value| value.contains(&b'/')).is_some())
+        && (!cell.name.is_empty() || cell.share(0.5, |value| value.contains(&b'/')).is_none())
 }
 
 /// What the members of a pool have in common: `10.0.0.` or `shield-`.
