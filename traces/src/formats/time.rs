@@ -235,7 +235,8 @@ pub fn spelled_length(text: &[u8]) -> Option<usize> {
     let zone = rest.split(|byte| matches!(byte, b' ' | b'\t' | b'|')).next().unwrap_or_default();
     // A zone that is not known stays with its time, which is then refused.
     let is_zone = Scan(zone).offset().is_some()
-        || (matches!(zone, [_, _, b'T'] | [_, _, b'S', b'T']) && !super::kinds::is_method(zone) && zone != b"HIT");
+        || (matches!(zone, [_, _, b'T'] | [_, _, b'S', b'T'])
+            && !matches!(zone, b"GET" | b"PUT" | b"SET" | b"POST" | b"HIT"));
     Some(text[..text.len() - rest.len() + if is_zone { zone.len() } else { 0 }].trim_ascii_end().len())
 }
 

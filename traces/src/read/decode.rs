@@ -8,6 +8,7 @@ use flate2::bufread::MultiGzDecoder;
 use liblzma::bufread::XzDecoder;
 
 use super::archive::Members;
+use super::content::{Content, Stream};
 #[cfg(feature = "parquet")]
 use super::parquet::open as open_parquet;
 use super::snapshot::Snapshot;
@@ -21,30 +22,6 @@ const BUFFER_BYTES: usize = 64 * 1024;
 const MOST_COMPRESSIONS: usize = 2;
 /// Four times what `xz -9` needs.
 const XZ_MEMORY: u64 = 256 << 20;
-
-pub(super) enum Content {
-    Log(Stream),
-    Archive(Members),
-    Sample(Stored),
-}
-
-/// A log's bytes.
-pub(super) struct Stream {
-    pub bytes: Bytes,
-    /// Whether they are libCacheSim's oracleGeneral records, and not lines that end in a line feed.
-    pub has_records: bool,
-    pub is_compressed: bool,
-    /// Whether they are those of a file, as they stand there.
-    pub is_plain: bool,
-    /// The format that they were made from, if it is not text.
-    pub container: Option<&'static str>,
-}
-
-impl Stream {
-    pub fn new(bytes: Bytes) -> Self {
-        Self { bytes, has_records: false, is_compressed: false, is_plain: false, container: None }
-    }
-}
 
 /// The reader of samples says which feature is missing.
 #[cfg(not(feature = "parquet"))]

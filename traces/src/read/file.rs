@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::chunks::Chunks;
 use super::clock_change::LocalClock;
-use super::decode::Stream;
+use super::content::Stream;
 use super::hosts::{Host, Hosts};
 use super::ignored::Ignored;
 use super::parsed::Parsed;

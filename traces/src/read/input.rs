@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::PoisonError;
 
 use super::archive::Members;
-use super::decode::{self, Content, Origin};
+use super::content::Content;
+use super::decode::{self, Origin};
 use super::file::LogFile;
 use super::hosts::Hosts;
 use super::listing::Listed;

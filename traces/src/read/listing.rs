@@ -6,7 +6,8 @@ use std::io::{self, Read};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::decode::{self, Content};
+use super::content::Content;
+use super::decode;
 use super::snapshot::Snapshot;
 use super::{Bytes, Progress, Source, Summary};
 use crate::Error;

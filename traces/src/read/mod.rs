@@ -7,6 +7,7 @@ mod archive;
 mod change_nights;
 mod chunks;
 mod clock_change;
+mod content;
 mod decode;
 mod documents;
 mod doubts;

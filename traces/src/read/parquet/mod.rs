@@ -16,7 +16,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescPtr;
 
-use super::decode::{Content, Stream};
+use super::content::{Content, Stream};
 
 /// The rows that are turned into text at a time.
 const ROWS: usize = 2048;
