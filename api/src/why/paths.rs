@@ -39,7 +39,7 @@ pub fn naming(objects: &[(&[u8], f64, bool)]) -> Paths {
     if own > 0.0 && objects.iter().all(|object| object.2) {
         return Paths { patterns: vec![EVERYTHING.into()], are_exact: true };
     }
-    let ways: [fn(&[u8]) -> Part<'_>; 3] = [|path| directory(path, 1), extension, |path| directory(path, 2)];
+    let ways: [fn(&[u8]) -> Part<'_>; 3] = [|path| directory(path, 1), |path| directory(path, 2), extension];
     let mut most_frequent = None;
     for way in ways {
         let mut requests: BTreeMap<_, [f64; 2]> = BTreeMap::new();
@@ -88,7 +88,7 @@ mod tests {
         assert_eq!(named(&["/news/1", "/news/2?a=/b", "/"], &["/img/1"]), (vec!["/news/*".into(), "/".into()], true));
         assert_eq!(named(&["/a/1.html", "/b/2.html"], &["/a/1.png"]), (vec!["*.html".into()], true));
         assert_eq!(named(&["/v1/live/1"], &["/v1/old/1"]), (vec!["/v1/live/*".into()], true));
-        assert_eq!(named(&["/a/1"], &["/a/2"]), (vec!["/a/*".into()], false));
+        assert_eq!(named(&["/a/1", "/a/2", "/a/3", "/a/4", "/a/5"], &["/a/6"]), (vec!["/a/*".into()], false));
         assert_eq!(named(&["/a;\"}/1"], &["/b/2"]), (vec![], false));
     }
 }
