@@ -24,18 +24,22 @@ fn fitted(path: &Path) -> Result<Fit, Error> {
 fn faults(found: &Fit, right: &Value) -> Vec<String> {
     let (traffic, mut faults) = (&found.overview.traffic, Vec::new());
     let mut compare = |name: &str, found: Option<f64>, tolerance: f64| {
-        let Some(right) = right.get(name).map(Value::as_f64) else { return };
+        let right = right[name].as_f64();
         let is_near =
             found.zip(right).map_or(found == right, |(found, right)| (found - right).abs() <= tolerance * right);
         faults.extend((!is_near).then(|| format!("{name} is {found:?}, not {right:?}")));
     };
-    compare("requests", Some(traffic.requests as f64), 0.0);
-    compare("cacheable_requests", Some(traffic.cacheable_requests as f64), 0.0);
+    // A sampled log has a right rate in place of its counts and its hit ratio.
+    if right["rate"].is_number() {
+        compare("rate", Some(found.sites.iter().map(|fitted| fitted.site.rate).sum()), 0.05);
+    } else {
+        compare("requests", Some(traffic.requests as f64), 0.0);
+        compare("cacheable_requests", Some(traffic.cacheable_requests as f64), 0.0);
+        compare("observed_hit_ratio", traffic.observed_hit_ratio, 1e-5);
+    }
     compare("objects", Some(traffic.objects as f64), 0.0);
     compare("distinct_bytes", Some(traffic.bytes), 0.0);
-    compare("observed_hit_ratio", traffic.observed_hit_ratio, 1e-5);
     compare("duration", Some(traffic.span.seconds), 0.01);
-    compare("rate", Some(found.sites.iter().map(|fitted| fitted.site.rate).sum()), 0.05);
     for delay in found.sites.iter().map(|fitted| fitted.site.origin.delay) {
         if right["mean_miss_time"].is_number() && (delay.is_some() || right["delay_optional"] == false) {
             compare("mean_miss_time", delay, 0.1);
@@ -43,9 +47,7 @@ fn faults(found: &Fit, right: &Value) -> Vec<String> {
     }
     let mut sites: Vec<&str> = found.sites.iter().map(|fitted| fitted.site.name.as_str()).collect();
     sites.sort_unstable();
-    // With no host, HAProxy's backend names the site.
-    let has_host = found.overview.summary.found.contains(&"host") && found.overview.summary.formats != ["HAProxy"];
-    let is_named_after_file = sites.len() == 1 && !has_host;
+    let is_named_after_file = sites.len() == 1 && !found.overview.summary.found.contains(&"host");
     if right["sites"] != serde_json::json!(sites) && !(right["sites"].is_null() && is_named_after_file) {
         faults.push(format!("the sites are {sites:?}"));
     }
@@ -85,6 +87,11 @@ fn every_meaning_is_understood_or_asks_for_the_option_that_makes_it_right() {
             SIZELESS => {
                 (options.assumed_size, right["distinct_bytes"]) = (Some(1000), 54_000.into());
                 "option `assume_size`"
+            }
+            // This departs from the reference, which has no site: with no host, HAProxy's backend names one.
+            "nuster.log" => {
+                right["sites"] = serde_json::json!(["static"]);
+                ""
             }
             _ => "",
         };
