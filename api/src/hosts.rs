@@ -2,9 +2,16 @@
 
 use std::collections::HashMap;
 
-use cacheplan_sample::Placing;
+use cacheplan_sample::{Placing, Sample};
 use cacheplan_solver_core::cluster::Cluster;
 use cacheplan_traces::OTHER;
+
+/// Where each host of `sample` goes. As in an export, a cluster's only site takes them all.
+pub fn placings(cluster: &Cluster, sample: &Sample) -> Vec<Option<Placing>> {
+    let count = cluster.sites.len();
+    let sites = SitesByName::new(cluster, 0..count, (count == 1).then_some(0));
+    sample.hosts.iter().map(|host| sites.placing(host)).collect()
+}
 
 /// Some sites of a cluster, by their names in lower case.
 pub struct SitesByName {

@@ -9,6 +9,7 @@ mod dialect;
 mod error;
 mod expectation;
 mod file;
+mod fingerprint;
 mod layout;
 mod memory;
 mod names;

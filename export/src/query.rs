@@ -2,6 +2,8 @@
 
 use minijinja::{Value, context};
 
+use crate::fingerprint::fingerprint;
+
 /// What the templates need to drop the parameters with these `names`; `None` if there are none. The names are safe in a
 /// setting, since a cluster is refused otherwise.
 pub fn dropping(names: &[String]) -> Option<Value> {
@@ -16,12 +18,12 @@ pub fn dropping(names: &[String]) -> Option<Value> {
     };
     let choices: Vec<String> = names.iter().map(|name| name.chars().map(piece).collect()).collect();
     let listed = names.join(", ");
-    // FNV-1a. A name that follows from the list stays as other sites come and go.
-    let hash = listed.bytes().fold(0x811C_9DC5_u32, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
+    // A name that follows from the list stays as other sites come and go.
+    let name = format!("query_{}", fingerprint(listed.as_bytes()));
     (!names.is_empty()).then(|| {
         context! {
             listed,
-            name => format!("query_{hash:08x}"),
+            name,
             // One whole parameter, with the `&` before it.
             pattern => format!("&(?:{})(?:=[^& ]*)?(?![^& ])", choices.join("|")),
         }

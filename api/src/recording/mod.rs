@@ -16,7 +16,7 @@ use cacheplan_traces::{Chances, Fit, Progress};
 pub use served::{Fate, Origins, Replayed};
 use steps::Steps;
 
-use crate::hosts::SitesByName;
+use crate::hosts::placings;
 
 /// So many replays are kept for the verdicts that follow them.
 const REMEMBERED: usize = MOST_LOSSES + 4;
@@ -75,10 +75,9 @@ pub fn too_large(cluster: &Cluster) -> Option<String> {
 
 impl<'a> Recording<'a> {
     /// That of `sample` for the sites of `cluster`. If those were measured from it as `fit`, a site whose rate is not the
-    /// fitted one has its traffic scaled. As in an export, a cluster's only site takes every host.
+    /// fitted one has its traffic scaled.
     pub fn new(sample: &'a Sample, cluster: &Cluster, fit: Option<&Fit>, progress: Progress) -> Self {
-        let sites = SitesByName::new(cluster, 0..cluster.sites.len(), (cluster.sites.len() == 1).then_some(0));
-        let placings: Vec<_> = sample.hosts.iter().map(|host| sites.placing(host)).collect();
+        let placings = placings(cluster, sample);
         let (trace, is_running) = (Trace::new(sample, &placings, cluster.sites.len()), cluster.start == Start::Warm);
         let fitted = || cluster.sites.iter().map(|site| (site, fit.and_then(|fit| logged(fit, &site.name))));
         let logged_rates: Vec<f64> =

@@ -54,7 +54,15 @@ impl Replayed {
 }
 
 /// Origins whose fetches all take their site's mean time.
-pub struct Origins(pub Vec<f64>);
+pub struct Origins(Vec<f64>);
+
+impl Origins {
+    /// Those of the sites of `cluster`. They answer at once if its `rules` have no use for the time.
+    pub fn of(cluster: &Cluster, rules: &Rules) -> Self {
+        let fetch_time = |site| if rules.fetches_take_time { Service::fetch_time(cluster, site) } else { 0.0 };
+        Self(cluster.sites.iter().map(fetch_time).collect())
+    }
+}
 
 impl Upstream for Origins {
     type Trip = ();
@@ -82,8 +90,7 @@ impl Recording<'_> {
     pub fn replay(&self, cluster: &Cluster, fate: Fate) -> Replayed {
         // The model adds a lock's polling to the waits.
         let rules = Rules { lock_poll: 0.0, ..Rules::of(cluster) };
-        let fetch_time = |site| if rules.fetches_take_time { Service::fetch_time(cluster, site) } else { 0.0 };
-        let fetch_times: Vec<f64> = cluster.sites.iter().map(fetch_time).collect();
+        let Origins(fetch_times) = Origins::of(cluster, &rules);
         let mut seeds = 0..;
         let mut tier = Tier::new(Topology::of(cluster), rules, || seeds.next().unwrap_or_default());
         let mut script = Script { is_running: self.is_running, speed: self.speed, events: Vec::new() };

@@ -1,6 +1,6 @@
 //! The caches whose misses are explained. A replay needs no curves, so the logs' sites are only outlined.
 
-use cacheplan_sample::{Placing, Sample};
+use cacheplan_sample::Sample;
 use cacheplan_scenario::Document;
 use cacheplan_scenario::human::{counted, percent, size};
 use cacheplan_solver_core::Popularity;
@@ -9,7 +9,7 @@ use cacheplan_solver_core::internal::Hardware;
 use cacheplan_traces::{NamedLogs, Overview, Progress, SiteOutline};
 
 use crate::error::{Result, refuse};
-use crate::hosts::SitesByName;
+use crate::hosts::placings;
 use crate::input::{Input, last_value};
 use crate::logs::remarks::{KEEP, on_reading, on_thin_cluster, on_thin_sites};
 use crate::recording::too_large;
@@ -93,7 +93,8 @@ impl Fleet {
 
     /// Refuses logs that have nothing for the sites, and warns of hosts and sites that lack each other.
     fn match_hosts(&self, sample: &Sample, remarks: &mut Remarks) -> Result<()> {
-        let (placings, mut is_idle, mut strays) = (self.placings(sample), vec![true; self.cluster.sites.len()], vec![]);
+        let placings = placings(&self.cluster, sample);
+        let (mut is_idle, mut strays) = (vec![true; self.cluster.sites.len()], vec![]);
         for (host, _) in sample.busiest_hosts() {
             match placings[host] {
                 Some(placing) => is_idle[usize::from(placing.site)] = false,
@@ -133,13 +134,6 @@ impl Fleet {
         Some(self.name_of(site)).filter(|name| self.overview.summary.found.contains(&"host") && name.contains('.'))
     }
 
-    /// Where each host of `sample` goes. As in an export, an only site takes them all.
-    pub fn placings(&self, sample: &Sample) -> Vec<Option<Placing>> {
-        let count = self.cluster.sites.len();
-        let sites = SitesByName::new(&self.cluster, 0..count, (count == 1).then_some(0));
-        sample.hosts.iter().map(|host| sites.placing(host)).collect()
-    }
-
     /// The bytes that its largest node can hold.
     pub fn room(&self) -> f64 {
         self.cluster.most(Hardware::room)
@@ -169,8 +163,7 @@ impl Fleet {
         remarks.warn(WarningKind::Deployment, (!self.is_sized).then_some(assumed));
         let floor = format!(
             "the logs are too short to fill {caches}: up to {} of the requests count as first ones, and might hit a \
-             cache \
-             that has run for longer. So the hit ratios are floors, and more RAM may gain more than is shown",
+             cache that has run for longer. So the hit ratios are floors, and more RAM may gain more than is shown",
             percent(remembered)
         );
         remarks.warn(WarningKind::Extrapolated, (remembered > NOTABLE).then_some(floor));
@@ -180,8 +173,8 @@ impl Fleet {
         remarks.warn(WarningKind::Log, gap.map(|observed| {
             format!(
                 "the cache that wrote the logs hit {}, and the replay hits {}, so its causes may be others: give its \
-                 size, its nodes and its lifetimes as they are, and option `ignore_query` for what its keys leave out. nginx also drops what \
-                     is idle for its `inactive`, 10 minutes by default, and the replay does not",
+                 size, its nodes and its lifetimes as they are, and option `ignore_query` for what its keys leave \
+                 out. nginx also drops what is idle for its `inactive`, 10 minutes by default, and the replay does not",
                 percent(observed),
                 percent(hit_ratio)
             )

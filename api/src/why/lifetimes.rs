@@ -77,12 +77,11 @@ pub fn outliving(bench: &Bench<'_>, today: &Trial, cohorts: &[Cohort], as_grace:
         more_hits: 0.0,
         fewer_fetches: 0.0,
     };
-    let (mut gains, mut changes) = (Vec::from_iter(longer.iter().map(blank)), Changes::default());
+    let mut gains = Vec::from_iter(longer.iter().map(blank));
     if gains.is_empty() {
         return Ok(gains);
     }
-    *(if as_grace { &mut changes.graces } else { &mut changes.lifetimes }) = longer;
-    let pairs = today.objects.iter().zip(bench.after(&changes)?.objects);
+    let pairs = today.objects.iter().zip(bench.after(&Changes::outliving(longer, as_grace))?.objects);
     for (object, (before, Losses { misses, fetches, .. })) in bench.trace.objects.iter().zip(pairs) {
         let cohort = bench.cohort_of(object);
         if let Some(gain) = gains.iter_mut().find(|gain| Some(gain.cohort) == cohort) {

@@ -104,15 +104,10 @@ impl<'a> Remedies<'a> {
         let (longer, graced) = rayon::join(|| gains(false), || gains(true));
         let paths: Vec<_> = cohorts.par_iter().map(|&cohort| (cohort, lifetimes::paths_of(bench, cohort))).collect();
         let remedy = |gain: Outliving| {
-            let (fix, mut changes) = (
-                Fix::outliving(bench.fleet, &gain, &paths.iter().find(|own| own.0 == gain.cohort)?.1),
-                Changes::default(),
-            );
-            (if gain.as_grace { &mut changes.graces } else { &mut changes.lifetimes })
-                .push((gain.cohort, gain.seconds));
+            let fix = Fix::outliving(bench.fleet, &gain, &paths.iter().find(|own| own.0 == gain.cohort)?.1);
             Some((
                 self.with_score(fix, [self.today.hits() + gain.more_hits, self.today.cacheable], gain.fewer_fetches),
-                changes,
+                Changes::outliving(vec![(gain.cohort, gain.seconds)], gain.as_grace),
             ))
         };
         Ok(longer?.into_iter().chain(graced?).filter_map(remedy).collect())

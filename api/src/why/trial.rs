@@ -5,12 +5,12 @@ use std::borrow::Cow;
 use cacheplan_replay::{Miss, OwnGrace, Rules, Script, ServedFrom, Tier, Topology, replay};
 use cacheplan_sample::{CacheStatus, Object, Placing, Request, Sample, Tally, Trace};
 use cacheplan_solver_core::cluster::Start;
-use cacheplan_solver_core::internal::route::Service;
 use cacheplan_traces::query::Rewrite;
 use cacheplan_traces::{NamedLogs, span_of};
 
 use super::fleet::Fleet;
 use crate::error::Result;
+use crate::hosts::placings;
 use crate::recording::Origins;
 
 /// A change is worth advising if this share of all the requests would hit by it.
@@ -51,6 +51,15 @@ pub struct Changes {
 }
 
 impl Changes {
+    /// Those that give some cohorts `longer` lifetimes, or so many seconds `as_grace`.
+    pub fn outliving(longer: Vec<(Cohort, f64)>, as_grace: bool) -> Self {
+        if as_grace {
+            Self { graces: longer, ..Self::default() }
+        } else {
+            Self { lifetimes: longer, ..Self::default() }
+        }
+    }
+
     /// Also makes those of `other`'s changes that can be combined.
     pub fn add(&mut self, other: &Self) {
         for (site, rewrite) in &other.rewrites {
@@ -107,7 +116,7 @@ impl Trial {
 impl<'a> Bench<'a> {
     pub fn new(fleet: &'a Fleet, named: &'a NamedLogs) -> Self {
         let (sample, sites) = (&named.logs.sample, fleet.cluster().sites.len());
-        let placings = fleet.placings(sample);
+        let placings = placings(fleet.cluster(), sample);
         let (trace, counts) = rayon::join(
             || Trace::new(sample, &placings, sites),
             || sample.counts(sites, |host| placings[host].map(|placing| placing.site.into())),
@@ -214,8 +223,7 @@ impl<'a> Bench<'a> {
     fn play(&self, trace: &Trace<'_>, changes: &Changes) -> Trial {
         let (cluster, mut tier) = (self.fleet.cluster(), self.tier(changes));
         let (rules, is_running) = (tier.rules().clone(), cluster.start == Start::Warm);
-        let fetch_time = |site| if rules.fetches_take_time { Service::fetch_time(cluster, site) } else { 0.0 };
-        let mut origins = Origins(cluster.sites.iter().map(fetch_time).collect());
+        let mut origins = Origins::of(cluster, &rules);
         let mut trial = Trial {
             misses: vec![Default::default(); cluster.sites.len()],
             objects: vec![Losses::default(); trace.objects.len()],

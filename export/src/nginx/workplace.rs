@@ -14,10 +14,9 @@ pub fn prefix_outside(destination: &Path) -> Option<String> {
     let destination = std::path::absolute(destination).ok()?;
     let existing = destination.ancestors().find_map(|directory| directory.canonicalize().ok())?;
     let is_closed = |directory: &Path| directory.metadata().is_ok_and(|it| it.uid() == 0 && it.mode() & 0o011 == 0);
-    // FNV-1a: each destination gets paths of its own, and the same ones at every export.
-    let mix = |hash: u32, byte: &u8| (hash ^ u32::from(*byte)).wrapping_mul(0x0100_0193);
-    let hash = destination.as_os_str().as_bytes().iter().fold(0x811c_9dc5, mix);
-    existing.ancestors().any(is_closed).then(|| format!("/var/cache/cacheplan-{hash:08x}"))
+    // Each destination gets paths of its own.
+    let own = crate::fingerprint::fingerprint(destination.as_os_str().as_bytes());
+    existing.ancestors().any(is_closed).then(|| format!("/var/cache/cacheplan-{own}"))
 }
 
 #[cfg(not(unix))]

@@ -97,7 +97,10 @@ impl<'a, 'c> Values<'a, 'c> {
             | 1 << Field::Query as u32
             | 1 << Field::Status as u32
             | 1 << Field::Size as u32;
-        const OF_CLIENT: u32 = 1 << Field::Agent as u32 | 1 << Field::Cookie as u32 | 1 << Field::Authorization as u32;
+        const OF_CLIENT: u32 = {
+            let [agent, cookie, authorization] = Field::OF_CLIENTS;
+            1 << agent as u32 | 1 << cookie as u32 | 1 << authorization as u32
+        };
         let query = self.get(Field::Query).filter(|_| !entry.target.contains(&b'?')).unwrap_or_default();
         entry.query = query.strip_prefix(b"?").unwrap_or(query);
         entry.host = self.get(Field::Host).unwrap_or(entry.host);

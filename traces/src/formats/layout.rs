@@ -375,7 +375,7 @@ impl Parser<'_> {
             entry.extras.get_or_insert_default().variant = layout.variants.of(inner, &layout.splitter);
         }
         if layout.drops_queries {
-            entry.target = entry.target.split(|&byte| byte == b'?').next().unwrap_or_default();
+            entry.target = crate::query::split(entry.target).0;
         }
         // A range's place is not known if the first lines had no range.
         if entry.status == 206 && !layout.has_range_field && !layout.dialect.names.is_settled(Field::Range) {

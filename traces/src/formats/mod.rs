@@ -163,7 +163,7 @@ impl Dialect {
 
 /// Sets `flag`. Reading first keeps the threads from taking its cache line from each other.
 #[inline]
-fn raise(flag: &AtomicBool) {
+pub(crate) fn raise(flag: &AtomicBool) {
     if !flag.load(Relaxed) {
         flag.store(true, Relaxed);
     }

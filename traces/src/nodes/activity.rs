@@ -11,17 +11,26 @@ const STRAY_SECONDS: f64 = 600.0;
 /// which is this many times as long as any other.
 const STRAY_PAUSES: f64 = 5.0;
 
-/// The requests of one minute.
+/// The requests of one minute or hour, and the times of the first and the last.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Minute {
-    requests: u64,
-    first: f64,
-    last: f64,
+pub(crate) struct Stretch {
+    pub requests: u64,
+    pub first: f64,
+    pub last: f64,
+}
+
+impl Stretch {
+    /// Adds it to the one with this `number` among `stretches`.
+    pub fn add_to(self, stretches: &mut BTreeMap<i64, Self>, number: i64) {
+        let own = stretches.entry(number).or_insert(Self { requests: 0, ..self });
+        own.requests = own.requests.saturating_add(self.requests);
+        (own.first, own.last) = (own.first.min(self.first), own.last.max(self.last));
+    }
 }
 
 /// The times of some requests.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Activity(BTreeMap<i64, Minute>);
+pub struct Activity(BTreeMap<i64, Stretch>);
 
 fn minute_of(time: f64) -> i64 {
     (time / 60.0).floor() as i64
@@ -31,14 +40,12 @@ impl Activity {
     /// Counts so many `requests` at `time`, unless that is unknown.
     pub fn count(&mut self, time: f64, requests: u64) {
         if time.is_finite() {
-            self.add_minute(Minute { requests, first: time, last: time });
+            self.add_minute(Stretch { requests, first: time, last: time });
         }
     }
 
-    fn add_minute(&mut self, more: Minute) {
-        let own = self.0.entry(minute_of(more.first)).or_insert(Minute { requests: 0, ..more });
-        own.requests = own.requests.saturating_add(more.requests);
-        (own.first, own.last) = (own.first.min(more.first), own.last.max(more.last));
+    fn add_minute(&mut self, more: Stretch) {
+        more.add_to(&mut self.0, minute_of(more.first));
     }
 
     pub(crate) fn add_requests(&mut self, requests: &[Request]) {
@@ -54,7 +61,7 @@ impl Activity {
         {
             let start = 60.0 * minute as f64;
             let [first, last] = [start, start + 60.0 * minutes as f64 - 1e-3].map(|time| time.max(first).min(last));
-            self.add_minute(Minute { requests: volume.0, first, last });
+            self.add_minute(Stretch { requests: volume.0, first, last });
         }
     }
 
@@ -81,7 +88,7 @@ impl Activity {
 
     /// Those from `start` to `end`. Within a minute, they are taken to be evenly spread.
     pub fn between(&self, start: f64, end: f64) -> f64 {
-        let within = |Minute { requests, first, last }: &Minute| {
+        let within = |Stretch { requests, first, last }: &Stretch| {
             let shared = last.min(end) - first.max(start);
             let share = if last > first { shared.max(0.0) / (last - first) } else { f64::from(shared >= 0.0) };
             *requests as f64 * share
@@ -106,9 +113,9 @@ impl Activity {
 
     /// The time of the last request, but for a few that lie far ahead of all the others.
     pub fn end(&self) -> Option<f64> {
-        fn few<'a>(minutes: impl Iterator<Item = &'a Minute>) -> usize {
+        fn few<'a>(minutes: impl Iterator<Item = &'a Stretch>) -> usize {
             let mut requests = 0_u64;
-            let is_few = |minute: &&Minute| {
+            let is_few = |minute: &&Stretch| {
                 requests = requests.saturating_add(minute.requests);
                 requests <= MOST_STRAYS
             };

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 pub use activity::Activity;
-pub(crate) use activity::MOST_STRAYS;
+pub(crate) use activity::{MOST_STRAYS, Stretch};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::shown;

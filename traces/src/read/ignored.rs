@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cacheplan_solver_core::internal::flaw_in_parameter;
 
+use crate::formats::raise;
 use crate::{Error, OTHER, ReadOptions, query};
 
 /// The patterns that `entries`, each `NAME` or `SITE=NAME`, give to `host`. One that has no entry gets those of `other`.
@@ -63,9 +64,7 @@ impl Ignored {
         let is_dropped = |name: &[u8]| {
             let mut matching = own.0.iter().filter(|(pattern, _)| query::matches(pattern, name)).peekable();
             let is_dropped = matching.peek().is_some();
-            let flags = matching.flat_map(|(_, entries)| entries).map(|&at| &self.has_matched[at]);
-            // Most lines only read the flag, which the cores can share.
-            flags.filter(|flag| !flag.load(Ordering::Relaxed)).for_each(|flag| flag.store(true, Ordering::Relaxed));
+            matching.flat_map(|(_, entries)| entries).for_each(|&at| raise(&self.has_matched[at]));
             is_dropped
         };
         if own.0.is_empty() { target } else { query::rewritten(target, is_dropped, false, room) }

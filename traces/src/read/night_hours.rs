@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::change_nights::{HOUR, hour_of, may_be_skipped, may_come_twice, shown};
 use crate::Request;
+use crate::nodes::Stretch;
 
 /// An hour that came twice has about twice the rate of those beside it. A burst of traffic may have any.
 const ABOUT_TWICE: std::ops::Range<f64> = 1.5..2.7;
@@ -12,17 +13,9 @@ const LEAST_COVER: f64 = 600.0;
 /// An hour with no request is odd between hours that have so many.
 const BUSY: f64 = 30.0;
 
-/// The requests of one hour, and the times of the first and the last.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Hour {
-    requests: f64,
-    first: f64,
-    last: f64,
-}
-
 /// The hours that may come twice or never, and those beside them, by their starts, in logs with no zone.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct NightHours(BTreeMap<i64, Hour>);
+pub(super) struct NightHours(BTreeMap<i64, Stretch>);
 
 impl NightHours {
     pub fn count(&mut self, mut requests: &[Request]) {
@@ -33,30 +26,21 @@ impl NightHours {
             if [-HOUR, 0.0, HOUR].iter().any(|step| may_come_twice(start + step) || may_be_skipped(start + step)) {
                 let times = || run.iter().map(|request| request.time);
                 let (first, last) = (times().fold(f64::MAX, f64::min), times().fold(f64::MIN, f64::max));
-                self.add_hour(start as i64, Hour { requests: run.len() as f64, first, last });
+                Stretch { requests: run.len() as u64, first, last }.add_to(&mut self.0, start as i64);
             }
             requests = rest;
         }
     }
 
-    fn add_hour(&mut self, start: i64, more: Hour) {
-        let hour = self.0.entry(start).or_insert(Hour { requests: 0.0, ..more });
-        *hour = Hour {
-            requests: hour.requests + more.requests,
-            first: hour.first.min(more.first),
-            last: hour.last.max(more.last),
-        };
-    }
-
     pub fn add(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(start, hour)| self.add_hour(start, hour));
+        other.0.into_iter().for_each(|(start, hour)| hour.add_to(&mut self.0, start));
     }
 
     /// The requests an hour, in the hours before and after the one from `start`.
     fn rates_beside(&self, start: i64) -> Option<[f64; 2]> {
         let rate = |start: i64| {
             let hour = self.0.get(&start).filter(|hour| hour.last - hour.first >= LEAST_COVER)?;
-            Some(hour.requests * HOUR / (hour.last - hour.first))
+            Some(hour.requests as f64 * HOUR / (hour.last - hour.first))
         };
         Some([rate(start - HOUR as i64)?, rate(start + HOUR as i64)?])
     }
@@ -64,7 +48,7 @@ impl NightHours {
     /// What is odd about the hour from `start`, if anything.
     fn oddity(&self, start: i64) -> Option<&'static str> {
         let usual = self.rates_beside(start)?;
-        let Some(&Hour { requests, .. }) = self.0.get(&start) else {
+        let Some(requests) = self.0.get(&start).map(|hour| hour.requests as f64) else {
             return (may_be_skipped(start as f64) && usual.iter().all(|&usual| usual >= BUSY))
                 .then_some("no request. If summer time began then, the logs are an hour shorter than they seem");
         };

@@ -63,7 +63,7 @@ impl Detector<'_> {
         if plain == [at(0, Field::Time), at(1, Field::Url), at(2, Field::Size)] && starts_with_number {
             return Shortcut::Triple;
         }
-        let request = head.best(Field::Request).and_then(|index| head.cells[index].position);
+        let request = head.cell(Field::Request).and_then(|cell| cell.position);
         let is_in_tail = |cell: &Cell<'_>| match cell.place {
             Place::At(Zone::Request, index) => index > 2,
             Place::At(zone, _) => zone == Zone::End,

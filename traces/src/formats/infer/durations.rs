@@ -158,8 +158,8 @@ impl Inference<'_, '_> {
             found.into_iter().partition(|(_, cell)| cell.values().count() == cell.texts.iter().flatten().count());
         let mut always = always.into_iter();
         let elapsed = if self.wants(Field::Elapsed) { always.next() } else { None };
-        let total = elapsed.map(|(_, cell)| cell).or(head.best(Field::Elapsed).map(|index| &head.cells[index]));
-        let statuses = head.best(Field::Cache).map(|index| &head.cells[index]);
+        let total = elapsed.map(|(_, cell)| cell).or(head.cell(Field::Elapsed));
+        let statuses = head.cell(Field::Cache);
         let has_hits =
             statuses.is_some_and(|cell| cell.values().filter_map(cache_status::parse).any(|status| status.is_hit()));
         let is_nginx_time = |cell: &Cell<'_>| cell.is(|value| value.len() > 4 && value[value.len() - 4] == b'.');

@@ -80,7 +80,7 @@ impl Inference<'_, '_> {
 
     /// One name for all the lines may be a distribution's or a server's, where another column named for a host has several.
     fn prefer_host_that_varies(&mut self) {
-        let is_single = self.head.best(Field::Host).is_some_and(|index| self.head.cells[index].distinct() == 1);
+        let is_single = self.head.cell(Field::Host).is_some_and(|cell| cell.distinct() == 1);
         let is_better = |cell: &Cell<'_>| {
             cell.hints.has("host vhost authority")
                 && !cell.hints.has("name hostname")

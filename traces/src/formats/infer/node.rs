@@ -21,7 +21,7 @@ impl Inference<'_, '_> {
         if !self.dialect.looks_for_node() {
             return;
         }
-        let host = self.head.best(Field::Host).map(|index| &self.head.cells[index]);
+        let host = self.head.cell(Field::Host);
         let is_site = |cell: &Cell<'_>| host.is_some_and(|host| host.texts == cell.texts);
         let looks_so = |cell: &Cell<'_>| {
             let may_be = cell.place == Place::At(Zone::Start, 0)

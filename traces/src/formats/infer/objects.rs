@@ -9,6 +9,7 @@ use crate::formats::column::{Column, Field, name_hash};
 use crate::formats::kinds;
 use crate::formats::numbers::real;
 use crate::formats::variants::{MOST_HEADERS, Variants, listed};
+use crate::query;
 
 /// So many first requests for a variant show whether the cache stores it apart.
 const ENOUGH_VARIANTS: usize = 5;
@@ -69,7 +70,7 @@ impl Inference<'_, '_> {
     fn spans_objects(&self, cell: &Cell<'_>) -> bool {
         let Some(target) = self.target().map(|index| &self.head.cells[index]) else { return false };
         let (status, sizes) = (self.head.cell(Field::Status), self.head.cell(Field::Size));
-        let path = |line| target.value(line).and_then(|text| text.split(|&byte| byte == b'?').next());
+        let path = |line| target.value(line).map(|text| query::split(text).0);
         // Where sizes say nothing, other paths are other objects.
         let sizes = sizes.filter(|sizes| sizes.distinct() > 1);
         let size = |line| sizes?.value(line).and_then(real);

@@ -40,9 +40,8 @@ impl Inference<'_, '_> {
     /// The pairs of lines on which one URL was served in full, one after the other.
     pub(super) fn repeats(&self) -> Vec<(usize, usize)> {
         let head = &self.head;
-        let cell = |field| head.best(field).map(|index| &head.cells[index]);
         let Some(target) = self.target().map(|index| &head.cells[index]) else { return Vec::new() };
-        let (status, range) = (cell(Field::Status), cell(Field::Range));
+        let (status, range) = (head.cell(Field::Status), head.cell(Field::Range));
         let is_served = |line: &usize| status.is_none_or(|status| matches!(status.value(*line), Some(b"200" | b"206")));
         // The host is not yet known, and the same path may have another size on another site.
         let names: Vec<&Cell<'_>> = head

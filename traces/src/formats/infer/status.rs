@@ -126,7 +126,7 @@ impl Inference<'_, '_> {
     /// Warns of cache words that are not understood, or that stand where they cannot be taken from.
     pub(super) fn doubt_cache_status(&mut self) {
         let head = &self.head;
-        if let Some(cell) = head.best(Field::Cache).map(|index| &head.cells[index]) {
+        if let Some(cell) = head.cell(Field::Cache) {
             let unknown: Vec<&[u8]> =
                 cell.values().filter(|value| !kinds::fits(Field::Cache, value, &self.clock)).collect();
             if !unknown.is_empty() {

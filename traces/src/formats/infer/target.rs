@@ -30,7 +30,7 @@ impl Inference<'_, '_> {
         let head = &self.head;
         let is_vague = |index: usize| is_vague_url(&head.cells[index].name) && !head.cells[index].is(kinds::is_url);
         let named = head.best(Field::Url);
-        if head.best(Field::Request).is_some_and(|index| !head.cells[index].is_blank()) {
+        if head.cell(Field::Request).is_some_and(|cell| !cell.is_blank()) {
             if named.is_some_and(is_vague) {
                 self.head.clear(Field::Url);
             }

@@ -29,7 +29,7 @@ impl Inference<'_, '_> {
 
     /// The time of each line, or NaN.
     pub(super) fn line_times(&self) -> Vec<f64> {
-        let cells = [Field::Time, Field::Date].map(|field| self.head.best(field).map(|index| &self.head.cells[index]));
+        let cells = [Field::Time, Field::Date].map(|field| self.head.cell(field));
         let mut clock = self.dialect.clock();
         let time = |line: usize| {
             let mut values = Values::default();
@@ -41,7 +41,7 @@ impl Inference<'_, '_> {
     }
 
     pub fn has_local_times(&self) -> bool {
-        self.head.best(Field::Time).is_some_and(|index| self.head.cells[index].is(time::lacks_zone))
+        self.head.cell(Field::Time).is_some_and(|cell| cell.is(time::lacks_zone))
     }
 
     /// Heeds the unit in a name such as `timestamp (ms)`, where the numbers do not count from 1970 and so cannot tell it.
@@ -86,7 +86,7 @@ impl Inference<'_, '_> {
             self.choose_time();
         }
         self.take_stated_unit();
-        let Some(cell) = self.head.best(Field::Time).map(|index| &self.head.cells[index]) else { return Ok(()) };
+        let Some(cell) = self.head.cell(Field::Time) else { return Ok(()) };
         let dates = self.head.cell(Field::Date).unwrap_or(cell);
         if self.dialect.time_format.is_none()
             && months::are_croatian([dates.values().next(), dates.values().last()].into_iter().flatten())
